@@ -1,0 +1,31 @@
+// Hands out a job's scratch memory. With no memory behind it, it only measures.
+#pragma once
+#include "target.h"
+
+#ifdef __SANITIZE_ADDRESS__
+#include <sanitizer/asan_interface.h>
+#endif
+
+namespace gpu_tc {
+
+struct Arena {
+    char *memory = nullptr;
+    u64 used = 0;
+
+    template <class T> DEVICE T *take(i64 count) {
+        char *start = memory ? memory + used : nullptr;
+        const u64 bytes = sizeof(T) * u64(count);
+        // The gap after each array lets the address sanitizer see an overrun into the next.
+        const u64 padded = (bytes + 31) / 16 * 16;
+#ifdef __SANITIZE_ADDRESS__
+        if (start) {
+            ASAN_UNPOISON_MEMORY_REGION(start, bytes);
+            ASAN_POISON_MEMORY_REGION(start + bytes, padded - bytes);
+        }
+#endif
+        used += padded;
+        return reinterpret_cast<T *>(start);
+    }
+};
+
+} // namespace gpu_tc

@@ -1,0 +1,77 @@
+// A move: cut up to five edges, and join their ends anew.
+//
+// City c has the two *ends* 2c and 2c + 1, and an edge joins two ends, each the other's *mate*.
+// Walking along the tour meets all 2n ends, in by one and out by the other; an end's *place* is
+// its index on that walk. Even places lead into a city and odd places out of it.
+#pragma once
+#include "target.h"
+
+namespace gpu_tc {
+
+constexpr int max_exchanges = 5;
+
+DEVICE int city_of(int end) { return end >> 1; }
+
+// Out go the edges (head[i], mate of head[i]). In come (mate of head[i], head[next(i)]).
+struct Exchange {
+    int size; // 0 stands for no move
+    int head[max_exchanges];
+    bool double_bridge = false; // two 2-exchanges rather than one sequence
+
+    DEVICE int next(int i) const { return double_bridge ? i ^ 1 : i + 1 < size ? i + 1 : 0; }
+};
+
+// How an exchange reconnects the subchains. Cuts are numbered along the tour; cut j has the
+// *slots* 2j before it and 2j + 1 after it, so subchain j runs from slot 2j + 1 to 2j + 2.
+class Reconnection {
+  public:
+    // `place[i]` is that of head[i].
+    DEVICE Reconnection(const Exchange &move, const int *place, int end_count) : size(move.size) {
+        for (int i = 0; i < size; ++i) {
+            const int after = place[i] + (place[i] & 1);
+            cuts[i] = after == end_count ? 0 : after;
+        }
+        u32 slots = 0, ranks = 0;
+        for (int i = 0; i < size; ++i) {
+            u32 rank = 0;
+            for (int j = 0; j < size; ++j)
+                rank += cuts[j] < cuts[i];
+            ranks |= 1u << rank;
+            cut_of_rank |= u32(i) << 4 * rank;
+            slots |= (2 * rank + (~u32(place[i]) & 1)) << 4 * i;
+        }
+        distinct = ranks + 1 == 1u << size;
+        for (int i = 0; i < size; ++i) {
+            const u64 tail = (slots >> 4 * i & 15) ^ 1, head = slots >> 4 * move.next(i) & 15;
+            joins |= head << 4 * tail | tail << 4 * head;
+        }
+    }
+
+    // The first place after the cut of this rank.
+    DEVICE int cut(int rank) const { return cuts[cut_of_rank >> 4 * rank & 15]; }
+
+    // The slot that a new edge leads to.
+    DEVICE int joined(int slot) const { return int(joins >> 4 * slot & 15); }
+
+    // The slot at the other end of a subchain.
+    DEVICE static int across(int slot) { return ((slot - 1) ^ 1) + 1; }
+
+    DEVICE bool is_one_tour() const {
+        if (!distinct)
+            return false;
+        int subchains = 1;
+        for (int slot = joined(0); slot != 2 * size - 1; slot = joined(across(slot)))
+            ++subchains;
+        return subchains == size;
+    }
+
+  private:
+    int size;
+    int cuts[max_exchanges];
+    bool distinct;
+    // Tables of four bits an entry, which stay in registers.
+    u32 cut_of_rank = 0;
+    u64 joins = 0;
+};
+
+} // namespace gpu_tc

@@ -1,0 +1,94 @@
+// The integer distance between two cities of an instance.
+#pragma once
+#include "target.h"
+
+namespace gpu_tc {
+
+enum class Norm : int {
+    euclidean,
+    ceiling,
+    att,
+    manhattan,
+    maximum,
+    sphere,
+    geo,
+    matrix,
+    directed
+};
+
+struct Point {
+    double x, y, z;
+};
+
+// The angle under a chord of the unit sphere, without asin, whose rounding differs by target.
+DEVICE double angle_of_chord(double chord) {
+    double halvings = 1;
+    for (; chord > 0.04; halvings *= 2)
+        chord /= sqrt(2 + sqrt(larger(0.0, 4 - chord * chord)));
+    const double s = chord * chord / 4;
+    return halvings * chord * (1 + s * (1.0 / 6 + s * (3.0 / 40 + s * (15.0 / 336))));
+}
+
+struct Metric {
+    static constexpr double geo_radius = 6378.388;     // TSPLIB's, in kilometres
+    static constexpr double sphere_radius = 1ll << 35; // a step of 0.2 mm on the Earth
+    static constexpr Cost missing = 1ll << 46;         // an edge that a matrix lacks
+    static constexpr Cost forbidden = 1ll << 56;       // worse than any number of those
+
+    Norm norm;
+    int size; // cities from here on are at distance 0 from all: they close an open path
+    const Point *points;
+    const Cost *weights;
+
+    DEVICE bool has_points() const { return norm < Norm::matrix; }
+
+    DEVICE Cost operator()(int a, int b) const {
+        if (larger(a, b) >= size)
+            return 0;
+        if (!has_points())
+            return weight(a, b);
+        const double x = magnitude(points[a].x - points[b].x);
+        const double y = magnitude(points[a].y - points[b].y);
+        const double z = magnitude(points[a].z - points[b].z);
+        const double square = x * x + y * y + z * z;
+        if (norm == Norm::euclidean)
+            return Cost(sqrt(square) + 0.5);
+        switch (norm) {
+        case Norm::manhattan:
+            return Cost(x + y + z + 0.5);
+        case Norm::maximum:
+            return Cost(larger(x, larger(y, z)) + 0.5);
+        case Norm::sphere:
+        case Norm::geo: {
+            const double angle = angle_of_chord(sqrt(square));
+            return Cost(norm == Norm::geo ? geo_radius * angle + 1 : sphere_radius * angle + 0.5);
+        }
+        default: {
+            const double length = sqrt(norm == Norm::att ? square / 10 : square);
+            return Cost(length) + (double(Cost(length)) < length);
+        }
+        }
+    }
+
+    // Every distance is at least this factor times the straight line, less 1 for rounding.
+    DEVICE double stretch() const {
+        return norm == Norm::sphere    ? sphere_radius
+               : norm == Norm::geo     ? geo_radius
+               : norm == Norm::att     ? 0.316
+               : norm == Norm::maximum ? 0.577
+                                       : 1;
+    }
+
+  private:
+    // A directed instance has each place twice: city 2i is its entrance and 2i + 1 its exit.
+    DEVICE Cost weight(int a, int b) const {
+        if (norm == Norm::matrix)
+            return weights[i64(a) * size + b];
+        if ((a ^ b) % 2 == 0)
+            return forbidden;
+        const int from = a % 2 ? a : b, to = a % 2 ? b : a;
+        return weights[i64(from / 2) * (size / 2) + to / 2];
+    }
+};
+
+} // namespace gpu_tc

@@ -1,0 +1,118 @@
+// The search for a sequential exchange: stage (b) with three edges, and a step of stage (d).
+//
+// Cutting the edge at the *anchor* leaves a loose end. A node of the tree joins the loose end to
+// a candidate and cuts one of that city's edges, which leaves a new loose end; it exists only if
+// the edges cut so far outweigh those added. Joining the loose end to the anchor closes the move.
+// The tree grows level by level, so that lanes share out its nodes and short moves come first.
+#pragma once
+#include "tour.h"
+
+namespace gpu_tc {
+
+class SearchTree {
+  public:
+    struct Step {
+        Exchange move; // of size 0 if there is none; otherwise it leaves one tour
+        bool shortens;
+        Cost gain; // before closing
+        int trials;
+    };
+
+    DEVICE SearchTree(const Job &job, const Window &window, Arena &arena)
+        : nodes(arena.take<Node>(larger<i64>(job.step_trials, three_levels(window)) + 64)) {}
+
+    // Finds a move of up to `exchanges` edges that shortens the tour, given the `gain` in hand
+    // once the anchor's edge is cut. Failing that, and if `go_on`, it finds the deepest level's
+    // move that gains most before closing. Levels past the third stop at `trials` nodes in all.
+    template <class Team>
+    DEVICE Step search(Team team, const Window &window, const Tour &tour, int anchor, Cost gain,
+                       int exchanges, int trials, bool go_on) {
+        team.each(1, [&](int) {
+            nodes[0] = {gain, each_name * u64(tour.link(anchor).name & 0xffff), tour.mate(anchor),
+                        0};
+        });
+        int first = 0, count = 1, depth = 1, found = -1;
+        while (found < 0 && depth < exchanges && (depth < 3 || first + 2 * count < trials)) {
+            const int room = (depth < 3 ? three_levels(window) : trials) - first - count;
+            const int children = grow(team, window, tour, first, count, room);
+            if (children == 0)
+                break;
+            first += count;
+            count = children;
+            ++depth;
+            found = team.best(count, [&](int i, Cost bar) -> Cost {
+                const Node &node = nodes[first + i];
+                if (!window.may_cost_less(city_of(node.loose), city_of(anchor), node.gain - bar))
+                    return 0;
+                const Cost net = node.gain - window.cost(city_of(node.loose), city_of(anchor));
+                return net > bar && tour.stays_closed(move(tour, first + i, depth)) ? net : 0;
+            });
+        }
+        const bool shortens = found >= 0;
+        // Testing only the best node left is far cheaper than testing each new best on the way.
+        while (!shortens && go_on && depth > 1) {
+            found = team.best(count, [&](int i, Cost) { return nodes[first + i].gain; });
+            if (found < 0 || tour.stays_closed(move(tour, first + found, depth)))
+                break;
+            team.each(1, [&](int) { nodes[first + found].gain = 0; });
+        }
+        if (found < 0)
+            return {{0, {}}, false, 0, first + count};
+        return {move(tour, first + found, depth), shortens, nodes[first + found].gain,
+                first + count};
+    }
+
+  private:
+    struct Node {
+        Cost gain;
+        u64 cut_names; // 16 bits of the name of each of the last four edges cut
+        int loose, parent;
+    };
+
+    static constexpr u64 each_name = 0x0001000100010001ull;
+
+    Node *nodes;
+
+    DEVICE static int three_levels(const Window &window) {
+        return 1 + 2 * window.width * (1 + 2 * window.width);
+    }
+
+    DEVICE static bool holds(u64 names, u64 name) {
+        const u64 difference = names ^ name * each_name;
+        return (difference - each_name) & ~difference & each_name << 15;
+    }
+
+    template <class Team>
+    DEVICE int grow(Team team, const Window &window, const Tour &tour, int first, int count,
+                    int room) {
+        const auto affordable = [&](int row) {
+            const Node &node = nodes[first + row];
+            const Candidate *candidates = window.candidates_of(city_of(node.loose));
+            const int left = city_of(tour.mate(node.loose));
+            const int right = city_of(tour.mate(node.loose ^ 1));
+            u32 columns = 0;
+            for (int k = 0; candidates[k].cost < node.gain; ++k)
+                columns |= u32((candidates[k].city != left) & (candidates[k].city != right)) << k;
+            return columns;
+        };
+        const auto make = [&](int row, int column, int side, Node &child) {
+            const Node node = nodes[first + row];
+            const Candidate added = window.candidates_of(city_of(node.loose))[column];
+            const Link cut = tour.link(2 * added.city + side);
+            const u64 name = u64(cut.name & 0xffff);
+            child = {node.gain - added.cost + cut.cost, node.cut_names << 16 | name, cut.mate,
+                     first + row};
+            return (cut.cost >= 0) & !holds(node.cut_names, name);
+        };
+        return team.branch(count, nodes + first + count, room, affordable, make);
+    }
+
+    DEVICE Exchange move(const Tour &tour, int node, int depth) const {
+        Exchange result{depth, {}};
+        for (int i = depth - 1; i >= 0; --i, node = nodes[node].parent)
+            result.head[i] = tour.mate(nodes[node].loose);
+        return result;
+    }
+};
+
+} // namespace gpu_tc

@@ -1,0 +1,45 @@
+// All that differs between NVRTC, which has no standard headers, and the host compiler.
+#pragma once
+
+#ifdef __CUDACC_RTC__
+#define DEVICE __device__ __forceinline__
+#else
+#include <cmath>
+#define DEVICE inline
+#endif
+
+namespace gpu_tc {
+
+using u8 = unsigned char;
+using u32 = unsigned int;
+using u64 = unsigned long long;
+using i64 = long long;
+
+// Costs are integers, so that sums do not depend on their order.
+using Cost = i64;
+constexpr Cost endless = 1ll << 62;
+
+#ifdef __CUDACC_RTC__
+DEVICE int count_bits(u32 bits) { return __popc(bits); }
+DEVICE int lowest_bit(u32 bits) { return __ffs(bits) - 1; }
+DEVICE int highest_bit(u32 bits) { return 31 - __clz(bits); }
+#else
+using std::sqrt;
+DEVICE int count_bits(u32 bits) { return __builtin_popcount(bits); }
+DEVICE int lowest_bit(u32 bits) { return __builtin_ctz(bits); }
+DEVICE int highest_bit(u32 bits) { return 31 - __builtin_clz(bits); }
+#endif
+
+template <class T> DEVICE T smaller(T a, T b) { return b < a ? b : a; }
+template <class T> DEVICE T larger(T a, T b) { return a < b ? b : a; }
+template <class T> DEVICE T magnitude(T a) { return a < 0 ? -a : a; }
+
+// The last index of ascending values at which the value is at most `limit`, or else 0.
+DEVICE int last_at_most(const int *values, int count, int limit) {
+    int low = 0;
+    for (; count > 1; count -= count >> 1)
+        low += (count >> 1) & -int(values[low + (count >> 1)] <= limit);
+    return low;
+}
+
+} // namespace gpu_tc
