@@ -1,0 +1,120 @@
+"""The quench, and the paper's four kinds of metastability.
+
+Each search returns a shorter tour, or None. Those of stages (a) to (c) try every move of their
+class, so None proves stability. Position i has city a[i], followed by b[i].
+"""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from cpu_reference.lin_kernighan import lin_kernighan
+from cpu_reference.tours import Costs, Fixed, Tour, edges, reverse, shift
+
+_NEVER = -(2**60)  # the gain of cutting a fixed edge
+
+
+def quench(
+    costs: Costs,
+    tour: Sequence[int],
+    stage: str = "d",
+    fixed: Fixed = frozenset(),
+    should_stop: Callable[[], bool] = lambda: False,
+) -> Tour:
+    """Takes shorter neighbours, by the simplest move that has one, until there is none."""
+    tour = list(tour)
+    while not should_stop() and (shorter := shorter_neighbour(costs, tour, stage, fixed)):
+        tour = shorter
+    return tour
+
+
+def is_stable(costs: Costs, tour: Sequence[int], stage: str, fixed: Fixed = frozenset()) -> bool:
+    return shorter_neighbour(costs, list(tour), stage, fixed) is None
+
+
+def shorter_neighbour(costs: Costs, tour: Tour, stage: str, fixed: Fixed) -> Tour | None:
+    searches = {
+        "a": [_reversal, _shift],
+        "b": [_reversal, _shift, _three_exchange],
+        "c": [_reversal, _shift, _three_exchange, _split_and_rejoin],
+        "d": [_reversal, _shift, _three_exchange, _split_and_rejoin, lin_kernighan],
+    }
+    for search in searches[stage] if len(tour) > 3 else []:
+        if shorter := search(costs, tour, fixed):
+            return shorter
+    return None
+
+
+def _cuts(costs: Costs, tour: Tour, fixed: Fixed) -> tuple[Costs, Costs, Costs]:
+    """a, b, and what cutting each edge (a, b) gains."""
+    a, b = np.array(tour), np.roll(tour, -1)
+    return a, b, np.where([edge in fixed for edge in edges(tour)], _NEVER, costs[a, b])
+
+
+def _best(gains: Costs) -> tuple[int, ...] | None:
+    index = np.unravel_index(np.argmax(gains), gains.shape)
+    return tuple(map(int, index)) if gains[index] > _noise(gains) else None
+
+
+def _noise(gains: Costs) -> float:
+    """Floats can show a gain where there is none, and so make a quench endless."""
+    if gains.dtype.kind != "f":
+        return 0
+    return 1e-12 * float(np.abs(gains[gains > _NEVER / 2]).max(initial=0))
+
+
+def _reversal(costs: Costs, tour: Tour, fixed: Fixed) -> Tour | None:
+    """Out go edges i and j; in come (a[i], a[j]) and (b[i], b[j])."""
+    a, b, cut = _cuts(costs, tour, fixed)
+    gains = cut[:, None] + cut - costs[np.ix_(a, a)] - costs[np.ix_(b, b)]
+    found = _best(np.triu(gains, 1))
+    return None if found is None else reverse(tour, tour[found[0]], tour[found[1]])
+
+
+def _shift(costs: Costs, tour: Tour, fixed: Fixed) -> Tour | None:
+    """City a[i] moves into edge j."""
+    a, b, cut = _cuts(costs, tour, fixed)
+    lifting = np.roll(cut, 1) + cut - costs[np.roll(a, 1), b]
+    gains = lifting[:, None] + cut - costs[np.ix_(a, a)] - costs[np.ix_(a, b)]
+    found = _best(np.where((a[:, None] == a) | (a[:, None] == b), 0, gains))
+    return None if found is None else shift(tour, tour[found[0]], tour[found[1]])
+
+
+def _three_exchange(costs: Costs, tour: Tour, fixed: Fixed) -> Tour | None:
+    """Cuts edges i < j < k, and concatenates the subchains in each way that renews all three."""
+    a, b, cut = _cuts(costs, tour, fixed)
+    for i in range(len(tour) - 2):
+        j, k = (index + i + 1 for index in np.triu_indices(len(tour) - i - 1, 1))
+        joined = [
+            costs[a[i], a[j]] + costs[b[i], a[k]] + costs[b[j], b[k]],
+            costs[a[i], b[j]] + costs[a[k], b[i]] + costs[a[j], b[k]],
+            costs[a[i], b[j]] + costs[a[k], a[j]] + costs[b[i], b[k]],
+            costs[a[i], a[k]] + costs[b[j], b[i]] + costs[a[j], b[k]],
+        ]
+        if found := _best(cut[i] + cut[j] + cut[k] - np.array(joined)):
+            way, pair = found
+            one, two = tour[i + 1 : j[pair] + 1], tour[j[pair] + 1 : k[pair] + 1]
+            middle = [one[::-1] + two[::-1], two + one, two + one[::-1], two[::-1] + one][way]
+            return tour[: i + 1] + middle + tour[k[pair] + 1 :]
+    return None
+
+
+def _split_and_rejoin(costs: Costs, tour: Tour, fixed: Fixed) -> Tour | None:
+    """Cuts edges i < j and closes both subchains. If these subtours are shorter in sum than the
+    tour, connects them by cutting one other edge of each."""
+    a, b, cut = _cuts(costs, tour, fixed)
+    splitting = cut[:, None] + cut - costs[np.ix_(a, b)] - costs[np.ix_(b, a)]
+    for i, j in np.argwhere(np.triu(splitting, 2) > 0).tolist():
+        inner, outer = np.arange(i + 1, j), np.arange(j + 1, len(tour) + i) % len(tour)
+        if len(outer) == 0:
+            continue
+        joined = [
+            costs[np.ix_(a[inner], b[outer])] + costs[np.ix_(b[inner], a[outer])],
+            costs[np.ix_(a[inner], a[outer])] + costs[np.ix_(b[inner], b[outer])],
+        ]
+        if found := _best(splitting[i, j] + cut[inner, None] + cut[outer] - np.array(joined)):
+            way, p, q = found
+            one, two = tour[i + 1 : j + 1], tour[j + 1 :] + tour[: i + 1]
+            one, two = one[p + 1 :] + one[: p + 1], two[q + 1 :] + two[: q + 1]
+            return one + (two[::-1] if way else two)
+    return None
