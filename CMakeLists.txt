@@ -1,0 +1,17 @@
+cmake_minimum_required(VERSION 3.18)
+project(gpu_tc LANGUAGES CXX)
+
+find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
+find_package(nanobind CONFIG REQUIRED)
+find_package(Threads REQUIRED)
+
+nanobind_add_module(_native NOMINSIZE NB_SUPPRESS_WARNINGS gpu_tc/host/module.cpp)
+target_compile_features(_native PRIVATE cxx_std_20)
+target_include_directories(_native PRIVATE kernels)
+target_link_libraries(_native PRIVATE Threads::Threads)
+# A fused multiply-add would round differently from the GPU, and change the tour.
+target_compile_options(_native PRIVATE -ffp-contract=off -fno-math-errno -Wall -Wextra)
+
+install(TARGETS _native DESTINATION gpu_tc)
+# The import name `kernels` belongs to another project, so the sources travel inside the package.
+install(DIRECTORY kernels DESTINATION gpu_tc)

@@ -1,0 +1,35 @@
+"""Solves travelling salesman problems by thermal cycling, on NVIDIA cards and on the CPU."""
+
+import importlib
+from types import ModuleType
+
+from gpu_tc._errors import BackendError, InputError, Interrupted
+from gpu_tc._files.instances import read
+from gpu_tc._instance import Instance
+from gpu_tc._minimize import Problem, minimize
+from gpu_tc._result import Minimum, Progress, Result
+from gpu_tc._solve import solve, solve_many
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "BackendError",
+    "InputError",
+    "Instance",
+    "Interrupted",
+    "Minimum",
+    "Problem",
+    "Progress",
+    "Result",
+    "minimize",
+    "read",
+    "solve",
+    "solve_many",
+]
+
+
+def __getattr__(name: str) -> ModuleType:
+    """The two public modules load on first use."""
+    if name in ("coulomb_glass", "plot"):
+        return importlib.import_module(f"gpu_tc.{name}")
+    raise AttributeError(f"module 'gpu_tc' has no attribute {name!r}")

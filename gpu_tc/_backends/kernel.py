@@ -1,0 +1,50 @@
+"""The CUDA entry point: its source, its compiler options and its parameters."""
+
+import hashlib
+from pathlib import Path
+
+import numpy as np
+
+from gpu_tc import _native
+
+NAME = "run_jobs"
+LANES = 32
+
+# CuPy passes whatever it is given, so each launch is checked against this: the element type of
+# each array, and then the scalars. Structures go as bytes.
+ARRAY_PARAMETERS = {
+    "points": np.float64,
+    "penalties": np.int64,
+    "weights": np.int64,
+    "neighbours": np.int32,
+    "jobs": np.uint8,
+    "cities": np.int32,
+    "stops": np.int32,
+    "excitations": np.int32,
+    "guides": np.int32,
+    "new_stops": np.int32,
+    "outcomes": np.uint8,
+    "scratch": np.uint8,
+}
+SCALAR_PARAMETERS = {"near_bytes": np.int64, "far_bytes": np.int64}
+
+
+def source_folder() -> Path:
+    """Installed beside the extension; in an editable install, the checkout's own."""
+    checkout = Path(__file__).parents[2]
+    is_checkout = (checkout / "CMakeLists.txt").exists() and (
+        checkout / "kernels/entry.cu"
+    ).exists()
+    return (checkout if is_checkout else Path(_native.__file__).parent) / "kernels"
+
+
+def source() -> str:
+    return (source_folder() / "entry.cu").read_text()
+
+
+def options() -> tuple[str, ...]:
+    # CuPy's cache looks at the options, but not into the included files.
+    headers = b"".join(path.read_bytes() for path in sorted(source_folder().glob("*.h")))
+    digest = hashlib.sha256(headers).hexdigest()[:16]
+    # A fused multiply-add would round differently from the CPU, and change the tour.
+    return "--std=c++17", "--fmad=false", f"-I{source_folder()}", f"-DHEADERS_{digest}"

@@ -1,0 +1,1 @@
+"""File formats: reading instances and tours, and writing results."""

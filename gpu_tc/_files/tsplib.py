@@ -1,0 +1,221 @@
+"""TSPLIB95 instances (G. Reinelt, 1991)."""
+
+import re
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+
+from gpu_tc._arrays import Array
+from gpu_tc._errors import InputError
+from gpu_tc._instance import Instance
+from gpu_tc._limits import MAX_MAGNITUDE, check_city_count
+
+# A line that starts with a word, unless the word is a number such as "inf".
+_KEYWORD = re.compile(
+    r"^[^\S\n]*(?!(?:inf|infinity|nan)\b)([a-z]\w*)[^\S\n]*(:?)", re.IGNORECASE | re.MULTILINE
+)
+_SIGNATURE = re.compile(
+    r"^[^\S\n]*(?:(?:node_coord|edge_weight|tour)_section\b|(?:edge_weight_type|dimension) *:)",
+    re.IGNORECASE | re.MULTILINE,
+)
+_KEYS = ("NAME", "TYPE", "COMMENT", "DIMENSION", "CAPACITY", "EOF")
+_KEY_ENDINGS = ("_SECTION", "_TYPE", "_FORMAT", "_EDGES")
+
+# The metric and the number of axes.
+_COORDINATE_TYPES = {"CEIL_2D": ("CEIL", 2), "ATT": ("ATT", 2), "GEO": ("GEO", 2)} | {
+    f"{metric}_{axes}D": (metric, axes) for metric in ("EUC", "MAN", "MAX") for axes in (2, 3)
+}
+# Whether the rows are those of the upper triangle, and whether they include the diagonal.
+# One triangle by columns is the other by rows.
+_TRIANGLES = {
+    f"{side}{'_DIAG' * diagonal}_{order}": ((side == "UPPER") == (order == "ROW"), diagonal)
+    for side in ("UPPER", "LOWER")
+    for order in ("ROW", "COL")
+    for diagonal in (False, True)
+}
+
+
+@dataclass(frozen=True)
+class Entry:
+    """What follows a keyword, up to the next one."""
+
+    text: str
+    line: int
+
+    @property
+    def first_line(self) -> str:
+        return self.text.partition("\n")[0].strip()
+
+    def numbers(self, *, infinite: bool = False) -> Array:
+        words = self.text.split()
+        try:
+            values = np.array(words, dtype=np.float64)
+        except ValueError:
+            values = np.array([_number_or_nan(word) for word in words])
+        good = (np.abs(values) <= MAX_MAGNITUDE) | (infinite & np.isposinf(values))
+        if not good.all():
+            index = int(np.argmin(good))
+            raise InputError(f"{self._place(index)}: {words[index][:40]!r} is not a usable number")
+        return values
+
+    def node_numbers(self) -> Array:
+        """Whole numbers, up to the -1 that may end them."""
+        values = self.numbers()
+        ends = np.flatnonzero(values == -1)
+        return _whole(values[: ends[0]] if len(ends) else values)
+
+    def _place(self, index: int) -> str:
+        for line, row in enumerate(self.text.split("\n"), self.line):
+            if index < len(row.split()):
+                break
+            index -= len(row.split())
+        return f"line {line}, column {index + 1}"
+
+
+def is_tsplib(text: str) -> bool:
+    return _SIGNATURE.search(text, 0, 2**16) is not None
+
+
+def split_entries(text: str) -> dict[str, Entry]:
+    keywords = [
+        match
+        for match in _KEYWORD.finditer(text)
+        if match[2] or match[1].upper() in _KEYS or match[1].upper().endswith(_KEY_ENDINGS)
+    ]
+    entries: dict[str, Entry] = {}
+    line, counted = 1, 0
+    for match, following in zip(keywords, [*keywords[1:], None], strict=False):
+        line, counted = line + text.count("\n", counted, match.end()), match.end()
+        key = match[1].upper()
+        if key == "EOF":
+            break
+        if key in entries and key.endswith("_SECTION"):
+            raise InputError(f"line {line}: a second {key}")
+        entries[key] = Entry(text[match.end() : following.start() if following else None], line)
+    return entries
+
+
+def parse_instance(text: str) -> Instance:
+    entries = split_entries(text)
+    kind = _word(entries, "TYPE") or "TSP"
+    if kind == "TOUR":
+        raise InputError("this is a tour, not an instance")
+    if kind not in ("TSP", "ATSP"):
+        raise InputError(f"TYPE {kind} is not supported; only TSP and ATSP are")
+    weight_type = _word(entries, "EDGE_WEIGHT_TYPE")
+    if weight_type == "EXPLICIT" or (not weight_type and "EDGE_WEIGHT_SECTION" in entries):
+        instance = Instance.from_matrix(_matrix(entries))
+        instance._numbers = np.arange(1, len(instance) + 1)
+    elif weight_type in _COORDINATE_TYPES:
+        instance = _from_coordinates(entries, weight_type)
+    else:
+        fault = f"{weight_type} is not supported" if weight_type else "is missing"
+        raise InputError(f"EDGE_WEIGHT_TYPE {fault}; use EXPLICIT, {', '.join(_COORDINATE_TYPES)}")
+    instance._labels = instance._numbers  # type: ignore[assignment]
+    instance.name = entries["NAME"].first_line if "NAME" in entries else ""
+    if fixed := entries.get("FIXED_EDGES_SECTION") or entries.get("FIXED_EDGES"):
+        ends = fixed.node_numbers()
+        if len(ends) % 2:
+            raise InputError("FIXED_EDGES_SECTION has an odd number of nodes")
+        instance._required = cities_of(instance, ends, "FIXED_EDGES_SECTION").reshape(-1, 2)
+    return instance
+
+
+def node_numbers_of(instance: Instance) -> Array:
+    return np.arange(1, len(instance) + 1) if instance._numbers is None else instance._numbers
+
+
+def cities_of(instance: Instance, nodes: Array, what: str) -> Array:
+    numbers = node_numbers_of(instance)
+    cities = np.minimum(np.searchsorted(numbers, nodes), len(numbers) - 1)
+    if len(unknown := nodes[numbers[cities] != nodes]):
+        raise InputError(f"{what} names node {unknown[0]}, which the instance does not have")
+    return np.asarray(cities)
+
+
+def _word(entries: dict[str, Entry], key: str) -> str:
+    """A keyword's value, without any remark after it."""
+    words = entries[key].text.upper().split(maxsplit=1) if key in entries else []
+    return words[0][:40] if words else ""
+
+
+def _section(entries: dict[str, Entry], key: str) -> Entry:
+    if key not in entries:
+        raise InputError(f"{key} is missing")
+    return entries[key]
+
+
+def _dimension(entries: dict[str, Entry]) -> int | None:
+    word = _word(entries, "DIMENSION")
+    if word and not re.fullmatch(r"\+?[0-9]+", word):
+        raise InputError(f"DIMENSION must be a whole number, not {word!r}")
+    return int(word) if word else None
+
+
+def _number_or_nan(word: str) -> float:
+    try:
+        return float(word)
+    except ValueError:
+        return np.nan
+
+
+def _whole(values: Array) -> Array:
+    if len(wrong := values[(values != np.floor(values)) | (np.abs(values) > 2**53)]):
+        raise InputError(f"{wrong[0]:g} is not a node number")
+    return values.astype(np.int64)
+
+
+def _from_coordinates(entries: dict[str, Entry], weight_type: str) -> Instance:
+    metric, axes = _COORDINATE_TYPES[weight_type]
+    section = _section(entries, "NODE_COORD_SECTION")
+    check_city_count(max(1, section.text.count("\n") - 2))
+    for line, row in enumerate(section.text.split("\n"), section.line):
+        if len(row.split()) not in (0, 1 + axes):
+            raise InputError(
+                f"line {line} has {len(row.split())} columns, but {weight_type} needs a node"
+                f" number and {axes} coordinates"
+            )
+    table = section.numbers().reshape(-1, 1 + axes)
+    if _dimension(entries) not in (None, len(table)):
+        raise InputError(f"DIMENSION is {_dimension(entries)}, but there are {len(table)} nodes")
+    check_city_count(len(table))
+    table = table[np.argsort(table[:, 0], kind="stable")]
+    numbers = _whole(table[:, 0])
+    if len(repeated := numbers[1:][np.diff(numbers) == 0]):
+        raise InputError(f"node {repeated[0]} is listed twice")
+    points = np.ascontiguousarray(table[:, 1:])
+    if metric != "GEO" and 0 < np.ptp(points, axis=0).max() <= 1:
+        warnings.warn(
+            f"all points lie within a unit square, so {weight_type} rounds distances to about 0"
+            " or 1; scale the coordinates up, or pass them as CSV or an array for exact distances",
+            stacklevel=2,
+        )
+    instance = Instance._of(metric, points)
+    instance._numbers = numbers
+    return instance
+
+
+def _matrix(entries: dict[str, Entry]) -> Array:
+    layout = _word(entries, "EDGE_WEIGHT_FORMAT") or "FULL_MATRIX"
+    if layout != "FULL_MATRIX" and layout not in _TRIANGLES:
+        raise InputError(f"EDGE_WEIGHT_FORMAT {layout} is not supported")
+    size = _dimension(entries)
+    if size is None:
+        raise InputError("DIMENSION is missing")
+    values = _section(entries, "EDGE_WEIGHT_SECTION").numbers(infinite=True)
+    is_upper, has_diagonal = _TRIANGLES.get(layout, (False, False))
+    needed = size**2 if layout == "FULL_MATRIX" else size * (size - 1) // 2 + size * has_diagonal
+    if len(values) != needed:
+        raise InputError(
+            f"DIMENSION {size} needs {needed} weights as {layout}, but there are {len(values)}"
+        )
+    check_city_count(size, matrix=True)
+    if np.all((values == np.floor(values)) & (np.abs(values) <= 2**53)):
+        values = values.astype(np.int64)
+    if layout == "FULL_MATRIX":
+        return values.reshape(size, size)
+    triangle = np.tri(size, k=has_diagonal - 1, dtype=bool)
+    matrix = np.zeros((size, size), values.dtype)
+    matrix[triangle.T if is_upper else triangle] = values
+    return np.asarray(matrix + matrix.T)

@@ -1,0 +1,19 @@
+"""Limits on size, well above real use. docs/formats.md lists them."""
+
+from gpu_tc._errors import InputError
+
+MAX_CITIES = 10_000_000
+MAX_MATRIX_CITIES = 20_000
+MAX_MAGNITUDE = 1e150  # squares and sums of anything smaller stay finite
+MAX_TEXT_BYTES = 2**30
+MAX_ARRAY_BYTES = 8 * MAX_MATRIX_CITIES**2 + 2**16
+MAX_BATCH_CITIES = 2**28  # over all tours of an archive or a batch
+
+
+def check_city_count(count: int, *, matrix: bool = False) -> None:
+    limit = MAX_MATRIX_CITIES if matrix else MAX_CITIES
+    if count == 0:
+        raise InputError("there are no cities")
+    if count > limit:
+        kind = "a matrix" if matrix else "coordinates"
+        raise InputError(f"{count:,} cities are more than the limit of {limit:,} for {kind}")

@@ -1,0 +1,62 @@
+"""What each preset asks of the loop and of the kernels. `kernels/job.h` explains the fields."""
+
+from gpu_tc._cycling.schedule import Recipe
+from gpu_tc._limits import MAX_BATCH_CITIES
+from gpu_tc._tsp.settings import Settings
+
+Fields = dict[str, float]
+
+PAPER_QUENCH: Fields = {
+    "subtour_limit": 2**30,
+    "step_exchanges": 3,
+    "step_trials": 1000,
+    "chain_edges": 100,
+    "chain_trials": 1000,
+    "prove_stable": True,
+}
+PAPER_HEATING: Fields = {"cycles": 1, "heating_moves": 50, "keeps_longer": True}
+
+# A greedy tour's few long edges take long chains, which no window could hold.
+LONG_EDGE_SHARE = 1 / 200
+DEEP_QUENCH: Fields = {
+    "subtour_limit": 5000,
+    "step_exchanges": 3,
+    "step_trials": 400,
+    "chain_edges": 500,
+    "chain_trials": 50_000,
+}
+# The states of an archive should be cheap and unlike each other, more than short.
+ARCHIVE_NOISE = 1.0
+FIRST_QUENCH: Fields = DEEP_QUENCH | {"subtour_limit": 50, "step_exchanges": 2, "chain_edges": 24}
+
+GUIDED_CYCLES: Fields = DEEP_QUENCH | {
+    "subtour_limit": 50,
+    "chain_edges": 24,
+    "chain_trials": 1500,
+    "trail_edges": 200,
+}
+ALLOWANCE = 1.0
+LOCAL_CYCLES: Fields = DEEP_QUENCH | {
+    "subtour_limit": 50,
+    "chain_edges": 120,
+    "chain_trials": 5000,
+}
+LOCAL_HEATING: Fields = {"heating_moves": 40, "walk": 20}
+REGION_TEMPERATURE = 20  # in mean candidate edges, at the start
+CYCLES_PER_CITY = 1 / 80  # in one batch, for a state without a guide
+GUIDED_EXTRA = 0
+
+
+def recipe(settings: Settings, count: int, *, has_time_limit: bool) -> Recipe:
+    if settings.preset == "paper":
+        return Recipe(settings.archive_size, settings.batch_size)
+    per_state = max(1, -(-settings.batch_size // settings.archive_size))
+    largest = max(settings.archive_size, min(4096, MAX_BATCH_CITIES // 8 // count // per_state))
+    return Recipe(
+        settings.archive_size,
+        settings.batch_size,
+        first_quenches=1,
+        round_cycles=1,
+        final_returns=2,
+        largest_archive=largest if has_time_limit else 0,
+    )
