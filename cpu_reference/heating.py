@@ -35,7 +35,7 @@ def heat(
     tour = list(tour)
     present, energy = set(edges(tour)), length(costs, tour)
     for _ in range(TRIALS_PER_MOVE * moves if len(table) else 0):
-        trial = excitations(tour, *table[rng.integers(len(table))])[rng.integers(4)]
+        trial = excitations(tour, *table[int(rng.integers(len(table)))])[rng.integers(4)]
         rise = length(costs, trial) - energy
         if rng.random() < acceptance(rise, temperature):
             removed = present - set(edges(trial))

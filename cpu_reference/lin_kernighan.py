@@ -11,7 +11,7 @@ TRIALS = 1000
 
 
 def lin_kernighan(costs: Costs, tour: Tour, fixed: Fixed) -> Tour | None:
-    """Cuts the tour once, modifies the chain up to `TRIALS` times, and tries closing it each time."""
+    """Cuts the tour once, modifies the chain up to `TRIALS` times, and tries closing each."""
     rows, nearest = costs.tolist(), np.argsort(costs, kind="stable").tolist()
     # Floats can show a gain where there is none, and so make a quench endless.
     noise = 1e-12 * abs(length(costs, tour)) if costs.dtype.kind == "f" else 0

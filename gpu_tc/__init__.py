@@ -1,7 +1,11 @@
 """Solves travelling salesman problems by thermal cycling, on NVIDIA cards and on the CPU."""
 
 import importlib
+import pkgutil
 from types import ModuleType
+
+# In the project's folder, these sources hide the installed package, which has the extension.
+__path__ = pkgutil.extend_path(__path__, __name__)
 
 from gpu_tc._errors import BackendError, InputError, Interrupted
 from gpu_tc._files.instances import read

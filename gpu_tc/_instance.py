@@ -78,7 +78,7 @@ class Instance:
         weights = table.astype(np.int64 if is_whole else np.float64, order="C")
         np.fill_diagonal(weights, 0)
         if not is_whole:
-            check_finite(weights, "the matrix", exempt=np.isposinf(weights))
+            check_finite(weights, "the matrix", exempt=weights == np.inf)
         return cls._of("matrix", weights)
 
     @property

@@ -90,7 +90,12 @@ class _UserSystem:
         """The problem chooses its own moves."""
 
     def cycle(
-        self, archive: States, chosen: Array, temperature: float, rng: np.random.Generator
+        self,
+        archive: States,
+        best: States,
+        chosen: Array,
+        temperature: float,
+        rng: np.random.Generator,
     ) -> Launching[States]:
         hot = yield lambda: self.problem.heat(archive.rows[chosen], temperature, rng)
         hot = _checked_batch(hot, len(chosen), "heat")

@@ -29,6 +29,8 @@ class CoulombGlass:
     """
 
     def __init__(self, positions: Any, potentials: Any) -> None:
+        if hasattr(positions, "__len__") and len(positions) == 0:
+            raise InputError("there are no sites")
         self.positions = numeric_table(positions, "positions").astype(float)
         size = len(self.positions)
         if np.shape(on_host(potentials)) != (size,):

@@ -9,13 +9,13 @@ extern __shared__ __align__(16) char shared_scratch[];
 
 // Each job has `far_bytes` of `scratch`. The `near_bytes` before them are in `scratch` too, unless
 // they are 0: then the near part is in shared memory.
-extern "C" __global__ void __launch_bounds__(Warp::width)
+extern "C" __global__ void __launch_bounds__(Warp::width, 1)
     run_jobs(const Point *points, const Cost *penalties, const Cost *weights, const int *neighbours,
-             const Job *jobs, const int *cities, const int *stops, const Excitation *excitations,
-             const int *guides, int *new_stops, Outcome *outcomes, char *scratch, i64 near_bytes,
-             i64 far_bytes) {
+             const Cost *neighbour_costs, const Job *jobs, const int *cities, const int *stops,
+             const Excitation *excitations, const int *guides, int *new_stops, Outcome *outcomes,
+             char *scratch, i64 near_bytes, i64 far_bytes) {
     char *const own = scratch + blockIdx.x * (near_bytes + far_bytes);
-    run_job(Warp{int(threadIdx.x)}, {points, penalties, weights, neighbours},
+    run_job(Warp{int(threadIdx.x)}, {points, penalties, weights, neighbours, neighbour_costs},
             {jobs, cities, stops, excitations, guides, new_stops, outcomes}, int(blockIdx.x),
             Arena{near_bytes ? own : shared_scratch}, Arena{own + near_bytes});
 }

@@ -110,8 +110,8 @@ class Guide {
     }
 
     // After how many cuts the trail from `start` is best closed; 0 if never within the allowance.
-    DEVICE int best_size(const Window &window, const Tour &tour, int start, int limit,
-                         Cost allowance) const {
+    DEVICE_CALL int best_size(const Window &window, const Tour &tour, int start, int limit,
+                              Cost allowance) const {
         Cost gain = 0, best = -allowance;
         int chosen = 0;
         // A trail also ends at an edge that an earlier cycle has changed.

@@ -40,7 +40,7 @@ DEVICE Table tabulate_region(Team team, const Job &job, const Window &window, Ex
     return {entries, region_size, float(job.temperature) * float(total) / region_size, true};
 }
 
-DEVICE Exchange propose(const Window &window, const Tour &tour, Table table, Random random) {
+DEVICE_CALL Exchange propose(const Window &window, const Tour &tour, Table table, Random random) {
     Excitation pair = table.entries[random.below(table.size)];
     if (window.directed()) {
         const auto free_end = [&](int city) { return 2 * city + tour.is_fixed(2 * city); };

@@ -5,7 +5,7 @@
 namespace gpu_tc {
 
 // The paper's four kinds of metastability. Each includes those before it.
-enum Stage : int { stage_a, stage_b, stage_c, stage_d };
+enum Stage : int { no_quench = -1, stage_a, stage_b, stage_c, stage_d };
 
 // A window's tour is a list of stops: a local city number, above two bits about the edge
 // that leads to the next stop.
@@ -56,7 +56,8 @@ struct Instances {
     const Point *points;
     const Cost *penalties;
     const Cost *weights;
-    const int *neighbours; // -1 fills a short list
+    const int *neighbours; // cheapest first; -1 fills a short list
+    const Cost *neighbour_costs;
 };
 
 struct Batch {

@@ -13,8 +13,8 @@ struct Rejoining {
 
 // The rejoining with `city` as s that gains most, given the `gain` in hand, if that exceeds `bar`.
 template <class Admits>
-DEVICE Rejoining best_rejoining(const Window &window, const Tour &tour, Subtour subtour, int city,
-                                Cost gain, Cost bar, Admits admits) {
+DEVICE_CALL Rejoining best_rejoining(const Window &window, const Tour &tour, Subtour subtour,
+                                     int city, Cost gain, Cost bar, Admits admits) {
     Rejoining best{bar, -1, -1};
     const Link sides[] = {tour.link(2 * city), tour.link(2 * city + 1)};
     for (const Candidate *added = window.candidates_of(city); added->cost != endless; ++added) {

@@ -79,7 +79,7 @@ class Sequence {
     }
 
     // Lets a piece end at this end's edge.
-    template <class Team> DEVICE void cut(Team team, int end) {
+    template <class Team> DEVICE_CALL void cut(Team team, int end) {
         const int index = (index_of(end) + 1) & ~1;
         const int piece = piece_of(index), offset = index - starts[piece];
         if (offset == 0 || index == 2 * size)
@@ -168,7 +168,7 @@ class Sequence {
 
     DEVICE int piece_of(int index) const { return last_at_most(starts, pieces, index); }
 
-    template <class Team> DEVICE void rewrite(Team team) {
+    template <class Team> DEVICE_CALL void rewrite(Team team) {
         for (int piece = 0; piece < pieces; ++piece) {
             const int *from = entries + starts[piece] / 2;
             int *to = spare + places[piece] / 2;

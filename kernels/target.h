@@ -3,9 +3,15 @@
 
 #ifdef __CUDACC_RTC__
 #define DEVICE __device__ __forceinline__
+// For code with many callers. Inlined, it would make the first run compile for half a minute.
+#define DEVICE_CALL __device__ __noinline__
+// For a loop that seldom runs more than a few times, and would only grow by unrolling.
+#define ROLLED _Pragma("unroll 1")
 #else
 #include <cmath>
 #define DEVICE inline
+#define DEVICE_CALL inline
+#define ROLLED
 #endif
 
 namespace gpu_tc {

@@ -62,7 +62,7 @@ class Tour {
         return city_of(kept[end].mate) != other && city_of(kept[end ^ 1].mate) != other;
     }
 
-    DEVICE bool stays_closed(const Exchange &move) const {
+    DEVICE_CALL bool stays_closed(const Exchange &move) const {
         return sequence.reconnection(move).is_one_tour();
     }
 
@@ -81,7 +81,7 @@ class Tour {
 
     // A chain's later moves must begin with the edge that closed the move before. Its other new
     // edges are uncuttable until the chain ends, so that it cannot run in circles.
-    template <class Team> DEVICE void extend(Team team, const Exchange &move) {
+    template <class Team> DEVICE_CALL void extend(Team team, const Exchange &move) {
         sequence.apply(team, move);
         const int skipped = cut_count ? 2 : 0, loose = mate(move.head[0]);
         Cut *const fresh = cuts + cut_count - skipped;
@@ -197,7 +197,7 @@ class Tour {
     }
 
     // Prices the chain's new edges, and queues their ends.
-    template <class Team> DEVICE void commit(Team team, const Window &window) {
+    template <class Team> DEVICE_CALL void commit(Team team, const Window &window) {
         const Cost twice = team.sum(cut_count, [&](int i) {
             Link &fresh = links[cuts[i].end];
             fresh.cost = window.cost(city_of(cuts[i].end), city_of(fresh.mate));

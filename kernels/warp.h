@@ -23,6 +23,7 @@ struct Warp {
 
     template <class Act> DEVICE void each(int count, Act act) const {
         __syncwarp();
+        ROLLED
         for (int base = 0; base < count; base += width)
             if (has_work(base, count))
                 act(base + lane);
@@ -38,6 +39,7 @@ struct Warp {
     }
 
     template <class Test> DEVICE int first(int count, Test test) const {
+        ROLLED
         for (int base = 0; base < count; base += width)
             if (const u32 passed = __ballot_sync(all, has_work(base, count) && test(base + lane)))
                 return base + lowest_bit(passed);
@@ -47,6 +49,7 @@ struct Warp {
     template <class Score> DEVICE int best(int count, Score score) const {
         int winner = -1;
         Cost bar = 0;
+        ROLLED
         for (int base = 0; base < count; base += width)
             if (has_work(base, count))
                 if (const Cost value = score(base + lane, bar); value > bar) {
@@ -69,6 +72,7 @@ struct Warp {
     template <class Test, class Take> DEVICE int select(int count, Test test, Take take) const {
         int taken = 0;
         __syncwarp();
+        ROLLED
         for (int base = 0; base < count; base += width) {
             const bool passes = has_work(base, count) && test(base + lane);
             const u32 passed = __ballot_sync(all, passes);
@@ -86,10 +90,12 @@ struct Warp {
     DEVICE int branch(int rows, Child *out, int room, Columns columns, Make make) const {
         int count = 0;
         __syncwarp();
+        ROLLED
         for (int base = 0; base < rows && count < room; base += width) {
             const u32 own_columns = has_work(base, rows) ? columns(base + lane) : 0;
             const int own_end = running_total(2 * count_bits(own_columns));
             const int cells = __shfl_sync(all, own_end, width - 1);
+            ROLLED
             for (int dealt = 0; dealt < cells && count < room; dealt += width) {
                 const int cell = dealt + lane, owner = first_above(own_end, cell);
                 u32 bits = __shfl_sync(all, own_columns, owner);
@@ -112,6 +118,7 @@ struct Warp {
     }
 
     DEVICE void insert(int *values, int count, int index, int value) const {
+        ROLLED
         for (int done = 0; done <= count - index; done += width) {
             const int i = count - done - lane;
             const int moved = i > index ? values[i - 1] : value;

@@ -32,16 +32,18 @@ class Window {
         team.each(size, [&](int i) {
             const int stop = stops[i], city = stop >> stop_shift;
             const int before = stops[i ? i - 1 : size - 1], after = stops[i + 1 < size ? i + 1 : 0];
-            const int *neighbours =
-                instances.neighbours + job.first_neighbour + i64(cities[city]) * (width - 2);
+            const i64 first = job.first_neighbour + i64(cities[city]) * (width - 2);
+            Candidate *list = candidates + i64(city) * (width + 1);
             int count = 0;
-            for (int k = 0; k < width; ++k) {
-                const int other = k == 0   ? (before & fixed_edge ? -1 : before >> stop_shift)
-                                  : k == 1 ? (stop & fixed_edge ? -1 : after >> stop_shift)
-                                           : local_number(neighbours[k - 2]);
-                count += enlist(city, other, count);
+            for (i64 k = first; k < first + width - 2; ++k) {
+                list[count] = {instances.neighbour_costs[k], local_number(instances.neighbours[k])};
+                count += list[count].city >= 0;
             }
-            candidates[i64(city) * (width + 1) + count] = {endless, city};
+            if (!(before & fixed_edge))
+                count += enlist(list, count, city, before >> stop_shift);
+            if (!(stop & fixed_edge))
+                count += enlist(list, count, city, after >> stop_shift);
+            list[count] = {endless, city};
             counts[city] = u8(count);
             sketches[city] = sketch(cities[city]);
         });
@@ -53,10 +55,12 @@ class Window {
     }
     DEVICE int candidate_count(int city) const { return counts[city]; }
 
-    DEVICE Cost distance(int a, int b) const { return metric(cities[a], cities[b]) * precision; }
+    DEVICE_CALL Cost distance(int a, int b) const {
+        return metric(cities[a], cities[b]) * precision;
+    }
 
     // Penalties add the same to every tour, but steer the search. No cost is negative.
-    DEVICE Cost cost(int a, int b) const {
+    DEVICE_CALL Cost cost(int a, int b) const {
         return distance(a, b) + penalties[cities[a]] + penalties[cities[b]];
     }
 
@@ -106,14 +110,13 @@ class Window {
         return cities[local] == city ? local : -1;
     }
 
-    // Sorts `other` into the list of `city`, unless it is absent or listed.
-    DEVICE bool enlist(int city, int other, int count) {
-        Candidate *list = candidates + i64(city) * (width + 1);
-        if (other < 0)
-            return false;
+    // Sorts `other` into the list of `city`, unless it is there.
+    DEVICE bool enlist(Candidate *list, int count, int city, int other) const {
+        bool is_listed = false;
         for (int k = 0; k < count; ++k)
-            if (list[k].city == other)
-                return false;
+            is_listed |= list[k].city == other;
+        if (is_listed)
+            return false;
         const Candidate entry{cost(city, other), other};
         for (; count > 0 && list[count - 1].cost > entry.cost; --count)
             list[count] = list[count - 1];

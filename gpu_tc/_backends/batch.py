@@ -62,6 +62,7 @@ class Instances:
     penalties: Array  # int64
     weights: Array  # int64
     neighbours: Array  # int32
+    neighbour_costs: Array  # int64
 
     @classmethod
     def joined(cls, parts: Sequence[Instances]) -> tuple[Instances, list[dict[str, int]]]:
@@ -75,7 +76,7 @@ class Instances:
         return whole, [{key: int(at[i]) for key, at in starts.items()} for i in range(len(parts))]
 
     def arrays(self) -> tuple[Array, ...]:
-        return self.points, self.penalties, self.weights, self.neighbours
+        return self.points, self.penalties, self.weights, self.neighbours, self.neighbour_costs
 
 
 @dataclass(frozen=True)

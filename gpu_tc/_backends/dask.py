@@ -3,6 +3,7 @@
 import concurrent.futures
 import threading
 import time
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -129,7 +130,7 @@ def _shares(batch: Batch, weights: list[int]) -> list[Batch | None]:
     """Consecutive jobs for each worker, with cities in proportion to its weight."""
     middles = batch.jobs["first_city"] + batch.jobs["size"] / 2
     bounds = np.searchsorted(middles, offsets(weights) * len(batch.cities) / sum(weights))
-    return [batch.part(a, b) if a < b else None for a, b in zip(bounds, bounds[1:], strict=False)]
+    return [batch.part(a, b) if a < b else None for a, b in pairwise(bounds)]
 
 
 def _answer(future: Any, deadline: Deadline) -> Answer | None:

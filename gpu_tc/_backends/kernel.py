@@ -17,6 +17,7 @@ ARRAY_PARAMETERS = {
     "penalties": np.int64,
     "weights": np.int64,
     "neighbours": np.int32,
+    "neighbour_costs": np.int64,
     "jobs": np.uint8,
     "cities": np.int32,
     "stops": np.int32,

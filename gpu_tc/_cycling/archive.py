@@ -25,8 +25,9 @@ def offer(archive: States, chosen: Array, cooled: States, tolerance: float) -> l
     """Lets each cycle's final state replace its own initial state, if it is lower."""
     fates = []
     energies = archive.energies
+    # Further cooled states, if there are any, did not start from the archive.
     for index, row, energy in zip(
-        chosen.tolist(), cooled.rows, cooled.energies.tolist(), strict=True
+        chosen.tolist(), cooled.rows, cooled.energies.tolist(), strict=False
     ):
         margin = tolerance * abs(energy) if tolerance else 0
         own = energies[index].item()

@@ -43,6 +43,7 @@ def cancelled_by_signals(deadline: Deadline) -> Iterator[None]:
     }
     is_main = threading.current_thread() is threading.main_thread()
     taken = [number for number in usual if is_main and signal.getsignal(number) == usual[number]]
+    first: float | None = None
 
     def cancel(number: int, _frame: object) -> None:
         # `timeout` and batch systems send one signal both to the process and to its group.
@@ -54,7 +55,6 @@ def cancelled_by_signals(deadline: Deadline) -> Iterator[None]:
             signal.signal(number, usual[number])
             signal.raise_signal(number)
 
-    first: float | None = None
     for number in taken:
         signal.signal(number, cancel)
     try:

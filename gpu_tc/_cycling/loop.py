@@ -26,7 +26,7 @@ def thermal_cycling(
             continue
         archive, schedule, rng = run.archive, run.schedule, _generator(seed, run.batches, 0)
         chosen = choose(archive, -(-recipe.batch_size * len(archive) // recipe.archive_size), rng)
-        cooled = yield from system.cycle(archive, chosen, schedule.temperature, rng)
+        cooled = yield from system.cycle(archive, run.best, chosen, schedule.temperature, rng)
         schedule.record(offer(archive, chosen, cooled, system.tolerance))
         run.best = system.transcribe(run.best.plus(cooled))
         run.batches += 1

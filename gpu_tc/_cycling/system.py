@@ -51,9 +51,14 @@ class System(Protocol):
         """Prepares heating at a new temperature."""
 
     def cycle(
-        self, archive: States, chosen: Array, temperature: float, rng: np.random.Generator
+        self,
+        archive: States,
+        best: States,
+        chosen: Array,
+        temperature: float,
+        rng: np.random.Generator,
     ) -> Launching[States]:
-        """Heats and quenches a copy of each chosen state."""
+        """Heats and quenches a copy of each chosen state, and after those any copies of `best`."""
 
     def transcribe(self, states: States) -> States:
         """One state that is at least as low as the lowest of these."""

@@ -66,11 +66,9 @@ class Entry:
         return _whole(values[: ends[0]] if len(ends) else values)
 
     def _place(self, index: int) -> str:
-        for line, row in enumerate(self.text.split("\n"), self.line):
-            if index < len(row.split()):
-                break
-            index -= len(row.split())
-        return f"line {line}, column {index + 1}"
+        line_ends = np.cumsum([0] + [len(row.split()) for row in self.text.split("\n")])
+        row = int(np.searchsorted(line_ends, index, side="right")) - 1
+        return f"line {self.line + row}, column {index - line_ends[row] + 1}"
 
 
 def is_tsplib(text: str) -> bool:

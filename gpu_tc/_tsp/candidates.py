@@ -8,8 +8,8 @@ from gpu_tc._tsp.settings import Settings
 
 FULL_LISTS = 24  # up to this many cities, the paper preset lists all others
 _LEAST_ASCENT_EFFORT = 20
-ALPHA = 6
-WIDTH = 9
+ALPHA = 5
+WIDTH = 8
 ITER = 200
 
 
@@ -24,7 +24,7 @@ def choose_candidates(reduction: Reduction, settings: Settings) -> tuple[Array, 
         # Asymmetric costs have no geometry that would keep good edges among the nearest few.
         graph = space.neighbours(20, 0) if reduction.is_directed else space.neighbours(8, 8)
         iterations = int(min(settings.effort / 3, ITER, 30 + count / 4))
-        nearest, width = (5, 7) if settings.archive_size == 1 else (ALPHA, WIDTH)
+        nearest, width = (6, 9) if settings.effort >= 2000 else (ALPHA, WIDTH)
         lists, penalties = space.candidates(graph, iterations, nearest, width)
     if reduction.has_loose_end:
         # Any city may become the path's end. The penalty keeps the search from trying that always.

@@ -115,6 +115,13 @@ class Constraints:
                 raise InputError(f"the required edges {fault} through cities {names}{more}")
 
 
+def missing_edge_error(instance: Instance, tour: Array, what: str) -> InputError:
+    """For a tour of infinite length."""
+    first = int(np.argmax(instance._distances(tour, np.roll(tour, -1))))
+    a, b = map(instance._called, np.roll(tour, -first)[:2])
+    return InputError(f"{what} needs the missing edge from city {a} to city {b}")
+
+
 def _city(value: Any, count: int, what: str) -> int | None:
     if value is None:
         return None

@@ -26,7 +26,7 @@ DEEP_QUENCH: Fields = {
     "chain_trials": 50_000,
 }
 # The states of an archive should be cheap and unlike each other, more than short.
-ARCHIVE_NOISE = 1.0
+ARCHIVE_NOISE = 0.2
 FIRST_QUENCH: Fields = DEEP_QUENCH | {"subtour_limit": 50, "step_exchanges": 2, "chain_edges": 24}
 
 GUIDED_CYCLES: Fields = DEEP_QUENCH | {
@@ -34,17 +34,21 @@ GUIDED_CYCLES: Fields = DEEP_QUENCH | {
     "chain_edges": 24,
     "chain_trials": 1500,
     "trail_edges": 200,
+    "cycles": 2,
+    "heating_moves": 20,
+    "walk": 10,
 }
 ALLOWANCE = 1.0
 LOCAL_CYCLES: Fields = DEEP_QUENCH | {
     "subtour_limit": 50,
     "chain_edges": 120,
     "chain_trials": 5000,
+    "heating_moves": 40,
+    "walk": 20,
 }
-LOCAL_HEATING: Fields = {"heating_moves": 40, "walk": 20}
 REGION_TEMPERATURE = 20  # in mean candidate edges, at the start
 CYCLES_PER_CITY = 1 / 80  # in one batch, for a state without a guide
-GUIDED_EXTRA = 0
+BEST_SHARE = 0.25
 
 
 def recipe(settings: Settings, count: int, *, has_time_limit: bool) -> Recipe:

@@ -32,12 +32,9 @@ class Salesman(ABC):
         self.initial = initial
         self.tiles = tile_count(reduction.count, settings.window_size)
         self.candidates, self.penalties = choose_candidates(reduction, settings)
-        self.instances = Instances(
-            reduction.points.ravel(),
-            self.penalties,
-            reduction.weights.ravel(),
-            self.candidates.ravel(),
-        )
+        costs = self.space.sort_by_cost(self.candidates, self.penalties)
+        arrays = reduction.points, self.penalties, reduction.weights, self.candidates, costs
+        self.instances = Instances(*(array.ravel() for array in arrays))
         self.fields: dict[str, Any] = {
             "norm": reduction.image.norm,
             "instance_size": reduction.size,
@@ -58,7 +55,12 @@ class Salesman(ABC):
 
     @abstractmethod
     def cycle(
-        self, archive: States, chosen: Array, temperature: float, rng: np.random.Generator
+        self,
+        archive: States,
+        best: States,
+        chosen: Array,
+        temperature: float,
+        rng: np.random.Generator,
     ) -> Launching[States]: ...
 
     @abstractmethod
@@ -128,7 +130,12 @@ class PaperSalesman(Salesman):
             self.excitations = tabulate(self.reduction, self.candidates, states, temperature)
 
     def cycle(
-        self, archive: States, chosen: Array, temperature: float, rng: np.random.Generator
+        self,
+        archive: States,
+        best: States,
+        chosen: Array,
+        temperature: float,
+        rng: np.random.Generator,
     ) -> Launching[States]:
         fields = presets.PAPER_QUENCH | presets.PAPER_HEATING | {"temperature": temperature}
         return self._sweep(archive.take(chosen), fields, rng, excitations=self.excitations)
@@ -161,27 +168,26 @@ class DefaultSalesman(Salesman):
         """Each job finds its own excitations."""
 
     def cycle(
-        self, archive: States, chosen: Array, temperature: float, rng: np.random.Generator
+        self,
+        archive: States,
+        best: States,
+        chosen: Array,
+        temperature: float,
+        rng: np.random.Generator,
     ) -> Launching[States]:
-        heating = presets.LOCAL_HEATING | {
-            "temperature": presets.REGION_TEMPERATURE * temperature / self.unit
-        }
-        if len(archive) == 1:
-            cycles = math.ceil(presets.CYCLES_PER_CITY * self.reduction.count / self.tiles)
-            fields, guides = presets.LOCAL_CYCLES | heating | {"cycles": cycles}, _NO_GUIDES
-        else:
-            fields = (
-                presets.GUIDED_CYCLES
-                | heating
-                | {
-                    "allowance": int(presets.ALLOWANCE * temperature),
-                    "cycles": presets.GUIDED_EXTRA,
-                }
-            )
-            guides = archive.rows[
-                (chosen + rng.integers(1, len(archive), len(chosen))) % len(archive)
-            ]
-        return self._sweep(archive.take(chosen), fields, rng, tiles=self.tiles, guides=guides)
+        tours, size = archive.take(chosen), len(archive)
+        heat = {"temperature": presets.REGION_TEMPERATURE * temperature / self.unit}
+        if size == 1:
+            heat["cycles"] = math.ceil(presets.CYCLES_PER_CITY * self.reduction.count / self.tiles)
+            return self._sweep(tours, presets.LOCAL_CYCLES | heat, rng, tiles=self.tiles)
+        # The best tour learns from the archive too, so that little is lost if time runs out
+        # before the archive has converged. It guides no state, or it would soon be all of them.
+        copies = 2 * int(len(chosen) * presets.BEST_SHARE / 2 + 0.5)
+        others = (chosen + rng.integers(1, size, len(chosen))) % size
+        guides = archive.rows[np.concatenate([others, chosen[:copies]])]
+        fields = presets.GUIDED_CYCLES | heat | {"allowance": int(presets.ALLOWANCE * temperature)}
+        tours = tours.plus(best.take(np.zeros(copies, int)))
+        return self._sweep(tours, fields, rng, tiles=self.tiles, guides=guides)
 
     def transcribe(self, states: States) -> States:
         return States(*self.space.transcribe(states.lowest(len(states)).rows))

@@ -12,12 +12,11 @@ from gpu_tc._cycling.driver import checked_seed
 from gpu_tc._cycling.loop import thermal_cycling
 from gpu_tc._cycling.monitor import Monitor, StopRules
 from gpu_tc._cycling.system import Launching, States
-from gpu_tc._errors import InputError
 from gpu_tc._instance import Instance
 from gpu_tc._result import Result
 from gpu_tc._tsp import integers, presets
 from gpu_tc._tsp.checkpoint import Checkpoint
-from gpu_tc._tsp.constraints import Constraints
+from gpu_tc._tsp.constraints import Constraints, missing_edge_error
 from gpu_tc._tsp.reduction import Reduction
 from gpu_tc._tsp.salesman import DefaultSalesman, PaperSalesman
 from gpu_tc._tsp.settings import Choices, complete
@@ -108,12 +107,7 @@ class Search:
         ):
             tour, length = self.initial, given
         if length == np.inf:
-            legs = instance._distances(tour, np.roll(tour, -1))
-            a, b = map(instance._called, np.roll(tour, -int(np.argmax(legs)))[:2])
-            raise InputError(
-                f"found no tour without a missing edge: the best one needs the edge from city {a}"
-                f" to city {b}"
-            )
+            raise missing_edge_error(instance, tour, "the best tour found")
         *history, last = self.monitor.history
         settings = dataclasses.asdict(self.settings)
         del settings["effort"]

@@ -15,7 +15,7 @@ PRESETS = ("default", "paper")
 # Effort is the time limit in microseconds for each city. The constants below were measured on
 # one core of a slow server. Faster hardware converges early, and the archive then grows.
 _UNLIMITED_EFFORT = 1000
-_EFFORT_PER_STATE = 45
+_EFFORT_PER_STATE = 52
 _LEAST_ARCHIVE = 6  # a smaller one gains less than one state that is heated locally
 
 _GPU_JOBS = 2048
@@ -102,7 +102,7 @@ def _archive_size(count: int, effort: float, has_limit: bool) -> int:
         return 1
     # With time to spare, small archives come first, which often reach the optimum already.
     # Their sizes are such that the last one ends with the time.
-    most = min(max(12, count / 64), 64)
+    most = min(max(24, count / 64), 64)
     if size > most:
         size *= 1 - 1 / GROWTH
     while size > most:

@@ -121,4 +121,24 @@ inline Candidates choose_candidates(const Space &space, Lists graph, int iterati
     return result;
 }
 
+// Puts each list in the order in which the kernels try it, and returns the costs of its edges.
+inline std::vector<Cost> sort_by_cost(const Space &space, int *lists, int width,
+                                      const Cost *penalties) {
+    std::vector<Cost> all_costs(size_t(space.count) * width);
+    for (int city = 0; city < space.count; ++city) {
+        int *list = lists + i64(city) * width;
+        Cost *costs = &all_costs[size_t(city) * width];
+        for (int k = 0; k < width; ++k) {
+            costs[k] = list[k] < 0 ? endless
+                                   : space.metric(city, list[k]) * space.precision +
+                                         penalties[city] + penalties[list[k]];
+            for (int i = k; i > 0 && costs[i] < costs[i - 1]; --i) {
+                std::swap(costs[i], costs[i - 1]);
+                std::swap(list[i], list[i - 1]);
+            }
+        }
+    }
+    return all_costs;
+}
+
 } // namespace gpu_tc

@@ -70,6 +70,9 @@ void bind_preparation(nb::class_<HeldSpace> &space) {
         return std::pair(to_numpy(std::move(chosen.lists), width),
                          to_numpy(std::move(chosen.penalties)));
     });
+    space.def("sort_by_cost", [](const HeldSpace &self, Out<int> lists, In<int64_t> penalties) {
+        return to_numpy(sort_by_cost(self, lists.data(), int(lists.shape(1)), as<Cost>(penalties)));
+    });
 }
 
 void bind_tours(nb::class_<HeldSpace> &space) {
@@ -137,11 +140,12 @@ void bind_kernels(nb::module_ &module) {
         return most;
     });
     module.def("run_jobs", [](In<double> points, In<int64_t> penalties, In<int64_t> weights,
-                              In<int> neighbours, In<uint8_t> jobs, In<int> cities, In<int> stops,
-                              In<int> excitations, In<int> guides, Out<int> new_stops,
-                              Out<uint8_t> outcomes, int threads, Deadline &deadline) {
+                              In<int> neighbours, In<int64_t> neighbour_costs, In<uint8_t> jobs,
+                              In<int> cities, In<int> stops, In<int> excitations, In<int> guides,
+                              Out<int> new_stops, Out<uint8_t> outcomes, int threads,
+                              Deadline &deadline) {
         const Instances instances{as<Point>(points), as<Cost>(penalties), as<Cost>(weights),
-                                  neighbours.data()};
+                                  neighbours.data(), as<Cost>(neighbour_costs)};
         const Batch batch{as<Job>(jobs),
                           cities.data(),
                           stops.data(),

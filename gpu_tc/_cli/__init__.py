@@ -1,0 +1,1 @@
+"""The `gpu-tc` command. Each subcommand is a module with `add_arguments` and `run`."""

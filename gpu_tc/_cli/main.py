@@ -1,0 +1,63 @@
+"""Parses the command line, and turns every failure into one line and an exit status."""
+
+import argparse
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import NoReturn
+
+from gpu_tc import __version__
+from gpu_tc._cli import doctor, length, solve, verify
+from gpu_tc._errors import BackendError, InputError
+
+_COMMANDS = {"solve": solve, "length": length, "verify": verify, "doctor": doctor}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"gpu-tc: error: {message} (see {self.prog} --help)\n")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser = _Parser(
+        prog="gpu-tc",
+        description="Solves travelling salesman problems by thermal cycling.",
+        epilog="To try it with no file: gpu-tc solve random:1000",
+    )
+    parser.add_argument("--version", action="version", version=f"gpu-tc {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for name, module in _COMMANDS.items():
+        # An abbreviation that works today could become ambiguous in a later release.
+        command = commands.add_parser(
+            name, help=module.__doc__, description=module.__doc__, allow_abbrev=False
+        )
+        module.add_arguments(command)
+    arguments = parser.parse_args(argv)
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", UserWarning)
+        warnings.simplefilter("default", RuntimeWarning)
+        warnings.showwarning = lambda message, *_, **__: _say("warning", message)
+        try:
+            status: int = _COMMANDS[arguments.command].run(arguments)
+            sys.stdout.flush()
+        except BrokenPipeError:
+            # The reader has gone, and Python must not complain as it flushes at exit.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 141
+        except (InputError, BackendError, OSError) as error:
+            _say("error", error)
+            return 1
+        except MemoryError:
+            _say("error", "out of memory; try a smaller --archive-size or --batch-size")
+            return 1
+        except KeyboardInterrupt:
+            _say("error", "interrupted before there was a result")
+            return 130
+    return status
+
+
+def _say(kind: str, message: object) -> None:
+    # Messages quote files, whose control characters must not reach the terminal.
+    line = "".join(c if c.isprintable() else " " for c in str(message))
+    print(f"gpu-tc: {kind}: {line}", file=sys.stderr)

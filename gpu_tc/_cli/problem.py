@@ -1,0 +1,82 @@
+"""The arguments that name an instance and its cities, which several subcommands share."""
+
+import argparse
+
+import numpy as np
+
+from gpu_tc._backends.local import BACKENDS
+from gpu_tc._errors import InputError
+from gpu_tc._files.instances import read
+from gpu_tc._instance import Instance
+from gpu_tc._limits import check_city_count
+
+_DELIMITERS = {"tab": "\t", r"\t": "\t", "space": " "}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "file",
+        metavar="FILE",
+        help="TSPLIB, CSV, plain columns or .npy, each also gzipped; - for standard input;"
+        " random:N for N points in the unit square",
+    )
+    add = parser.add_argument_group("reading a table").add_argument
+    add("--columns", metavar="A,B[,C]", help="the coordinates, by heading or by number from 1")
+    add("--latlon", action="store_true", help="the coordinates are latitude and longitude")
+    add("--matrix", action="store_true", help="the numbers are distances")
+    add("--header", action=argparse.BooleanOptionalAction, help="whether there are headings")
+    add("--delimiter", metavar="CHAR", help="between cells: a character, tab or space")
+    add("--decimal", metavar="MARK", help="the decimal mark: . or ,")
+    add("--encoding", metavar="NAME", help="such as cp1250 or shift_jis")
+
+
+def add_hardware_arguments(group: argparse._ActionsContainer) -> None:
+    group.add_argument("--backend", choices=BACKENDS, default="auto", help="default: auto")
+    group.add_argument("--threads", type=int, metavar="N", help="default: all cores")
+    group.add_argument("--device", type=int, metavar="N", help="the card to use")
+
+
+def load(arguments: argparse.Namespace) -> Instance:
+    if arguments.file.startswith("random:"):
+        return _random_instance(arguments.file.removeprefix("random:"))
+    return read(
+        arguments.file,
+        columns=arguments.columns,
+        latlon=arguments.latlon,
+        matrix=arguments.matrix,
+        header=arguments.header,
+        delimiter=_DELIMITERS.get(arguments.delimiter, arguments.delimiter),
+        decimal=arguments.decimal,
+        encoding=arguments.encoding,
+    )
+
+
+def find_city(instance: Instance, word: str, flag: str) -> int:
+    """By what the file calls it or, if the file does not number its cities, by index."""
+    labels = [] if instance._labels is None else list(map(str, instance._labels))
+    if labels.count(word) > 1:
+        first = labels.index(word)
+        raise InputError(
+            f"{flag}: cities {first} and {labels.index(word, first + 1)} are both called {word!r}"
+        )
+    if word in labels:
+        return labels.index(word)
+    is_numbered = bool(labels) and all(label.isdecimal() for label in labels)
+    if not is_numbered and word.isdecimal() and int(word) < len(instance):
+        return int(word)
+    known = (
+        f"the file numbers them from {labels[0]}"
+        if is_numbered
+        else f"give a name, or an index from 0 to {len(instance) - 1}"
+    )
+    raise InputError(f"{flag}: there is no city {word!r}; {known}")
+
+
+def _random_instance(count: str) -> Instance:
+    """Always the same points, whatever the seed of the search, so that runs can be compared."""
+    if not count.isdecimal() or len(count) > 100:
+        raise InputError(f"random:N needs a number of cities, such as random:1000, not {count!r}")
+    check_city_count(int(count))
+    instance = Instance(np.random.default_rng(0).random((int(count), 2)))
+    instance.name = f"random{count}"
+    return instance

@@ -1,0 +1,153 @@
+"""Compare a back end with the reference and with the CPU kernels."""
+
+import argparse
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+import cpu_reference
+from cpu_reference.distances import distance
+from gpu_tc._arrays import Array
+from gpu_tc._backends.batch import STAGES
+from gpu_tc._backends.cuda import NoCard, load_cupy
+from gpu_tc._backends.local import resolve
+from gpu_tc._backends.self_check import check_card
+from gpu_tc._cli import problem
+from gpu_tc._errors import BackendError
+from gpu_tc._instance import Instance
+from gpu_tc._solve import solve
+from gpu_tc._tsp.candidates import FULL_LISTS
+
+Check = tuple[bool, str]
+
+_PAPER_CITIES = 200  # the paper preset begins with 50 whole quenches for each state
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    problem.add_hardware_arguments(parser)
+    parser.add_argument("--seed", type=int, default=0, metavar="N", help="default: 0")
+    problem.add_arguments(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    instance = problem.load(arguments)
+    backend = _chosen(arguments.backend, arguments.device)
+    options = {
+        "backend": backend,
+        "device": arguments.device,
+        "threads": arguments.threads,
+        "seed": arguments.seed,
+    }
+    print(f"Verifying the {backend} back end on {instance.name}, {len(instance)} cities.")
+    verdicts = []
+    for checks in (_against_reference, _against_cpu):
+        for agrees, what in checks(instance, options):
+            print(f"{'agrees ' if agrees else 'DIFFERS'}  {what}", flush=True)
+            verdicts.append(agrees)
+    print(f"{sum(verdicts)} of {len(verdicts)} comparisons agree.")
+    return 0 if all(verdicts) else 1
+
+
+def _chosen(backend: str, device: int | None) -> str:
+    """Unlike `auto` in a run, this does not pass over a card that fails its self-check."""
+    if backend != "auto" or device is not None:
+        return resolve("gpu" if backend == "auto" else backend, device)
+    try:
+        load_cupy(device)
+    except NoCard:
+        return "cpu"
+    return "gpu"
+
+
+def _against_reference(instance: Instance, options: dict[str, Any]) -> Iterator[Check]:
+    """The exhaustive checks need few cities, all of which are each other's candidates."""
+    sample = _sample(instance, FULL_LISTS)
+    costs = _reference_costs(sample)
+    is_directed = not np.array_equal(costs, costs.T)
+    part = f"{len(sample)} of the cities" + (", made symmetric" if is_directed else "")
+    if is_directed:
+        costs = np.minimum(costs, costs.T)
+        sample = Instance.from_matrix(costs)
+    # The kernels see floats as integers, so they may miss a gain below that resolution.
+    slack = 1e-9 * np.ptp(costs) if costs.dtype.kind == "f" else 0
+    for stage in STAGES:
+        result = solve(
+            sample, preset="paper", stage=stage, archive_size=1, max_batches=3, **options
+        )
+        exhaustive = min(stage, "c")
+        tour = result.tour.tolist()
+        shortened = cpu_reference.quench(costs, tour, exhaustive)
+        measured = cpu_reference.length(costs, tour) if len(tour) > 1 else 0
+        is_stable = (
+            cpu_reference.length(costs, tour) - cpu_reference.length(costs, shortened) <= slack
+        )
+        yield (
+            is_stable and math.isclose(measured, result.length, abs_tol=slack),
+            f"reference: after stage ({stage}) on {part}, the length is {result.length:.10g}"
+            f" and no move of stage ({exhaustive}) shortens it",
+        )
+
+
+def _against_cpu(instance: Instance, options: dict[str, Any]) -> Iterator[Check]:
+    if options["backend"] == "reference":
+        return  # it makes other moves, and so finds other tours
+    if options["backend"] == "gpu":
+        try:
+            check_card(options["device"])
+            yield True, "CPU kernels: the tours and counters of a job at each stage"
+        except BackendError as error:
+            yield False, f"CPU kernels: {error}"
+    small = _sample(instance, _PAPER_CITIES)
+    runs: list[tuple[Instance, dict[str, Any]]] = [
+        *((small, {"preset": "paper", "stage": stage, "archive_size": 2}) for stage in STAGES),
+        (instance, {"archive_size": 1, "window_size": 400}),
+        (instance, {"archive_size": 2, "window_size": 2000}),
+    ]
+    for cities, settings in runs:
+        ours = solve(cities, max_batches=2, **settings, **options)
+        theirs = solve(
+            cities, max_batches=2, **settings, seed=options["seed"], backend="cpu", threads=1
+        )
+        described = ", ".join(
+            f"{name.replace('_', ' ')} {value}" for name, value in settings.items()
+        )
+        yield (
+            np.array_equal(ours.tour, theirs.tour),
+            f"CPU kernels on one thread: the tour of {len(cities)} cities with {described}",
+        )
+    measured = sum(
+        _reference_cost(instance, *edge)
+        for edge in zip(ours.tour, np.roll(ours.tour, -1), strict=True)
+        if edge[0] != edge[1]
+    )
+    yield (
+        math.isclose(measured, ours.length),
+        f"reference: that tour's length is {ours.length:.10g}",
+    )
+
+
+def _sample(instance: Instance, most: int) -> Instance:
+    cities = np.arange(len(instance))
+    if instance.coordinates is not None:
+        # Copies of one point are visited in a row, which rounded distances need not favour.
+        cities = np.sort(np.unique(instance.coordinates, axis=0, return_index=True)[1])
+    cities = cities[np.linspace(0, len(cities) - 1, min(most, len(cities))).astype(int)]
+    if instance.coordinates is not None:
+        return Instance._of(instance._metric, instance.coordinates[cities])
+    # A few cities of a sparse graph may have no tour of their own.
+    weights = instance._values[np.ix_(cities, cities)]
+    present = np.isfinite(weights)
+    return Instance.from_matrix(np.where(present, weights, 2 * np.abs(weights[present]).max() + 1))
+
+
+def _reference_cost(instance: Instance, a: int, b: int) -> Any:
+    if instance.coordinates is None:
+        return instance._values[a, b].item()
+    return distance(instance._metric, *instance.coordinates[[a, b]].tolist())
+
+
+def _reference_costs(instance: Instance) -> Array:
+    cities = range(len(instance))
+    return np.array([[_reference_cost(instance, a, b) for b in cities] for a in cities])

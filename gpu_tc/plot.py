@@ -1,0 +1,90 @@
+"""Pictures of a tour and of a run. They need Matplotlib, from the `plot` extra."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gpu_tc._arrays import Array
+from gpu_tc._distances import geo_radians
+from gpu_tc._errors import InputError
+from gpu_tc._instance import Instance, as_instance
+from gpu_tc._result import Minimum, Result
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+__all__ = ["history", "tour"]
+
+_BLUE, _RED = "#1f4e8c", "#d1495b"
+
+
+def tour(problem: Any, result: Result | Array, ax: Axes | None = None) -> Axes:
+    """Draws a result, or a closed tour, of a problem with coordinates. z is left out."""
+    instance = as_instance(problem)
+    if instance.coordinates is None:
+        raise InputError("a matrix has no coordinates to draw a tour on")
+    is_path = isinstance(result, Result) and result.path
+    cities = instance._checked_tour(
+        result.tour if isinstance(result, Result) else result, "the tour"
+    )
+    ax = ax or _new_axes()
+    x, y = _map(instance, instance.coordinates, ax)[
+        cities if is_path else np.append(cities, cities[0])
+    ].T
+    width = float(np.clip(60 / np.sqrt(len(cities)), 0.1, 1.4))
+    # Agg cannot draw one line of very many points, and would simplify it.
+    for first in range(0, len(x), 20_000):
+        part = slice(first, first + 20_001)
+        ax.plot(x[part], y[part], color=_BLUE, linewidth=width, rasterized=len(x) > 50_000)
+    if len(cities) <= 1000:
+        ax.plot(x, y, "o", color=_BLUE, markersize=float(np.clip(40 / np.sqrt(len(x)), 1.5, 5)))
+    ends = [0, -1] if is_path else [0]
+    ax.plot(x[ends], y[ends], "o", color=_RED, markersize=5)
+    length = result.length if isinstance(result, Result) else instance.length(cities)
+    shown = f"{length:,}" if isinstance(length, int) else f"{length:,.7g}"
+    name = instance.name.replace("$", r"\$") + ": " if instance.name else ""
+    ax.set_title(f"{name}{len(cities):,} cities, length {shown}")
+    return ax
+
+
+def history(result: Result | Minimum, ax: Axes | None = None) -> Axes:
+    """Draws the best length, or energy, and the temperature against time."""
+    ax = ax or _new_axes()
+    seconds = [entry.seconds for entry in result.history]
+    style: dict[str, Any] = {"where": "post", "marker": "." if len(seconds) < 30 else ""}
+    ax.step(seconds, [entry.energy for entry in result.history], color=_BLUE, **style)
+    ax.set_xlabel("seconds")
+    ax.set_ylabel("length" if isinstance(result, Result) else "energy", color=_BLUE)
+    ax.ticklabel_format(axis="y", useOffset=False)
+    ax.set_xlim(left=0)
+    thermometer = ax.twinx()
+    temperatures = [entry.temperature for entry in result.history]
+    thermometer.step(seconds, temperatures, color=_RED, linewidth=1, **style)
+    thermometer.set_ylabel("temperature", color=_RED)
+    thermometer.set_ylim(0, 1.05 * max(temperatures) or 1)
+    return ax
+
+
+def _new_axes() -> Axes:
+    try:
+        from matplotlib import pyplot
+    except ImportError as error:
+        raise ImportError("plots need Matplotlib: pip install matplotlib") from error
+    return pyplot.figure(layout="constrained").add_subplot()
+
+
+def _map(instance: Instance, coordinates: Array, ax: Axes) -> Array:
+    """Where each city goes on the axes, which get the shape to match."""
+    if instance._metric not in ("latlon", "GEO"):
+        ax.set_aspect("equal", adjustable="datalim")
+        return coordinates[:, :2]
+    degrees = np.degrees(geo_radians(coordinates)) if instance._metric == "GEO" else coordinates
+    latitude, longitude = degrees.T
+    # The map is cut where no city is, which need not be the date line.
+    around = np.sort((longitude + 180) % 360 - 180)
+    west = around[np.argmax(np.diff(around, prepend=around[-1] - 360))] - 1e-9
+    ax.set_aspect(1 / max(0.2, np.cos(np.radians(latitude.mean()))), adjustable="datalim")
+    ax.set(xlabel="longitude", ylabel="latitude")
+    return np.column_stack([(longitude - west) % 360 + west, latitude])

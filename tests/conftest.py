@@ -1,0 +1,121 @@
+import importlib.util
+import logging
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+import gpu_tc
+from gpu_tc._backends.cuda import load_cupy
+from gpu_tc._cli.main import main
+from tests import emulator
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+EMULATED = pytest.param("emulated", marks=pytest.mark.emulated_gpu)
+REAL = pytest.param("real", marks=pytest.mark.gpu)
+
+
+@pytest.fixture(scope="session")
+def tsplib():
+    folder = Path(__file__).resolve().parents[2] / "shared" / "tsplib"
+    if not folder.is_dir():
+        pytest.skip("TSPLIB is not in ../shared/tsplib")
+    return folder
+
+
+def _device(**options):
+    if sys.platform != "linux" or importlib.util.find_spec("cupy") is None:
+        pytest.skip("the emulated device needs Linux and the test extra's CuPy")
+    return emulator.Device(**options)
+
+
+@pytest.fixture(scope="session")
+def device():
+    with _device() as running:
+        yield running
+
+
+@pytest.fixture(scope="session")
+def sanitized_device():
+    with _device(sanitized=True) as running:
+        yield running
+
+
+def _card(request, kind):
+    if kind == "emulated":
+        return request.getfixturevalue("device")
+    try:
+        load_cupy(None)
+    except gpu_tc.BackendError:
+        pytest.skip("there is no NVIDIA card")
+    return lambda function, *arguments: function(*arguments)
+
+
+@pytest.fixture(params=[EMULATED, REAL])
+def card(request):
+    """Calls a function where there is a card."""
+    return _card(request, request.param)
+
+
+def start_cluster(workers=2):
+    distributed = pytest.importorskip("distributed")
+    return distributed.LocalCluster(
+        n_workers=workers, threads_per_worker=1, host="127.0.0.1", dashboard_address=None,
+        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"}, silence_logs=logging.CRITICAL,
+    )  # fmt: skip
+
+
+@pytest.fixture(scope="session")
+def client():
+    with start_cluster() as cluster, cluster.get_client() as connected:
+        yield connected
+
+
+def _solve_or_error(problem, options):
+    try:
+        return gpu_tc.solve(problem, **options)
+    except gpu_tc.InputError as error:
+        return error
+
+
+@pytest.fixture(params=["cpu", "reference", "dask", EMULATED, REAL])
+def solve(request):
+    """`gpu_tc.solve` on each back end, with a seed."""
+    call, fixed = lambda function, *arguments: function(*arguments), {"backend": request.param}
+    if request.param == "dask":
+        fixed = {"backend": "cpu", "client": request.getfixturevalue("client")}
+    elif request.param in ("emulated", "real"):
+        call, fixed = _card(request, request.param), {"backend": "gpu"}
+
+    def run(problem, **options):
+        result = call(_solve_or_error, problem, {"seed": 1} | fixed | options)
+        if isinstance(result, Exception):
+            raise result
+        return result
+
+    return run
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    """Runs the command in this process, in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        try:
+            status = main([str(argument) for argument in arguments])
+        except SystemExit as end:
+            status = end.code
+        return subprocess.CompletedProcess(arguments, status, *capsys.readouterr())
+
+    return run

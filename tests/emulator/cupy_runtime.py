@@ -1,0 +1,120 @@
+"""Replaces the CUDA runtime inside the real CuPy with host memory. Install it before importing
+CuPy. Cython code calls the runtime through a table of C pointers, which is patched as well."""
+
+import ctypes
+import sys
+from ctypes import c_char_p, c_int, c_longlong, c_size_t, c_void_p, py_object, pythonapi
+
+OUT_OF_MEMORY = 2
+
+libc = ctypes.CDLL(None)
+libc.malloc.restype, libc.malloc.argtypes, libc.free.argtypes = c_void_p, [c_size_t], [c_void_p]
+
+
+class Runtime:
+    """Two cards of sm_86. The methods have CuPy's names."""
+
+    def __init__(self, module):
+        self.module = module
+        self.capacity, self.shared_bytes = 2**30, 48 * 1024
+        self.device_count, self.device, self.status = 2, 0, 0
+        self.blocks, self.uploaded, self.used_devices = {}, 0, set()
+
+    def getDeviceCount(self):
+        if self.status:
+            raise self.module.CUDARuntimeError(self.status)
+        return self.device_count
+
+    def getDevice(self):
+        return self.device
+
+    def setDevice(self, device):
+        self.device = device
+
+    def driverGetVersion(self):
+        return 12040 if self.status else 13050
+
+    def deviceGetAttribute(self, attribute, device):
+        shared_per_block, processors, major, minor = 8, 16, 75, 76
+        return {shared_per_block: self.shared_bytes, processors: 4, major: 8, minor: 6}.get(
+            attribute, 0
+        )
+
+    def memGetInfo(self):
+        return self.capacity - sum(self.blocks.values()), self.capacity
+
+    def malloc(self, size):
+        if size > self.memGetInfo()[0]:
+            raise self.module.CUDARuntimeError(OUT_OF_MEMORY)
+        self.used_devices.add(self.device)
+        address = libc.malloc(size)
+        ctypes.memset(address, 0xA5, size)  # a card's memory is not zeroed
+        self.blocks[address] = size
+        return address
+
+    def free(self, address):
+        self.blocks.pop(address, None)
+        libc.free(address)
+
+    def hostAlloc(self, size, flags):
+        return libc.malloc(size)
+
+    def freeHost(self, address):
+        libc.free(address)
+
+    def memcpy(self, target, source, size, kind):
+        host_to_device = 1
+        self.uploaded += size * (kind == host_to_device)
+        ctypes.memmove(target, source, size)
+
+    def memcpyAsync(self, target, source, size, kind, stream):
+        self.memcpy(target, source, size, kind)
+
+    def pointerGetAttributes(self, address):
+        return self.module.PointerAttributes(self.device, 0, address, 0)
+
+
+# All work is done by the time a call returns, so these have nothing to do but answer.
+_CONSTANT = {
+    **dict.fromkeys(["_ensure_context", "deviceSynchronize", "streamSynchronize"]),
+    **dict.fromkeys(["eventRecord", "eventSynchronize", "eventDestroy"]),
+    **dict.fromkeys(["eventCreate", "eventCreateWithFlags"], 1),
+    **dict.fromkeys(["eventQuery", "streamIsCapturing", "pointerGetMemoryType"], 0),
+    "eventElapsedTime": float("nan"),  # nothing may pass for a card's timing
+}
+
+
+def install(thunks_path):
+    assert "cupy" not in sys.modules
+    from cupy_backends.cuda.api import runtime as module
+
+    runtime = Runtime(module)
+    functions = {name: getattr(runtime, name) for name in vars(Runtime) if name[0] != "_"}
+    functions |= {name: lambda *_, value=value: value for name, value in _CONSTANT.items()}
+    make_thunk = ctypes.PyDLL(thunks_path).make_thunk
+    make_thunk.restype, make_thunk.argtypes = c_void_p, [py_object, c_int, c_longlong]
+    pythonapi.PyCapsule_GetName.restype = c_char_p
+    patched = []
+
+    def dispatch(index, words):
+        function, returns_object, types = patched[index]
+        result = function(
+            *(c_int(w).value if t == "int" else w for t, w in zip(types, words, strict=False))
+        )
+        if returns_object:
+            pythonapi.Py_IncRef(py_object(result))
+            return id(result)
+        return result or 0
+
+    for name, function in functions.items():
+        setattr(module, name, function)
+        if name in module.__pyx_capi__ and name != "eventElapsedTime":
+            capsule = py_object(module.__pyx_capi__[name])
+            returned, _, listed = pythonapi.PyCapsule_GetName(capsule).decode().partition("(")
+            types = [t for t in listed.rstrip(")").split(", ") if t != "void" and "__pyx" not in t]
+            error_value = 0 if "*" in returned or "intptr_t" in returned else -1
+            pythonapi.PyCapsule_SetPointer(
+                capsule, c_void_p(make_thunk(dispatch, len(patched), error_value))
+            )
+            patched.append((function, "*" in returned, types))
+    return runtime

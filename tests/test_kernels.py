@@ -1,0 +1,150 @@
+"""The kernels against the reference. `run_jobs` also checks every change in length."""
+
+import itertools
+
+import numpy as np
+import pytest
+
+from cpu_reference import edges, is_stable, length, quench
+from cpu_reference.heating import acceptance, excitations
+from gpu_tc import _native
+from gpu_tc._backends.batch import JOB, STAGES
+from tests.support import run_jobs, shuffled, whole_costs
+
+ONE_MOVE = {"cycles": 1, "heating_moves": 1, "keeps_longer": True}
+GUIDED = {"trail_edges": 100, "allowance": 2000, "prove_stable": False}
+
+
+def shapes(tours):
+    return {frozenset(edges(tour)) for tour in tours}
+
+
+def test_python_and_the_kernels_agree_on_the_size_of_a_job():
+    assert JOB.itemsize == _native.JOB_BYTES
+
+
+def test_every_reversal_and_shift_is_the_references():
+    costs, tour = whole_costs(9, 0), shuffled(9, 0)
+    for pair in itertools.permutations(range(9), 2):
+        heated, _ = run_jobs(costs, [tour] * 60, pairs=[pair], temperature=1e15, **ONE_MOVE)
+        assert shapes(heated) == shapes(excitations(tour, *pair)) - shapes([tour])
+
+
+@pytest.mark.parametrize("temperature", [150, 400, 2000])
+def test_heating_accepts_by_the_metropolis_rule(temperature):
+    costs = whole_costs(20, 1)
+    tour = quench(costs, shuffled(20, 1), "a")
+    pairs = [(tour[i], tour[i + 4]) for i in range(16)]
+    rises = [length(costs, t) - length(costs, tour) for p in pairs for t in excitations(tour, *p)]
+    expected = np.mean([acceptance(rise, temperature) for rise in rises])
+    _, outcomes = run_jobs(costs, [tour] * 4000, pairs=pairs, temperature=temperature, **ONE_MOVE)
+    rate = outcomes["heating_moves"].sum() / outcomes["evaluations"].sum()
+    assert rate == pytest.approx(expected, rel=0.05)
+
+
+def test_heating_makes_the_number_of_moves_asked_for():
+    pairs = list(itertools.permutations(range(20), 2))
+    options = ONE_MOVE | {"heating_moves": 50, "pairs": pairs, "temperature": 500}
+    _, outcomes = run_jobs(whole_costs(20, 0), [shuffled(20, 0)] * 5, **options)
+    assert outcomes["heating_moves"].tolist() == [50] * 5
+
+
+@pytest.mark.parametrize("pairs", [[], [(0, 5)]], ids=["empty table", "nothing accepted"])
+def test_heating_ends_when_it_cannot_move(pairs):
+    costs = whole_costs(12, 0)
+    tour = quench(costs, shuffled(12, 0))
+    heated, outcomes = run_jobs(costs, [tour], pairs=pairs, temperature=0, **ONE_MOVE)
+    assert shapes(heated) == shapes([tour])
+    assert outcomes["heating_moves"] == 0
+
+
+def test_heating_spares_frozen_edges_but_the_quench_does_not():
+    costs, tour = whole_costs(20, 0), shuffled(20, 0)
+    frozen, pairs = set(edges(tour)[::2]), list(itertools.permutations(range(20), 2))
+    options = ONE_MOVE | {"heating_moves": 30, "pairs": pairs, "temperature": 1e9, "frozen": frozen}
+    [heated], _ = run_jobs(costs, [tour], **options)
+    [cooled], _ = run_jobs(costs, [tour], stage=0, **options)
+    assert frozen <= set(edges(heated)) != set(edges(tour))
+    assert not frozen <= set(edges(cooled))
+
+
+@pytest.mark.parametrize("planar", [True, False])
+@pytest.mark.parametrize("stage", STAGES)
+def test_a_quench_is_stable_and_keeps_fixed_edges(stage, planar):
+    for seed, count in enumerate([4, 5, 6, 9, 16, 23, 31] * 4):
+        costs, tour = whole_costs(count, seed, planar=planar), shuffled(count, seed)
+        fixed = set(edges(tour)[:: 3 + seed % 4] if seed % 2 else [])
+        [cooled], _ = run_jobs(costs, [tour], quench_from=0, stage=STAGES.index(stage), fixed=fixed)
+        assert fixed <= set(edges(cooled))
+        assert is_stable(costs, cooled, min(stage, "c"), fixed)
+
+
+def test_penalties_change_no_length_and_no_stability():
+    for seed in range(10):
+        costs, penalties = whole_costs(25, seed), np.random.default_rng(seed).integers(300, size=25)
+        [cooled], _ = run_jobs(
+            costs, [shuffled(25, seed)], quench_from=0, stage=1, penalties=penalties
+        )
+        assert is_stable(costs, cooled, "b")
+
+
+@pytest.mark.parametrize("deeper", [1, 2, 3])
+def test_each_stage_fixes_a_tour_on_which_the_one_before_is_stuck(deeper):
+    fixed = 0
+    for seed in range(25):
+        costs = whole_costs(24, seed, planar=False)
+        tour = quench(costs, shuffled(24, seed), STAGES[deeper - 1])
+        _, outcomes = run_jobs(costs, [tour] * 2, quench_from=0, stage=[deeper - 1, deeper])
+        assert outcomes["change"][0] == 0
+        fixed += outcomes["change"][1] < 0
+    assert fixed
+
+
+def test_longer_steps_find_more():
+    costs, tours = whole_costs(150, 0, planar=False), [shuffled(150, seed) for seed in range(20)]
+    gains = [
+        run_jobs(costs, tours, quench_from=0, stage=3, step_exchanges=k, chain_edges=0)[1][
+            "change"
+        ].sum()
+        for k in (2, 3, 4, 5)
+    ]
+    assert gains[3] < gains[2] < gains[1] < gains[0]
+
+
+@pytest.mark.parametrize("stage", range(4))
+def test_local_cycles_shorten_a_quenched_tour(stage):
+    costs = whole_costs(300, 0)
+    [tour], _ = run_jobs(costs, [shuffled(300, 0)], quench_from=0, stage=stage)
+    fixed = set(edges(tour)[::20])
+    options = {
+        "cycles": 60,
+        "heating_moves": 20,
+        "walk": 3,
+        "temperature": 3,
+        "prove_stable": False,
+    }
+    [cooled], [outcome] = run_jobs(costs, [tour], stage=stage, fixed=fixed, **options)
+    assert outcome["change"] < 0 and outcome["cycles"] == 60
+    assert fixed <= set(edges(cooled))
+
+
+def test_guided_heating_takes_a_part_that_gains_and_leaves_one_that_loses():
+    angles = np.linspace(0, 2 * np.pi, 20, endpoint=False)
+    costs = np.rint(1000 * np.abs(np.sin((angles[:, None] - angles) / 2))).astype(np.int64)
+    ring = list(range(20))
+    tour, guide = ring[:3] + ring[6:2:-1] + ring[7:], ring[:12] + ring[15:11:-1] + ring[16:]
+    assert shapes(run_jobs(costs, [tour], guide=guide, **GUIDED)[0]) == shapes([ring])
+
+
+@pytest.mark.parametrize("stage", [-1, 3])
+def test_guided_cycles_rejoin_subtours_and_keep_fixed_edges(stage):
+    for seed in range(10):
+        costs = whole_costs(120, seed)
+        starts = [shuffled(120, seed), shuffled(120, seed + 99)]
+        (tour, guide), _ = run_jobs(costs, starts, quench_from=0, stage=0)
+        fixed = set(edges(tour)[::15])
+        [cooled], [outcome] = run_jobs(
+            costs, [tour], guide=guide, fixed=fixed, stage=stage, **GUIDED
+        )
+        assert outcome["change"] < 0
+        assert fixed <= set(edges(cooled))
