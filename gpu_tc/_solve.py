@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 from gpu_tc._arrays import on_host, real_number, whole_number
-from gpu_tc._backends import reference
 from gpu_tc._backends.batch import Answer, Backend, Batch, Instances
 from gpu_tc._backends.cpu import available_cores
 from gpu_tc._backends.dask import DaskBackend
@@ -206,11 +205,6 @@ def _prepared(
         instance = instances[index]
         part = len(instance) / cities
         with _numbered(index, len(instances) > 1):
-            if hardware.resolved == "reference" and len(instance) > reference.MAX_CITIES:
-                raise InputError(
-                    f"the reference back end takes up to {reference.MAX_CITIES} cities, not"
-                    f" {len(instance):,}; gpu-tc verify compares it on larger instances"
-                )
             share = Share(rules.deadline.limit * part, part * (hardware.resolved == "gpu"), threads)
             return Search(instance, request, rules, share)
 

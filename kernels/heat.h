@@ -11,6 +11,7 @@ constexpr int trials_per_move = 100;
 
 // The entries of a region's table: one for each lane.
 constexpr int region_size = 32;
+constexpr int centre_sample = 128;
 
 struct Table {
     const Excitation *entries;
@@ -23,12 +24,28 @@ DEVICE int random_candidate(const Window &window, int city, Random random) {
     return window.candidates_of(city)[random.below(window.candidate_count(city))].city;
 }
 
+// A city at the end of a random edge. Long edges have more to gain, and are drawn more often:
+// among a sample, in proportion to the square of their length.
+template <class Team>
+DEVICE int random_centre(Team team, const Window &window, const Tour &tour, Random random) {
+    const auto end = [&](int i) { return random[u64(i)].below(2 * window.size); };
+    const int winner = team.best(centre_sample, [&](int i, Cost) -> Cost {
+        if (tour.is_fixed(end(i)))
+            return 0;
+        const float length = float(window.distance(city_of(end(i)), city_of(tour.mate(end(i)))));
+        // The least of exponential variates, each divided by its weight, is a weighted draw.
+        const float variate = random[u64(i)].exponential() + 1e-4f;
+        return Cost(smaller(length / sqrt(variate), 1e18f));
+    });
+    return city_of(end(larger(winner, 0)));
+}
+
 // Tabulates candidate edges around a random city, each at the end of a random walk from there.
 // Their mean length scales the temperature, so that dense and sparse regions are heated alike.
 template <class Team>
-DEVICE Table tabulate_region(Team team, const Job &job, const Window &window, Excitation *entries,
-                             Random random) {
-    const int centre = random.below(window.size), walk = int(job.walk);
+DEVICE Table tabulate_region(Team team, const Job &job, const Window &window, const Tour &tour,
+                             Excitation *entries, Random random) {
+    const int centre = random_centre(team, window, tour, random[~0ull]), walk = int(job.walk);
     const Cost total = team.sum(region_size, [&](int i) {
         Excitation edge{centre, centre};
         for (int step = 0; step <= walk; ++step)
@@ -61,7 +78,7 @@ DEVICE void heat(Team team, const Job &job, const Window &window, Tour &tour,
                  const Excitation *excitations, Excitation *region, Random random,
                  Outcome &outcome) {
     const Table table = job.walk > 0
-                            ? tabulate_region(team, job, window, region, random[~0ull])
+                            ? tabulate_region(team, job, window, tour, region, random[~0ull])
                             : Table{excitations + job.first_excitation, int(job.excitation_count),
                                     float(job.temperature) * float(job.precision), false};
     const int trials = table.size ? trials_per_move * int(job.heating_moves) : 0;

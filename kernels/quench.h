@@ -21,7 +21,7 @@ DEVICE void run_pass(Team team, const Job &job, const Window &window, Tour &tour
         if ((only_new_edges && !tour.is_new(end)) || team.halted())
             continue;
         Exchange move{0, {}};
-        if (stage == stage_a || pass == Pass::proving)
+        if (stage == stage_a || (stage > stage_a && pass == Pass::proving))
             move = find_elementary(team, window, tour, end, evaluations);
         if (move.size == 0 && stage >= stage_b && !tour.is_fixed(end))
             move = find_chain(team, job, window, tour, tree, end, stage == stage_d, evaluations);

@@ -215,7 +215,7 @@ def test_verify_catches_kernels_that_stop_early(cli, monkeypatch):
     run = CpuBackend.run
 
     def lazy(backend, batch, deadline):
-        batch.jobs["stage"] = -1
+        batch.jobs["stage"] = 0
         return run(backend, batch, deadline)
 
     monkeypatch.setattr(CpuBackend, "run", lazy)

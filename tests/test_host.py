@@ -19,10 +19,7 @@ from tests.support import distances, is_tour, points, whole_costs
 
 
 def reduced(instance):
-    if instance.coordinates is None:
-        image = integers.of_matrix(instance._values)
-    else:
-        image = integers.of_points(instance._metric, instance.coordinates)
+    image = integers.image_of(instance)
     constraints = Constraints.checked(instance, False, None, False, None, None)
     return Reduction(instance, image, constraints, 2, Deadline(math.inf))
 
@@ -50,7 +47,7 @@ def test_three_implementations_of_each_metric_agree(metric):
 @pytest.mark.parametrize("axes", [2, 3])
 def test_neighbours_are_the_nearest_and_cover_every_quadrant(axes):
     reduction = reduced(gpu_tc.Instance(points(500, axes=axes) ** 3))
-    where = reduction.points
+    where = reduction.points @ [[0.8, -0.6, 0], [0.6, 0.8, 0], [0, 0, 1]]
     lists, apart = reduction.space.neighbours(5, 8), distances(where)
     assert np.array_equal(lists[:, :5], np.argsort(apart)[:, 1:6])
     for city, listed in enumerate(lists):

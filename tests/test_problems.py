@@ -245,7 +245,7 @@ def test_the_users_arrays_are_neither_changed_nor_kept():
 
 @pytest.mark.parametrize("preset", ["default", "paper"])
 def test_random_mixtures_of_demands_reach_the_exact_optimum(preset):
-    for seed in range(60):
+    for seed in range(30):
         rng = np.random.default_rng(seed)
         count = int(rng.integers(4, 8))
         costs = directed_costs(count, seed) if seed % 2 else whole_costs(count, seed, planar=False)

@@ -162,7 +162,7 @@ def test_faults_are_located(read, content, message):
 
 def test_a_decompression_bomb_is_refused(read):
     with pytest.raises(InputError, match="bomb"):
-        read(gzip.compress(b"0,0\n" * 2**22) * 600)
+        read(gzip.compress(b"0,0\n" * 2**22) * 100)
 
 
 def test_input_past_the_limits_is_refused(read, tmp_path):

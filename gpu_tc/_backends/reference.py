@@ -15,6 +15,7 @@ from gpu_tc._backends.batch import (
     Batch,
     Instances,
 )
+from gpu_tc._errors import InputError
 from gpu_tc._native import Deadline, Space
 
 MAX_CITIES = 200
@@ -27,6 +28,11 @@ class ReferenceBackend:
         self.instances = instances
 
     def run(self, batch: Batch, deadline: Deadline) -> Answer:
+        if (size := batch.jobs["size"].max()) > MAX_CITIES:
+            raise InputError(
+                f"the reference back end takes up to {MAX_CITIES} cities, not {size:,};"
+                " gpu-tc verify compares it on larger instances"
+            )
         answer = Answer.unchanged(batch)
         for job, outcome in zip(batch.jobs, answer.outcomes, strict=True):
             window = slice(job["first_city"], job["first_city"] + job["size"])

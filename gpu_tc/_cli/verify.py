@@ -12,16 +12,22 @@ from cpu_reference.distances import distance
 from gpu_tc._arrays import Array
 from gpu_tc._backends.batch import STAGES
 from gpu_tc._backends.cuda import NoCard, load_cupy
-from gpu_tc._backends.local import resolve
+from gpu_tc._backends.local import open_backend, resolve
 from gpu_tc._backends.self_check import check_card
 from gpu_tc._cli import problem
+from gpu_tc._cycling.driver import drive
+from gpu_tc._cycling.monitor import StopRules
 from gpu_tc._errors import BackendError
 from gpu_tc._instance import Instance
 from gpu_tc._solve import solve
 from gpu_tc._tsp.candidates import FULL_LISTS
+from gpu_tc._tsp.integers import image_of
+from gpu_tc._tsp.search import Request, Search, Share
+from gpu_tc._tsp.settings import Choices
 
 Check = tuple[bool, str]
 
+_QUENCHES = 12
 _PAPER_CITIES = 200  # the paper preset begins with 50 whole quenches for each state
 
 
@@ -71,23 +77,39 @@ def _against_reference(instance: Instance, options: dict[str, Any]) -> Iterator[
         costs = np.minimum(costs, costs.T)
         sample = Instance.from_matrix(costs)
     # The kernels see floats as integers, so they may miss a gain below that resolution.
-    slack = 1e-9 * np.ptp(costs) if costs.dtype.kind == "f" else 0
+    image = image_of(sample)
+    slack = 0 if image.is_exact else len(sample) * image.unit
     for stage in STAGES:
-        result = solve(
-            sample, preset="paper", stage=stage, archive_size=1, max_batches=3, **options
-        )
-        exhaustive = min(stage, "c")
-        tour = result.tour.tolist()
-        shortened = cpu_reference.quench(costs, tour, exhaustive)
-        measured = cpu_reference.length(costs, tour) if len(tour) > 1 else 0
-        is_stable = (
-            cpu_reference.length(costs, tour) - cpu_reference.length(costs, shortened) <= slack
-        )
+        exhaustive, agreeing = min(stage, "c"), 0
+        for tour, length in _quenched(sample, stage, options):
+            measured = cpu_reference.length(costs, tour) if len(tour) > 1 else 0
+            lowest = cpu_reference.length(costs, cpu_reference.quench(costs, tour, exhaustive))
+            is_stable = len(tour) <= 3 or measured - lowest <= slack
+            agreeing += is_stable and math.isclose(measured, length, abs_tol=slack)
         yield (
-            is_stable and math.isclose(measured, result.length, abs_tol=slack),
-            f"reference: after stage ({stage}) on {part}, the length is {result.length:.10g}"
-            f" and no move of stage ({exhaustive}) shortens it",
+            agreeing == _QUENCHES,
+            f"reference: {agreeing} of {_QUENCHES} quenches to stage ({stage}) on {part} have"
+            f" the right length, and no move of stage ({exhaustive}) shortens them",
         )
+
+
+def _quenched(
+    instance: Instance, stage: str, options: dict[str, Any]
+) -> list[tuple[list[int], float]]:
+    """Random tours after one quench each, with their lengths as the back end's side has them."""
+    rules = StopRules.starting_now(None, None, None, None)
+    request = Request(Choices("paper", stage), options["seed"])
+    search = Search(instance, request, rules, Share(math.inf, 0, 1))
+    salesman = search.salesman
+    backend = open_backend(
+        options["backend"], salesman.instances, 1, options["device"], may_fall_back=False
+    )
+    quenching = salesman.quench_new(_QUENCHES, np.random.default_rng(search.seed))
+    [(states, _)] = drive([quenching], lambda work: [backend.run(work[0], rules.deadline)])
+    return [
+        (search.reduction.expand(states.rows[i]).tolist(), salesman.report(states.take([i]), 0)[0])
+        for i in range(len(states))
+    ]
 
 
 def _against_cpu(instance: Instance, options: dict[str, Any]) -> Iterator[Check]:

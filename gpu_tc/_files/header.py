@@ -14,6 +14,8 @@ def split_header(
     grid: Grid, has_header: bool | None, wanted: Sequence[str | int]
 ) -> tuple[list[str] | None, Grid]:
     """The headings, if any, and the rows of data, all of one width."""
+    if max(map(_filled, grid.rows[:1000])) < 2:
+        raise InputError("found only one column; if there are more, pass --delimiter")
     at = None if has_header is False else _named_header(grid, wanted)
     if at is None:
         grid = _without_comments(grid)

@@ -34,6 +34,8 @@ class Table:
         self.header, self.body = split_header(grid, hints.header, hints.columns or ())
         self.rows = self.body.rows
         self.width = len(self.rows[0])
+        if self.width < 2:
+            raise InputError(f"row {self.body.lines[0]} and most others have only one column")
 
     def instance(self) -> Instance:
         hints = self.hints
@@ -47,6 +49,8 @@ class Table:
             if axes == ["lon", "lat"]:
                 return self._coordinates(columns[::-1], True)
             return self._coordinates(columns, hints.latlon or axes == ["lat", "lon"])
+        if self.header and self._has_row_labels():
+            return self._matrix()
         if named := coordinate_columns(self.header or (), _CHOOSE):
             if hints.latlon and not named[1]:
                 raise InputError("with --latlon, give the latitude and longitude as --columns")
@@ -103,10 +107,8 @@ class Table:
 
     def _unnamed_coordinates(self) -> list[int]:
         columns = [column for column in range(self.width) if self._is_numeric(column)]
-        if len(columns) < 2 and self.width >= 2:
-            return [self.width - 2, self.width - 1]  # reading them names the bad cell
         if len(columns) < 2:
-            raise InputError("found only one column; if there are more, pass --delimiter")
+            return [self.width - 2, self.width - 1]  # reading them names the bad cell
         if len(columns) > 2 and label_column(self.header or ()) in columns:
             columns.remove(label_column(self.header or ()) or 0)
         elif len(columns) > 2 and self._counts_rows(columns[0]):
@@ -150,8 +152,6 @@ class Table:
 
     def _is_matrix(self) -> bool:
         size, skipped = len(self.rows), int(self._has_row_labels())
-        if skipped and self.header:
-            return True
         if self.width - skipped != size or size < 3 or not self._is_numeric(skipped):
             return False
         diagonal = {row[i + skipped].strip() for i, row in enumerate(self.rows)}

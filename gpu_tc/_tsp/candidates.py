@@ -7,10 +7,11 @@ from gpu_tc._tsp.reduction import Reduction
 from gpu_tc._tsp.settings import Settings
 
 FULL_LISTS = 24  # up to this many cities, the paper preset lists all others
-_LEAST_ASCENT_EFFORT = 20
-ALPHA = 5
-WIDTH = 8
-ITER = 200
+
+# Efforts, in microseconds for each city, from which each refinement repays its cost.
+_ALPHA_EFFORT = 20
+_LONG_LIST_EFFORT = 2000
+_ITERATION_EFFORT = 3
 
 
 def choose_candidates(reduction: Reduction, settings: Settings) -> tuple[Array, Array]:
@@ -18,13 +19,13 @@ def choose_candidates(reduction: Reduction, settings: Settings) -> tuple[Array, 
     penalties = np.zeros(count, np.int64)
     if settings.preset == "paper":
         lists = space.neighbours(FULL_LISTS, 0) if count <= FULL_LISTS else space.neighbours(10, 8)
-    elif settings.effort < _LEAST_ASCENT_EFFORT:
+    elif settings.effort < _ALPHA_EFFORT:
         lists = space.neighbours(5, 4)
     else:
         # Asymmetric costs have no geometry that would keep good edges among the nearest few.
         graph = space.neighbours(20, 0) if reduction.is_directed else space.neighbours(8, 8)
-        iterations = int(min(settings.effort / 3, ITER, 30 + count / 4))
-        nearest, width = (6, 9) if settings.effort >= 2000 else (ALPHA, WIDTH)
+        iterations = int(min(settings.effort / _ITERATION_EFFORT, 200, 30 + count / 4))
+        nearest, width = (6, 9) if settings.effort >= _LONG_LIST_EFFORT else (5, 8)
         lists, penalties = space.candidates(graph, iterations, nearest, width)
     if reduction.has_loose_end:
         # Any city may become the path's end. The penalty keeps the search from trying that always.

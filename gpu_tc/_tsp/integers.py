@@ -8,6 +8,7 @@ import numpy as np
 from gpu_tc._arrays import Array
 from gpu_tc._backends.batch import MISSING, Norm
 from gpu_tc._distances import EARTH_RADIUS, geo_radians, on_unit_sphere
+from gpu_tc._instance import Instance
 
 _POINT_BITS = 38  # of an instance's extent; the longest tour then fits in 63 bits
 _WEIGHT_BITS = 36  # of a matrix's range, which leaves `MISSING` far above it
@@ -37,7 +38,13 @@ class Image:
     is_faithful: bool = True  # whether that formula holds, up to rounding, for every edge
 
 
-def of_points(metric: str, coordinates: Array) -> Image:
+def image_of(instance: Instance) -> Image:
+    if instance.coordinates is None:
+        return _of_matrix(instance._values)
+    return _of_points(instance._metric, instance.coordinates)
+
+
+def _of_points(metric: str, coordinates: Array) -> Image:
     if metric == "GEO":
         points = on_unit_sphere(geo_radians(coordinates))
         return Image(Norm.GEO, points, precision=_PRECISION, is_exact=True)
@@ -55,7 +62,7 @@ def of_points(metric: str, coordinates: Array) -> Image:
     return Image(_NORMS[metric], scaled, math.ldexp(1, bits - _POINT_BITS))
 
 
-def of_matrix(matrix: Array) -> Image:
+def _of_matrix(matrix: Array) -> Image:
     """Weights from 0 up. It is directed unless both directions round to nearly the same."""
     present = np.isfinite(matrix)
     np.fill_diagonal(present, False)

@@ -16,7 +16,7 @@ PAPER_QUENCH: Fields = {
 }
 PAPER_HEATING: Fields = {"cycles": 1, "heating_moves": 50, "keeps_longer": True}
 
-# A greedy tour's few long edges take long chains, which no window could hold.
+# The default preset. A greedy tour's longest edges take long chains, which no window could hold.
 LONG_EDGE_SHARE = 1 / 200
 DEEP_QUENCH: Fields = {
     "subtour_limit": 5000,
@@ -25,10 +25,22 @@ DEEP_QUENCH: Fields = {
     "chain_edges": 500,
     "chain_trials": 50_000,
 }
-# The states of an archive should be cheap and unlike each other, more than short.
+
+# One state alone is heated hard, one region after another.
+LOCAL_CYCLES: Fields = DEEP_QUENCH | {
+    "subtour_limit": 50,
+    "chain_edges": 120,
+    "chain_trials": 5000,
+    "heating_moves": 40,
+    "walk": 20,
+}
+CYCLES_PER_CITY = 1 / 80  # in one batch
+REGION_TEMPERATURE = 20  # in mean candidate edges, at the start
+
+# In an archive, many cheap states that differ gain more than a few short ones. Two local cycles
+# after the guided ones bring in edges that no state has.
 ARCHIVE_NOISE = 0.2
 FIRST_QUENCH: Fields = DEEP_QUENCH | {"subtour_limit": 50, "step_exchanges": 2, "chain_edges": 24}
-
 GUIDED_CYCLES: Fields = DEEP_QUENCH | {
     "subtour_limit": 50,
     "chain_edges": 24,
@@ -38,17 +50,6 @@ GUIDED_CYCLES: Fields = DEEP_QUENCH | {
     "heating_moves": 20,
     "walk": 10,
 }
-ALLOWANCE = 1.0
-LOCAL_CYCLES: Fields = DEEP_QUENCH | {
-    "subtour_limit": 50,
-    "chain_edges": 120,
-    "chain_trials": 5000,
-    "heating_moves": 40,
-    "walk": 20,
-}
-REGION_TEMPERATURE = 20  # in mean candidate edges, at the start
-CYCLES_PER_CITY = 1 / 80  # in one batch, for a state without a guide
-BEST_SHARE = 0.25
 
 
 def recipe(settings: Settings, count: int, *, has_time_limit: bool) -> Recipe:

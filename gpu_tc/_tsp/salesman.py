@@ -157,9 +157,8 @@ class DefaultSalesman(Salesman):
         greedy = self.space.greedy_tours(count, _seed(rng), self.candidates, self.penalties, noise)
         tours = self._with_initial(States(*greedy))
         if self.tiles > 1 and not self.deadline.reached:
-            edges = np.sort(self.space.distances(tours.rows[-1], np.roll(tours.rows[-1], 1)))
-            long = max(1, edges[-math.ceil(len(edges) * presets.LONG_EDGE_SHARE)])
-            tours = yield from self._sweep(tours, presets.DEEP_QUENCH | {"quench_from": long}, rng)
+            fields = presets.DEEP_QUENCH | {"quench_from": self._long_edge(tours.rows[-1])}
+            tours = yield from self._sweep(tours, fields, rng)
         fields = (presets.FIRST_QUENCH if count > 1 else presets.DEEP_QUENCH) | {"quench_from": 0}
         tours = yield from self._sweep(tours, fields, rng, tiles=self.tiles)
         return tours, self.unit
@@ -182,15 +181,22 @@ class DefaultSalesman(Salesman):
             return self._sweep(tours, presets.LOCAL_CYCLES | heat, rng, tiles=self.tiles)
         # The best tour learns from the archive too, so that little is lost if time runs out
         # before the archive has converged. It guides no state, or it would soon be all of them.
-        copies = 2 * int(len(chosen) * presets.BEST_SHARE / 2 + 0.5)
+        copies = 2 * ((len(chosen) + 4) // 8)
         others = (chosen + rng.integers(1, size, len(chosen))) % size
         guides = archive.rows[np.concatenate([others, chosen[:copies]])]
-        fields = presets.GUIDED_CYCLES | heat | {"allowance": int(presets.ALLOWANCE * temperature)}
+        fields = presets.GUIDED_CYCLES | heat | {"allowance": int(temperature)}
         tours = tours.plus(best.take(np.zeros(copies, int)))
         return self._sweep(tours, fields, rng, tiles=self.tiles, guides=guides)
 
     def transcribe(self, states: States) -> States:
         return States(*self.space.transcribe(states.lowest(len(states)).rows))
+
+    def _long_edge(self, tour: Array) -> int:
+        """From which length on a greedy tour's edges are too long for a window to remove."""
+        if self.reduction.is_directed:
+            return 0  # without reversals, even short edges take long chains
+        edges = np.sort(self.space.distances(tour, np.roll(tour, 1)))
+        return max(1, int(edges[-math.ceil(len(edges) * presets.LONG_EDGE_SHARE)]))
 
 
 def _seed(rng: np.random.Generator) -> int:

@@ -113,15 +113,13 @@ class Search:
         del settings["effort"]
         return Result(
             np.ascontiguousarray(tour), length, self.rules.deadline.elapsed, self.seed, backend,
-            self.monitor.stop_reason, path, settings, [*history, dataclasses.replace(last, energy=length)],
+            self.monitor.stop_reason, path, settings,
+            [*history, dataclasses.replace(last, energy=length)],
         )  # fmt: skip
 
 
 def _reduced(instance: Instance, request: Request, rules: StopRules, threads: int) -> Reduction:
-    if instance.coordinates is None:
-        image = integers.of_matrix(instance._values)
-    else:
-        image = integers.of_points(instance._metric, instance.coordinates)
+    image = integers.image_of(instance)
     constraints = Constraints.checked(
         instance,
         image.norm == Norm.DIRECTED,

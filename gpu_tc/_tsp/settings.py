@@ -18,6 +18,7 @@ _UNLIMITED_EFFORT = 1000
 _EFFORT_PER_STATE = 52
 _LEAST_ARCHIVE = 6  # a smaller one gains less than one state that is heated locally
 
+_CPU_WINDOWS = (5000, 20_000)  # for one state, and for guided states, whose trails reach far
 _GPU_JOBS = 2048
 _GPU_WINDOW = 1000
 _SMALLEST_WINDOW = 32
@@ -67,13 +68,11 @@ def complete(choices: Choices, count: int, time_limit: float, gpu_share: float) 
         archive, batch, window = choices.archive_size or 5, choices.batch_size or 1, count
     else:
         archive = choices.archive_size or _archive_size(count, effort, math.isfinite(time_limit))
-        window = choices.window_size or (
-            _GPU_WINDOW if gpu_share else 20_000 if archive > 1 else 5000
-        )
+        window = choices.window_size or (_GPU_WINDOW if gpu_share else _CPU_WINDOWS[archive > 1])
         if gpu_share and not choices.archive_size:
             filling = math.ceil(_GPU_JOBS * gpu_share / tile_count(count, window))
             # A tiny instance does not have that many local minima.
-            archive = max(archive, min(filling, count**2 // 256))
+            archive = max(archive, min(filling, count**2 // 256, MAX_BATCH_CITIES // count))
         batch = choices.batch_size or archive
     if max(archive, batch) * count > MAX_BATCH_CITIES:
         raise InputError(

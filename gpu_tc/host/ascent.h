@@ -5,14 +5,12 @@
 
 namespace gpu_tc {
 
-extern double knobs[16];
-
 // Each city steps in proportion to its own neighbourhood, since densities differ widely.
 inline std::vector<float> local_scales(const Space &space, Lists graph) {
     std::vector<float> scales(space.metric.size);
     for (int city = 0; city < space.metric.size; ++city) {
         float total = 0, count = 0;
-        for (const int other : graph[city].first(size_t(knobs[0])))
+        for (const int other : graph[city].first(5))
             if (other >= 0) {
                 total += float(space.metric(city, other));
                 ++count;
@@ -37,7 +35,7 @@ inline std::vector<float> ascend(const Space &space, Lists graph, const std::vec
             ++excess[edges[index].b];
         }
         const float remaining = 1 - float(iteration) / float(iterations);
-        const float step = float(knobs[1]) * remaining * remaining, momentum = float(knobs[2]);
+        const float step = 0.7f * remaining * remaining, momentum = 0.65f;
         for (int city = 0; city < size; ++city) {
             velocity[city] = momentum * velocity[city] + (1 - momentum) * float(excess[city]);
             penalty[city] += step * scales[city] * velocity[city];

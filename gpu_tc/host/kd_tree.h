@@ -36,7 +36,11 @@ class Shortlist {
 
 using Vector = std::array<double, 3>;
 
-inline Vector vector_of(Point point) { return {point.x, point.y, point.z}; }
+// Turned by 37 degrees. Cities often lie in rows along the axes, and with quadrants that end there
+// a city's own row would hide all cities on one side of it.
+inline Vector vector_of(Point point) {
+    return {0.8 * point.x + 0.6 * point.y, 0.8 * point.y - 0.6 * point.x, point.z};
+}
 
 // A bit for each axis along which `to` lies beyond `from`.
 inline int quadrant_of(const Vector &from, const Vector &to) {

@@ -6,7 +6,6 @@
 #include "sweep.h"
 #include <nanobind/stl/pair.h>
 
-double gpu_tc::knobs[16] = {5, 0.6, 0.65};
 namespace gpu_tc {
 namespace {
 
@@ -166,7 +165,6 @@ NB_MODULE(_native, module) {
     using namespace gpu_tc;
     // Objects that a program still holds at exit are no fault worth a message.
     nb::set_leak_warnings(false);
-    module.def("knob", [](int i, double v) { return std::exchange(knobs[i], v); });
 
     nb::class_<Deadline>(module, "Deadline")
         .def(nb::init<double>())

@@ -46,6 +46,9 @@ class Device:
         if sanitized:
             # Python is not built with the sanitizer, which must come before all other libraries.
             preloaded = [_compiler_file(name) for name in ("libasan.so", "libstdc++.so")]
+            # The sanitizer's dlopen forgets where NVRTC looks for its own parts.
+            folders = [library.parent, *Path(sysconfig.get_paths()["platlib"]).glob("nvidia/*/lib")]
+            environment["LD_LIBRARY_PATH"] = os.pathsep.join(map(str, folders))
             environment |= {"LD_PRELOAD": " ".join(preloaded), "ASAN_OPTIONS": "detect_leaks=0"}
         self.log = tempfile.TemporaryFile()  # noqa: SIM115
         self.process = subprocess.Popen(
