@@ -142,7 +142,7 @@ def test_the_table_holds_the_excitations_up_to_the_temperature_without_frozen_ed
         for moved in moves_between(tour, a, b)
         if length(moved) - length(tour) <= 400 and frozen <= set(edges(moved))
     }
-    candidates = reduction.space.neighbours(13, 0)
+    candidates = reduction.space.neighbours(4, 0)
     table = excitations.tabulate(
         reduction, candidates, np.array(tours, np.int32), 400 / reduction.image.unit
     )

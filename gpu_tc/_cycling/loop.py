@@ -45,7 +45,7 @@ def _new_archive(
     archive, temperatures = (old.best if old else None), []
     for _ in range(recipe.first_quenches):
         quenched, temperature = yield from system.quench_new(size, rng)
-        archive = quenched.plus(archive).lowest(size)
+        archive = (archive.plus(quenched) if archive else quenched).lowest(size)
         temperatures.append(temperature)
         if monitor.is_out_of_time:
             break

@@ -31,9 +31,7 @@ class States:
         """On a tie, the earlier ones."""
         return self.take(np.argsort(self.energies, kind="stable")[:count])
 
-    def plus(self, others: "States | None") -> "States":
-        if others is None:
-            return self
+    def plus(self, others: "States") -> "States":
         return States(
             np.concatenate([self.rows, others.rows]),
             np.concatenate([self.energies, others.energies]),

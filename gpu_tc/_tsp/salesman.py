@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -117,12 +118,19 @@ class PaperSalesman(Salesman):
     """Random tours, and one cycle on a whole tour for each job."""
 
     excitations: Excitations
+    lowest: Sequence[int] = ()  # the lengths of the first archive so far
 
     def quench_new(self, count: int, rng: np.random.Generator) -> Launching[tuple[States, float]]:
         hot = States(*self.space.random_tours(count, _seed(rng)))
         length = np.mean(hot.energies)
         fields = presets.PAPER_QUENCH | {"quench_from": 0}
-        cold = yield from self._sweep(self._with_initial(hot), fields, rng)
+        cold = yield from self._sweep(self._with_initial(hot), fields | {"prove_stable": False}, rng)
+        # Proving stability takes longer than the quench, so only those that may be kept are proved.
+        bar = self.lowest[count - 1] if len(self.lowest) >= count else math.inf
+        if len(hopeful := np.flatnonzero(cold.energies < bar)):
+            proved = yield from self._sweep(cold.take(hopeful), fields, rng)
+            cold.rows[hopeful], cold.energies[hopeful] = proved.rows, proved.energies
+        self.lowest = sorted([*self.lowest, *cold.energies.tolist()])[:count]
         return cold, max(0.0, float(length - np.mean(cold.energies))) / self.reduction.count
 
     def tabulate(self, states: Array, temperature: float) -> None:
