@@ -38,7 +38,8 @@ struct Job {
     i64 subtour_limit;               // stage (c) rejoins no subtour of more cities
     i64 step_exchanges, step_trials; // limits of a Lin-Kernighan step
     i64 chain_edges, chain_trials;   // and of a whole chain
-    i64 prove_stable;
+    i64 simplest_first;              // whether every quench begins with a pass of stage (a) alone
+    i64 prove_stable;                // whether a shorter tour gets passes until one finds nothing
 };
 
 struct Outcome {

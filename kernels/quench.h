@@ -8,7 +8,7 @@ namespace gpu_tc {
 
 // A pass searches from every end that is queued or becomes so.
 enum class Pass {
-    rough,   // to stage (b) at most: deep searches are slow until the worst edges are gone
+    rough,   // with cheap moves only: deep searches are slow until the worst edges are gone
     full,    // to the job's stage; the 3-exchanges cover the moves of stage (a)
     proving, // every stage's own search from every end, which the queue alone cannot promise
 };
@@ -16,7 +16,8 @@ enum class Pass {
 template <class Team>
 DEVICE void run_pass(Team team, const Job &job, const Window &window, Tour &tour, SearchTree &tree,
                      Pass pass, bool only_new_edges, i64 &evaluations) {
-    const i64 stage = pass == Pass::rough ? smaller<i64>(job.stage, stage_b) : job.stage;
+    const i64 rough_stage = job.simplest_first ? stage_a : stage_b;
+    const i64 stage = pass == Pass::rough ? smaller(job.stage, rough_stage) : job.stage;
     for (int end; (end = tour.dequeue(team)) >= 0;) {
         if ((only_new_edges && !tour.is_new(end)) || team.halted())
             continue;
@@ -38,17 +39,19 @@ DEVICE void run_pass(Team team, const Job &job, const Window &window, Tour &tour
 template <class Team>
 DEVICE void quench(Team team, const Job &job, const Window &window, Tour &tour, SearchTree &tree,
                    bool is_raw, i64 &evaluations) {
-    for (Pass pass = is_raw && job.quench_from == 0 ? Pass::rough : Pass::full;;) {
+    const bool starts_rough = is_raw ? job.quench_from == 0 : job.simplest_first;
+    for (Pass pass = starts_rough ? Pass::rough : Pass::full;;) {
         const Cost before = tour.change;
         run_pass(team, job, window, tour, tree, pass, !is_raw && pass == Pass::full, evaluations);
-        if (pass == Pass::rough)
-            pass = Pass::full;
-        else if (job.prove_stable &&
-                 (pass == Pass::full ? is_raw || tour.change < 0 : tour.change < before))
-            pass = Pass::proving;
-        else
+        const bool is_unproven =
+            pass == Pass::full ? is_raw || tour.change < 0 : tour.change < before;
+        if (pass != Pass::rough && !(job.prove_stable && is_unproven))
             return;
-        tour.enqueue_from(team, window, 0);
+        pass = pass == Pass::rough ? Pass::full : Pass::proving;
+        if (pass == Pass::full && !is_raw)
+            tour.enqueue_touched(team);
+        else
+            tour.enqueue_from(team, window, 0);
     }
 }
 

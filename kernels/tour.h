@@ -157,6 +157,13 @@ class Tour {
         });
     }
 
+    // Fills the empty queue with the ends that have changed since the last `keep`.
+    template <class Team> DEVICE void enqueue_touched(Team team) {
+        front = 0;
+        waiting = touched_count;
+        team.each(touched_count, [&](int i) { flags[queue[i] = touched[i]] |= is_queued; });
+    }
+
     // The end that has waited longest, or -1.
     template <class Team> DEVICE int dequeue(Team team) {
         if (waiting == 0)

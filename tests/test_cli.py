@@ -8,6 +8,7 @@ import pty
 import signal
 import subprocess
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -168,12 +169,10 @@ def test_progress_shows_on_a_terminal():
     ):
         os.close(theirs)
         shown = b""
-        with (
-            open(ours, "rb", buffering=0) as terminal,
-            pytest.raises(OSError, match="Input/output"),
-        ):
-            while True:
-                shown += terminal.read(4096)
+        # Linux ends a terminal's output with an error.
+        with open(ours, "rb", buffering=0) as terminal, suppress(OSError):
+            while chunk := terminal.read(4096):
+                shown += chunk
     assert b"length" in shown and b"temperature" in shown
 
 

@@ -72,6 +72,8 @@ def check_lanes(count, stage, shared):
         "stage": stage,
         "fixed": set(edges(tour)[::9]),
         "step_exchanges": 5,
+        "chain_edges": 30,
+        "simplest_first": count % 3 == 0,
         "prove_stable": False,
     }
     heating = {"cycles": 2, "heating_moves": 12, "temperature": 300, "keeps_longer": True}
@@ -340,7 +342,7 @@ def check_what_is_missing_is_named():
         ):
             gpu_tc.solve(points(10), backend="gpu")
     no_nvrtc = mock.patch("cupy.cuda.nvrtc.getVersion", side_effect=RuntimeError("no library"))
-    with no_nvrtc, pytest.raises(gpu_tc.BackendError, match="NVRTC was not found.*cuda13"):
+    with no_nvrtc, pytest.raises(gpu_tc.BackendError, match=r"NVRTC was not found.*cuda13"):
         gpu_tc.solve(points(10), backend="gpu")
 
 

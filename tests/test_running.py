@@ -172,7 +172,7 @@ def test_many_problems_share_their_launches(monkeypatch):
 
 def test_a_bad_one_among_many_is_numbered():
     assert gpu_tc.solve_many([]) == []
-    with pytest.raises(gpu_tc.InputError, match="problem 1: .* row 0, column 1"):
+    with pytest.raises(gpu_tc.InputError, match=r"problem 1: .* row 0, column 1"):
         gpu_tc.solve_many([points(5), [(0, np.nan)]])
 
 

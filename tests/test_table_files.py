@@ -103,11 +103,12 @@ NAMES = list("vwxyz")
         pd.DataFrame(COSTS).to_csv(index=False, header=False, sep=" "),
         pd.DataFrame(COSTS, NAMES, NAMES).to_csv(sep=";"),
         pd.DataFrame(COSTS, NAMES, NAMES).to_csv(index_label=False),
+        pd.DataFrame(COSTS, NAMES, list("VWXYZ")).iloc[:, ::-1].to_csv(),
         pd.DataFrame(COSTS, NAMES).to_csv(header=False),
         pd.DataFrame(COSTS, columns=list("abcde")).to_csv(index=False),
         pd.DataFrame(np.where(np.eye(5), np.nan, COSTS)).to_csv(index=False, header=False),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_the_same_matrix(read, content):
     assert np.array_equal(read(content)._values, COSTS)
@@ -146,6 +147,7 @@ def test_what_is_ambiguous_names_the_flag_that_settles_it(read, content, flag, o
         (BARE.replace("1.5,2", "1.5,"), "row 1, column 2"),
         (GERMAN.replace("0,5", "0.5"), "row 5, column 3 .* decimal"),
         ("lat,lon\n10,20\n120,30\n", "row 3: latitude 120 .* swapped"),
+        (CSV + "Total,1008.75,7.625\n", "row 6 is a total"),
         ("", "no cities"),
         ("x,y\n", "no cities"),
         (b"PK\x03\x04...", "save the sheet as CSV"),
@@ -153,7 +155,7 @@ def test_what_is_ambiguous_names_the_flag_that_settles_it(read, content, flag, o
         (npy(np.array([[None, 1]])), "npy"),
         (npy(np.zeros((9, 2))).replace(b"(9, 2), }" + b" " * 12, b"(9000000000000, 2), }"), "npy"),
     ],
-    ids=range(17),
+    ids=range(18),
 )
 def test_faults_are_located(read, content, message):
     with pytest.raises(InputError, match=message):
@@ -178,7 +180,8 @@ def test_input_past_the_limits_is_refused(read, tmp_path):
 
 SAMPLES = [
     *(text.encode() for text in (CLEAN, CSV, BARE, GERMAN, pd.DataFrame(COSTS).to_csv())),
-    b"TYPE: ATSP\nDIMENSION: 3\nEDGE_WEIGHT_SECTION\n0 1 2\n3 0 4\n5 6 0\nFIXED_EDGES_SECTION\n1 2\n-1",
+    b"TYPE: ATSP\nDIMENSION: 3\nEDGE_WEIGHT_SECTION\n0 1 2\n3 0 4\n5 6 0\n"
+    b"FIXED_EDGES_SECTION\n1 2\n-1",
     b"TYPE: TOUR\nTOUR_SECTION\n1 2 4 3\n-1\n",
     b'{"tour": [0, 1, 2, 3]}',
     npy(points(4)),

@@ -19,7 +19,7 @@ _JOB_FIELDS = (
     *("quench_from", "trail_edges", "allowance"),
     *("cycles", "heating_moves", "walk", "temperature", "keeps_longer"),
     *("stage", "subtour_limit", "step_exchanges", "step_trials", "chain_edges", "chain_trials"),
-    "prove_stable",
+    *("simplest_first", "prove_stable"),
 )
 JOB = np.dtype([(name, "f8" if name == "temperature" else "i8") for name in _JOB_FIELDS])
 OUTCOME = np.dtype([(name, "i8") for name in ("change", "cycles", "heating_moves", "evaluations")])

@@ -38,12 +38,27 @@ def _probe() -> tuple[Instances, Batch]:
     count = len(STAGES)
     jobs = np.zeros(count, JOB)
     values = {
-        "norm": Norm.EUCLIDEAN, "instance_size": _CITIES, "neighbour_count": _NEIGHBOURS, "precision": 1,
-        "size": _CITIES, "first_city": np.arange(count) * _CITIES, "seed": np.arange(count),
-        "trail_edges": 16, "allowance": 10**6, "cycles": 2, "heating_moves": 5, "walk": 4, "temperature": 5,
-        "stage": np.arange(count), "subtour_limit": _CITIES,
-        "step_exchanges": 5, "step_trials": 200, "chain_edges": 20, "chain_trials": 500,
-    }  # fmt: skip
+        "norm": Norm.EUCLIDEAN,
+        "instance_size": _CITIES,
+        "neighbour_count": _NEIGHBOURS,
+        "precision": 1,
+        "size": _CITIES,
+        "first_city": np.arange(count) * _CITIES,
+        "seed": np.arange(count),
+        "trail_edges": 16,
+        "allowance": 10**6,
+        "cycles": 2,
+        "heating_moves": 5,
+        "walk": 4,
+        "temperature": 5,
+        "stage": np.arange(count),
+        "subtour_limit": _CITIES,
+        "step_exchanges": 5,
+        "step_trials": 200,
+        "chain_edges": 20,
+        "chain_trials": 500,
+        "simplest_first": np.arange(count) % 2,
+    }
     for name, value in values.items():
         jobs[name] = value
     cities = np.tile(np.arange(_CITIES, dtype=np.int32), count)

@@ -14,6 +14,7 @@ from gpu_tc._files.numbers import is_number, parse_numbers
 from gpu_tc._instance import Instance, Rows, off_the_globe
 from gpu_tc._limits import MAX_MAGNITUDE, check_city_count
 
+_TOTALS = ("total", "totals", "grand total", "sum", "summe", "gesamt", "totale", "totaal")
 _CHOOSE = "choose the coordinates with --columns"
 
 
@@ -129,6 +130,7 @@ class Table:
     def _coordinates(self, columns: Sequence[int], is_latlon: bool) -> Instance:
         check_city_count(len(self.rows))
         points = self._numbers(columns)
+        self._refuse_total_row(points)
         if is_latlon and (fault := off_the_globe(points)):
             raise InputError(f"row {self.body.lines[fault[0]]}: {fault[1]}")
         instance = Instance.from_latlon(points) if is_latlon else Instance(points)
@@ -142,12 +144,17 @@ class Table:
         instance._rows = Rows(self.header, self.rows, self.body.delimiter)
         return instance
 
+    def _refuse_total_row(self, points: Array) -> None:
+        is_called_so = any(cell in _TOTALS for cell in map(plain, self.rows[-1]))
+        if is_called_so and np.allclose(points[-1], points[:-1].sum(axis=0), rtol=1e-3):
+            raise InputError(f"row {self.body.lines[-1]} is a total, not a city; remove it")
+
     def _has_row_labels(self) -> bool:
         """Whether a first column beside a square of numbers names its rows."""
         if self.width != len(self.rows) + 1:
             return False
         if self.header:
-            return sorted(self._labels(0) or ()) == sorted(map(str.strip, self.header[1:]))
+            return sorted(_folded(self._labels(0) or ())) == sorted(_folded(self.header[1:]))
         return not self._is_numeric(0)
 
     def _is_matrix(self) -> bool:
@@ -167,11 +174,17 @@ class Table:
         check_city_count(size, matrix=True)
         headings = [self._heading(column) for column in range(skipped, self.width)]
         labels = self._labels(0) if skipped else headings if self.header else None
-        if labels and labels != headings and sorted(labels) == sorted(headings):
-            raise InputError("the matrix's rows and columns name the cities in different orders")
-        weights = self._numbers(range(skipped, self.width), matrix=True)
+        columns: Sequence[int] = range(skipped, self.width)
+        names, found = _folded(labels or ()), _folded(headings)
+        if names != found and sorted(names) == sorted(set(found)):
+            columns = [skipped + found.index(name) for name in names]
+        weights = self._numbers(columns, matrix=True)
         if np.all((weights == np.floor(weights)) & (np.abs(weights) <= 2**53)):
             weights = weights.astype(np.int64)
         instance = Instance.from_matrix(weights)
         instance._labels = labels
         return instance
+
+
+def _folded(names: Sequence[str]) -> list[str]:
+    return [name.strip().casefold() for name in names]

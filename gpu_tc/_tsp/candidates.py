@@ -19,14 +19,16 @@ def choose_candidates(reduction: Reduction, settings: Settings) -> tuple[Array, 
     penalties = np.zeros(count, np.int64)
     if settings.preset == "paper" and count <= FULL_LISTS:
         lists = space.neighbours(FULL_LISTS, 0)
+    elif settings.preset == "paper" and settings.effort >= _ALPHA_EFFORT:
+        # The paper tries all edges by their length, so it gets long lists and no penalties.
+        lists, _ = space.candidates(space.neighbours(8, 16), 200, 8, 14)
     elif settings.effort < _ALPHA_EFFORT:
         lists = space.neighbours(5, 4)
     else:
         # Asymmetric costs have no geometry that would keep good edges among the nearest few.
         graph = space.neighbours(20, 0) if reduction.is_directed else space.neighbours(8, 8)
         iterations = int(min(settings.effort / _ITERATION_EFFORT, 200, 30 + count / 4))
-        is_thorough = settings.effort >= _LONG_LIST_EFFORT or settings.preset == "paper"
-        nearest, width = (6, 9) if is_thorough else (5, 8)
+        nearest, width = (6, 9) if settings.effort >= _LONG_LIST_EFFORT else (5, 8)
         lists, penalties = space.candidates(graph, iterations, nearest, width)
     if reduction.has_loose_end:
         # Any city may become the path's end. The penalty keeps the search from trying that always.

@@ -64,7 +64,9 @@ def _sampled_partners(near: Array) -> Array:
     """For each city, evenly spaced others from a random one on; -1 for itself and near ones."""
     count = len(near)
     steps = np.arange(min(_SAMPLE, count - 1)) * (count - 1) // min(_SAMPLE, max(1, count - 1))
-    offsets = (np.random.default_rng(0).integers(count, size=(count, 1)) + steps) % max(1, count - 1)
+    offsets = (np.random.default_rng(0).integers(count, size=(count, 1)) + steps) % max(
+        1, count - 1
+    )
     far = (np.arange(count)[:, None] + 1 + offsets) % count
     for listed in near.T:
         far[far == listed[:, None]] = -1

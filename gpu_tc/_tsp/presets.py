@@ -10,8 +10,9 @@ PAPER_QUENCH: Fields = {
     "subtour_limit": 2**30,
     "step_exchanges": 3,
     "step_trials": 1000,
-    "chain_edges": 100,
-    "chain_trials": 1000,
+    "chain_edges": 1000,  # the paper's trials to modify the chain
+    "chain_trials": 100_000,
+    "simplest_first": True,
     "prove_stable": True,
 }
 PAPER_HEATING: Fields = {"cycles": 1, "heating_moves": 50, "keeps_longer": True}

@@ -124,7 +124,9 @@ class PaperSalesman(Salesman):
         hot = States(*self.space.random_tours(count, _seed(rng)))
         length = np.mean(hot.energies)
         fields = presets.PAPER_QUENCH | {"quench_from": 0}
-        cold = yield from self._sweep(self._with_initial(hot), fields | {"prove_stable": False}, rng)
+        cold = yield from self._sweep(
+            self._with_initial(hot), fields | {"prove_stable": False}, rng
+        )
         # Proving stability takes longer than the quench, so only those that may be kept are proved.
         bar = self.lowest[count - 1] if len(self.lowest) >= count else math.inf
         if len(hopeful := np.flatnonzero(cold.energies < bar)):

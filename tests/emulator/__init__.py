@@ -51,10 +51,9 @@ class Device:
             environment["LD_LIBRARY_PATH"] = os.pathsep.join(map(str, folders))
             environment |= {"LD_PRELOAD": " ".join(preloaded), "ASAN_OPTIONS": "detect_leaks=0"}
         self.log = tempfile.TemporaryFile()  # noqa: SIM115
-        self.process = subprocess.Popen(
-            [sys.executable, "-c", f"import {__name__} as e; e.serve({str(thunks)!r})"],
-            stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=self.log, env=environment, cwd=BUILDS,
-        )  # fmt: skip
+        command = [sys.executable, "-c", f"import {__name__} as e; e.serve({str(thunks)!r})"]
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": self.log}
+        self.process = subprocess.Popen(command, env=environment, cwd=BUILDS, **pipes)
 
     def __call__(self, function, *arguments):
         try:

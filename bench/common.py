@@ -1,0 +1,98 @@
+"""What the benchmarks share: instances, workers, and where results go."""
+
+import argparse
+import csv
+import os
+import platform
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+import gpu_tc
+
+HERE = Path(__file__).resolve().parent
+RESULTS = HERE / "results"
+TSPLIB = Path(os.environ.get("TSPLIB", HERE.parents[1] / "shared" / "tsplib"))
+
+Row = dict[str, Any]
+
+
+def parser(description: str | None, **defaults: Any) -> argparse.ArgumentParser:
+    """With a flag for each default. A list takes several values."""
+    made = argparse.ArgumentParser(description=description)
+    for name, value in defaults.items():
+        is_list = isinstance(value, list)
+        kind = type(value[0] if is_list else value)
+        made.add_argument(f"--{name}", type=kind, nargs="+" if is_list else None, default=value)
+    return made
+
+
+def tsplib_path(name: str) -> Path:
+    for kind in ("tsp", "atsp"):
+        if (path := TSPLIB / kind / f"{name}.{kind}").exists():
+            return path
+    raise SystemExit(f"{name} is not under {TSPLIB}; set TSPLIB to the folder that holds tsp/")
+
+
+def load(name: str) -> gpu_tc.Instance:
+    return gpu_tc.read(tsplib_path(name))
+
+
+def optimum(name: str) -> int:
+    with (TSPLIB / "optima.csv").open() as file:
+        return next(int(row["length"]) for row in csv.DictReader(file) if row["name"] == name)
+
+
+def gap(length: float, best: float) -> float:
+    """In per cent."""
+    return 100 * (length / best - 1)
+
+
+def uniform(count: int) -> np.ndarray:
+    return np.random.default_rng(0).random((count, 2))
+
+
+def in_workers(
+    function: Callable[..., Any], tasks: Iterable[Sequence[Any]], workers: int
+) -> list[Any]:
+    """Each worker is a process, and should have a core to itself."""
+    with ProcessPoolExecutor(workers) as pool:
+        return list(pool.map(function, *zip(*tasks, strict=True)))
+
+
+def mean(rows: Iterable[Row], column: str, **where: Any) -> float:
+    chosen = [row[column] for row in rows if all(row[key] == value for key, value in where.items())]
+    return float(np.mean(chosen))
+
+
+def save(name: str, rows: Sequence[Row], figure: Figure | None = None) -> None:
+    RESULTS.mkdir(exist_ok=True)
+    with (RESULTS / f"{name}.csv").open("w", newline="") as file:
+        writer = csv.DictWriter(file, list(rows[0]), lineterminator="\n")
+        writer.writeheader()
+        for row in rows:
+            writer.writerow({k: f"{v:.9g}" if isinstance(v, float) else v for k, v in row.items()})
+    if figure is not None:
+        figure.savefig(RESULTS / f"{name}.png", dpi=100)
+    print(f"Saved as results/{name}, on {platform.machine()} with {os.cpu_count()} cores.")
+
+
+def show(rows: Sequence[Row]) -> None:
+    """As a Markdown table."""
+    print("| " + " | ".join(rows[0]) + " |\n|" + " --- |" * len(rows[0]))
+    for row in rows:
+        print("| " + " | ".join(map(_cell, row.values())) + " |", flush=True)
+
+
+def new_figure(width: float = 7, height: float = 4.2) -> Figure:
+    return Figure(figsize=(width, height), layout="constrained")
+
+
+def _cell(value: Any) -> str:
+    if not isinstance(value, float):
+        return str(value)
+    return f"{value:,.1f}" if abs(value) >= 100 else f"{value:.4g}"

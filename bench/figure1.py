@@ -1,0 +1,99 @@
+"""Figure 1 of the paper: excess length against time on att532, for repeated quenching, simulated
+annealing, and thermal cycling at each stage. It needs a C++ compiler."""
+
+import ctypes
+import subprocess
+import tempfile
+import time
+from pathlib import Path
+
+import common
+import numpy as np
+
+import gpu_tc
+
+NEIGHBOURS = 30
+# The temperatures between which annealing did best in a scan.
+HOT, COLD = 25.0, 2.0
+EFFORTS = {
+    "repeated quench (a)": (1, 4, 16),  # times 50 quenches
+    "simulated annealing": (10**6, 10**7, 10**8),  # trials
+    **{f"thermal cycling ({stage})": (1, 3) for stage in "abcd"},  # archive sizes
+}
+
+
+def anneal(instance: gpu_tc.Instance, trials: int, seed: int, library: str) -> np.ndarray:
+    size = len(instance)
+    costs = (
+        instance._distances(*np.indices((size, size)).reshape(2, -1))
+        .astype(np.int32)
+        .reshape(size, size)
+    )
+    nearest = np.argsort(costs + np.diag(np.full(size, 10**9)))[:, :NEIGHBOURS].astype(np.int32)
+    tour = np.random.default_rng(seed).permutation(size).astype(np.int32)
+    ctypes.CDLL(library).anneal(
+        size, costs.ctypes, NEIGHBOURS, nearest.ctypes, tour.ctypes, ctypes.c_longlong(trials),
+        ctypes.c_double(HOT), ctypes.c_double(COLD), ctypes.c_ulonglong(seed),
+    )  # fmt: skip
+    return tour
+
+
+def run(method: str, effort: int, seed: int, library: str) -> common.Row:
+    instance, began = common.load("att532"), time.perf_counter()
+    if method == "simulated annealing":
+        tour = anneal(instance, effort, seed, library)
+    else:
+        batches = 0 if method.startswith("repeated") else None
+        options = {
+            "preset": "paper",
+            "stage": method[-2],
+            "archive_size": effort,
+            "max_batches": batches,
+        }
+        tour = gpu_tc.solve(instance, seed=seed, backend="cpu", threads=1, **options).tour
+    excess = instance.length(tour) - common.optimum("att532")
+    return {
+        "method": method,
+        "effort": effort,
+        "seed": seed,
+        "seconds": time.perf_counter() - began,
+        "excess": excess,
+    }
+
+
+def main() -> None:
+    options = common.parser(__doc__, runs=8, workers=2).parse_args()
+    cases = [(method, effort) for method, efforts in EFFORTS.items() for effort in efforts]
+    with tempfile.TemporaryDirectory() as folder:
+        library, kernels = str(Path(folder) / "annealing.so"), common.HERE.parent / "kernels"
+        flags = ["-O3", "-std=c++17", "-shared", "-fPIC", f"-I{kernels}"]
+        subprocess.run(["c++", *flags, common.HERE / "annealing.cpp", "-o", library], check=True)
+        tasks = [(*case, seed, library) for case in cases for seed in range(options.runs)]
+        rows = common.in_workers(run, tasks, options.workers)
+    means = [
+        {"method": method, "effort": effort}
+        | {
+            key: common.mean(rows, key, method=method, effort=effort)
+            for key in ("seconds", "excess")
+        }
+        for method, effort in cases
+    ]
+    common.show(means)
+    figure = common.new_figure()
+    ax = figure.add_subplot(
+        xlabel="seconds on one thread", ylabel="mean length - 27686", title="att532"
+    )
+    for method, marker in zip(EFFORTS, "s^xv+o", strict=True):
+        own = [row for row in means if row["method"] == method]
+        ax.loglog(
+            [row["seconds"] for row in own],
+            [row["excess"] for row in own],
+            marker=marker,
+            label=method,
+        )
+    figure.legend(loc="outside right center")
+    common.save("figure1", rows, figure)
+
+
+if __name__ == "__main__":
+    main()

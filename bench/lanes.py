@@ -1,0 +1,76 @@
+"""Counts, not timings: the share of lanes that have work, from the emulated device, and the warps
+that fit on a multiprocessor, from the compiler. It needs the `test` extra."""
+
+import ctypes
+import math
+import sys
+
+import common
+import numpy as np
+from sample_batch import sample_batch
+
+from gpu_tc import _native
+from gpu_tc._backends import nvrtc
+from gpu_tc._backends.gpu import GpuBackend
+
+sys.path.append(str(common.HERE.parent))
+from tests import emulator
+
+WORK = {
+    "heating alone": ("a", False),
+    **{f"stage ({stage})": (stage, False) for stage in "abcd"},
+    "guided cycles": ("d", True),
+}
+
+
+def count_lanes(work: str) -> common.Row:
+    stage, guided = WORK[work]
+    instances, batch = sample_batch(1000, stage, 1, guided=guided)
+    if work == "heating alone":
+        batch.jobs["stage"] = -1
+    counters = [emulator.driver.emulator_busy_lanes, emulator.driver.emulator_offered_lanes]
+    for counter in counters:
+        counter.restype = ctypes.c_longlong
+
+    def counted() -> np.ndarray:
+        before = np.array([counter() for counter in counters])
+        GpuBackend(instances, None).run(batch, _native.Deadline(math.inf))
+        return np.array([counter() for counter in counters]) - before
+
+    batch.jobs["cycles"] *= 10
+    in_all = counted()
+    # Loading and storing the window keep all lanes busy, and would flatter the search.
+    batch.jobs["cycles"], batch.jobs["first_guide"] = 0, -1
+    busy, offered = in_all - counted()
+    return {"work": work, "lanes with work %": float(100 * busy / offered)}
+
+
+def main() -> None:
+    import lanes  # the device's process must be able to import the function
+
+    common.parser(__doc__).parse_args()
+    with emulator.Device() as device:
+        rows = [device(lanes.count_lanes, work) for work in WORK]
+    common.show(rows)
+    common.save("lanes", rows)
+    shared, _ = _native.scratch_bytes(
+        sample_batch(1000, "d", 1, guided=True)[1].jobs.view(np.uint8)
+    )
+    builds = common.in_workers(nvrtc.compile_for, [(sm,) for sm in nvrtc.ARCHITECTURES], 2)
+    rows = [
+        {
+            "architecture": f"sm_{build.architecture}",
+            "registers": build.registers,
+            "stack bytes": build.stack,
+            "shared bytes": shared,
+            "warps": build.resident_warps(shared),
+            "warps with global scratch": build.resident_warps(0),
+        }
+        for build in builds
+    ]
+    common.show(rows)
+    common.save("warps", rows)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,54 @@
+"""Every TSPLIB file of up to 1,002 cities in 2 s, each asymmetric one in 5 s, and pla85900 in
+10 s, on one thread. A run ends early at the optimum."""
+
+import common
+
+import gpu_tc
+
+
+def run(kind: str, name: str, seconds: float, seed: int) -> common.Row:
+    best = common.optimum(name)
+    options = {"time_limit": seconds, "target": best, "seed": seed, "backend": "cpu", "threads": 1}
+    result = gpu_tc.solve(common.load(name), **options)
+    return {
+        "kind": kind,
+        "instance": name,
+        "seed": seed,
+        "gap": common.gap(result.length, best),
+        "seconds": result.seconds,
+    }
+
+
+def main() -> None:
+    options = common.parser(__doc__, seeds=3, workers=2).parse_args()
+    symmetric = [p.stem for p in sorted(common.TSPLIB.glob("tsp/*.tsp")) if "xray" not in p.stem]
+    kinds = {
+        "symmetric": (2, [name for name in symmetric if len(common.load(name)) <= 1002]),
+        "asymmetric": (5, [path.stem for path in sorted(common.TSPLIB.glob("atsp/*.atsp"))]),
+        "pla85900": (10, ["pla85900"]),
+    }
+    tasks = [
+        (kind, name, seconds, seed)
+        for kind, (seconds, names) in kinds.items()
+        for name in names
+        for seed in range(options.seeds)
+    ]
+    rows = common.in_workers(run, tasks[::-1], options.workers)[::-1]
+    gaps = {kind: [row["gap"] for row in rows if row["kind"] == kind] for kind in kinds}
+    common.show(
+        [
+            {
+                "files": kind,
+                "runs": len(g),
+                "optimal": g.count(0),
+                "mean gap %": sum(g) / len(g),
+                "worst gap %": max(g),
+            }
+            for kind, g in gaps.items()
+        ]
+    )
+    common.save("tsplib", rows)
+
+
+if __name__ == "__main__":
+    main()
