@@ -29,11 +29,12 @@ def run(count: int, archive_size: int, batches: int, on: str, **hardware: Any) -
         launches.append((time.perf_counter() - began, moved, len(batch.jobs)))
         return answer
 
+    def mark(_progress: gpu_tc.Progress) -> None:
+        marks.append((time.perf_counter(), time.process_time()))
+
+    work = {"seed": 0, "backend": "cpu", "archive_size": archive_size, "max_batches": batches}
     with mock.patch.object(kind, "run", timed):
-        result = gpu_tc.solve(
-            common.uniform(count), seed=0, backend="cpu", archive_size=archive_size, max_batches=batches,
-            callback=lambda _: marks.append((time.perf_counter(), time.process_time())), **hardware,
-        )  # fmt: skip
+        result = gpu_tc.solve(common.uniform(count), callback=mark, **work, **hardware)
     inside, moved, jobs = map(sum, zip(*launches[-batches:], strict=True))
     seconds, own = (last - first for first, last in zip(marks[0], marks[-1], strict=True))
     return {

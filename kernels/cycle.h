@@ -6,7 +6,8 @@
 
 namespace gpu_tc {
 
-// A job's scratch. `near` holds what every move reads, and is shared memory where that fits.
+// A job's scratch. `near` holds the few small arrays that every move reads, and is shared memory
+// where that fits.
 struct Workspace {
     Window window;
     Tour tour;

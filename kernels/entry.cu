@@ -5,11 +5,14 @@
 
 using namespace gpu_tc;
 
+// The most that a multiprocessor of any architecture holds without spilling registers.
+constexpr int resident_warps = 12;
+
 extern __shared__ __align__(16) char shared_scratch[];
 
 // Each job has `far_bytes` of `scratch`. The `near_bytes` before them are in `scratch` too, unless
 // they are 0: then the near part is in shared memory.
-extern "C" __global__ void __launch_bounds__(Warp::width, 1)
+extern "C" __global__ void __launch_bounds__(Warp::width, resident_warps)
     run_jobs(const Point *points, const Cost *penalties, const Cost *weights, const int *neighbours,
              const Cost *neighbour_costs, const Job *jobs, const int *cities, const int *stops,
              const Excitation *excitations, const int *guides, int *new_stops, Outcome *outcomes,

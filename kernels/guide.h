@@ -39,8 +39,8 @@ class Guide {
     // Makes the next excitation that is within the job's allowance. Returns whether a tour
     // resulted.
     template <class Team>
-    DEVICE bool heat(Team team, const Job &job, const Window &window, Tour &tour,
-                     Outcome &outcome) {
+    DEVICE_CALL bool heat(Team team, const Job &job, const Window &window, Tour &tour,
+                          Outcome &outcome) {
         const Cost allowance = job.allowance * job.precision;
         const auto trail_size = [&](int i) {
             const int start = starts[cursor + i];
@@ -62,7 +62,7 @@ class Guide {
         cursor += found + 1;
         outcome.heating_moves += size;
         tour.rewire(team, window, heads, size);
-        return rejoin_subtours(team, window, tour, int(job.trail_edges) / 2, allowance,
+        return rejoin_subtours(team, window, tour, int(job.trail_edges) / 4, allowance,
                                outcome.evaluations);
     }
 

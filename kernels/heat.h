@@ -74,9 +74,9 @@ DEVICE_CALL Exchange propose(const Window &window, const Tour &tour, Table table
 
 // Heats a random region if the job has a `walk`, and otherwise from the job's own table.
 template <class Team>
-DEVICE void heat(Team team, const Job &job, const Window &window, Tour &tour,
-                 const Excitation *excitations, Excitation *region, Random random,
-                 Outcome &outcome) {
+DEVICE_CALL void heat(Team team, const Job &job, const Window &window, Tour &tour,
+                      const Excitation *excitations, Excitation *region, Random random,
+                      Outcome &outcome) {
     const Table table = job.walk > 0
                             ? tabulate_region(team, job, window, tour, region, random[~0ull])
                             : Table{excitations + job.first_excitation, int(job.excitation_count),

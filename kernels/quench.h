@@ -18,9 +18,10 @@ DEVICE void run_pass(Team team, const Job &job, const Window &window, Tour &tour
                      Pass pass, bool only_new_edges, i64 &evaluations) {
     const i64 rough_stage = job.simplest_first ? stage_a : stage_b;
     const i64 stage = pass == Pass::rough ? smaller(job.stage, rough_stage) : job.stage;
-    for (int end; (end = tour.dequeue(team)) >= 0;) {
-        if ((only_new_edges && !tour.is_new(end)) || team.halted())
-            continue;
+    const auto wanted = [&](int end) {
+        return (!only_new_edges || tour.is_new(end)) && !team.halted();
+    };
+    for (int end; (end = tour.dequeue(team, wanted)) >= 0;) {
         Exchange move{0, {}};
         if (stage == stage_a || (stage > stage_a && pass == Pass::proving))
             move = find_elementary(team, window, tour, end, evaluations);

@@ -27,7 +27,7 @@ class Sequence {
         : size(city_count), piece_limit(smaller(32 + size / 32, 256)),
           capacity(smaller(piece_limit + longest_move, size) + 1), starts(near.take<int>(capacity)),
           places(near.take<int>(capacity)), moved(near.take<int>(capacity)),
-          marked(far.take<int>(2 * capacity)), indices(near.take<int>(size)),
+          marked(far.take<int>(2 * capacity)), indices(far.take<int>(size)),
           entries(far.take<int>(size)), spare(far.take<int>(size)), kept(far.take<int>(size)) {}
 
     // `entry(i)` is the end by which the tour enters its i-th city.
@@ -62,7 +62,7 @@ class Sequence {
         for (int i = 0; i < move.size; ++i)
             cut(team, move.head[i]);
         int *const from = places, *const to = moved;
-        team.each(pieces, [=](int piece) { to[piece] = from[piece]; });
+        const int *so_far = from;
         int target = plan.cut(0);
         for (int slot = plan.joined(0); slot != 2 * move.size - 1;
              slot = plan.joined(Reconnection::across(slot))) {
@@ -70,9 +70,10 @@ class Sequence {
             const int flip = slot & 1 ? 0 : -1, origin = flip ? target + length : target;
             team.each(pieces, [=](int piece) {
                 const int offset = from[piece] - low;
-                to[piece] = u32(offset) < u32(length) ? origin + (offset ^ flip) : to[piece];
+                to[piece] = u32(offset) < u32(length) ? origin + (offset ^ flip) : so_far[piece];
             });
             target += length;
+            so_far = to;
         }
         places = to;
         moved = from;

@@ -6,8 +6,8 @@ namespace gpu_tc {
 
 // The first move from `end` that shortens the tour, if any.
 template <class Team>
-DEVICE Exchange find_elementary(Team team, const Window &window, const Tour &tour, int end,
-                                i64 &evaluations) {
+DEVICE_CALL Exchange find_elementary(Team team, const Window &window, const Tour &tour, int end,
+                                     i64 &evaluations) {
     const Candidate *candidates = window.candidates_of(city_of(end));
     const int count = window.candidate_count(city_of(end)) * elementary_kinds;
     const auto move = [&](int i) {

@@ -7,8 +7,8 @@ namespace gpu_tc {
 // The first such move that cuts the edge at `end`, if any. The split takes out (a, a') at
 // a = `end` and (b, b'), where b points the other way, and puts in (a, b) and (a', b').
 template <class Team>
-DEVICE Exchange find_split(Team team, const Window &window, const Tour &tour, int end,
-                           int subtour_limit, i64 &evaluations) {
+DEVICE_CALL Exchange find_split(Team team, const Window &window, const Tour &tour, int end,
+                                int subtour_limit, i64 &evaluations) {
     const Link cut = tour.link(end);
     const int end_count = 2 * window.size;
     for (const Candidate *added = window.candidates_of(city_of(end)); added->cost < cut.cost;

@@ -9,8 +9,8 @@ namespace gpu_tc {
 // trials are used up. Returns that last step for the caller to make; without one, the tour is
 // as it was.
 template <class Team>
-DEVICE Exchange find_chain(Team team, const Job &job, const Window &window, Tour &tour,
-                           SearchTree &tree, int end, bool deep, i64 &evaluations) {
+DEVICE_CALL Exchange find_chain(Team team, const Job &job, const Window &window, Tour &tour,
+                                SearchTree &tree, int end, bool deep, i64 &evaluations) {
     const int anchor = tour.mate(end), exchanges = deep ? int(job.step_exchanges) : 3;
     int trials = int(job.chain_trials);
     for (Cost gain = tour.link(end).cost;;) {

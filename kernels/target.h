@@ -3,7 +3,7 @@
 
 #ifdef __CUDACC_RTC__
 #define DEVICE __device__ __forceinline__
-// For code with many callers. Inlined, it would make the first run compile for half a minute.
+// For code that is large or has many callers. Inlined, it costs registers and compile time.
 #define DEVICE_CALL __device__ __noinline__
 // For a loop that seldom runs more than a few times, and would only grow by unrolling.
 #define ROLLED _Pragma("unroll 1")

@@ -164,14 +164,14 @@ class Tour {
         team.each(touched_count, [&](int i) { flags[queue[i] = touched[i]] |= is_queued; });
     }
 
-    // The end that has waited longest, or -1.
-    template <class Team> DEVICE int dequeue(Team team) {
-        if (waiting == 0)
-            return -1;
-        const int end = queue[front];
-        team.each(1, [&](int) { flags[end] &= u8(~is_queued); });
-        front = wrapped(front + 1);
-        --waiting;
+    // The end that has waited longest among the `wanted`, or -1. Those before it are dropped.
+    template <class Team, class Wanted> DEVICE int dequeue(Team team, Wanted wanted) {
+        const auto waiter = [&](int i) { return queue[wrapped(front + i)]; };
+        const int found = team.first(waiting, [&](int i) { return wanted(waiter(i)); });
+        const int end = found < 0 ? -1 : waiter(found), leaving = found < 0 ? waiting : found + 1;
+        team.each(leaving, [&](int i) { flags[waiter(i)] &= u8(~is_queued); });
+        front = wrapped(front + leaving);
+        waiting -= leaving;
         return end;
     }
 
@@ -191,9 +191,9 @@ class Tour {
     int *touched, *queue;
     u8 *flags;
 
-    // Rejoining a trail's subtours may cut as many edges again.
+    // Rejoining a trail's subtours may cut half as many edges again.
     DEVICE static int longest_move(const Job &job) {
-        return int(larger(job.chain_edges, 2 * job.trail_edges)) + max_exchanges;
+        return int(larger(job.chain_edges, 3 * job.trail_edges / 2)) + max_exchanges;
     }
 
     DEVICE int wrapped(int index) const { return index < ends ? index : index - ends; }

@@ -13,7 +13,7 @@ from gpu_tc._backends.batch import OUTCOME, Answer, Batch, Instances
 from gpu_tc._backends.cuda import first_line, load_cupy
 from gpu_tc._errors import BackendError
 
-# Larger windows use global scratch, since shared memory would then limit the resident warps.
+# Jobs that need more use global scratch, since shared memory would then limit the resident warps.
 SHARED_BYTES = 12 * 1024
 # A few waves of warps. The deadline is looked at, and a display served, between launches.
 LAUNCH_JOBS = 4096

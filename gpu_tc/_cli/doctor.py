@@ -78,4 +78,4 @@ def _print_resources() -> None:
             f"sm_{build.architecture:<9}  {build.registers:>9}  {build.stack:>5}"
             f"  {build.spills:>6}  {shared:>13}  {warps}"
         )
-    print("Sizes are in bytes. Shared memory is static + dynamic, which depends on the window.")
+    print("Sizes are in bytes. Shared memory is static + dynamic, which depends on the job.")
