@@ -25,7 +25,7 @@ def thermal_cycling(
             system.tabulate(run.tabulated, run.schedule.temperature)
             continue
         archive, schedule, rng = run.archive, run.schedule, _generator(seed, run.batches, 0)
-        chosen = choose(archive, -(-recipe.batch_size * len(archive) // recipe.archive_size), rng)
+        chosen = choose(archive, recipe.batch_size_for(len(archive)), rng)
         cooled = yield from system.cycle(archive, run.best, chosen, schedule.temperature, rng)
         schedule.record(offer(archive, chosen, cooled, system.tolerance))
         run.best = system.transcribe(run.best.plus(cooled))

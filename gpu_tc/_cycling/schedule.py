@@ -18,6 +18,10 @@ class Recipe:
     final_returns: int = 10
     largest_archive: int = 0  # if not 0, a converged archive is made anew, larger up to this size
 
+    def batch_size_for(self, archive_size: int) -> int:
+        """The batch grows with the archive."""
+        return -(-self.batch_size * archive_size // self.archive_size)
+
 
 @dataclass
 class Schedule:

@@ -1,5 +1,6 @@
 """What the loop needs from the system that it cools."""
 
+from abc import abstractmethod
 from collections.abc import Generator
 from dataclasses import dataclass
 from typing import Any, Protocol, TypeVar
@@ -42,12 +43,15 @@ class System(Protocol):
     # Energies that differ by less than this fraction count as equal.
     tolerance: float
 
+    @abstractmethod
     def quench_new(self, count: int, rng: np.random.Generator) -> Launching[tuple[States, float]]:
         """New local minima, and a temperature at which to start cycling them."""
 
+    @abstractmethod
     def tabulate(self, states: Array, temperature: float) -> None:
         """Prepares heating at a new temperature."""
 
+    @abstractmethod
     def cycle(
         self,
         archive: States,
@@ -58,8 +62,10 @@ class System(Protocol):
     ) -> Launching[States]:
         """Heats and quenches a copy of each chosen state, and after those any copies of `best`."""
 
+    @abstractmethod
     def transcribe(self, states: States) -> States:
         """One state that is at least as low as the lowest of these."""
 
+    @abstractmethod
     def report(self, best: States, temperature: float) -> tuple[float, float]:
         """The best state's energy and the temperature, in the user's units."""

@@ -17,8 +17,9 @@ from gpu_tc._result import Result
 from gpu_tc._tsp import integers, presets
 from gpu_tc._tsp.checkpoint import Checkpoint
 from gpu_tc._tsp.constraints import Constraints, missing_edge_error
+from gpu_tc._tsp.default_salesman import DefaultSalesman
+from gpu_tc._tsp.paper_salesman import PaperSalesman
 from gpu_tc._tsp.reduction import Reduction
-from gpu_tc._tsp.salesman import DefaultSalesman, PaperSalesman
 from gpu_tc._tsp.settings import Choices, complete
 
 

@@ -1,0 +1,67 @@
+"""The default preset: greedy tours, many cycles for each window, and partial transcription."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from gpu_tc._arrays import Array
+from gpu_tc._cycling.system import Launching, States
+from gpu_tc._tsp import presets
+from gpu_tc._tsp.candidates import typical_edge
+from gpu_tc._tsp.salesman import Salesman, draw_seed
+
+
+class DefaultSalesman(Salesman):
+    @cached_property
+    def unit(self) -> float:
+        """The starting temperature."""
+        return typical_edge(self.reduction, self.candidates)
+
+    def quench_new(self, count: int, rng: np.random.Generator) -> Launching[tuple[States, float]]:
+        noise = presets.ARCHIVE_NOISE if count > 1 else 0
+        greedy = self.space.greedy_tours(
+            count, draw_seed(rng), self.candidates, self.penalties, noise
+        )
+        tours = self._with_initial(States(*greedy))
+        if self.tiles > 1 and not self.deadline.reached:
+            fields = presets.DEEP_QUENCH | {"quench_from": self._long_edge(tours.rows[-1])}
+            tours = yield from self._sweep(tours, fields, rng)
+        fields = (presets.FIRST_QUENCH if count > 1 else presets.DEEP_QUENCH) | {"quench_from": 0}
+        tours = yield from self._sweep(tours, fields, rng, tiles=self.tiles)
+        return tours, self.unit
+
+    def tabulate(self, states: Array, temperature: float) -> None:
+        """Each job finds its own excitations."""
+
+    def cycle(
+        self,
+        archive: States,
+        best: States,
+        chosen: Array,
+        temperature: float,
+        rng: np.random.Generator,
+    ) -> Launching[States]:
+        tours, size = archive.take(chosen), len(archive)
+        heat = {"temperature": presets.REGION_TEMPERATURE * temperature / self.unit}
+        if size == 1:
+            heat["cycles"] = math.ceil(presets.CYCLES_PER_CITY * self.reduction.count / self.tiles)
+            return self._sweep(tours, presets.LOCAL_CYCLES | heat, rng, tiles=self.tiles)
+        # The best tour learns from the archive too, so that little is lost if time runs out
+        # before the archive has converged. It guides no state, or it would soon be all of them.
+        copies = 2 * ((len(chosen) + 4) // 8)  # a quarter, and even for two threads
+        others = (chosen + rng.integers(1, size, len(chosen))) % size
+        guides = archive.rows[np.concatenate([others, chosen[:copies]])]
+        fields = presets.GUIDED_CYCLES | heat | {"allowance": int(temperature)}
+        tours = tours.plus(best.take(np.zeros(copies, int)))
+        return self._sweep(tours, fields, rng, tiles=self.tiles, guides=guides)
+
+    def transcribe(self, states: States) -> States:
+        return States(*self.space.transcribe(states.lowest(len(states)).rows))
+
+    def _long_edge(self, tour: Array) -> int:
+        """From which length on a greedy tour's edges are too long for a window to remove."""
+        if self.reduction.is_directed:
+            return 0  # without reversals, even short edges take long chains
+        edges = np.sort(self.space.distances(tour, np.roll(tour, 1)))
+        return max(1, int(edges[-math.ceil(len(edges) * presets.LONG_EDGE_SHARE)]))

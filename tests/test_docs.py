@@ -1,0 +1,102 @@
+"""The docs' examples run, and the docs describe the public surface."""
+
+import argparse
+import ast
+import dataclasses
+import inspect
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import gpu_tc
+from gpu_tc._cli import main
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+LAYERS = [
+    "_files",
+    "_backends",
+    "_cycling",
+    "_tsp",
+    "_solve",
+    "_minimize",
+    "plot",
+    "coulomb_glass",
+    "__init__",
+    "_cli",
+    "__main__",
+]
+
+
+def blocks(language):
+    return [
+        pytest.param(code, id=f"{page.name}-{number}")
+        for page in PAGES
+        for number, code in enumerate(
+            re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.S)
+        )
+    ]
+
+
+@pytest.mark.parametrize("code", blocks("python"))
+def test_python_examples(code, tmp_path):
+    (tmp_path / "example.py").write_text(code)
+    run = subprocess.run(
+        [sys.executable, "example.py"], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert run.returncode == 0, run.stderr
+
+
+@pytest.mark.parametrize("code", blocks("sh"))
+def test_command_line_examples(code, cli):
+    for command in re.split(r"\n|&&", code.strip()):
+        program, *arguments = shlex.split(command, comments=True)
+        if program != "pip":
+            assert program == "gpu-tc" and cli(*arguments).returncode == 0, command
+
+
+def test_links_lead_somewhere():
+    for page in PAGES:
+        for target, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", page.read_text()):
+            linked = page.parent / target if target else page
+            assert linked.exists(), (page.name, target)
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", linked.read_text().lower(), re.M)
+                assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings]
+
+
+def test_every_public_name_and_option_is_documented():
+    text = (ROOT / "docs" / "api.md").read_text()
+    names = [*gpu_tc.__all__, *gpu_tc.plot.__all__, *gpu_tc.coulomb_glass.__all__]
+    for function in (gpu_tc.solve, gpu_tc.solve_many, gpu_tc.minimize, gpu_tc.read):
+        names += inspect.signature(function).parameters
+    for record in (gpu_tc.Result, gpu_tc.Minimum, gpu_tc.Progress):
+        names += [field.name for field in dataclasses.fields(record)]
+    names += [name for name in dir(gpu_tc.Instance) if not name.startswith("_")]
+    assert not [name for name in names if not re.search(rf"\b{name}\b", text)]
+
+
+def test_every_flag_is_documented():
+    text = "".join(page.read_text() for page in PAGES)
+    options = {"--" + name.replace("_", "-") for name in inspect.signature(gpu_tc.solve).parameters}
+    for command in main._COMMANDS.values():
+        command.add_arguments(parser := argparse.ArgumentParser(add_help=False))
+        flags = set(re.findall(r"--[a-z-]+", parser.format_help()))
+        assert not [flag for flag in flags - options if flag not in text]
+
+
+def test_imports_run_one_way():
+    def layer(name):
+        return LAYERS.index(name) if name in LAYERS else -1
+
+    for path in (ROOT / "gpu_tc").rglob("*.py"):
+        own = path.relative_to(ROOT / "gpu_tc").parts[0].removesuffix(".py")
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("gpu_tc"):
+                for name in node.module.split(".")[1:2] or [alias.name for alias in node.names]:
+                    assert layer(name) <= layer(own), f"{path.name} imports {name}"
+                    assert (own, name) != ("_cycling", "_backends")
