@@ -13,8 +13,8 @@ import numpy as np
 import gpu_tc
 
 NEIGHBOURS = 30
-# The temperatures between which annealing did best in a scan.
-HOT, COLD = 25.0, 2.0
+# The temperatures between which annealing did best in a small scan.
+HOT, COLD = 50.0, 3.0
 EFFORTS = {
     "repeated quench (a)": (1, 4, 16),  # times 50 quenches
     "simulated annealing": (10**6, 10**7, 10**8),  # trials
@@ -62,7 +62,7 @@ def run(method: str, effort: int, seed: int, library: str) -> common.Row:
 
 
 def main() -> None:
-    options = common.parser(__doc__, runs=8, workers=2).parse_args()
+    options = common.parser(__doc__, runs=6, workers=2).parse_args()
     cases = [(method, effort) for method, efforts in EFFORTS.items() for effort in efforts]
     with tempfile.TemporaryDirectory() as folder:
         library, kernels = str(Path(folder) / "annealing.so"), common.HERE.parent / "kernels"

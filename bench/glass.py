@@ -10,12 +10,14 @@ import gpu_tc
 from gpu_tc.coulomb_glass import CoulombGlass
 
 BATCH = 8
-# The temperatures between which annealing did best in a scan.
+# The temperatures between which annealing did best in a small scan.
 HOT, COLD = 0.1, 0.015
 
 
 def cycling(glass: CoulombGlass, seconds: float, seed: int) -> float:
-    return gpu_tc.minimize(glass, time_limit=seconds, seed=seed).energy
+    return gpu_tc.minimize(
+        glass, time_limit=seconds, seed=seed, archive_size=2, batch_size=BATCH
+    ).energy
 
 
 def annealing(glass: CoulombGlass, seconds: float, seed: int) -> float:
@@ -41,7 +43,7 @@ METHODS = {
 
 
 def run(method: str, sample: int, seconds: float) -> common.Row:
-    glass, began = CoulombGlass.lattice((20, 20), disorder=2, seed=sample), time.perf_counter()
+    glass, began = CoulombGlass.lattice((20, 20), disorder=0.7, seed=sample), time.perf_counter()
     energy = METHODS[method](glass, seconds, sample)
     return {
         "method": method,
@@ -52,7 +54,7 @@ def run(method: str, sample: int, seconds: float) -> common.Row:
 
 
 def main() -> None:
-    options = common.parser(__doc__, samples=6, seconds=5.0, workers=2).parse_args()
+    options = common.parser(__doc__, samples=4, seconds=10.0, workers=2).parse_args()
     tasks = [
         (method, sample, options.seconds) for sample in range(options.samples) for method in METHODS
     ]

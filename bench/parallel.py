@@ -15,7 +15,7 @@ import gpu_tc
 from gpu_tc._backends.cpu import CpuBackend
 from gpu_tc._backends.dask import DaskBackend
 
-CASES = [(10_000, 16, 4), (100_000, 1, 8)]  # cities, archive size, batches
+CASES = [(10_000, 16, 4), (100_000, 1, 5)]  # cities, archive size, batches
 
 
 def run(count: int, archive_size: int, batches: int, on: str, **hardware: Any) -> common.Row:

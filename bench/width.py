@@ -25,7 +25,7 @@ def run(name: str, archive_size: int, batches: int) -> common.Row:
 
 
 def main() -> None:
-    options = common.parser(__doc__, batches=3, workers=2).parse_args()
+    options = common.parser(__doc__, batches=2, workers=2).parse_args()
     tasks = [(name, size, options.batches) for name, sizes in CASES.items() for size in sizes]
     rows = common.in_workers(run, tasks[::-1], options.workers)[::-1]
     common.show(rows)

@@ -12,9 +12,9 @@ JOB_BYTES: int
 class Deadline:
     """The clock starts when this is made. Work that is given it ends early once it is reached."""
 
+    limit: float
+
     def __init__(self, seconds: float, /) -> None: ...
-    @property
-    def limit(self) -> float: ...
     @property
     def elapsed(self) -> float: ...
     @property

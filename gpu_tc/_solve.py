@@ -21,6 +21,9 @@ from gpu_tc._result import Result
 from gpu_tc._tsp.search import Request, Search, Share
 from gpu_tc._tsp.settings import Choices, check_choice
 
+# Seconds for each city that it takes to stop, and to turn the best tour into a result.
+_WIND_DOWN = 0.7e-6
+
 
 def solve(
     problem: Any,
@@ -173,6 +176,7 @@ class _Hardware:
 def _solve_together(
     instances: list[Instance], request: Request, rules: StopRules, hardware: _Hardware
 ) -> list[Result]:
+    rules.deadline.limit = max(0.0, rules.deadline.limit - _WIND_DOWN * sum(map(len, instances)))
     with cancelled_by_signals(rules.deadline):
         searches = _prepared(instances, request, rules, hardware)
         data, places = Instances.joined([search.salesman.instances for search in searches])

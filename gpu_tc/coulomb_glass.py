@@ -12,10 +12,12 @@ from gpu_tc._errors import InputError
 __all__ = ["CoulombGlass"]
 
 _MAX_SITES = 10_000  # the interactions are a dense matrix
+_HEATING_HOPS = 15
 _HEATING_TRIALS = 64  # hops tried at once, for each hop to be made
 _NEAR_SITES = 26  # heating hops no farther than this many neighbours
-_LOW_EXCITATIONS = 48  # single hops that are combined into pairs
-_BLOCK = 2**20  # entries of the largest array in a quench
+_RELAXING_SITES = 12
+_LOW_EXCITATIONS = 32  # single hops that are combined into pairs
+_BLOCK = 2**18  # entries of the largest array in a quench
 
 
 class CoulombGlass:
@@ -77,7 +79,7 @@ class CoulombGlass:
         states, levels = self._with_levels(states)
         count, size = states.shape
         rows = np.arange(count)[:, None]
-        for _ in range(min(50, 2 + size // 8)):
+        for _ in range(min(_HEATING_HOPS, size // 2)):
             sites = rng.integers(size, size=(count, _HEATING_TRIALS))
             others = self._near[sites, rng.integers(self._near.shape[1], size=sites.shape)]
             direction = states[rows, sites] - states[rows, others]
@@ -92,12 +94,12 @@ class CoulombGlass:
     def quench(self, states: Array) -> Array:
         """Descends until neither a hop nor a pair of low-lying hops lowers the energy."""
         states, levels = self._with_levels(states)
-        block = max(1, _BLOCK // (states.shape[1] // 2) ** 2)
-        for first in range(0, len(states), block):
-            rows = np.arange(first, min(first + block, len(states)))
-            while len(rows):
-                self._relax_nearby(states, levels, rows)
-                rows = self._hop_anywhere(states, levels, rows)
+        block = max(1, _BLOCK // (states.shape[1] ** 2 // 2))
+        rows = np.arange(len(states))
+        while len(rows):
+            self._relax_nearby(states, levels, rows)
+            blocks = np.split(rows, range(block, len(rows), block))
+            rows = np.concatenate([self._hop_anywhere(states, levels, part) for part in blocks])
         return states
 
     def _with_levels(self, states: Array) -> tuple[Array, Array]:
@@ -113,22 +115,23 @@ class CoulombGlass:
         levels[rows] += direction[:, None] * (self._coupling[others] - self._coupling[sites])
 
     def _relax_nearby(self, states: Array, levels: Array, rows: Array) -> None:
-        """Most of a descent, at a fraction of the cost of looking at all hops: the least stable
-        sites each try every partner."""
-        tried = min(4, states.shape[1])
+        """Most of a descent, at a fraction of the cost of looking at all hops: the best hop to
+        a near site, or that from the highest occupied site to the lowest empty one."""
+        near = self._near[:, :_RELAXING_SITES]
+        coupling = np.take_along_axis(self._coupling, near, axis=1)
         while len(rows):
-            sign = 2 * states[rows] - 1
-            sites = np.argpartition(-sign * levels[rows], tried - 1, axis=1)[:, :tried]
-            own = np.take_along_axis(sign, sites, axis=1)[:, :, None]
-            drop = own * (levels[rows[:, None], sites][:, :, None] - levels[rows, None, :])
-            drop = ((drop + self._coupling[sites]) * (own != sign[:, None, :])).reshape(
-                len(rows), -1
-            )
-            best = drop.argmax(axis=1)
-            gains = drop[np.arange(len(rows)), best] > self._noise
-            which, others = np.divmod(best[gains], states.shape[1])
+            each = np.arange(len(rows))
+            leaving = np.where(states[rows], levels[rows], -np.inf)
+            arriving = np.where(states[rows], np.inf, levels[rows])
+            drops = leaving[:, :, None] + coupling - arriving.take(near, axis=1)
+            sites, slots = np.divmod(drops.reshape(len(rows), -1).argmax(axis=1), near.shape[1])
+            drop, others = drops[each, sites, slots], near[sites, slots]
+            highest, lowest = leaving.argmax(axis=1), arriving.argmin(axis=1)
+            far = leaving[each, highest] - arriving[each, lowest] + self._coupling[highest, lowest]
+            sites, others = np.where(far > drop, [highest, lowest], [sites, others])
+            gains = np.maximum(drop, far) > self._noise
             rows = rows[gains]
-            self._hop(states, levels, rows, sites[np.flatnonzero(gains), which], others)
+            self._hop(states, levels, rows, sites[gains], others[gains])
 
     def _hop_anywhere(self, states: Array, levels: Array, rows: Array) -> Array:
         """Makes the best hop or pair of hops in each row. Returns the rows in which one gained."""
@@ -152,20 +155,19 @@ class CoulombGlass:
 
     def _lowest_hops(self, states: Array, levels: Array, rows: Array) -> tuple[Array, Array, Array]:
         """From which sites and to which the cheapest of all hops go, and what they cost."""
-        empty, occupied = np.split(np.argsort(states[rows], axis=1, kind="stable"), 2, axis=1)
-        rises = (
-            levels[rows[:, None], empty][:, None, :] - levels[rows[:, None], occupied][..., None]
+        each, size = np.arange(len(rows))[:, None], states.shape[1]
+        sources = np.nonzero(states[rows])[1].reshape(len(rows), -1)
+        arrivals = (
+            np.where(states[rows], np.inf, levels[rows])[:, None, :] - self._coupling[sources]
         )
-        rises -= self._coupling[occupied[:, :, None], empty[:, None, :]]
-        rises = rises.reshape(len(rows), -1)
-        count = min(_LOW_EXCITATIONS, rises.shape[1])
+        departures = levels[rows[:, None], sources]
+        # The cheapest hops start at the sites whose own best hop is cheapest.
+        count = min(_LOW_EXCITATIONS, size // 2)
+        best = np.argpartition(arrivals.min(axis=2) - departures, count - 1, axis=1)[:, :count]
+        rises = (arrivals[each, best] - departures[each, best][:, :, None]).reshape(len(rows), -1)
+        count = min(_LOW_EXCITATIONS, (size // 2) ** 2)
         lowest = np.argpartition(rises, count - 1, axis=1)[:, :count]
-        source, target = np.divmod(lowest, empty.shape[1])
-        return (
-            np.take_along_axis(occupied, source, axis=1),
-            np.take_along_axis(empty, target, axis=1),
-            np.take_along_axis(rises, lowest, axis=1),
-        )
+        return sources[each, best[each, lowest // size]], lowest % size, rises[each, lowest]
 
 
 def _check_site_count(size: int) -> None:

@@ -44,9 +44,9 @@ def test_it_finds_the_ground_state_of_20_sites(seed):
     assert result.state.sum() == 10 and glass.energy(result.state) == pytest.approx(result.energy)
 
 
-@pytest.mark.parametrize(("shape", "hops"), [((10, 10), 1), ((3, 4), 2)])
+@pytest.mark.parametrize(("shape", "hops"), [((10, 10), 1), ((2, 5), 2)])
 def test_a_quench_is_stable(shape, hops):
-    """On 12 sites every hop counts as low-lying."""
+    """On 10 sites every hop counts as low-lying."""
     for seed in range(5):
         glass = CoulombGlass.lattice(shape, disorder=2, seed=seed)
         for state in glass.quench(glass.random_states(6, np.random.default_rng(0))):

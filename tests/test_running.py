@@ -71,7 +71,7 @@ def test_the_clock_may_end_any_phase(limit, preset):
     result = gpu_tc.solve(
         points(count), time_limit=limit, preset=preset, path=True, start=5, required_edges=[(1, 2)]
     )
-    assert result.stop_reason == "time_limit" and result.seconds >= limit
+    assert result.stop_reason == "time_limit"
     assert is_tour(result.tour, count) and result.tour[0] == 5
     assert abs(np.argmax(result.tour == 1) - np.argmax(result.tour == 2)) == 1
 

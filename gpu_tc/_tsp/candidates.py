@@ -9,6 +9,7 @@ from gpu_tc._tsp.settings import Settings
 FULL_LISTS = 24  # up to this many cities, the paper preset lists all others
 
 # Efforts, in microseconds for each city, from which each refinement repays its cost.
+_QUADRANT_EFFORT = 10
 _ALPHA_EFFORT = 20
 _LONG_LIST_EFFORT = 2000
 _ITERATION_EFFORT = 3
@@ -23,7 +24,7 @@ def choose_candidates(reduction: Reduction, settings: Settings) -> tuple[Array, 
         # The paper tries all edges by their length, so it gets long lists and no penalties.
         lists, _ = space.candidates(space.neighbours(8, 16), 200, 8, 14)
     elif settings.effort < _ALPHA_EFFORT:
-        lists = space.neighbours(5, 4)
+        lists = space.neighbours(5, 0 if settings.effort < _QUADRANT_EFFORT else 4)
     else:
         # Asymmetric costs have no geometry that would keep good edges among the nearest few.
         graph = space.neighbours(20, 0) if reduction.is_directed else space.neighbours(8, 8)

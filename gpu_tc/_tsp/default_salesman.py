@@ -24,11 +24,12 @@ class DefaultSalesman(Salesman):
             count, draw_seed(rng), self.candidates, self.penalties, noise
         )
         tours = self._with_initial(States(*greedy))
-        if self.tiles > 1 and not self.deadline.reached:
-            fields = presets.DEEP_QUENCH | {"quench_from": self._long_edge(tours.rows[-1])}
-            tours = yield from self._sweep(tours, fields, rng)
+        tours = yield from self._quench_long_edges(tours, presets.DEEP_QUENCH, rng)
         fields = (presets.FIRST_QUENCH if count > 1 else presets.DEEP_QUENCH) | {"quench_from": 0}
         tours = yield from self._sweep(tours, fields, rng, tiles=self.tiles)
+        if count == 1:
+            # In an archive, guides remove the long edges that are left.
+            tours = yield from self._quench_long_edges(tours, presets.FAR_QUENCH, rng)
         return tours, self.unit
 
     def tabulate(self, states: Array, temperature: float) -> None:
@@ -59,9 +60,14 @@ class DefaultSalesman(Salesman):
     def transcribe(self, states: States) -> States:
         return States(*self.space.transcribe(states.lowest(len(states)).rows))
 
-    def _long_edge(self, tour: Array) -> int:
-        """From which length on a greedy tour's edges are too long for a window to remove."""
-        if self.reduction.is_directed:
-            return 0  # without reversals, even short edges take long chains
-        edges = np.sort(self.space.distances(tour, np.roll(tour, 1)))
-        return max(1, int(edges[-math.ceil(len(edges) * presets.LONG_EDGE_SHARE)]))
+    def _quench_long_edges(
+        self, tours: States, fields: presets.Fields, rng: np.random.Generator
+    ) -> Launching[States]:
+        """Searches whole tours from the edges that are too long for a window to remove."""
+        if self.tiles == 1 or self.deadline.reached:
+            return tours
+        edges = np.sort(self.space.distances(tours.rows[-1], np.roll(tours.rows[-1], 1)))
+        long = max(1, int(edges[-math.ceil(len(edges) * presets.LONG_EDGE_SHARE)]))
+        # Without reversals, even short edges take long chains.
+        fields = fields | {"quench_from": 0 if self.reduction.is_directed else long}
+        return (yield from self._sweep(tours, fields, rng))

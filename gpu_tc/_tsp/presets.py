@@ -26,6 +26,7 @@ DEEP_QUENCH: Fields = {
     "chain_edges": 500,
     "chain_trials": 50_000,
 }
+FAR_QUENCH: Fields = DEEP_QUENCH | {"subtour_limit": 50_000}
 
 # One state alone is heated hard, one region after another.
 LOCAL_CYCLES: Fields = DEEP_QUENCH | {
@@ -35,7 +36,7 @@ LOCAL_CYCLES: Fields = DEEP_QUENCH | {
     "heating_moves": 40,
     "walk": 20,
 }
-CYCLES_PER_CITY = 1 / 80  # in one batch
+CYCLES_PER_CITY = 1 / 40  # in one batch
 REGION_TEMPERATURE = 20  # in mean candidate edges, at the start
 
 # In an archive, many cheap states that differ gain more than a few short ones. Two local cycles

@@ -18,7 +18,7 @@ _UNLIMITED_EFFORT = 1000
 _EFFORT_PER_STATE = 52
 _LEAST_ARCHIVE = 6  # a smaller one gains less than one state that is heated locally
 
-_CPU_WINDOWS = (5000, 20_000)  # for one state, and for guided states, whose trails reach far
+_CPU_WINDOWS = (4000, 20_000)  # for one state, and for guided states, whose trails reach far
 _GPU_JOBS = 2048
 _GPU_WINDOW = 1000
 _SMALLEST_WINDOW = 32

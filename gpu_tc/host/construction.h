@@ -94,7 +94,8 @@ inline Cities greedy_tour(const Space &space, Lists candidates, const Cost *pena
     for (u64 index = 0; Edge &edge : edges)
         edge.length = edge.length * (1 + noise * float(random[index++].below(1024)) / 1024) +
                       float(penalties[edge.a] + penalties[edge.b]) / float(space.precision);
-    fragments.join_greedily(edges);
+    if (!halt.reached_now())
+        fragments.join_greedily(edges);
     do {
         Cities ends = fragments.ends();
         std::erase(ends, space.metric.size);

@@ -26,17 +26,17 @@ struct HeldSpace : Space {
           points(points), weights(weights), partners(partners), threads(threads),
           deadline(deadline) {}
 
-    // Calls `task(index, halt)` for each of some tours, in threads if that repays starting them.
-    template <class Task> void each_tour(size_t tours, Task task) const {
+    // Calls `task(index, halt)`, in threads if the work on this many tours repays starting them.
+    template <class Task> void share_out(size_t tasks, size_t tours, Task task) const {
         const int useful = int(std::min<size_t>(threads, 1 + tours * count / 20000));
-        until(deadline, [&](Halt &halt) { in_parallel(int(tours), useful, halt, task); });
+        until(deadline, [&](Halt &halt) { in_parallel(int(tasks), useful, halt, task); });
     }
 
     // The tours `make(index, halt)` in their normal form, and their lengths.
     template <class Make> auto tours_from(size_t tours, Make make) const {
         Cities rows(tours * count);
         std::vector<Cost> lengths(tours);
-        each_tour(tours, [&](int index, Halt &halt) {
+        share_out(tours, tours, [&](int index, Halt &halt) {
             Cities tour = make(index, halt);
             normalise(tour);
             lengths[index] = length(tour);
@@ -91,17 +91,25 @@ void bind_tours(nb::class_<HeldSpace> &space) {
                                Random{seed}[i], halt);
         });
     });
+    // In groups, so that threads can share it. Their number depends on the tours alone.
     space.def("transcribe", [](const HeldSpace &self, In<int> tours) {
+        const int count = int(tours.shape(0)),
+                  groups = count < 8 ? 1 : 2 * int(std::sqrt(count) / 3 + 0.5);
+        std::vector<Cities> merged(groups);
+        self.share_out(groups, count, [&](int group, Halt &halt) {
+            merged[group].assign(rows_of(tours)[group].begin(), rows_of(tours)[group].end());
+            for (int i = group + groups; i < count && !(i > 1 && halt.reached_now()); i += groups)
+                merged[group] = merge_tours(self, merged[group], rows_of(tours)[i]);
+        });
         return self.tours_from(1, [&](int, Halt &halt) {
-            Cities merged(rows_of(tours)[0].begin(), rows_of(tours)[0].end());
-            for (int i = 1; i < int(tours.shape(0)) && !(i > 1 && halt.reached_now()); ++i)
-                merged = merge_tours(self, merged, rows_of(tours)[i]);
-            return merged;
+            for (int group = 1; group < groups && !halt.reached_now(); ++group)
+                merged[0] = merge_tours(self, merged[0], merged[group]);
+            return merged[0];
         });
     });
     space.def("cut", [](const HeldSpace &self, In<int> tours, In<int> guides, int tiles, u64 seed) {
         Sweep sweep(self, int(tours.shape(0)), tiles, guides.size() > 0);
-        self.each_tour(tours.shape(0), [&](int i, Halt &) {
+        self.share_out(tours.shape(0), tours.shape(0), [&](int i, Halt &) {
             const auto guide = guides.size() ? rows_of(guides)[i] : std::span<const int>();
             sweep.cut(i, rows_of(tours)[i], guide, Random{seed}[i]);
         });
@@ -168,7 +176,7 @@ NB_MODULE(_native, module) {
 
     nb::class_<Deadline>(module, "Deadline")
         .def(nb::init<double>())
-        .def_ro("limit", &Deadline::limit)
+        .def_rw("limit", &Deadline::limit)
         .def_prop_ro("elapsed", &Deadline::elapsed)
         .def_prop_ro("reached", &Deadline::reached)
         .def_prop_ro("cancelled", [](const Deadline &self) { return self.cancelled.load(); })
