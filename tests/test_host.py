@@ -97,7 +97,7 @@ def test_transcription_gives_a_tour_of_its_parents_edges_that_is_no_longer():
         instance = gpu_tc.Instance(points(300, seed))
         reduction = reduced(instance)
         parents = [
-            gpu_tc.solve(instance, seed=s, stage="a", archive_size=2, max_batches=0).tour
+            gpu_tc.solve(instance, seed=s, stage="b", archive_size=2, max_batches=0).tour
             for s in (1, 2)
         ]
         tours, lengths = reduction.reduce(np.array(parents))

@@ -68,6 +68,5 @@ class DefaultSalesman(Salesman):
             return tours
         edges = np.sort(self.space.distances(tours.rows[-1], np.roll(tours.rows[-1], 1)))
         long = max(1, int(edges[-math.ceil(len(edges) * presets.LONG_EDGE_SHARE)]))
-        # Without reversals, even short edges take long chains.
-        fields = fields | {"quench_from": 0 if self.reduction.is_directed else long}
+        fields = fields | {"quench_from": long}
         return (yield from self._sweep(tours, fields, rng))

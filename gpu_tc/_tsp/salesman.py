@@ -27,7 +27,9 @@ class Salesman(System):
     ) -> None:
         self.reduction, self.space, self.deadline = reduction, reduction.space, deadline
         self.initial = initial
-        self.tiles = tile_count(reduction.count, settings.window_size)
+        # Without reversals even short edges take long chains, and windows cost several per cent.
+        window_size = reduction.count if reduction.is_directed else settings.window_size
+        self.tiles = tile_count(reduction.count, window_size)
         self.candidates, self.penalties = choose_candidates(reduction, settings)
         costs = self.space.sort_by_cost(self.candidates, self.penalties)
         arrays = reduction.points, self.penalties, reduction.weights, self.candidates, costs
