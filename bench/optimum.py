@@ -42,7 +42,7 @@ def race(name: str, seed: int) -> list[common.Row]:
 
 
 def main() -> None:
-    options = common.parser(__doc__, seeds=15, workers=2).parse_args()
+    options = common.parser(__doc__, seeds=10, workers=2).parse_args()
     tasks = [(name, seed) for name in NAMES for seed in range(1, options.seeds + 1)]
     rows = [row for rows in common.in_workers(race, tasks, options.workers) for row in rows]
     common.show(

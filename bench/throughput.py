@@ -56,7 +56,7 @@ def measure(stage: str, sizes: list[int], names: list[str]) -> list[common.Row]:
 
 
 def main() -> None:
-    sizes = common.parser(__doc__, sizes=[1, 4, 16, 64, 256, 1024, 4096]).parse_args().sizes
+    sizes = common.parser(__doc__, sizes=[1, 4, 16, 64, 256, 2048]).parse_args().sizes
     names = sorted({"cpu", resolve("auto", None)})
     rows = [row for stage in STAGES for row in measure(stage, sizes, names)]
     if "gpu" in names:

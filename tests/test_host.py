@@ -94,7 +94,7 @@ def test_transcription_pairs_parts_that_are_invalid_alone():
 def test_transcription_gives_a_tour_of_its_parents_edges_that_is_no_longer():
     gains = 0
     for seed in range(20):
-        instance = gpu_tc.Instance(points(300, seed))
+        instance = gpu_tc.Instance(points(2000, seed))
         reduction = reduced(instance)
         parents = [
             gpu_tc.solve(instance, seed=s, stage="b", archive_size=2, max_batches=0).tour
@@ -102,7 +102,7 @@ def test_transcription_gives_a_tour_of_its_parents_edges_that_is_no_longer():
         ]
         tours, lengths = reduction.reduce(np.array(parents))
         [child], [length] = reduction.space.transcribe(tours)
-        assert is_tour(child, 300) and length <= lengths.min()
+        assert is_tour(child, 2000) and length <= lengths.min()
         assert set(edges(child)) <= set(edges(tours[0])) | set(edges(tours[1]))
         gains += length < lengths.min()
     assert gains > 10
