@@ -51,7 +51,8 @@ def race(name: str, seed: int, seconds: float) -> list[common.Row]:
         )
         return tour
 
-    # Its preparation takes about a second for each 700 cities.
+    # Its preparation takes about a second for each 700 cities. On the largest instances the rest
+    # is too short for it to do well; a larger --seconds is fairer to it there.
     limit = max(0.3 * seconds, seconds - len(instance) / 700)
     tour = timed(
         "LKH",

@@ -261,11 +261,10 @@ def test_random_mixtures_of_demands_reach_the_exact_optimum(preset):
 
 
 @pytest.mark.parametrize("archive_size", [1, 4])
-@pytest.mark.parametrize("kind", ["points", "matrix", "directed"])
+@pytest.mark.parametrize("kind", ["points", "matrix"])
 def test_demands_hold_across_windows(kind, archive_size):
     cities = points(400)
-    slope = np.subtract.outer(cities[:, 0], cities[:, 0]).clip(0) * (kind == "directed")
-    problem = cities if kind == "points" else Instance.from_matrix(distances(cities) + slope)
+    problem = cities if kind == "points" else Instance.from_matrix(distances(cities))
     required = [(2 * i, 2 * i + 1) for i in range(10)]
     options = {"seed": 0, "path": True, "start": 399, "required_edges": required}
     tiled = gpu_tc.solve(
@@ -274,3 +273,9 @@ def test_demands_hold_across_windows(kind, archive_size):
     assert is_tour(tiled.tour, 400) and tiled.tour[0] == 399
     assert set(map(frozenset, required)) <= set(edges(tiled.tour)[:-1])
     assert tiled.length < 1.03 * gpu_tc.solve(problem, **options).length
+
+
+def test_a_directed_instance_is_never_cut_into_windows():
+    problem = Instance.from_matrix(directed_costs(100, 0))
+    small, large = (gpu_tc.solve(problem, seed=0, window_size=size) for size in (32, 1000))
+    assert np.array_equal(small.tour, large.tour)
