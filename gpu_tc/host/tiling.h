@@ -1,5 +1,5 @@
 // Assigns cities to compact tiles of equal size, by bisecting along random directions.
-// It needs only distances, so it serves matrices too.
+// It needs only distances, so it serves symmetric matrices too.
 #pragma once
 #include "random.h"
 #include "space.h"
@@ -14,8 +14,7 @@ class Tiling {
     Tiling(const Space &space, int tiles, Random random)
         : tile_of(space.count), metric(space.metric),
           // Cities with coordinates are numbered along a k-d tree, so runs of them can move as one.
-          run(metric.has_points() ? std::clamp(metric.size / tiles / 128, 1, 8)
-                                  : 1 + (metric.norm == Norm::directed)) {
+          run(metric.has_points() ? std::clamp(metric.size / tiles / 128, 1, 8) : 1) {
         std::vector<Run> runs;
         for (int city = 0; city < metric.size && tiles > 1; city += run)
             runs.emplace_back(0, city);
@@ -27,8 +26,6 @@ class Tiling {
 
     const Metric &metric;
     int run;
-
-    Cost separation(int a, int b) const { return metric(a + (metric.norm == Norm::directed), b); }
 
     void bisect(std::span<Run> runs, int first_tile, int tiles, Random random) {
         if (tiles == 1) {
@@ -42,12 +39,12 @@ class Tiling {
         };
         int from = sample(0), to = sample(1);
         for (u64 draw = 2; draw < 8; draw += 2)
-            if (separation(sample(draw), sample(draw + 1)) > separation(from, to)) {
+            if (metric(sample(draw), sample(draw + 1)) > metric(from, to)) {
                 from = sample(draw);
                 to = sample(draw + 1);
             }
         for (auto &[key, city] : runs)
-            key = separation(from, city) - separation(to, city);
+            key = metric(from, city) - metric(to, city);
         const int fewest = (tiles + 2) / 3, left = fewest + random[8].below(tiles - 2 * fewest + 1);
         const size_t middle = runs.size() * left / tiles;
         // Sampling depends on the order within the halves, so that order must be defined.
