@@ -12,7 +12,7 @@ def distance(metric: str, a: Sequence[float], b: Sequence[float]) -> float:
         case "euclidean":
             return math.hypot(*steps)
         case "latlon":
-            return _great_circle(a, b)
+            return 6371.0088 * _angle(a, b)
         case "EUC":
             return _nint(math.sqrt(square))
         case "CEIL":
@@ -26,6 +26,8 @@ def distance(metric: str, a: Sequence[float], b: Sequence[float]) -> float:
             return _nint(exact) + (_nint(exact) < exact)
         case "GEO":
             return _geo(a, b)
+        case "GEOM":
+            return int(6378388 * _angle(a, b) + 1)
     raise ValueError(f"unknown metric {metric!r}")
 
 
@@ -33,11 +35,11 @@ def _nint(value: float) -> int:
     return int(value + 0.5)
 
 
-def _great_circle(a: Sequence[float], b: Sequence[float]) -> float:
-    """By the haversine formula, in kilometres."""
+def _angle(a: Sequence[float], b: Sequence[float]) -> float:
+    """Between two places in degrees, by the haversine formula."""
     (lat_a, lon_a), (lat_b, lon_b) = map(math.radians, a), map(math.radians, b)
     across = math.cos(lat_a) * math.cos(lat_b) * math.sin((lon_a - lon_b) / 2) ** 2
-    return 2 * 6371.0088 * math.asin(min(1, math.sqrt(math.sin((lat_a - lat_b) / 2) ** 2 + across)))
+    return 2 * math.asin(min(1, math.sqrt(math.sin((lat_a - lat_b) / 2) ** 2 + across)))
 
 
 def _geo(a: Sequence[float], b: Sequence[float]) -> int:

@@ -8,12 +8,20 @@ from gpu_tc._arrays import Array
 
 EARTH_RADIUS = 6371.0088  # the mean radius, in kilometres
 GEO_RADIUS = 6378.388  # TSPLIB's
+GEOM_RADIUS = 6378388  # the same, in metres
 
 
 def geo_radians(coordinates: Array) -> Array:
     """TSPLIB writes degrees.minutes, and has its own value of pi."""
     degrees = np.trunc(coordinates)
     return np.asarray(3.141592 * (degrees + 5.0 * (coordinates - degrees) / 3.0) / 180.0)
+
+
+def in_degrees(metric: str, coordinates: Array) -> Array | None:
+    """Latitude and longitude, or None if the cities are not on the Earth."""
+    if metric == "GEO":
+        return np.asarray(np.degrees(geo_radians(coordinates)))
+    return coordinates if metric in ("latlon", "GEOM") else None
 
 
 def on_unit_sphere(radians: Array) -> Array:
@@ -39,21 +47,21 @@ def _geo(a: Array, b: Array) -> Array:
     return np.asarray(np.floor(GEO_RADIUS * np.arccos(np.clip(cosine, -1, 1)) + 1))
 
 
-def _great_circle(a: Array, b: Array) -> Array:
+def _angle(a: Array, b: Array) -> Array:
     p, q = on_unit_sphere(np.radians(a)), on_unit_sphere(np.radians(b))
     # Unlike asin and acos, this form is accurate both nearby and at the antipode.
-    half_angle = np.arctan2(np.sqrt(_squared(p, q)), np.sqrt(_squared(p, -q)))
-    return np.asarray(2 * EARTH_RADIUS * half_angle)
+    return np.asarray(2 * np.arctan2(np.sqrt(_squared(p, q)), np.sqrt(_squared(p, -q))))
 
 
 # Each takes two arrays of points. Those in capitals are TSPLIB's, and give whole numbers.
 DISTANCES: dict[str, Callable[[Array, Array], Array]] = {
     "euclidean": lambda a, b: np.hypot.reduce(a - b, axis=1),
-    "latlon": _great_circle,
+    "latlon": lambda a, b: EARTH_RADIUS * _angle(a, b),
     "EUC": lambda a, b: _nearest_integer(np.sqrt(_squared(a, b))),
     "CEIL": lambda a, b: np.ceil(np.sqrt(_squared(a, b))),
     "ATT": lambda a, b: np.ceil(np.sqrt(_squared(a, b) / 10)),
     "MAN": lambda a, b: _nearest_integer(np.abs(a - b).sum(axis=1)),
     "MAX": lambda a, b: _nearest_integer(np.abs(a - b).max(axis=1)),
     "GEO": _geo,
+    "GEOM": lambda a, b: np.floor(GEOM_RADIUS * _angle(a, b) + 1),
 }

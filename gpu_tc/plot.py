@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gpu_tc._arrays import Array
-from gpu_tc._distances import geo_radians
+from gpu_tc._distances import in_degrees
 from gpu_tc._errors import InputError
 from gpu_tc._instance import Instance, as_instance
 from gpu_tc._result import Minimum, Result
@@ -77,10 +77,9 @@ def _new_axes() -> Axes:
 
 def _map(instance: Instance, coordinates: Array, ax: Axes) -> Array:
     """Where each city goes on the axes, which get the shape to match."""
-    if instance._metric not in ("latlon", "GEO"):
+    if (degrees := in_degrees(instance._metric, coordinates)) is None:
         ax.set_aspect("equal", adjustable="datalim")
         return coordinates[:, :2]
-    degrees = np.degrees(geo_radians(coordinates)) if instance._metric == "GEO" else coordinates
     latitude, longitude = degrees.T
     # The map is cut where no city is, which need not be the date line.
     around = np.sort((longitude + 180) % 360 - 180)

@@ -23,9 +23,12 @@ _KEYS = ("NAME", "TYPE", "COMMENT", "DIMENSION", "CAPACITY", "EOF")
 _KEY_ENDINGS = ("_SECTION", "_TYPE", "_FORMAT", "_EDGES")
 
 # The metric and the number of axes.
-_COORDINATE_TYPES = {"CEIL_2D": ("CEIL", 2), "ATT": ("ATT", 2), "GEO": ("GEO", 2)} | {
-    f"{metric}_{axes}D": (metric, axes) for metric in ("EUC", "MAN", "MAX") for axes in (2, 3)
-}
+_COORDINATE_TYPES = {
+    "CEIL_2D": ("CEIL", 2),
+    "ATT": ("ATT", 2),
+    "GEO": ("GEO", 2),
+    "GEOM": ("GEOM", 2),
+} | {f"{metric}_{axes}D": (metric, axes) for metric in ("EUC", "MAN", "MAX") for axes in (2, 3)}
 # Whether the rows are those of the upper triangle, and whether they include the diagonal.
 # One triangle by columns is the other by rows.
 _TRIANGLES = {
@@ -183,7 +186,7 @@ def _from_coordinates(entries: dict[str, Entry], weight_type: str) -> Instance:
     if len(repeated := numbers[1:][np.diff(numbers) == 0]):
         raise InputError(f"node {repeated[0]} is listed twice")
     points = np.ascontiguousarray(table[:, 1:])
-    if metric != "GEO" and 0 < np.ptp(points, axis=0).max() <= 1:
+    if metric not in ("GEO", "GEOM") and 0 < np.ptp(points, axis=0).max() <= 1:
         warnings.warn(
             f"all points lie within a unit square, so {weight_type} rounds distances to about 0"
             " or 1; scale the coordinates up, or pass them as CSV or an array for exact distances",

@@ -51,6 +51,9 @@ def _of_points(metric: str, coordinates: Array) -> Image:
     if metric == "latlon":
         points = on_unit_sphere(np.radians(coordinates))
         return Image(Norm.SPHERE, points, EARTH_RADIUS / _SPHERE_RADIUS)
+    if metric == "GEOM":
+        points = on_unit_sphere(np.radians(coordinates))
+        return Image(Norm.SPHERE, points, 6378388 / _SPHERE_RADIUS, is_faithful=False)
     points = np.zeros((len(coordinates), 3))
     points[:, : coordinates.shape[1]] = coordinates
     lowest = np.array([axis.min() for axis in points.T])
