@@ -8,7 +8,7 @@ from types import ModuleType
 __path__ = pkgutil.extend_path(__path__, __name__)
 
 from gpu_tc._errors import BackendError, InputError, Interrupted
-from gpu_tc._files.instances import read
+from gpu_tc._files.instances import read, read_many
 from gpu_tc._instance import Instance
 from gpu_tc._minimize import Problem, minimize
 from gpu_tc._result import Minimum, Progress, Result
@@ -27,6 +27,7 @@ __all__ = [
     "Result",
     "minimize",
     "read",
+    "read_many",
     "solve",
     "solve_many",
 ]

@@ -12,6 +12,8 @@ from gpu_tc._limits import MAX_MAGNITUDE
 
 Array = NDArray[Any]
 
+_LARGEST = np.float64(MAX_MAGNITUDE)  # a Python float would overflow in the type of the array
+
 
 def on_host(values: Any) -> Any:
     """CuPy refuses to become a NumPy array unasked."""
@@ -40,14 +42,22 @@ def numeric_table(values: Any, what: str) -> Array:
 
 
 def check_finite(table: Array, what: str, exempt: Array | None = None) -> None:
-    good = np.abs(table) <= MAX_MAGNITUDE
+    if unusable := first_unusable(table, exempt):
+        (row, column), fault = unusable
+        value = table[row, column]
+        raise InputError(f"{what}: row {row}, column {column} is {value}, which is {fault}")
+
+
+def first_unusable(values: Array, exempt: Array | None = None) -> tuple[list[int], str] | None:
+    """The index of the first value that is too large or no number, and which of the two it is."""
+    good = (values <= _LARGEST) & (values >= -_LARGEST)
     if exempt is not None:
         good |= exempt
-    if not good.all():
-        row, column = np.unravel_index(np.argmin(good), table.shape)
-        value = table[row, column]
-        fault = f"beyond the limit of {MAX_MAGNITUDE:g}" if np.isfinite(value) else "not finite"
-        raise InputError(f"{what}: row {row}, column {column} is {value}, which is {fault}")
+    if good.all():
+        return None
+    index = np.unravel_index(np.argmin(good), values.shape)
+    is_finite = np.isfinite(values[index])
+    return list(map(int, index)), f"beyond the limit of {_LARGEST:g}" if is_finite else "not finite"
 
 
 def city_numbers(values: Any, count: int, what: str) -> NDArray[np.int64]:

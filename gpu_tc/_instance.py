@@ -4,82 +4,103 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Sequence
-from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from gpu_tc._arrays import Array, check_finite, city_numbers, numeric_table, on_host
-from gpu_tc._columns import coordinate_columns
+from gpu_tc._arrays import Array, city_numbers, on_host
 from gpu_tc._distances import DISTANCES
 from gpu_tc._errors import InputError
-from gpu_tc._limits import check_city_count
+from gpu_tc._tables import objects
+from gpu_tc._tables.columns import is_frame
+from gpu_tc._tables.hints import ARGUMENTS, Hints
+from gpu_tc._tables.points import checked_points, point_reading
+from gpu_tc._tables.reading import Reading
 
-
-@dataclass(frozen=True)
-class Rows:
-    """The cells of the table that an instance was read from, a row for each city."""
-
-    header: Sequence[str] | None
-    cells: Sequence[Sequence[str]]
-    delimiter: str
+_NO_EDGES = np.empty((0, 2), np.int64)
 
 
 class Instance:
     """Cities and the distances between them.
 
     `Instance(points)` takes an (n, 2) or (n, 3) array, with Euclidean distances.
-    See also `from_latlon`, `from_matrix` and `gpu_tc.read`.
+    See also `from_latlon`, `from_matrix`, `from_edges` and `gpu_tc.read`.
     """
 
-    name: str = ""
-
-    _metric: str  # "matrix", or a key of DISTANCES
-    _values: Array  # the matrix or the coordinates
-    _required: Array = np.empty((0, 2), np.int64)
-    _labels: Sequence[Any] | None = None  # what the file calls each city
-    _numbers: Array | None = None  # a TSPLIB file's node numbers, ascending
-    _rows: Rows | None = None
-
     def __init__(self, points: Any) -> None:
-        self._metric, self._values = "euclidean", _checked_points(points)
+        if is_frame(points):
+            reading = objects.read_frame(points)
+            if reading.metric == "matrix":
+                raise InputError("this frame is a list of pairs; use Instance.from_edges")
+            reading.metric = "euclidean"
+        else:
+            reading = Reading("euclidean", checked_points(points))
+        self._take(reading)
 
     @classmethod
     def from_latlon(cls, latitude: Any, longitude: Any = None) -> Instance:
         """Places on the Earth, in degrees, at great-circle distances in kilometres.
 
-        Takes two sequences, or one (n, 2) array of latitude and longitude.
+        Takes two sequences, or one (n, 2) array or frame of latitude and longitude.
         """
-        if longitude is None:
-            points = _checked_points(_frame_columns(latitude)[0])
-        else:
-            points = _checked_points(_side_by_side(latitude, longitude))
-        if points.shape[1] != 2:
-            raise InputError("latitude and longitude must be two columns, not three")
-        if fault := off_the_globe(points):
-            raise InputError(f"row {fault[0]}: {fault[1]}")
-        return cls._of("latlon", points)
+        if longitude is not None:
+            return cls._from(point_reading(_side_by_side(latitude, longitude), True))
+        if is_frame(latitude):
+            return cls._from(objects.read_frame(latitude, latlon=True))
+        return cls._from(point_reading(latitude, True))
 
     @classmethod
-    def from_matrix(cls, matrix: Any) -> Instance:
+    def from_matrix(
+        cls,
+        matrix: Any,
+        *,
+        missing: float | str | None = None,
+        mirror: bool = False,
+        shortest_paths: bool = False,
+    ) -> Instance:
         """Cities at the distances `matrix[i, j]` from i to j.
 
-        It need not be symmetric or positive. `inf` is a missing edge; the diagonal is ignored.
+        It need not be symmetric or positive, and the diagonal is ignored. `inf` and `None` are
+        missing edges, as is what a sparse array does not store. A frame's columns are matched to
+        its index by label, and a vector is read as SciPy's `pdist` writes it.
+
+        Args:
+            missing: Another value that stands for a missing edge.
+            mirror: One triangle holds the distances for both directions.
+            shortest_paths: A route may pass through other cities on its way.
         """
-        table = numeric_table(matrix, "the matrix")
-        if table.shape[0] != table.shape[1]:
-            rows, columns = table.shape
-            raise InputError(f"the matrix must be square, but is {rows} by {columns}")
-        check_city_count(len(table), matrix=True)
-        is_whole = np.can_cast(table.dtype, np.int64) or (
-            table.dtype.kind == "u" and table.max() < 2**63
-        )
-        weights = table.astype(np.int64 if is_whole else np.float64, order="C")
-        np.fill_diagonal(weights, 0)
-        if not is_whole:
-            check_finite(weights, "the matrix", exempt=weights == np.inf)
-        return cls._of("matrix", weights)
+        hints = Hints(
+            matrix=True, missing=missing, mirror=mirror, shortest_paths=shortest_paths,
+            advice=ARGUMENTS,
+        )  # fmt: skip
+        return cls._from(objects.read_matrix(matrix, hints))
+
+    @classmethod
+    def from_edges(
+        cls,
+        edges: Any,
+        *,
+        directed: bool = False,
+        missing: float | str | None = None,
+        shortest_paths: bool = False,
+    ) -> Instance:
+        """Cities from rows of (from, to, weight), or from a mapping of (from, to) to the weight.
+
+        Numbered cities are indexed in the order of their numbers, and others as they first appear.
+        A pair that is given once goes both ways, unless `directed`. Absent pairs are missing
+        edges. The other options are those of `from_matrix`.
+        """
+        hints = Hints(
+            edges=True, directed=directed, missing=missing, shortest_paths=shortest_paths,
+            advice=ARGUMENTS,
+        )  # fmt: skip
+        return cls._from(objects.read_edges(edges, hints))
+
+    @property
+    def names(self) -> list[Any] | None:
+        """What the input calls each city, or None if it has no names or numbers for them."""
+        return self._names_of(slice(None))
 
     @property
     def coordinates(self) -> Array | None:
@@ -104,10 +125,30 @@ class Instance:
 
     @classmethod
     def _of(cls, metric: str, values: Array) -> Instance:
+        return cls._from(Reading(metric, values))
+
+    @classmethod
+    def _from(cls, reading: Reading) -> Instance:
         instance = cls.__new__(cls)
-        values.flags.writeable = False
-        instance._metric, instance._values = metric, values
+        instance._take(reading)
         return instance
+
+    def _take(self, reading: Reading) -> None:
+        reading.values.flags.writeable = False
+        self.name, self._reading = reading.name, reading
+        self._metric, self._values = reading.metric, reading.values
+        self._required = _NO_EDGES if reading.required is None else reading.required
+
+    @property
+    def _labels(self) -> Array | None:
+        return self._reading.labels
+
+    @cached_property
+    def _is_directed(self) -> bool:
+        return self._metric == "matrix" and not np.array_equal(self._values, self._values.T)
+
+    def _names_of(self, cities: Array | slice) -> list[Any] | None:
+        return None if self._labels is None else list(self._labels[cities].tolist())
 
     def _distances(self, origins: Array, destinations: Array) -> Array:
         if self._metric == "matrix":
@@ -118,7 +159,20 @@ class Instance:
         """A city as messages name it: by index, and by the file's word for it."""
         if self._labels is None or str(self._labels[city]) == str(city):
             return str(city)
-        return f"{city} ({self._labels[city]} in the file)"
+        return f"{city} ({self._labels[city]}{' in the file' * self._reading.is_file})"
+
+    def _check_reachable(self, *, path: bool) -> None:
+        """An open path needs no way into its first city, and none out of its last."""
+        if self._metric != "matrix" or self._values.max() < np.inf:
+            return
+        is_edge = self._values < np.inf  # with the diagonal
+        no_entry, no_exit = is_edge.sum(axis=0) == 1, is_edge.sum(axis=1) == 1
+        for stuck, way, allowed in (
+            (no_entry & no_exit, "in or out", 0), (no_entry, "in", path), (no_exit, "out", path),
+        ):  # fmt: skip
+            if stuck.sum() > allowed:
+                city = self._called(int(np.flatnonzero(stuck)[-1]))
+                raise InputError(f"city {city} is unreachable: each way {way} is a missing edge")
 
     def _checked_tour(self, tour: Any, what: str) -> Array:
         cities = city_numbers(tour, len(self), what)
@@ -138,54 +192,19 @@ class Instance:
 
 
 def as_instance(problem: Any) -> Instance:
-    if isinstance(problem, Instance):
-        return problem
-    if isinstance(problem, str | os.PathLike):
-        raise InputError(f"to solve a file, read it first: gpu_tc.read({str(problem)!r})")
-    points, is_latlon = _frame_columns(problem)
-    return Instance.from_latlon(points) if is_latlon else Instance(points)
-
-
-def off_the_globe(points: Array) -> tuple[int, str] | None:
-    """The first row that is no latitude and longitude, and why."""
-    for column, name, limit in ((0, "latitude", 90), (1, "longitude", 360)):
-        beyond = np.abs(points[:, column]) > limit
-        if beyond.any():
-            row = int(np.argmax(beyond))
-            hint = "are latitude and longitude swapped?" if column == 0 else "is it in degrees?"
-            return row, f"{name} {points[row, column]:g} is beyond {limit}; {hint}"
-    return None
-
-
-def _frame_columns(frame: Any) -> tuple[Any, bool]:
-    """A data frame's coordinates, and whether they are latitude and longitude."""
-    if not hasattr(frame, "iloc") or not hasattr(frame, "columns"):
-        return frame, False
-    remedy = "pass only the coordinates, as in frame[['x', 'y']]"
-    if named := coordinate_columns([str(column) for column in frame.columns], remedy):
-        return frame.iloc[:, named[0]], named[1]
-    if frame.shape[1] > 3:
-        raise InputError(f"no columns are called x and y, or lat and lon; {remedy}")
-    return frame, False
-
-
-def _checked_points(points: Any) -> Array:
-    table = numeric_table(_frame_columns(points)[0], "coordinates")
-    if table.shape[1] not in (2, 3):
-        is_square = table.shape[0] == table.shape[1]
-        hint = "; for distances, use Instance.from_matrix" if is_square else ""
-        raise InputError(f"coordinates must have shape (n, 2) or (n, 3), not {table.shape}{hint}")
-    check_city_count(len(table))
-    with np.errstate(over="ignore"):
-        values = table.astype(np.float64, order="C")
-    check_finite(values, "coordinates")
-    # Doubles would drop the small differences between 64-bit integers or long doubles.
-    if table.dtype.itemsize >= 8 and table.dtype != np.float64:
-        extent = np.ptp(values, axis=0).max()
-        if np.abs(values).max() > 2**20 * extent and np.any(values.astype(np.longdouble) != table):
-            values = (table - table.min(axis=0)).astype(np.float64, order="C")
-    values.flags.writeable = False
-    return values
+    """Whatever `solve` takes."""
+    if not isinstance(problem, np.ndarray):
+        if isinstance(problem, str | os.PathLike):
+            raise InputError(f"to solve a file, read it first: gpu_tc.read({str(problem)!r})")
+        if is_frame(problem):
+            problem = Instance._from(objects.read_frame(problem))
+        if isinstance(problem, Instance):
+            problem._check_reachable(path=True)
+            return problem
+    instance = Instance(problem)
+    if instance._values.shape == (3, 3):
+        objects.warn_if_matrix(instance._values)
+    return instance
 
 
 def _side_by_side(latitude: Any, longitude: Any) -> Array:

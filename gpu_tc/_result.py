@@ -36,6 +36,7 @@ class Result:
         path: Whether `tour` is an open path.
         settings: The options of `solve` that, with the seed, repeat this run on any back end.
         history: The course of temperature and length.
+        names: What the input calls the cities, in visiting order; None if it does not name them.
     """
 
     tour: Array
@@ -47,6 +48,7 @@ class Result:
     path: bool = field(repr=False)
     settings: dict[str, Any] = field(repr=False)
     history: list[Progress] = field(repr=False)
+    names: list[Any] | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True, eq=False)

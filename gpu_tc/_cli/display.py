@@ -1,15 +1,19 @@
 """What a person sees of a run."""
 
+import statistics
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from gpu_tc._cycling.monitor import Callback
+from gpu_tc._files.description import description, plain_text
 from gpu_tc._instance import Instance
 from gpu_tc._result import Progress, Result
 
 _SHOWN_CITIES = 30
+_SHOWN_PROBLEMS = 10
+_MORE = "... (save it with --output)"
 
 
 @contextmanager
@@ -39,37 +43,62 @@ def live_progress(instance: Instance, time_limit: float | None) -> Iterator[Call
         yield show
 
 
-def summary(instance: Instance, result: Result, output: Path | None, in_full: bool) -> str:
-    unit = " km" if instance._metric == "latlon" else ""
+def summary(instance: Instance, result: Result, output: Path | None) -> str:
+    tour = f"written to {output}" if output else _cities(result)
+    return _as_lines(
+        {
+            "instance": f"{instance.name}, {len(instance)} cities",
+            "read": description(instance),
+            "length": _with_unit(result.length, instance),
+            **_how_it_ran([result]),
+            "path" if result.path else "tour": tour,
+        }
+    )
+
+
+def summary_of_set(instances: list[Instance], results: list[Result], output: Path | None) -> str:
+    first, mean = instances[0], statistics.fmean(result.length for result in results)
     lines = {
-        "instance": f"{_printable(instance.name)}, {len(instance)} cities",
-        "length": f"{shown_length(result.length)}{unit}",
-        "stopped": f"{result.stop_reason.replace('_', ' ')}, after {result.seconds:.2f} s",
-        "backend": f"{result.backend}, seed {result.seed}",
-        "path" if result.path else "tour": f"written to {output}"
-        if output
-        else _cities(instance, result, in_full),
+        "instance": f"{first.name}, {len(instances):,} problems",
+        "read": f"the first as {description(first)}",
+        "length": f"{_with_unit(mean, first)} on average",
+        **_how_it_ran(results),
     }
-    text = "\n".join(f"{name:<9} {value}" for name, value in lines.items())
-    encoding = sys.stdout.encoding or "utf-8"
-    return text.encode(encoding, "replace").decode(encoding)
+    is_interrupted = any(result.stop_reason == "interrupted" for result in results)
+    shown = [] if output else results if is_interrupted else results[:_SHOWN_PROBLEMS]
+    for index, result in enumerate(shown):
+        lines[f"problem {index}"] = f"length {shown_length(result.length)}: {_cities(result)}"
+    if len(shown) < len(results):
+        lines["tours"] = f"written to {output}" if output else _MORE
+    return _as_lines(lines)
 
 
 def shown_length(length: float) -> str:
     return str(length) if isinstance(length, int) else repr(float(f"{length:.12g}"))
 
 
-def _cities(instance: Instance, result: Result, in_full: bool) -> str:
-    cities = (
-        result.tour.tolist()
-        if in_full or len(instance) <= _SHOWN_CITIES
-        else result.tour[:6].tolist()
-    )
-    labels = instance._labels
-    names = [_printable(str(city if labels is None else labels[city])) for city in cities]
-    more = ["... (save it with --output)"] if len(cities) < len(instance) else []
-    return ", ".join(names + more)
+def _with_unit(length: float, instance: Instance) -> str:
+    return shown_length(length) + " km" * (instance._metric == "latlon")
 
 
-def _printable(text: str) -> str:
-    return "".join(character if character.isprintable() else " " for character in text)
+def _how_it_ran(results: list[Result]) -> dict[str, str]:
+    reasons = " or ".join(sorted({result.stop_reason.replace("_", " ") for result in results}))
+    last = results[-1]
+    return {
+        "stopped": f"{reasons}, after {last.seconds:.2f} s",
+        "backend": f"{last.backend}, seed {last.seed}",
+    }
+
+
+def _cities(result: Result) -> str:
+    names = result.names or result.tour.tolist()
+    # With no file to go to, the tour of an interrupted run would be lost.
+    if len(names) > _SHOWN_CITIES and result.stop_reason != "interrupted":
+        names = [*names[:6], _MORE]
+    return ", ".join(map(str, names))
+
+
+def _as_lines(lines: dict[str, str]) -> str:
+    text = "\n".join(f"{name:<9} {plain_text(value)}" for name, value in lines.items())
+    encoding = sys.stdout.encoding or "utf-8"
+    return text.encode(encoding, "replace").decode(encoding)

@@ -2,12 +2,14 @@
 
 import argparse
 import math
+import sys
 
-import numpy as np
-
+from gpu_tc._arrays import Array
 from gpu_tc._cli import problem
 from gpu_tc._cli.display import shown_length
-from gpu_tc._files.tours import read_tour
+from gpu_tc._files.description import description
+from gpu_tc._files.tours import read_tour, read_tours
+from gpu_tc._instance import Instance
 from gpu_tc._tsp.constraints import Constraints, missing_edge_error
 
 
@@ -20,15 +22,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    instance = problem.load(arguments)
-    tour = read_tour(arguments.tour, instance)
-    is_directed = instance.coordinates is None and not np.array_equal(
-        instance._values, instance._values.T
-    )
-    constraints = Constraints.checked(instance, is_directed, None, arguments.path, None, None)
+    found = problem.load_any(arguments)
+    if isinstance(found, list):
+        instances, tours = found, read_tours(arguments.tour, found)
+    else:
+        instances, tours = [found], [read_tour(arguments.tour, found)]
+    lengths = [_length(*pair, arguments.path) for pair in zip(instances, tours, strict=True)]
+    if sys.stderr.isatty():  # scripts get the bare number
+        print(f"read {description(instances[0])}", file=sys.stderr)
+    print("\n".join(map(shown_length, lengths)))
+    return 0
+
+
+def _length(instance: Instance, tour: Array, path: bool) -> float:
+    constraints = Constraints.checked(instance, instance._is_directed, None, path, None, None)
     constraints.checked_tour(instance, tour, "the tour")
-    length = instance.length(tour, path=arguments.path)
+    length = instance.length(tour, path=path)
     if length == math.inf:
         raise missing_edge_error(instance, tour, "the tour")
-    print(shown_length(length))
-    return 0
+    return length

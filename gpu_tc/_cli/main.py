@@ -5,11 +5,13 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import NoReturn
 
 from gpu_tc import __version__
 from gpu_tc._cli import doctor, length, solve, verify
 from gpu_tc._errors import BackendError, InputError
+from gpu_tc._files.description import plain_text
 
 _COMMANDS = {"solve": solve, "length": length, "verify": verify, "doctor": doctor}
 
@@ -20,6 +22,8 @@ class _Parser(argparse.ArgumentParser):
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    has_output = sys.stdout is not None
+    _reopen_closed_streams()
     parser = _Parser(
         prog="gpu-tc",
         description="Solves travelling salesman problems by thermal cycling.",
@@ -39,11 +43,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         warnings.simplefilter("default", RuntimeWarning)
         warnings.showwarning = lambda message, *_, **__: _say("warning", message)
         try:
+            if not has_output and getattr(arguments, "output", None) is None:
+                raise InputError("standard output is closed, so the result has nowhere to go")
             status: int = _COMMANDS[arguments.command].run(arguments)
             sys.stdout.flush()
         except BrokenPipeError:
-            # The reader has gone, and Python must not complain as it flushes at exit.
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             return 141
         except (InputError, BackendError, OSError) as error:
             _say("error", error)
@@ -54,10 +58,35 @@ def main(argv: Sequence[str] | None = None) -> int:
         except KeyboardInterrupt:
             _say("error", "interrupted before there was a result")
             return 130
+        finally:
+            _flush_or_drop()
     return status
+
+
+def _reopen_closed_streams() -> None:
+    """Otherwise the next file to be opened would take the stream's number, and its text."""
+    for name, descriptor in (("stdout", 1), ("stderr", 2)):
+        if getattr(sys, name) is None:
+            _discard(descriptor)
+            setattr(sys, name, open(descriptor, "w", closefd=False))  # noqa: SIM115
+
+
+def _flush_or_drop() -> None:
+    """Python must not complain as it flushes at exit, when the reader has gone."""
+    for stream in (sys.stdout, sys.stderr):
+        try:
+            stream.flush()
+        except OSError:
+            _discard(stream.fileno())
+
+
+def _discard(descriptor: int) -> None:
+    if (nowhere := os.open(os.devnull, os.O_WRONLY)) != descriptor:
+        os.dup2(nowhere, descriptor)
+        os.close(nowhere)
 
 
 def _say(kind: str, message: object) -> None:
     # Messages quote files, whose control characters must not reach the terminal.
-    line = "".join(c if c.isprintable() else " " for c in str(message))
-    print(f"gpu-tc: {kind}: {line}", file=sys.stderr)
+    with suppress(OSError):
+        print(f"gpu-tc: {kind}: {plain_text(str(message))}", file=sys.stderr)

@@ -1,14 +1,16 @@
 """The arguments that name an instance and its cities, which several subcommands share."""
 
 import argparse
+import dataclasses
 
 import numpy as np
 
 from gpu_tc._backends.local import BACKENDS
 from gpu_tc._errors import InputError
-from gpu_tc._files.instances import read
+from gpu_tc._files.instances import read_any
 from gpu_tc._instance import Instance
 from gpu_tc._limits import check_city_count
+from gpu_tc._tables.hints import Hints
 
 _DELIMITERS = {"tab": "\t", r"\t": "\t", "space": " "}
 
@@ -17,13 +19,25 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "file",
         metavar="FILE",
-        help="TSPLIB, CSV, plain columns or .npy, each also gzipped; - for standard input;"
-        " random:N for N points in the unit square",
+        help="TSPLIB, CSV, plain columns, .xlsx, JSON, GeoJSON or .npy, each also gzipped; - for"
+        " standard input; random:N for N points in the unit square",
     )
+    add = parser.add_argument_group("reading distances").add_argument
+    add("--matrix", action="store_true", help="the numbers are a matrix of distances")
+    add("--edges", action="store_true", help="the rows are from, to and a weight")
+    add("--directed", action="store_true", help="a pair given once goes only that way")
+    add("--missing", metavar="VALUE", help="what stands for no edge, such as -1 or NA")
+    add("--mirror", action="store_true", help="one triangle of the matrix holds both directions")
+    add("--shortest-paths", action="store_true", help="a route may pass a place twice, as on roads")
+
     add = parser.add_argument_group("reading a table").add_argument
-    add("--columns", metavar="A,B[,C]", help="the coordinates, by heading or by number from 1")
+    add(
+        "--columns",
+        metavar="A[,B[,C]]",
+        help="the coordinates, or the weight of pairs, by heading or by number from 1",
+    )
     add("--latlon", action="store_true", help="the coordinates are latitude and longitude")
-    add("--matrix", action="store_true", help="the numbers are distances")
+    add("--sheet", metavar="NAME", help="of a workbook, by name or by number from 1")
     add("--header", action=argparse.BooleanOptionalAction, help="whether there are headings")
     add("--delimiter", metavar="CHAR", help="between cells: a character, tab or space")
     add("--decimal", metavar="MARK", help="the decimal mark: . or ,")
@@ -37,23 +51,25 @@ def add_hardware_arguments(group: argparse._ActionsContainer) -> None:
 
 
 def load(arguments: argparse.Namespace) -> Instance:
+    """For a command that takes no set of problems."""
+    found = load_any(arguments)
+    if isinstance(found, list) and len(found) > 1:
+        raise InputError(f"{arguments.file} is a set of {len(found):,} problems; give just one")
+    return found[0] if isinstance(found, list) else found
+
+
+def load_any(arguments: argparse.Namespace) -> Instance | list[Instance]:
     if arguments.file.startswith("random:"):
         return _random_instance(arguments.file.removeprefix("random:"))
-    return read(
-        arguments.file,
-        columns=arguments.columns,
-        latlon=arguments.latlon,
-        matrix=arguments.matrix,
-        header=arguments.header,
-        delimiter=_DELIMITERS.get(arguments.delimiter, arguments.delimiter),
-        decimal=arguments.decimal,
-        encoding=arguments.encoding,
-    )
+    names = [field.name for field in dataclasses.fields(Hints) if field.name != "advice"]
+    options = {name: getattr(arguments, name) for name in names}
+    options["delimiter"] = _DELIMITERS.get(arguments.delimiter, arguments.delimiter)
+    return read_any(arguments.file, Hints(**options))
 
 
 def find_city(instance: Instance, word: str, flag: str) -> int:
     """By what the file calls it or, if the file does not number its cities, by index."""
-    labels = [] if instance._labels is None else list(map(str, instance._labels))
+    labels = list(map(str, instance.names or ()))
     if labels.count(word) > 1:
         first = labels.index(word)
         raise InputError(

@@ -2,9 +2,12 @@
 
 import argparse
 import importlib.util
+import json
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,21 +15,20 @@ from gpu_tc import plot
 from gpu_tc._backends.batch import STAGES
 from gpu_tc._backends.cuda import first_line
 from gpu_tc._cli import problem
-from gpu_tc._cli.display import live_progress, summary
+from gpu_tc._cli.display import live_progress, summary, summary_of_set
 from gpu_tc._errors import BackendError, InputError, Interrupted
 from gpu_tc._files.atomic import check_writable, replacing
-from gpu_tc._files.results import as_json, write_result
+from gpu_tc._files.results import check_format, json_fields, write_result, write_results
 from gpu_tc._files.tours import read_tour
 from gpu_tc._instance import Instance
 from gpu_tc._result import Result
-from gpu_tc._solve import solve
+from gpu_tc._solve import solve, solve_many
 from gpu_tc._tsp.settings import PRESETS
 
 _PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 _PASSED_ON = (
-    *("seed", "backend", "threads", "device", "target", "max_batches", "path"),
+    *("seed", "backend", "threads", "device", "max_batches", "path"),
     *("preset", "stage", "archive_size", "batch_size", "window_size"),
-    *("checkpoint", "checkpoint_every"),
 )
 
 
@@ -54,9 +56,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
     add = parser.add_argument_group("output").add_argument
     add(
-        "-o", "--output", type=Path, metavar="FILE", help=".json, .csv, .tsv, or else a TSPLIB tour"
+        "-o",
+        "--output",
+        type=Path,
+        metavar="FILE",
+        help=".json, .geojson, .csv, .tsv, or else a TSPLIB tour",
     )
-    add("--json", action="store_true", help="print the result as one JSON object")
+    add(
+        "--json",
+        action="store_true",
+        help="print the result as a JSON object, or a set's as a list",
+    )
     add("--plot", type=Path, metavar="FILE", help="draw the tour and the run: .png, .svg or .pdf")
     add("--checkpoint", type=Path, metavar="FILE", help="save the run here, and resume from here")
     add("--checkpoint-every", type=float, default=60, metavar="SECONDS", help="default: 60")
@@ -78,27 +88,78 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     began = time.monotonic()
     _check_destinations(arguments)
-    instance = problem.load(arguments)
-    options = {name: getattr(arguments, name) for name in _PASSED_ON}
-    for name in ("start", "end"):
-        if (word := getattr(arguments, name)) is not None:
-            options[name] = problem.find_city(instance, word, f"--{name}")
+    found = problem.load_any(arguments)
+    if arguments.output is not None:
+        check_format(arguments.output, found)
+    if isinstance(found, list):
+        _run_set(arguments, found, began)
+    else:
+        _run_one(arguments, found, began)
+    return 0
+
+
+def _run_one(arguments: argparse.Namespace, instance: Instance, began: float) -> None:
+    instance._check_reachable(path=arguments.path)
+    options = _options(arguments, instance)
+    options |= {
+        name: getattr(arguments, name) for name in ("target", "checkpoint", "checkpoint_every")
+    }
     options["required_edges"] = [
         [problem.find_city(instance, word, "--require") for word in edge]
         for edge in arguments.require
     ]
     if arguments.initial_tour is not None:
         options["initial_tour"] = read_tour(arguments.initial_tour, instance)
+    with live_progress(instance, arguments.time_limit) as callback:
+        result = _solved(partial(solve, instance, callback=callback, **options), arguments, began)
+    result = replace(result, seconds=time.monotonic() - began)
+    try:
+        _deliver(
+            arguments,
+            lambda path: write_result(path, instance, result),
+            lambda: json_fields(instance, result),
+            lambda: summary(instance, result, arguments.output),
+        )
+    finally:
+        if arguments.plot is not None:
+            _draw(arguments.plot, instance, result)
+
+
+def _run_set(arguments: argparse.Namespace, instances: list[Instance], began: float) -> None:
+    for name in ("target", "require", "initial_tour", "checkpoint", "plot"):
+        if getattr(arguments, name) not in (None, []):
+            raise InputError(f"--{name.replace('_', '-')} does not apply to a set of problems")
+    options = _options(arguments, min(instances, key=len))
+    results = _solved(partial(solve_many, instances, **options), arguments, began)
+    seconds = time.monotonic() - began
+    results = [replace(result, seconds=seconds) for result in results]
+    _deliver(
+        arguments,
+        lambda path: write_results(path, instances, results),
+        lambda: list(map(json_fields, instances, results)),
+        lambda: summary_of_set(instances, results, arguments.output),
+    )
+
+
+def _options(arguments: argparse.Namespace, instance: Instance) -> dict[str, Any]:
+    """Those that `solve` and `solve_many` share."""
+    options = {name: getattr(arguments, name) for name in _PASSED_ON}
+    for name in ("start", "end"):
+        if (word := getattr(arguments, name)) is not None:
+            options[name] = problem.find_city(instance, word, f"--{name}")
+    return options
+
+
+def _solved(solver: Callable[..., Any], arguments: argparse.Namespace, began: float) -> Any:
+    """In the time that reading has left."""
     limit = arguments.time_limit
-    with _connected(arguments.scheduler) as client, live_progress(instance, limit) as callback:
+    with _connected(arguments.scheduler) as client:
         if limit is not None and limit > 0:
             limit = max(0.0, limit - (time.monotonic() - began))
         try:
-            result = solve(instance, time_limit=limit, client=client, callback=callback, **options)
+            return solver(time_limit=limit, client=client)
         except Interrupted as interruption:
-            result = interruption.result
-    _deliver(arguments, instance, result)
-    return 0
+            return interruption.result
 
 
 def _check_destinations(arguments: argparse.Namespace) -> None:
@@ -137,23 +198,22 @@ def _connected(address: str | None) -> Iterator[Any]:
         yield client
 
 
-def _deliver(arguments: argparse.Namespace, instance: Instance, result: Result) -> None:
+def _deliver(
+    arguments: argparse.Namespace,
+    write: Callable[[Path], None],
+    fields: Callable[[], object],
+    summarise: Callable[[], str],
+) -> None:
     if arguments.output is not None:
         try:
-            write_result(arguments.output, instance, result)
+            write(arguments.output)
         except OSError as error:
-            print(as_json(result))
+            print(json.dumps(fields()), flush=True)
             raise InputError(
                 f"cannot write {arguments.output}: {error.strerror or error}; the result is on"
                 " standard output instead"
             ) from None
-    # With no file to go to, the tour of an interrupted run would be lost.
-    in_full = result.stop_reason == "interrupted"
-    print(
-        as_json(result) if arguments.json else summary(instance, result, arguments.output, in_full)
-    )
-    if arguments.plot is not None:
-        _draw(arguments.plot, instance, result)
+    print(json.dumps(fields()) if arguments.json else summarise(), flush=True)
 
 
 def _draw(path: Path, instance: Instance, result: Result) -> None:

@@ -5,7 +5,7 @@ import os
 import secrets
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
@@ -14,6 +14,8 @@ from gpu_tc._errors import InputError
 
 def check_writable(path: Path) -> None:
     """To be called before the search, so that its result has somewhere to go."""
+    if _open_descriptor(path) is not None:
+        return
     folder = path.resolve().parent
     if path.is_dir():
         raise InputError(f"cannot write {path}: it is a folder")
@@ -25,8 +27,9 @@ def check_writable(path: Path) -> None:
 
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
-    if _is_stream(path):
-        with path.open("wb") as file:
+    descriptor = _open_descriptor(path)
+    if descriptor is not None or _is_stream(path):
+        with open(path if descriptor is None else os.dup(descriptor), "wb") as file:
             yield file
         return
     path = path.resolve()
@@ -48,6 +51,16 @@ def remove_drafts(path: Path) -> None:
     path = path.resolve()
     for draft in path.parent.glob(f".{glob.escape(path.name)}.{'[0-9a-f]' * 8}.part"):
         draft.unlink(missing_ok=True)
+
+
+def _open_descriptor(path: Path) -> int | None:
+    """/dev/stdout may lead to a log that the shell has opened, which must keep what it holds."""
+    is_numbered = path.parent.name == "fd" and path.name.isdecimal()
+    for descriptor in [int(path.name)] if is_numbered else [1, 2]:
+        with suppress(OSError, OverflowError):
+            if os.path.samestat(path.stat(), os.fstat(descriptor)):
+                return descriptor
+    return None
 
 
 def _is_stream(path: Path) -> bool:

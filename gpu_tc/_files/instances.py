@@ -1,20 +1,19 @@
-"""`gpu_tc.read`: an instance from any supported file."""
+"""`gpu_tc.read` and `gpu_tc.read_many`: instances from any supported file."""
 
-import io
-import math
 import os
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from pathlib import Path
-
-import numpy as np
+from typing import Any
 
 from gpu_tc._errors import InputError
-from gpu_tc._files import tsplib
-from gpu_tc._files.grid import split_cells
-from gpu_tc._files.source import NPY_MAGIC, decode, read_bytes
-from gpu_tc._files.table import Hints, Table
+from gpu_tc._files import json_tables, json_values, npy, sets, tsplib, workbook
+from gpu_tc._files.description import plain_text
+from gpu_tc._files.grid import Grid
+from gpu_tc._files.source import NPY_MAGIC, Source, Text, opened
+from gpu_tc._files.tables import read_grid
 from gpu_tc._instance import Instance
+from gpu_tc._tables.hints import Hints
+from gpu_tc._tables.reading import Reading
 
 
 def read(
@@ -23,78 +22,91 @@ def read(
     columns: Sequence[str | int] | None = None,
     latlon: bool = False,
     matrix: bool = False,
+    edges: bool = False,
+    directed: bool = False,
+    missing: float | str | None = None,
+    mirror: bool = False,
+    shortest_paths: bool = False,
     header: bool | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    sheet: str | int | None = None,
 ) -> Instance:
-    """Reads TSPLIB, a table of coordinates or distances, or `.npy`, each also gzipped.
+    """Reads TSPLIB, a table, a workbook, JSON, GeoJSON or `.npy`, each also gzipped.
 
     The content decides the format, and "-" is standard input. The options settle what a table
     leaves open; each is also a flag of the command line.
 
     Args:
-        columns: The two or three columns of coordinates, by heading or by number from 1.
+        columns: The coordinates, or the weight of pairs, by heading or by number from 1.
         latlon: The coordinates are latitude and longitude.
-        matrix: The numbers are distances.
+        matrix: The numbers are a matrix of distances.
+        edges: The rows are from, to and a weight.
+        directed: A pair that is given once goes only that way.
+        missing: A number or text that stands for a missing edge.
+        mirror: One triangle of a matrix holds the distances for both directions.
+        shortest_paths: A route may pass through other cities on its way.
         header: Whether the first row holds headings.
         delimiter: The character between cells; " " means any white space.
         decimal: "." or ",".
         encoding: A Python codec, such as "cp1250".
+        sheet: Of a workbook, by name or by number from 1.
     """
-    if decimal not in (None, ".", ","):
-        raise InputError(f"the decimal mark must be '.' or ',', not {decimal!r}")
-    if delimiter is not None and (len(delimiter) != 1 or delimiter in '"\r\n'):
-        raise InputError(f"the delimiter must be one character, and no quote: {delimiter!r}")
-    if matrix and (latlon or columns):
-        raise InputError("--matrix cannot be combined with --latlon or --columns")
-    if isinstance(columns, str):
-        columns = [column.strip() for column in columns.split(",")]
-    hints = Hints(columns, latlon, matrix, header, decimal)
-    with blamed_on(path):
-        data = read_bytes(path)
-        if data.startswith(NPY_MAGIC):
-            instance = _from_npy(data, hints)
-        elif tsplib.is_tsplib(text := decode(data, encoding)):
-            if columns or latlon:
-                raise InputError("--columns and --latlon do not apply to a TSPLIB file")
-            instance = tsplib.parse_instance(text)
-        else:
-            instance = Table(split_cells(text, delimiter), hints).instance()
-    instance.name = instance.name or Path(path).name.partition(".")[0]
-    return instance
-
-
-@contextmanager
-def blamed_on(path: str | os.PathLike[str]) -> Iterator[None]:
-    """Puts the file's name before the message of any error about it."""
-    try:
-        yield
-    except InputError as error:
-        name = "standard input" if os.fspath(path) == "-" else os.fspath(path)
-        raise InputError(f"{name}: {error}") from None
-
-
-def _from_npy(data: bytes, hints: Hints) -> Instance:
-    # `numpy.load` would allocate whatever the header claims.
-    stream = io.BytesIO(data)
-    try:
-        is_first_version = np.lib.format.read_magic(stream) == (1, 0)
-        formats = np.lib.format
-        read_header = (
-            formats.read_array_header_1_0 if is_first_version else formats.read_array_header_2_0
+    first, *others = read_many(
+        path, columns=columns, latlon=latlon, matrix=matrix, edges=edges, directed=directed,
+        missing=missing, mirror=mirror, shortest_paths=shortest_paths, header=header,
+        delimiter=delimiter, decimal=decimal, encoding=encoding, sheet=sheet,
+    )  # fmt: skip
+    if others:
+        raise InputError(
+            f"{os.fspath(path)} is a set of {len(others) + 1:,} problems, which gpu_tc.read_many"
+            " and the command solve take"
         )
-        shape, by_columns, dtype = read_header(stream)
-        array = np.frombuffer(data, dtype, math.prod(shape), stream.tell())
-        array = array.reshape(shape, order="F" if by_columns else "C")
-    except Exception as error:  # the header is Python source, whose parser raises many kinds
-        raise InputError(f"this is no whole .npy array of numbers: {error}") from None
-    if hints.columns and array.ndim == 2:
-        if not all(str(c).isdecimal() and 1 <= int(c) <= shape[1] for c in hints.columns):
-            raise InputError(f"--columns must be numbers from 1 to {shape[1]}")
-        array = array[:, [int(column) - 1 for column in hints.columns]]
-    elif array.shape == (3, 3) and not hints.matrix and np.all(np.diag(array) == 0):
-        raise InputError("3 by 3 numbers may be points or distances; pass --matrix or --columns")
-    elif hints.matrix or (array.ndim == 2 and shape[0] == shape[1] > 3):
-        return Instance.from_matrix(array)
-    return Instance.from_latlon(array) if hints.latlon else Instance(array)
+    return first
+
+
+def read_many(path: str | os.PathLike[str], **options: Any) -> list[Instance]:
+    """Reads a set of problems for `solve_many`, with the options of `read`.
+
+    A set is a (b, n, 2) `.npy` array, or text with a problem on each line. Any other file that
+    `read` takes is a set of one.
+    """
+    found = read_any(path, Hints(**options))
+    return found if isinstance(found, list) else [found]
+
+
+def read_any(path: str | os.PathLike[str], hints: Hints) -> Instance | list[Instance]:
+    """A list if the file has the form of a set."""
+    with opened(path) as source:
+        found = _readings(source, hints)
+        first = found[0] if isinstance(found, list) else found
+        if hints.expects_distances and first.metric != "matrix":
+            raise InputError(
+                "this holds coordinates, but --matrix, --edges, --directed, --missing, --mirror"
+                " and --shortest-paths are for distances"
+            )
+    name = plain_text(first.name) or plain_text(Path(path).name.partition(".")[0])
+
+    def built(reading: Reading) -> Instance:
+        reading.name, reading.is_file = name, True
+        return Instance._from(reading)
+
+    return list(map(built, found)) if isinstance(found, list) else built(found)
+
+
+def _readings(source: Source, hints: Hints) -> Reading | list[Reading]:
+    if source.start.startswith(workbook.MAGIC):
+        return workbook.read(source, hints)
+    if hints.sheet is not None:
+        raise InputError("--sheet applies only to a workbook")
+    if source.start.startswith(NPY_MAGIC):
+        return npy.read(source, hints)
+    text = Text(source, hints.encoding)
+    if json_values.is_json(text.head):
+        return json_tables.read(json_values.parse(text), hints)
+    if tsplib.is_tsplib(text.head):
+        return tsplib.read(text, hints)
+    if sets.is_set(text.head):
+        return sets.read(text, hints)
+    return read_grid(Grid.of_text(text, hints.delimiter), hints)

@@ -1,22 +1,27 @@
-"""Bytes and text from a file or standard input: unpacked, decoded and within the limits."""
+"""Bytes and text from a file or standard input: unpacked, decoded and within the limits.
+
+Both come in blocks and can be read again, so that nothing large is held before it is checked.
+"""
 
 import codecs
 import gzip
 import io
 import os
-import re
 import sys
 import warnings
 import zlib
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from typing import BinaryIO
 
+import numpy as np
+
 from gpu_tc._errors import InputError
-from gpu_tc._limits import MAX_ARRAY_BYTES, MAX_TEXT_BYTES
+from gpu_tc._limits import MAX_ARRAY_BYTES, MAX_EXPANSION, MAX_LINE_LENGTH, MAX_TEXT_BYTES
 
 NPY_MAGIC = b"\x93NUMPY"
 
-_CHUNK = 2**24
-_MAX_EXPANSION = 250  # real data packs about tenfold, and a bomb a thousandfold
+_BLOCK = 2**20
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -26,71 +31,157 @@ _MARKS = (
 )
 
 
-def read_bytes(path: str | os.PathLike[str]) -> bytes:
+@contextmanager
+def opened(path: str | os.PathLike[str]) -> Iterator["Source"]:
+    """Any error while it is open gets the file's name before its message."""
+    is_standard = os.fspath(path) == "-"
     try:
-        if os.fspath(path) == "-":
-            data = _within_limit(sys.stdin.buffer)
-        else:
-            with open(path, "rb") as file:
-                data = _within_limit(file, known_size=os.fstat(file.fileno()).st_size)
+        with ExitStack() as stack:
+            if is_standard and sys.stdin is None:
+                raise InputError("it is closed")
+            file = sys.stdin.buffer if is_standard else stack.enter_context(open(path, "rb"))
+            yield Source(file if not is_standard and os.path.isfile(path) else _copied(file))
+        return
+    except InputError as error:
+        fault = str(error)
+    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+        fault = f"the gzip data is damaged: {error}"
     except OSError as error:
-        raise InputError(f"cannot be read: {error.strerror or error}") from None
-    if not data.startswith(b"\x1f\x8b"):
-        return data
-    try:
-        with gzip.open(io.BytesIO(data)) as unpacked:
-            return _within_limit(unpacked, packed_size=len(data))
-    except (OSError, EOFError, zlib.error) as error:
-        raise InputError(f"the gzip data is damaged: {error}") from None
+        fault = f"cannot be read: {error.strerror or error}"
+    except MemoryError:
+        fault = "there is not enough memory to read it"
+    raise InputError(f"{'standard input' if is_standard else os.fspath(path)}: {fault}")
 
 
-def decode(data: bytes, encoding: str | None) -> str:
-    """Text with plain line ends and no byte-order mark."""
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise InputError("this is a workbook or an archive; save the sheet as CSV")
-    try:
-        text = data.decode(encoding or _marked_encoding(data))
-    except LookupError:
-        raise InputError(f"unknown encoding {encoding!r}") from None
-    except UnicodeError as error:
-        if encoding or _marked_encoding(data) != "utf-8":
-            raise InputError(f"cannot be decoded: {error}; try another --encoding") from None
-        # Numbers are the same in every code page, so only names can come out wrong.
-        text = data.decode("cp1252", errors="replace")
-        if "\0" not in text:
+class Source:
+    def __init__(self, file: BinaryIO) -> None:
+        self._stored_size = file.seek(0, os.SEEK_END)
+        file.seek(0)
+        self._is_packed = file.read(2) == b"\x1f\x8b"
+        file.seek(0)
+        self._stream = gzip.GzipFile(fileobj=file, mode="rb") if self._is_packed else file
+        self.start = self._stream.read(_BLOCK)
+        _check_size(self._stored_size, self.start)
+
+    def blocks(self) -> Iterator[bytes]:
+        self._stream.seek(0)
+        size = 0
+        while block := self._stream.read(_BLOCK):
+            size += len(block)
+            _check_size(size, self.start)
+            if self._is_packed:
+                check_expansion(size, self._stored_size, "the gzip data")
+            yield block
+
+
+class Text:
+    """It has plain line ends and no byte-order mark."""
+
+    def __init__(self, source: Source, encoding: str | None) -> None:
+        if source.start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+            raise InputError("this is an old workbook or an archive; save the sheet as CSV")
+        self._source, self._errors = source, "strict"
+        self._encoding = _encoding_of(source.start, encoding)
+        self.size = self.line_count = self.row_count = 0  # a row has room for two numbers
+        is_utf8 = self._survey(check_utf8=not encoding and self._encoding == "utf-8")
+        if not is_utf8:
+            # Numbers are the same in every code page, so only names can come out wrong.
+            self._encoding, self._errors = "cp1252", "replace"
+        self.head = next(self._decoded(), "").rstrip("\0\x1a")
+        self.is_short = self.size <= _BLOCK  # and so all in `head`
+        _check_is_text(self.head)
+        if not is_utf8:
             message = "the file is not UTF-8 and was read as cp1252; if names look wrong, pass"
             warnings.warn(f"{message} --encoding", stacklevel=2)
-    text = text.rstrip("\0\x1a").lstrip("\ufeff")
+
+    def whole(self) -> str:
+        return _check_is_text("".join(self._decoded()).rstrip("\0\x1a"))
+
+    def blocks(self) -> Iterator[str]:
+        """Whole lines, without the line end after the last."""
+        rest = ""
+        for text in self._decoded():
+            lines, end, last = text.rpartition("\n")
+            if end:
+                yield _check_is_text(rest + lines)
+            rest = last if end else rest + last
+            if len(rest) > MAX_LINE_LENGTH:
+                raise InputError(f"a line is longer than the limit of {MAX_LINE_LENGTH >> 20} MiB")
+        yield _check_is_text(rest.rstrip("\0\x1a"))
+
+    def _survey(self, *, check_utf8: bool) -> bool:
+        """Measures the text. False if it should be UTF-8, but is not."""
+        decoder, is_utf8 = codecs.getincrementaldecoder("utf-8")(), True
+        line_end, last_end = ord("\n" if b"\n" in self._source.start else "\r"), -1
+        for block in self._source.blocks():
+            ends = self.size + np.flatnonzero(np.frombuffer(block, np.uint8) == line_end)
+            self.size += len(block)
+            self.line_count += len(ends)
+            self.row_count += int(np.count_nonzero(np.diff(ends, prepend=last_end) > 3))
+            last_end = ends[-1] if len(ends) else last_end
+            if check_utf8 and is_utf8 and (not block.isascii() or decoder.getstate()[0]):
+                try:
+                    decoder.decode(block)
+                except UnicodeError:
+                    is_utf8 = False
+        self.row_count += int(self.size - last_end > 3)
+        return is_utf8 and not decoder.getstate()[0]
+
+    def _decoded(self) -> Iterator[str]:
+        decoder = codecs.getincrementaldecoder(self._encoding)(self._errors)
+        held = ""  # a block may end within a line end
+        try:
+            for index, block in enumerate(self._source.blocks()):
+                text = held + decoder.decode(block)
+                text = text if index else text.lstrip("\ufeff")
+                held = "\r" * text.endswith("\r")
+                if "\r" in text:
+                    text = text.rstrip("\r").replace("\r\r\n", "\n").replace("\r\n", "\n")
+                yield text.replace("\r", "\n")
+            yield decoder.decode(b"", final=True) + "\n" * len(held)
+        except UnicodeError as error:
+            raise InputError(f"cannot be decoded: {error}; try another --encoding") from None
+
+
+def check_expansion(size: int, packed_size: int, what: str) -> None:
+    if size > max(2**25, MAX_EXPANSION * packed_size):
+        raise InputError(
+            f"{what} expands more than the limit of {MAX_EXPANSION} times, like a"
+            " decompression bomb; if it is genuine, unpack it first"
+        )
+
+
+def _check_size(size: int, start: bytes) -> None:
+    limit = MAX_ARRAY_BYTES if start.startswith(NPY_MAGIC) else MAX_TEXT_BYTES
+    if size > limit:
+        raise InputError(f"the data is larger than the limit of {limit / 2**30:.0f} GiB")
+
+
+def _check_is_text(text: str) -> str:
     if "\0" in text:
         raise InputError("this is not a text file; if it is, pass --encoding")
-    return re.sub("\r+\n?", "\n", text) if "\r" in text else text
+    return text
 
 
-def _marked_encoding(data: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
+def _copied(pipe: BinaryIO) -> BinaryIO:
+    copy = io.BytesIO()
+    copy.write(start := pipe.read(_BLOCK))
+    while copy.write(pipe.read(_BLOCK)):
+        _check_size(copy.tell(), start)
+    return copy
+
+
+def _encoding_of(start: bytes, given: str | None) -> str:
+    marked = next((encoding for mark, encoding in _MARKS if start.startswith(mark)), None)
+    if given:
+        try:
+            "a".encode(given)  # which also refuses codecs that are not for text
+        except (LookupError, ValueError):
+            raise InputError(f"unknown encoding {given!r}") from None
+        name = codecs.lookup(given).name
+        return f"{name}-le" if name in ("utf-16", "utf-32") and not marked else name
     # In UTF-16 without a mark, every other byte of digits and Latin letters is zero.
-    even, odd = data[0:400:2].count(0), data[1:400:2].count(0)
-    if max(even, odd) > len(data[:400]) / 4:
+    even, odd = start[0:400:2].count(0), start[1:400:2].count(0)
+    if not marked and max(even, odd) > len(start[:400]) / 4:
         return "utf-16-be" if even > odd else "utf-16-le"
-    return "utf-8"
-
-
-def _within_limit(
-    stream: BinaryIO | gzip.GzipFile, known_size: int = 0, packed_size: int = 0
-) -> bytes:
-    chunks = [stream.read(_CHUNK)]
-    limit = MAX_ARRAY_BYTES if chunks[0].startswith(NPY_MAGIC) else MAX_TEXT_BYTES
-    size = len(chunks[0])
-    while chunks[-1]:
-        if max(size, known_size) > limit:
-            raise InputError(f"the data is larger than the limit of {limit / 2**30:.0f} GiB")
-        if packed_size and size > max(2 * _CHUNK, _MAX_EXPANSION * packed_size):
-            raise InputError(
-                f"the gzip data expands more than the limit of {_MAX_EXPANSION} times, like a"
-                " decompression bomb; if it is genuine, unpack it first"
-            )
-        chunks.append(stream.read(_CHUNK))
-        size += len(chunks[-1])
-    return b"".join(chunks)
+    return marked or "utf-8"

@@ -1,94 +1,229 @@
 """Reads any solver's tour of an instance."""
 
-import json
 import os
 import re
 from collections import defaultdict
+from collections.abc import Sequence
+from contextlib import suppress
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 
 from gpu_tc._arrays import Array
 from gpu_tc._errors import InputError
-from gpu_tc._files import tsplib
-from gpu_tc._files.grid import split_cells
-from gpu_tc._files.instances import blamed_on
-from gpu_tc._files.numbers import is_number
+from gpu_tc._files import json_values, npy, sets, tsplib
+from gpu_tc._files.grid import Grid
+from gpu_tc._files.header import filled
 from gpu_tc._files.results import as_text, city_rows
-from gpu_tc._files.source import decode, read_bytes
+from gpu_tc._files.source import NPY_MAGIC, Text, opened
 from gpu_tc._instance import Instance
+from gpu_tc._tables.headings import words
+from gpu_tc._tables.numbers import is_number, tidy
+
+_ARROW = re.compile("->|=>|→")
+_ANNOUNCED = re.compile(r"^ *(?:tour|route|path) *: *(\S.*)", re.IGNORECASE | re.MULTILINE)
+_NUMBERS = re.compile(r"[-+\d\s.,;e]*")
+_ORDER_WORDS = {"order", "position", "rank", "seq", "sequence", "step", "visit"}
+_CITY_WORDS = ("name", "city", "node", "vertex", "stop", "tour", "route", "path", "id", "index")
 
 
 def read_tour(path: str | os.PathLike[str], instance: Instance) -> Array:
-    """Reads a TSPLIB tour, JSON, plain city numbers, or the instance's rows or names in visiting
-    order. Returns each city once, numbered from 0."""
-    with blamed_on(path):
-        return instance._checked_tour(_cities(decode(read_bytes(path), None), instance), "the tour")
+    """Returns each city once, numbered from 0. docs/formats.md lists the forms."""
+    with opened(path) as source:
+        if source.start.startswith(NPY_MAGIC):
+            cities = _from_list(npy.load(source).tolist(), instance)
+        else:
+            cities = _from_text(Text(source, None), instance)
+        return instance._checked_tour(cities, "the tour")
 
 
-def _cities(text: str, instance: Instance) -> Any:
-    if not text.strip():
+def read_tours(path: str | os.PathLike[str], instances: Sequence[Instance]) -> list[Array]:
+    """The tours of a set: a JSON list of results, or lines in the form of the set itself."""
+    with opened(path) as source:
+        text = Text(source, None)
+        if json_values.is_json(text.head):
+            tours = json_values.parse(text)
+        else:
+            tours = [_numbers(tour).tolist() for _, _, tour in sets.each_line(text)]
+        if not isinstance(tours, list) or len(tours) != len(instances):
+            raise InputError(f"there must be a tour for each of the {len(instances):,} problems")
+        return [
+            instance._checked_tour(_from_json(tour, instance), f"tour {index}")
+            for index, (tour, instance) in enumerate(zip(tours, instances, strict=True))
+        ]
+
+
+def _from_text(text: Text, instance: Instance) -> Any:
+    if json_values.is_json(text.head):
+        return _from_json(json_values.parse(text), instance)
+    content = text.whole()
+    if not content.strip():
         raise InputError("the file is empty")
-    if text.lstrip().startswith(("{", "[")):
-        return _from_json(text, instance)
-    if tsplib.is_tsplib(text):
-        entries = tsplib.split_entries(text)
+    if tsplib.is_tsplib(content):
+        entries = tsplib.split_entries(content)
         if "TOUR_SECTION" not in entries:
             raise InputError("TOUR_SECTION is missing")
         return _from_numbers(entries["TOUR_SECTION"].node_numbers(), instance)
-    if (cities := _from_rows(text, instance)) is not None:
+    if (cities := _from_own_rows(text, instance)) is not None:
         return cities
-    return _from_numbers(tsplib.Entry(re.sub("[,;]", " ", text), 1).node_numbers(), instance)
+    content = re.sub(r"^[^\S\n]*#.*", "", content, flags=re.MULTILINE)
+    if announced := _ANNOUNCED.search(content):
+        content = announced[1]
+    if _NUMBERS.fullmatch(plain := _ARROW.sub(" ", content.replace('"', ""))):
+        with suppress(InputError):  # a column of the file's own numbers for its cities
+            return instance._checked_tour(_from_names(_lines(content), instance), "the tour")
+        return _from_numbers(_numbers(plain), instance)
+    for start in (0, 1):
+        with suppress(InputError):  # a name may hold what looks like a delimiter
+            return _from_names(_lines(content)[start:] or [""], instance)
+    if arrows := [line for line in _lines(content) if _ARROW.search(line)]:
+        return _from_cells(_ARROW.split(arrows[0]), instance)
+    if announced:
+        return _from_cells(content.split("," if "," in content else None), instance)
+    return _from_table(Grid.of_text(text, None), instance)
 
 
-def _from_json(text: str, instance: Instance) -> Any:
-    try:
-        content = json.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"this is not valid JSON: {error}") from None
-    if isinstance(content, dict):
-        if "tour" not in content:
-            raise InputError('the JSON object has no "tour"')
-        return content["tour"]
-    if not all(type(node) is int and abs(node) < 2**53 for node in content):
-        raise InputError("the tour must be whole city numbers")
-    return _from_numbers(np.array(content, np.int64), instance)
+def _lines(content: str) -> list[str]:
+    return [line for line in content.split("\n") if line.strip()]
+
+
+def _from_json(content: Any, instance: Instance) -> Any:
+    if not isinstance(content, dict):
+        return _from_list(content, instance)
+    if isinstance(tour := content.get("tour"), list) and str not in map(type, tour):
+        return tour  # as `--json` writes it, from 0
+    for key in ("tour", "route", "order", "path"):
+        if key in content:
+            return _from_list(content[key], instance)
+    raise InputError('the JSON object has no "tour"')
+
+
+def _from_list(cities: Any, instance: Instance) -> Any:
+    if not isinstance(cities, list) or not all(type(city) in (int, float, str) for city in cities):
+        raise InputError("the tour must be whole city numbers, or names")
+    if any(isinstance(city, str) for city in cities):
+        return _from_cells(list(map(str, cities)), instance)
+    return _from_numbers(_numbers(" ".join(map(str, cities))), instance)
+
+
+def _numbers(text: str) -> Array:
+    return tsplib.Entry(re.sub("[,;]", " ", text), 1).node_numbers()
 
 
 def _from_numbers(nodes: Array, instance: Instance) -> Array:
-    """By the instance's node numbers or, failing that, by position from 0."""
-    numbers, count = tsplib.node_numbers_of(instance), len(instance)
-    if len(nodes) == count + 1 and nodes[0] == count and nodes[0] != nodes[-1]:
+    """By the instance's node numbers or, failing that, by position from 0, or as names."""
+    numbers, count = tsplib.node_numbers_of(instance._reading), len(instance)
+    if len(nodes) == 2 + 3 * count and nodes[0] == nodes[1] == count:
+        nodes = _along_edges(nodes[2:].reshape(-1, 3)[:, :2])
+    elif len(nodes) == count + 1 and nodes[0] == count and nodes[0] != nodes[-1]:
         nodes = nodes[1:]  # Concorde begins with the number of cities
     if 0 in nodes and 0 not in numbers and nodes.max() < count:
         return nodes
-    return tsplib.cities_of(instance, nodes, "the tour")
+    if instance._labels is not None and not np.isin(nodes, numbers).all():
+        with suppress(InputError):
+            return np.array(_from_names(list(map(str, nodes)), instance))
+    return tsplib.cities_of(instance._reading, nodes, "the tour")
 
 
-def _from_rows(text: str, instance: Instance) -> list[int] | None:
-    """None if the text is a list of numbers rather than rows that `--output` could have written."""
+def _along_edges(edges: Array) -> Array:
+    """Concorde's linkern writes the edges of its tour, each with its length."""
+    neighbours = defaultdict(list)
+    for a, b in edges.tolist():
+        neighbours[a].append(b)
+        neighbours[b].append(a)
+    if odd := [node for node, others in neighbours.items() if len(others) != 2]:
+        raise InputError(f"the edges are no tour: node {odd[0]} is on {len(neighbours[odd[0]])}")
+    nodes = edges[0].tolist()
+    while len(nodes) < len(edges):
+        nodes.append(sum(neighbours[nodes[-1]]) - nodes[-2])
+    return np.array(nodes[: len(edges)])
+
+
+def _from_own_rows(text: Text, instance: Instance) -> list[int] | None:
+    """None unless these are the rows that `--output` writes."""
+    if text.line_count + 1 < len(instance) and len(instance) > 1000:
+        return None  # and its lines may be longer than a table's
     header, known, delimiter = city_rows(instance)
-    cities_of_row = defaultdict(list)
-    for city in reversed(range(len(instance))):
-        cities_of_row[_key(known[city])].append(city)
-        if len(known[city]) > 1 and instance._rows and instance._labels is not None:
-            cities_of_row[_key([str(instance._labels[city])])].append(city)
-    grid = split_cells(text, "\t" if "\t" in text else delimiter)
-    keys = [_key(row) for row in grid.rows]
-    has_header = header is not None and keys[0] == _key(header)
-    if has_header:
-        grid, keys = grid.after(1), keys[1:]
-    unknown = next((i for i, key in enumerate(keys) if key not in cities_of_row), None)
-    is_numbers = not has_header and all(map(is_number, re.split(r"[\s,;]+", text.strip())))
-    if unknown is not None:
-        if is_numbers or (
-            not has_header and keys[0] not in cities_of_row and is_number(grid.rows[0][0])
-        ):
-            return None
-        raise InputError(f"row {grid.lines[unknown]} is none of the instance's cities")
+    grid = Grid.of_text(text, "\t" if "\t" in text.head else delimiter)
+    has_header = bool(header) and _key(grid.head[0]) == _key(header)
+    grid, keys = grid.after(has_header), list(map(_key, known))
+    rows = list(map(_key, grid.rows()))
+    if not set(keys).issuperset(rows) and (len(keys[0]) == 1 or not has_header):
+        return None
+    return _matched(rows, keys, [f"row {line}" for line in grid.lines])
+
+
+def _from_table(grid: Grid, instance: Instance) -> Any:
+    """One row of cities, or a column of them, perhaps under a heading and beside their order."""
+    names = {_key([str(name)]) for name in instance.names or ()}
+    rows = [row for row in grid.rows() if not row[0].startswith("#")]
+    is_data = (
+        is_number(row[0])
+        or any(_key([cell]) in names for cell in row)
+        or (len(row) == grid.usual_width() and any(map(is_number, row)))
+        for row in rows
+    )
+    start = next((index for index, found in enumerate(is_data) if found), 0)
+    header, rows = rows[start - 1] if start else [], rows[start:]
+    if len(rows) == 1 < len(instance):
+        return _from_cells(rows[0][: filled(rows[0])], instance)
+    columns = list(zip_longest(*(row[: filled(row)] for row in rows), fillvalue=""))
+    if len(columns) == 1:
+        return _from_cells(columns[0], instance)
+    return _from_columns(
+        [set(words(heading)) for heading in header[: len(columns)]], columns, instance
+    )
+
+
+def _from_columns(
+    headings: list[set[str]], columns: Sequence[Sequence[str]], instance: Instance
+) -> Any:
+    ranks = [index for index, heading in enumerate(headings) if heading & _ORDER_WORDS]
+    chosen = [
+        index
+        for word in _CITY_WORDS
+        for index, heading in enumerate(headings)
+        if word in heading and index not in ranks
+    ]
+    if not chosen:
+        raise InputError("the rows are not the instance's, and no column is called city or name")
+    counting = [tuple(map(str, range(first, first + len(columns[0])))) for first in (0, 1)]
+    cells = columns[next((index for index in chosen if columns[index] not in counting), chosen[0])]
+    if ranks:
+        order = _numbers(" ".join(map(tidy, columns[ranks[0]])))
+        if len(order) != len(cells):
+            raise InputError("each row needs one number for its place in the order")
+        cells = [cells[row] for row in np.argsort(order, kind="stable")]
+    return _from_cells(cells, instance)
+
+
+def _from_cells(cells: Sequence[str], instance: Instance) -> Any:
+    try:
+        return _from_names(cells, instance)
+    except InputError:
+        if not all(map(is_number, cells)):
+            raise
+    return _from_numbers(_numbers(" ".join(map(tidy, cells))), instance)
+
+
+def _from_names(cells: Sequence[str], instance: Instance) -> list[int]:
+    known = [_key([str(name)]) for name in instance.names or ()]
+    return _matched([_key([cell]) for cell in cells], known, [repr(c.strip()[:40]) for c in cells])
+
+
+def _matched(
+    keys: Sequence[tuple[str, ...]], known: Sequence[tuple[str, ...]], places: Sequence[str]
+) -> list[int]:
+    cities_of = defaultdict(list)
+    for city in reversed(range(len(known))):
+        cities_of[known[city]].append(city)
+    for key, place in zip(keys, places, strict=True):
+        if key not in cities_of:
+            raise InputError(f"{place} is none of the instance's cities")
     # Equal rows are told apart by their order; a repeat too many is left for the check to name.
-    return [cities.pop() if len(cities := cities_of_row[key]) > 1 else cities[0] for key in keys]
+    return [cities.pop() if len(cities := cities_of[key]) > 1 else cities[0] for key in keys]
 
 
-def _key(row: Any) -> tuple[str, ...]:
-    return tuple(as_text(cell.strip()).strip() for cell in row)
+def _key(row: Sequence[str]) -> tuple[str, ...]:
+    return tuple(as_text(cell.strip()).strip() for cell in row[: filled(row)])

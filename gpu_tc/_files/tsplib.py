@@ -6,11 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpu_tc._arrays import Array
+from gpu_tc._arrays import Array, first_unusable
 from gpu_tc._errors import InputError
-from gpu_tc._instance import Instance
-from gpu_tc._limits import MAX_MAGNITUDE, check_city_count
+from gpu_tc._files.source import Text
+from gpu_tc._limits import check_city_count
+from gpu_tc._tables.hints import Hints
+from gpu_tc._tables.points import off_the_globe
+from gpu_tc._tables.reading import Reading
+from gpu_tc._tables.weights import as_whole, matrix_reading, warn_of_doubts
 
+_PIECE = re.compile(r".{1,500000}\S*", re.DOTALL)  # of a section, with whole words
 # A line that starts with a word, unless the word is a number such as "inf".
 _KEYWORD = re.compile(
     r"^[^\S\n]*(?!(?:inf|infinity|nan)\b)([a-z]\w*)[^\S\n]*(:?)", re.IGNORECASE | re.MULTILINE
@@ -51,15 +56,12 @@ class Entry:
         return self.text.partition("\n")[0].strip()
 
     def numbers(self, *, infinite: bool = False) -> Array:
-        words = self.text.split()
-        try:
-            values = np.array(words, dtype=np.float64)
-        except ValueError:
-            values = np.array([_number_or_nan(word) for word in words])
-        good = (np.abs(values) <= MAX_MAGNITUDE) | (infinite & np.isposinf(values))
-        if not good.all():
-            index = int(np.argmin(good))
-            raise InputError(f"{self._place(index)}: {words[index][:40]!r} is not a usable number")
+        pieces = (_floats(piece[0].split()) for piece in _PIECE.finditer(self.text))
+        values = np.concatenate([np.empty(0), *pieces])
+        if unusable := first_unusable(values, np.isposinf(values) if infinite else None):
+            [index], fault = unusable
+            fault = "not a number" if np.isnan(values[index]) else fault
+            raise InputError(f"{self._word_at(index)} is {fault}")
         return values
 
     def node_numbers(self) -> Array:
@@ -68,10 +70,12 @@ class Entry:
         ends = np.flatnonzero(values == -1)
         return _whole(values[: ends[0]] if len(ends) else values)
 
-    def _place(self, index: int) -> str:
-        line_ends = np.cumsum([0] + [len(row.split()) for row in self.text.split("\n")])
-        row = int(np.searchsorted(line_ends, index, side="right")) - 1
-        return f"line {self.line + row}, column {index - line_ends[row] + 1}"
+    def _word_at(self, index: int) -> str:
+        for line, row in enumerate(self.text.split("\n"), self.line):
+            if index < len(words := row.split()):
+                return f"line {line}, column {index + 1}: {words[index][:40]!r}"
+            index -= len(words)
+        raise IndexError(index)
 
 
 def is_tsplib(text: str) -> bool:
@@ -97,8 +101,14 @@ def split_entries(text: str) -> dict[str, Entry]:
     return entries
 
 
-def parse_instance(text: str) -> Instance:
-    entries = split_entries(text)
+def read(text: Text, hints: Hints) -> Reading:
+    if hints.columns or hints.latlon or hints.edges:
+        raise InputError("--columns, --latlon and --edges do not apply to a TSPLIB file")
+    if not text.is_short:  # what is past a limit is refused before it fills the memory
+        head = split_entries(text.head)
+        size = _dimension(head) or (text.row_count - 20) * ("NODE_COORD_SECTION" in head)
+        check_city_count(max(1, size), matrix="EDGE_WEIGHT_SECTION" in head)
+    entries = split_entries(text.whole())
     kind = _word(entries, "TYPE") or "TSP"
     if kind == "TOUR":
         raise InputError("this is a tour, not an instance")
@@ -106,29 +116,32 @@ def parse_instance(text: str) -> Instance:
         raise InputError(f"TYPE {kind} is not supported; only TSP and ATSP are")
     weight_type = _word(entries, "EDGE_WEIGHT_TYPE")
     if weight_type == "EXPLICIT" or (not weight_type and "EDGE_WEIGHT_SECTION" in entries):
-        instance = Instance.from_matrix(_matrix(entries))
-        instance._numbers = np.arange(1, len(instance) + 1)
+        reading = matrix_reading(_matrix(entries), hints)
+        warn_of_doubts(reading.values, hints)
     elif weight_type in _COORDINATE_TYPES:
-        instance = _from_coordinates(entries, weight_type)
+        reading = _from_coordinates(entries, weight_type)
     else:
         fault = f"{weight_type} is not supported" if weight_type else "is missing"
         raise InputError(f"EDGE_WEIGHT_TYPE {fault}; use EXPLICIT, {', '.join(_COORDINATE_TYPES)}")
-    instance._labels = instance._numbers  # type: ignore[assignment]
-    instance.name = entries["NAME"].first_line if "NAME" in entries else ""
+    reading.labels, reading.source = (
+        node_numbers_of(reading),
+        f"TSPLIB's {weight_type or 'EXPLICIT'}",
+    )
+    reading.name = entries["NAME"].first_line if "NAME" in entries else ""
     if fixed := entries.get("FIXED_EDGES_SECTION") or entries.get("FIXED_EDGES"):
         ends = fixed.node_numbers()
         if len(ends) % 2:
             raise InputError("FIXED_EDGES_SECTION has an odd number of nodes")
-        instance._required = cities_of(instance, ends, "FIXED_EDGES_SECTION").reshape(-1, 2)
-    return instance
+        reading.required = cities_of(reading, ends, "FIXED_EDGES_SECTION").reshape(-1, 2)
+    return reading
 
 
-def node_numbers_of(instance: Instance) -> Array:
-    return np.arange(1, len(instance) + 1) if instance._numbers is None else instance._numbers
+def node_numbers_of(reading: Reading) -> Array:
+    return np.arange(1, len(reading.values) + 1) if reading.numbers is None else reading.numbers
 
 
-def cities_of(instance: Instance, nodes: Array, what: str) -> Array:
-    numbers = node_numbers_of(instance)
+def cities_of(reading: Reading, nodes: Array, what: str) -> Array:
+    numbers = node_numbers_of(reading)
     cities = np.minimum(np.searchsorted(numbers, nodes), len(numbers) - 1)
     if len(unknown := nodes[numbers[cities] != nodes]):
         raise InputError(f"{what} names node {unknown[0]}, which the instance does not have")
@@ -154,6 +167,13 @@ def _dimension(entries: dict[str, Entry]) -> int | None:
     return int(word) if word else None
 
 
+def _floats(words: list[str]) -> Array:
+    try:
+        return np.array(words, dtype=np.float64)
+    except ValueError:
+        return np.array([_number_or_nan(word) for word in words])
+
+
 def _number_or_nan(word: str) -> float:
     try:
         return float(word)
@@ -167,7 +187,7 @@ def _whole(values: Array) -> Array:
     return values.astype(np.int64)
 
 
-def _from_coordinates(entries: dict[str, Entry], weight_type: str) -> Instance:
+def _from_coordinates(entries: dict[str, Entry], weight_type: str) -> Reading:
     metric, axes = _COORDINATE_TYPES[weight_type]
     section = _section(entries, "NODE_COORD_SECTION")
     check_city_count(max(1, section.text.count("\n") - 2))
@@ -192,9 +212,9 @@ def _from_coordinates(entries: dict[str, Entry], weight_type: str) -> Instance:
             " or 1; scale the coordinates up, or pass them as CSV or an array for exact distances",
             stacklevel=2,
         )
-    instance = Instance._of(metric, points)
-    instance._numbers = numbers
-    return instance
+    if metric == "GEOM" and (fault := off_the_globe(points)):
+        raise InputError(f"node {numbers[fault[0]]}: {fault[1]}")
+    return Reading(metric, points, numbers=numbers)
 
 
 def _matrix(entries: dict[str, Entry]) -> Array:
@@ -212,8 +232,7 @@ def _matrix(entries: dict[str, Entry]) -> Array:
             f"DIMENSION {size} needs {needed} weights as {layout}, but there are {len(values)}"
         )
     check_city_count(size, matrix=True)
-    if np.all((values == np.floor(values)) & (np.abs(values) <= 2**53)):
-        values = values.astype(np.int64)
+    values = as_whole(values)
     if layout == "FULL_MATRIX":
         return values.reshape(size, size)
     triangle = np.tri(size, k=has_diagonal - 1, dtype=bool)

@@ -115,7 +115,7 @@ class Search:
         return Result(
             np.ascontiguousarray(tour), length, self.rules.deadline.elapsed, self.seed, backend,
             self.monitor.stop_reason, path, settings,
-            [*history, dataclasses.replace(last, energy=length)],
+            [*history, dataclasses.replace(last, energy=length)], instance._names_of(tour),
         )  # fmt: skip
 
 

@@ -1,0 +1,127 @@
+"""GeoJSON (RFC 7946): places in, and a tour out. Its longitude comes first."""
+
+import json
+import warnings
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from gpu_tc._arrays import Array
+from gpu_tc._distances import in_degrees
+from gpu_tc._errors import InputError
+from gpu_tc._files.json_values import record_table
+from gpu_tc._instance import Instance
+from gpu_tc._result import Result
+from gpu_tc._tables import points
+from gpu_tc._tables.hints import Hints
+from gpu_tc._tables.meaning import interpret
+from gpu_tc._tables.reading import Reading
+
+_PARTS = {"FeatureCollection": "features", "GeometryCollection": "geometries"}
+_SHAPES = ("Point", "MultiPoint", "LineString", "MultiLineString", "Polygon", "MultiPolygon")
+_GEOGRAPHIC = ("CRS84", "4326", "4269", "4258", "4283", "4979")  # common systems in degrees
+
+
+def is_geojson(content: Any) -> bool:
+    first = content[0] if isinstance(content, list) and content else content
+    if not isinstance(first, dict):
+        return False
+    kind = str(first.get("type"))
+    return kind in _PARTS or "geometry" in first if kind not in _SHAPES else "coordinates" in first
+
+
+def read(content: Any, hints: Hints) -> Reading:
+    crs = content.get("crs") if isinstance(content, dict) else None
+    is_planar = bool(crs) and not any(name in str(crs) for name in _GEOGRAPHIC)
+    axes = ("x", "y") if is_planar else ("lat", "lon")
+    records: list[dict[str, Any]] = []
+    others = []
+    for properties, kind, coordinates in _shapes(content, {}):
+        if kind not in ("Point", "MultiPoint"):
+            others.append(kind)
+            continue
+        for position in coordinates if kind == "MultiPoint" else [coordinates]:
+            if not isinstance(position, list) or len(position) < 2:
+                raise InputError(f"point {len(records) + 1} has no longitude and latitude")
+            place = position[:2] if is_planar else position[1::-1]
+            records.append(properties | dict(zip(axes, place, strict=True)))
+    if not records:
+        raise InputError(
+            "the GeoJSON has no Point or MultiPoint"
+            + "".join(f", only {kind}" for kind in others[:1])
+        )
+    if others and not (isinstance(content, dict) and "tour" in content):  # our own line
+        warnings.warn(
+            f"only points are cities; left out {len(others)} of type {others[0]} or the like",
+            stacklevel=2,
+        )
+    table = record_table(records, hints)
+    if hints.columns:
+        return interpret(table)
+    reading = points.read(table, [table.headings.index(axis) for axis in axes], not is_planar)
+    reading.source = "GeoJSON"
+    return reading
+
+
+def _shapes(
+    item: Any, properties: dict[str, Any]
+) -> Iterator[tuple[dict[str, Any], str, list[Any]]]:
+    """Each geometry's properties, type and coordinates."""
+    if isinstance(item, list):
+        for part in item:
+            yield from _shapes(part, properties)
+        return
+    kind = str(item.get("type")) if isinstance(item, dict) else ""
+    if kind in _PARTS:
+        yield from _shapes(item.get(_PARTS[kind]), properties)
+    elif kind in _SHAPES and isinstance(item.get("coordinates"), list):
+        yield properties, kind, item["coordinates"]
+    elif kind == "Feature":
+        given = item["properties"] if isinstance(item.get("properties"), dict) else {}
+        given = {"id": item.get("id")} | given
+        yield from _shapes(item.get("geometry"), {k: v for k, v in given.items() if v is not None})
+    else:
+        owner = f"the feature {json.dumps(properties):.60}" if properties else "the GeoJSON"
+        raise InputError(f"{owner} has {json.dumps(item):.60} in place of a geometry")
+
+
+def places_of(instance: Instance) -> Array:
+    """Longitude and latitude."""
+    degrees = in_degrees(instance._metric, instance._values)
+    if degrees is None:
+        raise InputError("GeoJSON needs places with latitude and longitude; see --latlon")
+    latitude, longitude = degrees.T
+    wrapped = np.where(np.abs(longitude) > 180, (longitude + 180) % 360 - 180, longitude)
+    return np.column_stack([wrapped, latitude])
+
+
+def as_geojson(instance: Instance, result: Result) -> str:
+    """The route as a line, and a point for each stop."""
+    stops, tour = places_of(instance)[result.tour].tolist(), result.tour.tolist()
+    lines = _cut_at_date_line(stops if result.path and len(stops) > 1 else [*stops, stops[0]])
+    kind, route = ("LineString", lines[0]) if len(lines) == 1 else ("MultiLineString", lines)
+    features = [_feature(kind, route, {"name": instance.name, "length": result.length})]
+    for index, (city, stop) in enumerate(zip(tour, stops, strict=True)):
+        name = {"name": result.names[index]} if result.names else {}
+        features.append(_feature("Point", stop, name | {"order": index + 1, "index": city}))
+    return json.dumps({"type": "FeatureCollection", "tour": tour, "features": features})
+
+
+def _feature(kind: str, coordinates: Any, properties: dict[str, Any]) -> dict[str, Any]:
+    geometry = {"type": kind, "coordinates": coordinates}
+    return {"type": "Feature", "properties": properties, "geometry": geometry}
+
+
+def _cut_at_date_line(stops: list[list[float]]) -> list[list[list[float]]]:
+    """A map would draw a leg across it the long way round."""
+    lines = [[stops[0]]]
+    for (x, y), (next_x, next_y) in pairwise(stops):
+        if abs(next_x - x) > 180:
+            edge = 180 if x > 0 else -180
+            crossing = y + (next_y - y) * (edge - x) / (next_x + 2 * edge - x or 1)
+            lines[-1].append([edge, crossing])
+            lines.append([[-edge, crossing]])
+        lines[-1].append([next_x, next_y])
+    return lines

@@ -1,0 +1,190 @@
+"""Finds the table in JSON: rows, records, columns, a graph, or a routing service's answer."""
+
+import re
+import warnings
+from dataclasses import replace
+from typing import Any
+
+from gpu_tc._errors import InputError
+from gpu_tc._files import geojson
+from gpu_tc._files.grid import Grid
+from gpu_tc._files.json_values import as_cell, record_table
+from gpu_tc._files.tables import read_grid
+from gpu_tc._tables import headings
+from gpu_tc._tables.hints import Hints
+from gpu_tc._tables.meaning import interpret
+from gpu_tc._tables.reading import Reading
+from gpu_tc._tables.table import as_labels
+
+_MATRIX_KEY = re.compile("dist|duration|times?$|weights?$|costs?$|matri", re.IGNORECASE)
+_NAME_KEYS = ("names", "labels", "cities", "locations", "origin_addresses")
+
+
+def read(content: Any, hints: Hints) -> Reading:
+    if geojson.is_geojson(content):
+        return geojson.read(content, hints)
+    if isinstance(content, dict):
+        return _of_object(content, hints)
+    if _is_list_of(content, dict):
+        return interpret(record_table(content, hints))
+    if _is_list_of(content, str):
+        content = [[cell] for cell in content]
+    if not _is_list_of(content, list):
+        raise InputError(
+            "a JSON list must hold a list or an object for each city"
+            if content
+            else "there are no cities"
+        )
+    if hints.header is None and not _is_list_of(content[0], str):
+        hints = replace(hints, header=False)
+    rows = ([as_cell(value, hints) for value in row] or [""] for row in content)
+    return read_grid(Grid.of_cells(rows), hints)
+
+
+def _of_object(content: dict[str, Any], hints: Hints) -> Reading:
+    if _is_list_of(content.get("columns"), object) and _is_list_of(content.get("data"), list):
+        names = content.get("index") or range(len(content["data"]))  # as pandas splits a frame
+        rows = [[name, *row] for name, row in zip(names, content["data"], strict=False)]
+        return read([["", *content["columns"]], *rows], replace(hints, header=True))
+    if matrices := _matrices(content):
+        return _of_matrices(content, matrices, hints)
+    if columns := _columns(content):
+        return interpret(record_table(columns, hints))
+    if edges := next((key for key in ("edges", "links") if _is_table(content.get(key))), None):
+        return _of_graph(content, edges, hints)
+    values = list(content.values())
+    if len(values) > 1 and _is_list_of(values, list) and not any(map(_is_table, values)):
+        return read([[name, *row] for name, row in content.items()], hints)
+    if len(values) > 1 and _is_list_of(values, dict) and not any(map(_holds_tables, values)):
+        return _of_named_objects(content, hints)
+    return _of_member(content, hints)
+
+
+def _of_member(content: dict[str, Any], hints: Hints) -> Reading:
+    tables = [key for key, value in content.items() if _is_table(value) or _holds_tables(value)]
+    tables = tables or [key for key, value in content.items() if isinstance(value, dict | list)]
+    if not tables:
+        raise InputError("the JSON object holds no points, matrix or list of pairs")
+    key, hints = _chosen(tables, hints)
+    for other, value in content.items():
+        is_point = isinstance(value, dict) and _names_columns(list(value))
+        if other != key and (is_point or (_is_list_of(value, int | float) and len(value) == 2)):
+            warnings.warn(f"{other!r} was left out; the cities are those of {key!r}", stacklevel=2)
+    reading = read(content[key], hints)
+    reading.remarks = (f"under {key!r}", *reading.remarks)
+    return reading
+
+
+def _of_named_objects(content: dict[str, Any], hints: Hints) -> Reading:
+    """Each city has a record, or the weights to its neighbours."""
+    if not any(key in content for key in next(iter(content.values()))):
+        records = [{"name": name} | record for name, record in content.items()]
+        return interpret(record_table(records, hints))
+    records = [
+        {"from": origin, "to": destination} | (edge if isinstance(edge, dict) else {"weight": edge})
+        for origin, edges in content.items()
+        for destination, edge in edges.items()
+    ]
+    table = record_table(records, replace(hints, edges=True))
+    table.declared_cities = len(set(content).union(*content.values()))
+    return interpret(table)
+
+
+def _of_graph(content: dict[str, Any], key: str, hints: Hints) -> Reading:
+    is_directed = hints.directed or content.get("directed") is True
+    reading = read(content[key], replace(hints, edges=True, directed=is_directed, mirror=False))
+    nodes = content.get("nodes")
+    if isinstance(nodes, list) and len(nodes) > len(reading.values):
+        raise InputError(
+            f"there are {len(nodes)} nodes, but the {key} name {len(reading.values)}; the others"
+            " are unreachable"
+        )
+    return reading
+
+
+def _of_matrices(content: dict[str, Any], matrices: dict[str, Any], hints: Hints) -> Reading:
+    key, hints = _chosen(list(matrices), hints)
+    for ends in (("sources", "destinations"), ("origin_addresses", "destination_addresses")):
+        first, second = (content.get(end) for end in ends)
+        if first and second and _locations(first) != _locations(second):
+            raise InputError(f"the {ends[0]} and the {ends[1]} must be the same, in one order")
+    reading = read(matrices[key], replace(hints, matrix=True))
+    for names in map(content.get, _NAME_KEYS):
+        if _is_list_of(names, str) and len(names or ()) == len(reading.values):
+            reading.labels = as_labels(names or ())
+    reading.source = key
+    return reading
+
+
+def _matrices(content: dict[str, Any]) -> dict[str, Any]:
+    """Most services have a matrix for each measure, but some have an object in each cell."""
+    cells = content.get("sources_to_targets")
+    if _is_list_of(content.get("rows"), dict):
+        cells = [row.get("elements") for row in content["rows"]]
+    if cells and _is_list_of(cells, list) and all(_is_list_of(row, dict) for row in cells):
+        keys = dict.fromkeys(key for row in cells for cell in row for key in cell)
+        return {
+            key: [[_measure(cell.get(key)) for cell in row] for row in cells]
+            for key in filter(_MATRIX_KEY.search, keys)
+        }
+    return {
+        key: value
+        for key, value in content.items()
+        if _MATRIX_KEY.search(key)
+        and _is_list_of(value, list)
+        and len(value[0]) + len(value[-1]) >= len(value)
+        and not any(isinstance(cell, str) and cell.isalpha() for cell in value[0])
+    }
+
+
+def _measure(cell: Any) -> Any:
+    return cell.get("value") if isinstance(cell, dict) else cell
+
+
+def _locations(stops: Any) -> Any:
+    return [stop.get("location") for stop in stops] if _is_list_of(stops, dict) else stops
+
+
+def _columns(content: dict[str, Any]) -> list[dict[str, Any]] | None:
+    """The records of an object that has a list, or an object, for each column."""
+    columns = {
+        key: dict(enumerate(value)) if isinstance(value, list) else value
+        for key, value in content.items()
+        if isinstance(value, list | dict)
+    }
+    if not _names_columns(list(columns)) or columns.keys() & next(iter(columns.values())).keys():
+        return None
+    rows = dict.fromkeys(row for column in columns.values() for row in column)
+    return [{key: column.get(row, "") for key, column in columns.items()} for row in rows]
+
+
+def _names_columns(keys: list[str]) -> bool:
+    return any(
+        find(keys) for find in (headings.worded_axes, headings.worded_latlon, headings.end_columns)
+    )
+
+
+def _chosen(keys: list[str], hints: Hints) -> tuple[str, Hints]:
+    if hints.columns and hints.columns[0] in keys:
+        return str(hints.columns[0]), replace(hints, columns=hints.columns[1:] or None)
+    if len(keys) > 1:
+        raise InputError(
+            f"the JSON has several tables ({', '.join(keys[:20])}); choose one with --columns"
+        )
+    return keys[0], hints
+
+
+def _is_list_of(value: Any, kind: Any) -> bool:
+    return isinstance(value, list) and bool(value) and all(isinstance(x, kind) for x in value)
+
+
+def _is_table(value: Any) -> bool:
+    return _is_list_of(value, list | dict)
+
+
+def _holds_tables(value: Any) -> bool:
+    """Whether an object wraps the cities, and is not one itself."""
+    if not isinstance(value, dict) or not value:
+        return False
+    members = list(value.values())
+    return any(map(_is_table, members)) or (len(members) > 2 and _is_table(members))

@@ -1,0 +1,61 @@
+"""Data sets for learning: a problem on each line, as x y x y ..., then 'output' and a tour."""
+
+import re
+from collections.abc import Iterator
+
+from gpu_tc._errors import InputError
+from gpu_tc._files.source import Text
+from gpu_tc._limits import check_set_size
+from gpu_tc._tables.hints import Hints
+from gpu_tc._tables.numbers import decimal_mark, is_number, parse_numbers
+from gpu_tc._tables.points import point_reading
+from gpu_tc._tables.reading import Reading
+
+
+def is_set(head: str) -> bool:
+    line = re.search(r"^[^\S\n]*[^#\s].*", head, re.MULTILINE)
+    points, output, _ = (line[0] if line else "").lower().partition("output")
+    cells = _cells(points) if output else []
+    return len(cells) >= 4 and all(map(is_number, cells[:4]))
+
+
+def read(text: Text, hints: Hints) -> list[Reading]:
+    if hints.columns:
+        raise InputError("--columns does not apply to a set of problems")
+    cities = 0
+    # Counting is so much quicker than parsing that a set past the limit is refused at once.
+    for count, (_, cells, _) in enumerate(each_line(text), 1):
+        check_set_size(count, cities := cities + len(cells) // 2)
+    return [_problem(*line, hints) for line in each_line(text)]
+
+
+def each_line(text: Text) -> Iterator[tuple[int, list[str], str]]:
+    """Its number, its coordinates and its tour."""
+    lines = (line for block in text.blocks() for line in block.split("\n"))
+    for number, line in enumerate(lines, 1):
+        if line.strip() and not line.lstrip().startswith("#"):
+            points, _, tour = line.lower().partition("output")
+            yield number, _cells(points), tour
+
+
+def _cells(points: str) -> list[str]:
+    """What stands before 'output' also separates the cells."""
+    mark = points.rstrip()[-1:]
+    return (points.replace(mark, " ") if mark in (",", ";") else points).split()
+
+
+def _problem(number: int, cells: list[str], tour: str, hints: Hints) -> Reading:
+    def place(index: int) -> str:
+        return f"line {number}, column {index + 1}"
+
+    visited = len(set(re.findall(r"\d+", tour)))
+    if len(cells) % 2 or (visited and 2 * visited != len(cells)):
+        wanted = f"its tour has {visited} cities" if visited else "each city needs x and y"
+        raise InputError(f"line {number} has {len(cells)} coordinates, but {wanted}")
+    has_commas = "," in "".join(cells)
+    decimal = hints.decimal or (decimal_mark([(cells, place)], ";") if has_commas else ".")
+    values = parse_numbers(cells, decimal, place).reshape(-1, 2)
+    try:
+        return point_reading(values, hints.latlon)
+    except InputError as error:
+        raise InputError(f"line {number}: {error}") from None

@@ -1,0 +1,1 @@
+"""What a table means, whether it comes as a file, a workbook, a frame or an array."""

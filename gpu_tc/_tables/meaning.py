@@ -1,0 +1,162 @@
+"""Decides whether a table holds points, a matrix or a list of pairs. It never guesses silently."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from gpu_tc._arrays import Array
+from gpu_tc._errors import InputError
+from gpu_tc._tables import headings, matrix, pairs, points
+from gpu_tc._tables.hints import FLAGS
+from gpu_tc._tables.reading import Reading
+from gpu_tc._tables.table import Table
+
+
+def interpret(table: Table) -> Reading:
+    """What the user has said comes first, then the headings, and then the cells."""
+    hints, advice = table.hints, table.hints.advice
+    if hints.matrix:
+        return matrix.read(table)
+    if hints.columns:
+        return _chosen(table, hints.columns)
+    if hints.edges:
+        return pairs.read(table, pairs.columns_of(table))
+    if matrix.has_matching_labels(table):
+        return _matrix(table)
+    if named := headings.coordinate_columns(table.headings, advice.coordinates):
+        if not hints.latlon or named[1]:
+            return points.read(table, *named)
+        if advice is FLAGS:
+            raise InputError("with --latlon, give the latitude and longitude as --columns")
+        return points.read(table, sorted(named[0]), True)  # in the order of the caller
+    is_square = matrix.is_square(table)
+    if is_square and len(table) > 3:
+        return _matrix(table)
+    if worded := _worded_coordinates(table):
+        return worded
+    if pairs.find_ends(table):
+        return pairs.read(table, pairs.columns_of(table))
+    if is_square and advice is FLAGS:
+        if hints.expects_distances:
+            return matrix.read(table)
+        raise InputError(
+            f"3 by 3 numbers may be points or distances; {advice.matrix}, or {advice.coordinates}"
+        )
+    if (column := points.find_point_column(table)) is not None:
+        return points.read_point_column(table, column)
+    return _unnamed(table)
+
+
+def _matrix(table: Table) -> Reading:
+    if table.hints.advice is not FLAGS:
+        raise InputError("this frame is square; for distances, use Instance.from_matrix")
+    return matrix.read(table)
+
+
+def _chosen(table: Table, wanted: Sequence[str | int]) -> Reading:
+    axes = points.names_axes(wanted)
+    is_within_cells = axes and not any(map(headings.axis_of, table.headings))
+    if is_within_cells and (column := points.find_point_column(table)) is not None:
+        return points.read_point_column(table, column, axes)
+    columns = [table.column(name) for name in wanted]
+    if len(set(columns)) != len(columns) or len(columns) > 3:
+        raise InputError("--columns takes two or three different columns")
+    if len(columns) == 1 and points.holds_points(table, columns[0]):
+        return points.read_point_column(table, columns[0])
+    names = [table.headings[column] for column in columns]
+    is_pairs = len(columns) == 3 and (
+        table.hints.expects_distances
+        or headings.end_columns(names[:2] if table.is_numeric(columns[0]) else ["from", "to"])
+        or set(columns[:2]) == set(pairs.find_ends(table) or ())
+    )
+    if table.hints.edges or is_pairs or (len(columns) == 1 and pairs.find_ends(table)):
+        return pairs.read(table, pairs.columns_of(table, columns))
+    if len(columns) == 1:
+        raise InputError("--columns takes two or three different columns, or with --edges a weight")
+    if len(columns) == 2 and (order := headings.worded_latlon(names)):
+        columns = [columns[index] for index in order]
+        if all(map(headings.axis_of, names)):
+            return points.read(table, columns, True)
+        return points.read_worded_latlon(table, columns)
+    return points.read(table, columns, table.hints.latlon)
+
+
+def _worded_coordinates(table: Table) -> Reading | None:
+    if not table.header:
+        return None
+    names = [
+        heading if table.is_numeric(column) else "" for column, heading in enumerate(table.headings)
+    ]
+    if columns := headings.worded_latlon(names):
+        return points.read_worded_latlon(table, columns)
+    if table.hints.latlon or not (columns := headings.worded_axes(names)):
+        return None
+    # A third column is an axis if it is all there is, and called so.
+    if len(names) == 3 and {"height", "elevation", "altitude", "depth"} & set(
+        map(headings.plain, names)
+    ):
+        columns = [0, 1, 2]
+    return points.read(table, columns, False)
+
+
+def _unnamed(table: Table) -> Reading:
+    hints, advice = table.hints, table.hints.advice
+    if table.width < 2:
+        raise InputError(f"row {table.lines[0]} and most others have only one column")
+    columns = [column for column in range(table.width) if table.is_numeric(column)]
+    if table.width >= 3 and hints.expects_distances and len(table) != len(columns):
+        return pairs.read(table, pairs.columns_of(table))
+    if len(columns) == 1 and table.width >= 3:
+        raise InputError(
+            f"only {table.called(columns)} holds numbers; for from, to and a weight, {advice.edges}"
+        )
+    if len(columns) < 2:
+        columns = [table.width - 2, table.width - 1]  # reading them names the bad cell
+    elif len(columns) > 2 and (label := _identifier(table, columns)) is not None:
+        columns.remove(label)
+    if len(columns) == 2:
+        return points.read(table, columns, hints.latlon)
+    if len(columns) == 3 and (not table.header or (advice is not FLAGS and table.width == 3)):
+        return _three_numbers(table, columns)
+    raise InputError(
+        f"{len(columns)} columns hold numbers, and none are called x and y, or lat and lon;"
+        f" {advice.coordinates}, or for distances {advice.matrix} or {advice.edges}"
+    )
+
+
+def _identifier(table: Table, columns: Sequence[int]) -> int | None:
+    if (label := headings.label_column(table.headings)) in columns:
+        return label
+    is_called_so = headings.is_identifier(table.headings[columns[0]])
+    return columns[0] if is_called_so or table.counts_rows(columns[0]) else None
+
+
+def _three_numbers(table: Table, columns: list[int]) -> Reading:
+    """They may be x, y and z; an identifier, x and y; or from, to and a weight."""
+    advice, values = table.hints.advice, table.numbers(columns)
+    ends = pairs.Ends.of_numbers(values[:, :2])
+    if ends and ends.are_pairs(values[:, 2]):
+        if ends.are_complete:
+            return pairs.read(table, columns, ends)
+        if ends.are_consecutive:
+            raise InputError(
+                f"the rows may be from, to and a weight, or points; {advice.edges}, or"
+                f" {advice.coordinates}"
+            )
+    if not table.header and _may_identify(values):
+        raise InputError(
+            f"{table.called(columns[:1])} may be x or an identifier; {advice.coordinates}"
+        )
+    reading = points.read(table, columns, table.hints.latlon, values)
+    reading.remarks = (f"--columns {columns[0] + 1},{columns[1] + 1} picks two",)
+    if ends:
+        reading.remarks += ("--edges reads from, to and a weight",)
+    return reading
+
+
+def _may_identify(values: Array) -> bool:
+    first, others = values[:, 0], values[:, 1:]
+    if np.any(first != np.floor(first)):
+        return False
+    stands_out = np.any(others != np.floor(others))
+    return bool(np.all(np.diff(first) > 0) or (stands_out and np.diff(np.sort(first)).all()))

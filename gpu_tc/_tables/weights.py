@@ -1,0 +1,121 @@
+"""From a square of numbers to the matrix that is solved: gaps, triangles and shortest paths."""
+
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+
+from gpu_tc._arrays import Array
+from gpu_tc._errors import InputError
+from gpu_tc._tables.hints import Hints
+from gpu_tc._tables.numbers import decimal_mark, is_number, parse_numbers
+from gpu_tc._tables.reading import Reading
+
+# Says where the weight of that row and column stands, and what is written there.
+Locate = Callable[[int, int], tuple[str, str]]
+
+_CHUNK = 2**18
+_STAND_INS = (-1, -9, -99, -999, -9999)  # what people write for "no edge"
+
+
+def in_array(row: int, column: int) -> tuple[str, str]:
+    return f"the matrix: row {row}, column {column}", "nan"
+
+
+def matrix_reading(weights: Array, hints: Hints, locate: Locate = in_array) -> Reading:
+    """Takes over a square of int64, or of float64 with NaN for a blank."""
+    np.fill_diagonal(weights, 0)
+    remarks = ("mirrored from one triangle",) * _mirror(weights, hints)
+    weights = without_gaps(weights, hints, locate)
+    np.fill_diagonal(weights, 0)
+    if hints.shortest_paths:
+        weights, remarks = _shortest_paths(weights), (*remarks, "shortest paths")
+    return Reading("matrix", weights, remarks=remarks)
+
+
+def without_gaps(weights: Array, hints: Hints, locate: Locate) -> Array:
+    """Puts inf where the user's mark for a missing edge is. Any other blank is an error."""
+    if hints.missing is not None and (marked := _is_marked(weights, hints)).any():
+        weights = weights.astype(np.float64, copy=False)
+        weights[marked] = np.inf
+    if np.isnan(weights.min()):
+        where, cell = locate(*divmod(int(np.argmax(np.isnan(weights))), weights.shape[1]))
+        remedy = hints.advice.missing.format(cell)
+        raise InputError(f"{where}: the value is missing; if there is no such edge, {remedy}")
+    return weights
+
+
+def as_whole(weights: Array) -> Array:
+    """As int64 in the same memory, if all are whole numbers."""
+    if weights.dtype.kind == "i":
+        return weights
+    flat = weights.reshape(-1)
+    chunks = [flat[start : start + _CHUNK] for start in range(0, len(flat), _CHUNK)]
+    if not all(np.all((part == np.floor(part)) & (np.abs(part) <= 2**53)) for part in chunks):
+        return weights
+    for part in chunks:
+        part.view(np.int64)[:] = part.astype(np.int64)
+    return flat.view(np.int64).reshape(weights.shape)
+
+
+def warn_of_doubts(weights: Array, hints: Hints) -> None:
+    """These are valid matrices, but seldom the ones that were meant."""
+    lowest = weights.min()
+    if lowest in _STAND_INS and np.all((weights >= 0) | (weights == lowest)) and weights.max() > 0:
+        remedy = hints.advice.missing.format(int(lowest))
+        warnings.warn(f"{lowest:g} was read as a cost; if it means no edge, {remedy}", stacklevel=4)
+    if len(weights) > 2 and not hints.directed:
+        empty = _empty_triangle(weights, lambda part: (part == 0) | (part == np.inf))
+        if empty is not None:
+            warnings.warn(
+                f"one triangle of the matrix is all {weights[empty][0]:g}, so it was read as"
+                f" directed; if the other holds both directions, {hints.advice.mirror}",
+                stacklevel=4,
+            )
+
+
+def _is_marked(weights: Array, hints: Hints) -> Array:
+    mark = hints.missing
+    if isinstance(mark, str):
+        cells = [mark if is_number(mark) else "nan"]
+        decimal = hints.decimal or decimal_mark([(cells, lambda _: "--missing")], ",")
+        mark = parse_numbers(cells, decimal, lambda _: "--missing")[0]
+    return np.asarray(np.isnan(weights) if mark != mark else weights == mark)
+
+
+def _mirror(weights: Array, hints: Hints) -> bool:
+    """A chart leaves one triangle blank. Zeros or inf there could be meant, and need a word."""
+
+    def is_empty(part: Array) -> Array:
+        unused = hints.mirror and (part == 0) | (part == np.inf)
+        return np.asarray(np.isnan(part) | _is_marked(part, hints) | unused)
+
+    if hints.directed or (len(weights) < 3 and not hints.mirror):
+        return False
+    if (empty := _empty_triangle(weights, is_empty)) is not None:
+        weights[empty] = weights.T[empty]
+    elif hints.mirror and not np.array_equal(weights, weights.T):
+        raise InputError("the matrix cannot be mirrored, since both its triangles hold distances")
+    return empty is not None
+
+
+def _empty_triangle(weights: Array, is_empty: Callable[[Array], Array]) -> Array | None:
+    """The mask of the one triangle that is empty, if there is one."""
+    if not (is_empty(weights[0, 1:]).all() or is_empty(weights[1:, 0]).all()):
+        return None
+    lower, empty = np.tri(len(weights), k=-1, dtype=bool), is_empty(weights)
+    found = [triangle for triangle in (lower, lower.T) if empty[triangle].all()]
+    return found[0] if len(found) == 1 else None
+
+
+def _shortest_paths(weights: Array) -> Array:
+    from scipy.sparse import csgraph, csr_matrix
+
+    if (lowest := weights.min()) < 0:
+        raise InputError(f"shortest paths need weights from 0 up, but one is {lowest:g}")
+    # A dense array would lose its edges of weight 0.
+    edges = np.nonzero(weights != np.inf)
+    paths = csgraph.shortest_path(csr_matrix((weights[edges], edges), weights.shape, dtype=float))
+    if np.array_equal(weights, weights.T):
+        np.minimum(paths, paths.T, out=paths)  # the two directions are rounded differently
+    return as_whole(paths) if weights.dtype.kind == "i" else np.asarray(paths)
