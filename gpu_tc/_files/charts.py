@@ -72,10 +72,7 @@ class _Chart:
             names and set(self.labels) == set(names[-self.size :])
         )
         self.has_diagonal = set(others) == {first} and bool(
-            is_counted
-            or not is_number(first)
-            or not first.strip("0.,")
-            or (self.labels and not names)
+            is_counted or _marks_diagonal(first) or (self.labels and not names)
         )
         if not self.has_diagonal:
             self.size += 1
@@ -111,8 +108,14 @@ def _stepping_rows(grid: Grid) -> tuple[int, bool] | None:
         return None
     breaks = np.flatnonzero(np.diff(lengths(0)) != steps[0])
     start = int(breaks[-1]) + 1 if len(breaks) else 0
-    if steps[0] == -1 and not any(map(is_number, grid.rows(start, start + 1)[0])):
-        start += 1  # a header can be just one longer than the first row
+    # A header can be just one longer than the first row, and a title or a count one shorter.
+    first, *others = map(_trimmed, grid.rows(start, start + 10))
+    if not any(map(is_number, others[0])):
+        return None
+    if steps[0] == -1:
+        start += not any(map(is_number, first))
+    elif len(ends := {row[-1] for row in others}) == 1:
+        start += first[-1] not in ends and _marks_diagonal(ends.pop())
     return (start, steps[0] == 1) if len(grid) - start >= 3 else None
 
 
@@ -125,3 +128,7 @@ def _trimmed(row: Sequence[str]) -> list[str]:
 
 def _are_names(cells: Sequence[str]) -> bool:
     return len(set(cells)) == len(cells) and not any(map(is_number, cells))
+
+
+def _marks_diagonal(cell: str) -> bool:
+    return not is_number(cell) or not cell.strip("0.,")

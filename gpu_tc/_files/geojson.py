@@ -29,7 +29,9 @@ def is_geojson(content: Any) -> bool:
     if not isinstance(first, dict):
         return False
     kind = str(first.get("type"))
-    return kind in _PARTS or "geometry" in first if kind not in _SHAPES else "coordinates" in first
+    if kind in _SHAPES:
+        return "coordinates" in first
+    return kind in _PARTS or kind == "Feature" or is_geojson(first.get("geometry"))
 
 
 def read(content: Any, hints: Hints) -> Reading:
@@ -78,9 +80,9 @@ def _shapes(
         yield from _shapes(item.get(_PARTS[kind]), properties)
     elif kind in _SHAPES and isinstance(item.get("coordinates"), list):
         yield properties, kind, item["coordinates"]
-    elif kind == "Feature":
-        given = item["properties"] if isinstance(item.get("properties"), dict) else {}
-        given = {"id": item.get("id")} | given
+    elif isinstance(item, dict) and "geometry" in item:
+        given = item["properties"] if isinstance(item.get("properties"), dict) else item
+        given = {"id": item.get("id")} | given | {"geometry": None}
         yield from _shapes(item.get("geometry"), {k: v for k, v in given.items() if v is not None})
     else:
         owner = f"the feature {json.dumps(properties):.60}" if properties else "the GeoJSON"

@@ -4,7 +4,7 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import compress, islice
 from types import SimpleNamespace
@@ -32,6 +32,7 @@ class Grid:
     widths: Array  # how many cells it has
     delimiter: str  # " " stands for any white space
     signs: str = '"#'  # a quote or a comment mark that is not among them need not be looked for
+    margin: int = 0  # the empty columns that were cut from its left
 
     @classmethod
     def of_text(cls, text: Text, delimiter: str | None) -> "Grid":
@@ -94,10 +95,18 @@ class Grid:
         if kept[:count].all():
             return self._part(slice(count))
         records = list(compress(self.records, kept.tolist()))
-        return Grid(records, self.lines[kept], self.widths[kept], self.delimiter, self.signs)
+        return replace(self, records=records, lines=self.lines[kept], widths=self.widths[kept])
 
     def after(self, count: int) -> "Grid":
         return self._part(slice(count, None))
+
+    def without_margin(self) -> "Grid":
+        """A table need not begin in the first column of its sheet."""
+        if self.delimiter == " " or not all(row[0] == "" for row in self.head):
+            return self
+        margin = min(len(record) - len(record.lstrip(self.delimiter)) for record in self.records)
+        records = [record[margin:] for record in self.records]
+        return replace(self, records=records, widths=self.widths - margin, margin=margin)
 
     def usual_width(self, start: int = 0) -> int:
         return int(Counter(self.widths[start : start + 1000].tolist()).most_common(1)[0][0])
@@ -105,10 +114,8 @@ class Grid:
     def _part(self, rows: slice) -> "Grid":
         if len(self.lines[rows]) == len(self):
             return self
-        return Grid(
-            self.records[rows], self.lines[rows], self.widths[rows], self.delimiter,
-            self.signs,
-        )  # fmt: skip
+        lines, widths = self.lines[rows], self.widths[rows]
+        return replace(self, records=self.records[rows], lines=lines, widths=widths)
 
 
 def _split(records: Iterable[str], delimiter: str) -> Iterator[list[str]]:

@@ -68,7 +68,9 @@ def without_comments(grid: Grid) -> Grid:
     """A row that starts with # is data if it has the width and the numbers of data."""
     if len(grid) and "#" in grid.signs:
         width, kept = grid.usual_width(), np.ones(len(grid), bool)
-        data = next((row for row in reversed(grid.head) if not row[0].startswith("#")), [])
+        data = next(
+            (row for row in reversed(grid.head) if not row[0].startswith("#")), grid.head[-1]
+        )
         numbers = 1 if grid.delimiter != " " and sum(map(has_digits, data[:100])) == 1 else 2
         marked = [i for i, record in enumerate(grid.records) if "#" in record[:80]]
         for i, row in zip(marked, grid.each_row(grid.records[i] for i in marked), strict=True):
@@ -162,9 +164,11 @@ def _title_rows(grid: Grid) -> int:
         is_sentence = grid.delimiter == " " and sum(map(is_number, cells)) < len(cells) / 2 > 1
         is_above_text = is_text and not any(map(has_digits, rows[index + 1]))
         labels_matrix = is_text and len(row) == width - 1 == len(grid) - index - 1
+        is_alone = len(cells) == 1 and (len(row) == 1 or width == 2 or index == 0)
+        heads_points = len(rows[index + 1]) == 1 and point_in(rows[index + 1][0])
         if labels_matrix or not (
             is_prose or (is_sentence and len(row) != width) or is_above_text
-            or (is_text and len(cells) == 1 < width and (len(row) == 1 or width == 2 or index == 0))
+            or (is_text and is_alone and not heads_points)
         ):  # fmt: skip
             return index
     return min(len(grid) - 1, _SEARCHED_ROWS)
@@ -174,11 +178,13 @@ def _starts_with_header(grid: Grid) -> bool:
     first, *rest = ([cell.strip() for cell in row] for row in grid.head)
     if not any(map(has_digits, first)):
         return True
-    labels = [row[0] for row in rest]
-    if len(first) == len(grid) and not is_number(first[0]) and (
-        first[1 : len(labels) + 1] == labels or (not first[0] and set(labels) <= set(first))
-    ):  # fmt: skip
-        return True  # of a matrix with numbered cities
+    if (
+        rest
+        and len(first) == len(grid)
+        and not is_number(first[0])
+        and _numbers_cities(first, rest, grid)
+    ):
+        return True
     # pandas numbers unnamed columns from 0, and leaves the cell above the row labels empty.
     counted = [str(number) for number in range(len(first))]
     if rest and (first == ["", *counted[:-1]] or (first == counted and len(first) > 3)):
@@ -189,3 +195,20 @@ def _starts_with_header(grid: Grid) -> bool:
             " --no-header"
         )
     return False
+
+
+def _numbers_cities(first: list[str], rest: list[list[str]], grid: Grid) -> bool:
+    """Whether the numbers along the top and the side of a square are labels."""
+    top, side = first[1:], [row[0] for row in rest]
+    if not all(row[index : index + 1] == first[:1] for index, row in enumerate(rest, 1)):
+        return top[: len(side)] == side or (not first[0] and set(side) <= set(top))
+    # With the corner as blank as the diagonal, they could be the first city's distances.
+    numbers = _whole_numbers(top)
+    if top[: len(side)] != side or len(set(numbers)) < len(top):
+        return False
+    if numbers != list(range(numbers[0], numbers[0] + len(top))):
+        raise InputError(
+            f"row {grid.lines[0]} may be distances or the cities' numbers; pass --header or"
+            " --no-header"
+        )
+    return True

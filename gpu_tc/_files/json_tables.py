@@ -37,8 +37,10 @@ def read(content: Any, hints: Hints) -> Reading:
         )
     if hints.header is None and not _is_list_of(content[0], str):
         hints = replace(hints, header=False)
-    rows = ([as_cell(value, hints) for value in row] or [""] for row in content)
-    return read_grid(Grid.of_cells(rows), hints)
+    for number, row in enumerate(content, 1):
+        if not any(str(value).strip() for value in row):
+            raise InputError(f"row {number} is empty")
+    return read_grid(Grid.of_cells([as_cell(x, hints) for x in row] for row in content), hints)
 
 
 def _of_object(content: dict[str, Any], hints: Hints) -> Reading:
@@ -62,6 +64,7 @@ def _of_object(content: dict[str, Any], hints: Hints) -> Reading:
 
 def _of_member(content: dict[str, Any], hints: Hints) -> Reading:
     tables = [key for key, value in content.items() if _is_table(value) or _holds_tables(value)]
+    tables = [key for key in tables if key != "schema"]
     tables = tables or [key for key, value in content.items() if isinstance(value, dict | list)]
     if not tables:
         raise InputError("the JSON object holds no points, matrix or list of pairs")

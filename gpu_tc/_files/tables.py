@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from gpu_tc._files import charts
 from gpu_tc._files.grid import Grid
-from gpu_tc._files.header import split_header
+from gpu_tc._files.header import named_header, split_header
 from gpu_tc._files.text_table import TextTable
 from gpu_tc._tables.hints import Hints
 from gpu_tc._tables.meaning import interpret
@@ -12,6 +12,8 @@ from gpu_tc._tables.reading import Reading
 
 
 def read_grid(grid: Grid, hints: Hints) -> Reading:
+    if named_header(grid, hints.columns or ()) is None:
+        grid = grid.without_margin()
     may_be_chart = not (hints.columns or hints.edges or hints.latlon)
     if may_be_chart and (square := charts.as_square(grid)):
         header, body = square

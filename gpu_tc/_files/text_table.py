@@ -19,6 +19,7 @@ class TextTable(Table):
     def __init__(self, header: list[str] | None, body: Grid, width: int, hints: Hints) -> None:
         super().__init__(header, width, body.lines, hints)
         self.body, self.delimiter = body, body.delimiter
+        self.first_column += body.margin
 
     def rows(self, start: int = 0, stop: int | None = None) -> list[list[str]]:
         width = self.width

@@ -74,14 +74,15 @@ def _from_text(text: Text, instance: Instance) -> Any:
         with suppress(InputError):  # a column of the file's own numbers for its cities
             return instance._checked_tour(_from_names(_lines(content), instance), "the tour")
         return _from_numbers(_numbers(plain), instance)
-    for start in (0, 1):
-        with suppress(InputError):  # a name may hold what looks like a delimiter
-            return _from_names(_lines(content)[start:] or [""], instance)
-    if arrows := [line for line in _lines(content) if _ARROW.search(line)]:
+    lines, names = _lines(content), {_key([str(name)]) for name in instance.names or ()}
+    is_name = [_key([line]) in names for line in lines]  # with what may look like delimiters
+    if 2 * sum(is_name) > len(lines):
+        return _from_names(lines[len(lines) > len(instance) and not is_name[0] :], instance)
+    if arrows := [line for line in lines if _ARROW.search(line)]:
         return _from_cells(_ARROW.split(arrows[0]), instance)
     if announced:
         return _from_cells(content.split("," if "," in content else None), instance)
-    return _from_table(Grid.of_text(text, None), instance)
+    return _from_table(Grid.of_text(text, None), names, instance)
 
 
 def _lines(content: str) -> list[str]:
@@ -154,9 +155,8 @@ def _from_own_rows(text: Text, instance: Instance) -> list[int] | None:
     return _matched(rows, keys, [f"row {line}" for line in grid.lines])
 
 
-def _from_table(grid: Grid, instance: Instance) -> Any:
+def _from_table(grid: Grid, names: set[tuple[str, ...]], instance: Instance) -> Any:
     """One row of cities, or a column of them, perhaps under a heading and beside their order."""
-    names = {_key([str(name)]) for name in instance.names or ()}
     rows = [row for row in grid.rows() if not row[0].startswith("#")]
     is_data = (
         is_number(row[0])

@@ -50,7 +50,7 @@ def is_square(table: Table) -> bool:
 def read(table: Table) -> Reading:
     size, hints = len(table), table.hints
     skipped = table.width - size
-    if skipped not in (0, 1) or (skipped and not table.header and _starts_with_data(table)):
+    if skipped not in (0, 1) or (skipped and not table.header and table.is_numeric(0)):
         raise InputError(f"the matrix must be square, but is {size} by {table.width}")
     check_city_count(size, matrix=True)
     labels = table.names(0) if skipped else table.headings if table.header else None
@@ -68,10 +68,6 @@ def read(table: Table) -> Reading:
     warn_of_doubts(reading.values, hints)
     reading.labels = None if labels is None else as_labels(labels)
     return reading
-
-
-def _starts_with_data(table: Table) -> bool:
-    return table.is_numeric(0) and not table.counts_rows(0)
 
 
 def _matches(labels: Sequence[Any], headings: Sequence[str]) -> list[int | None]:

@@ -120,7 +120,7 @@ def _unnamed(table: Table) -> Reading:
         return _three_numbers(table, columns)
     raise InputError(
         f"{len(columns)} columns hold numbers, and none are called x and y, or lat and lon;"
-        f" {advice.coordinates}, or for distances {advice.matrix} or {advice.edges}"
+        f" {advice.coordinates}, or {advice.matrix} for distances, or {advice.edges} for pairs"
     )
 
 
@@ -148,7 +148,8 @@ def _three_numbers(table: Table, columns: list[int]) -> Reading:
             f"{table.called(columns[:1])} may be x or an identifier; {advice.coordinates}"
         )
     reading = points.read(table, columns, table.hints.latlon, values)
-    reading.remarks = (f"--columns {columns[0] + 1},{columns[1] + 1} picks two",)
+    first, second, _ = (table.first_column + column for column in columns)
+    reading.remarks = (f"--columns {first},{second} picks two",)
     if ends:
         reading.remarks += ("--edges reads from, to and a weight",)
     return reading

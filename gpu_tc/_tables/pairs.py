@@ -90,18 +90,18 @@ def find_ends(table: Table) -> tuple[int, int] | None:
     if named := end_columns(table.headings):
         ends = next((pair for pair in named if not table.is_numeric(pair[0])), named[0])
         # Beside two coordinates, "from" and "to" may be dates.
-        return ends if len(_weight_columns(table, ends)) < 2 or _overlap(table, ends) else None
+        return ends if len(_weight_columns(table, ends)) < 2 or _share_names(table, ends) else None
     if table.width < 3:
         return None
     ends = _leading_columns(table)
     weights = _weight_columns(table, ends)
-    if not any(map(table.is_numeric, ends)):
-        is_pairs = bool(weights) and _overlap(table, ends) >= 0.5
-        return ends if is_pairs and (len(weights) == 1 or _repeats(table, ends[0])) else None
-    is_whole = all(_WHOLE.fullmatch(tidy(row[c])) for row in table.sample for c in ends)
-    has_weight = any(is_weight(table.headings[column]) for column in weights)
-    is_listed = is_whole and has_weight and not table.counts_rows(ends[0])
-    return ends if is_listed and _overlap(table, ends) >= 0.5 else None
+    if any(map(table.is_numeric, ends)):
+        is_whole = all(_WHOLE.fullmatch(tidy(row[c])) for row in table.sample for c in ends)
+        has_weight = any(is_weight(table.headings[column]) for column in weights)
+        return ends if is_whole and has_weight and _form_a_graph(table, ends) else None
+    if len(weights) == 1:
+        return ends if _share_names(table, ends) else None
+    return ends if weights and _form_a_graph(table, ends) else None
 
 
 def columns_of(table: Table, chosen: Sequence[int] = ()) -> list[int]:
@@ -196,13 +196,21 @@ def _is_sparse(table: Table, column: int) -> bool:
     return bool(cells) and all(map(is_number, cells))
 
 
-def _overlap(table: Table, ends: tuple[int, int]) -> float:
-    """How many of the names in one column are in the other, or 0 if the two are the same."""
+def _share_names(table: Table, ends: tuple[int, int]) -> bool:
+    origins, destinations = (set(map(str, table.names(column))) for column in ends)
+    return bool(origins & destinations - {""})
+
+
+def _form_a_graph(table: Table, ends: tuple[int, int]) -> bool:
+    """Cities recur on both sides and no pair does, unlike in a name and its town, or x and y."""
+    if table.counts_rows(ends[0]):
+        return False
     first, second = (list(map(str, table.names(column))) for column in ends)
     origins, destinations = set(first), set(second)
-    fewer = min(len(origins), len(destinations))
-    return 0 if first == second else len(origins & destinations) / fewer
-
-
-def _repeats(table: Table, column: int) -> bool:
-    return len(set(map(str, table.names(column)))) < len(table)
+    cities, loops = origins | destinations, sum(map(str.__eq__, first, second))
+    return (
+        "" not in cities
+        and loops in (0, len(cities))
+        and 2 * len(origins & destinations) >= len(cities)
+        and len(origins) < len(set(zip(first, second, strict=True))) == len(table)
+    )

@@ -146,5 +146,6 @@ def _labels(table: Table, columns: Sequence[int]) -> Array | None:
     others = [column for column in range(table.width) if column not in columns]
     label = label_column(table.headings)
     if label not in others:
+        others = [c for c in others if any(row[c].strip() for row in table.sample)]
         label = next((c for c in others if not table.is_numeric(c) or table.counts_rows(c)), None)
     return None if label is None else as_labels(table.names(label))

@@ -9,6 +9,7 @@ import numpy as np
 
 from gpu_tc._arrays import Array, first_unusable
 from gpu_tc._errors import InputError
+from gpu_tc._limits import MAX_MAGNITUDE
 from gpu_tc._tables.headings import plain
 from gpu_tc._tables.hints import Hints
 from gpu_tc._tables.numbers import GAPS, is_number, tidy
@@ -79,10 +80,13 @@ class Table(ABC):
             found = [i for i, name in enumerate(self.headings) if same(name) == same(str(wanted))]
             if isinstance(wanted, str) and len(found) == 1:
                 return found[0]
-        if str(wanted).isdecimal() and len(str(wanted)) < 10 and 1 <= int(wanted) <= self.width:
-            return int(wanted) - 1
+        numbers = [str(self.first_column + column) for column in range(self.width)]
+        if (number := str(wanted).lstrip("0")) in numbers:
+            return numbers.index(number)
         known = f"{', '.join(self.headings)}, or " if self.header else ""
-        raise InputError(f"no single column is {wanted!r}; choose from {known}1 to {self.width}")
+        raise InputError(
+            f"no single column is {wanted!r}; choose from {known}{numbers[0]} to {numbers[-1]}"
+        )
 
     def is_numeric(self, column: int) -> bool:
         return 2 * sum(is_number(row[column]) for row in self.sample) >= len(self.sample)
@@ -98,6 +102,8 @@ class Table(ABC):
         )  # fmt: skip
 
     def _checked(self, values: Array, columns: Sequence[int], *, has_gaps: bool) -> Array:
+        if float(values.min()) >= -MAX_MAGNITUDE and float(values.max()) <= MAX_MAGNITUDE:
+            return values  # without the memory that the masks would take
         exempt = np.isnan(values) | (values == np.inf) if has_gaps else None
         if unusable := first_unusable(values, exempt):
             (row, index), fault = unusable

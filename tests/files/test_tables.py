@@ -1,7 +1,6 @@
 """Tables, arrays and hostile input."""
 
 import gzip
-import io
 import warnings
 from contextlib import suppress
 
@@ -15,28 +14,14 @@ import gpu_tc
 from gpu_tc import InputError
 from gpu_tc._files import source
 from gpu_tc._files.tours import read_tour
+from tests.files.samples import CASES, npy
+from tests.files.test_tsplib import CLEAN
 from tests.support import is_tour, points, whole_costs
-from tests.test_tsplib_files import CLEAN
 
 POINTS = [[1.5, 2], [1000.25, -3], [7, 8.125], [0, 0.5]]
 CSV = "name,x,y\nAa,1.5,2\nBé,1000.25,-3\nCc,7,8.125\nDd,0,0.5\n"
 BARE = "1.5,2\n1000.25,-3\n7,8.125\n0,0.5\n"
 GERMAN = CSV.replace(",", ";").replace(".", ",")
-
-
-@pytest.fixture
-def read(tmp_path):
-    def run(content, **options):
-        path = tmp_path / "table"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return gpu_tc.read(path, **options)
-
-    return run
-
-
-def npy(array):
-    np.save(file := io.BytesIO(), array)
-    return file.getvalue()
 
 
 SAME_POINTS = {
@@ -68,6 +53,12 @@ SAME_POINTS = {
     "gzip": gzip.compress(CSV.encode()),
     "npy": npy(np.array(POINTS)),
     "npy by columns, gzip": gzip.compress(npy(np.asfortranarray(POINTS, ">f4"))),
+    "worded headings": "demand,x_coord,y_coord\n" + "".join(f"9,{x},{y}\n" for x, y in POINTS),
+    "headings in brackets": "[a],[b]\n" + BARE,
+    "one cell": "name,xy\n" + "".join(f'n,"({x}, {y})"\n' for x, y in POINTS),
+    "well-known text": "wkt,a,b\n" + "".join(f"POINT ({x} {y}),1,2\n" for x, y in POINTS),
+    "opening hours": "from,to,a,b\n" + "".join(f"9:00,17:00,{x},{y}\n" for x, y in POINTS),
+    "count and end mark": "4\n" + BARE + "-1\n",
     "pandas": pd.DataFrame(POINTS).to_csv(),
 }
 
@@ -80,14 +71,25 @@ def test_the_same_points(read, form):
 def test_a_code_page_gives_the_same_points_and_a_warning(read):
     with pytest.warns(UserWarning, match="--encoding"):
         assert read(CSV.encode("cp1252")).coordinates.tolist() == POINTS
-    assert read(CSV.encode("cp850"), encoding="cp850")._labels[1] == "Bé"
+    assert read(CSV.encode("cp850"), encoding="cp850").names[1] == "Bé"
 
 
-@pytest.mark.parametrize("header", ["lon,lat", "Longitude,Latitude", "LNG,lat"])
+@pytest.mark.parametrize(
+    "header",
+    [
+        *("lon,lat", "Longitude,Latitude", "LNG,lat", "decimalLongitude,decimalLatitude"),
+        *("INTPTLONG,INTPTLAT", "Long_DD,Lat_N", "Längengrad,Breitengrad", "# gps_lng,gps_lat"),
+    ],
+)
 def test_latitude_and_longitude_are_found_by_name(read, header):
     assert read(f"{header}\n0,60\n180,60\n").length([0, 1]) == pytest.approx(
         120 * 111.195, rel=1e-5
     )
+
+
+def test_a_map_grid_under_headings_for_degrees_stays_a_plane(read):
+    grid = read("Longitud,Latitud\n440000,4470000\n440003,4470004\n")
+    assert grid.length([0, 1]) == 10 and grid.coordinates[0].tolist() == [440000, 4470000]
 
 
 COSTS = whole_costs(5, 0) + np.triu(np.ones((5, 5), int), 1)
@@ -107,8 +109,14 @@ NAMES = list("vwxyz")
         pd.DataFrame(COSTS, NAMES).to_csv(header=False),
         pd.DataFrame(COSTS, columns=list("abcde")).to_csv(index=False),
         pd.DataFrame(np.where(np.eye(5), np.nan, COSTS)).to_csv(index=False, header=False),
+        pd.DataFrame(np.where(np.eye(5), np.nan, COSTS)).to_csv(),
+        pd.DataFrame(COSTS, range(1, 6), [f"V{i}" for i in range(1, 6)]).to_csv(index_label=False),
+        pd.DataFrame(COSTS, [f"{n} 1" for n in NAMES], [f"{n}.1" for n in NAMES])
+        .iloc[:, ::-1]
+        .to_csv(),
+        pd.DataFrame(COSTS, [7, 3, 9, 1, 4], [7, 3, 9, 1, 4]).iloc[:, ::-1].to_csv(),
     ],
-    ids=range(10),
+    ids=range(14),
 )
 def test_the_same_matrix(read, content):
     assert np.array_equal(read(content)._values, COSTS)
@@ -124,6 +132,17 @@ def test_the_same_matrix(read, content):
         ("x,y,lat,lon\n1,2,3,4\n", "--columns", {"columns": ["lon", "lat"]}, [3, 4]),
         ("0,1,2\n1,0,3\n2,3,0\n", "--matrix", {"matrix": True}, [0, 1, 2]),
         ("0,1\n0.5,2.5\n", "--header", {"header": True}, [0.5, 2.5]),
+        (",3,5,4\n3,,4,5\n5,4,,3\n4,5,3,\n", "--no-header", {"header": False}, [0, 3, 5, 4]),
+        ('n,gps\na,"[10.5, 60.5]"\n', "--columns lon,lat", {"columns": "lon,lat"}, [60.5, 10.5]),
+        ("0,1,9\n1,2,8\n2,3,7\n0,3,6\n", "--edges", {"edges": True}, [0, 9, np.inf, 6]),
+        ("0,1,9\n1,2,8\n2,3,7\n0,3,6\n", "--columns", {"columns": [1, 2, 3]}, [0, 1, 9]),
+        ("0,1,,2\n1,0,3,4\n5,3,0,6\n2,4,6,0", "--missing ''", {"missing": ""}, [0, 1, np.inf, 2]),
+        (
+            "0 1 NA 2\n1 0 3 4\n5 3 0 6\n2 4 6 0",
+            "--missing 'NA'",
+            {"missing": "NA"},
+            [0, 1, np.inf, 2],
+        ),
         ("1:2\n3:4\n", "--delimiter", {"delimiter": ":"}, [1, 2]),
     ],
 )
@@ -148,6 +167,7 @@ def test_what_is_ambiguous_names_the_flag_that_settles_it(read, content, flag, o
         (GERMAN.replace("0,5", "0.5"), "row 5, column 3 .* decimal"),
         ("lat,lon\n10,20\n120,30\n", "row 3: latitude 120 .* swapped"),
         (CSV + "Total,1008.75,7.625\n", "row 6 is a total"),
+        (CSV.replace("8.125", "2e150"), r"row 4, column 3 .* beyond the limit of 1e\+150"),
         ("", "no cities"),
         ("x,y\n", "no cities"),
         (b"PK\x03\x04...", "save the sheet as CSV"),
@@ -155,7 +175,7 @@ def test_what_is_ambiguous_names_the_flag_that_settles_it(read, content, flag, o
         (npy(np.array([[None, 1]])), "npy"),
         (npy(np.zeros((9, 2))).replace(b"(9, 2), }" + b" " * 12, b"(9000000000000, 2), }"), "npy"),
     ],
-    ids=range(18),
+    ids=range(19),
 )
 def test_faults_are_located(read, content, message):
     with pytest.raises(InputError, match=message):
@@ -185,6 +205,9 @@ SAMPLES = [
     b"TYPE: TOUR\nTOUR_SECTION\n1 2 4 3\n-1\n",
     b'{"tour": [0, 1, 2, 3]}',
     npy(points(4)),
+    npy(np.ones((2, 4, 2))),
+    b"0\n3 0\n5 4 0\n4 5 3 0",
+    *(path.read_bytes() for path in sorted(CASES.iterdir())),
 ]
 PIECES = st.one_of(
     st.binary(max_size=3),

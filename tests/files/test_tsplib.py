@@ -8,23 +8,14 @@ import pytest
 
 import gpu_tc
 from cpu_reference import edges
+from cpu_reference.distances import distance
 from gpu_tc import InputError
 from gpu_tc._files.tours import read_tour
-from tests.support import optima, whole_costs
+from tests.support import optima, points, whole_costs
 
 HEAD = "NAME : five\nTYPE : TSP\nDIMENSION : 5\nEDGE_WEIGHT_TYPE : EUC_2D\n"
 NODES = "NODE_COORD_SECTION\n1 0 0\n2 30 40\n3 30 0\n4 0 40\n5 15 0\n"
 CLEAN = HEAD + NODES + "EOF\n"
-
-
-@pytest.fixture
-def read(tmp_path):
-    def run(content):
-        path = tmp_path / "instance.tsp"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return gpu_tc.read(path)
-
-    return run
 
 
 def coordinates(kind, *rows):
@@ -45,6 +36,8 @@ def coordinates(kind, *rows):
         ("ATT", "0 0", "30 40", 16),
         ("GEO", "0.00 0.00", "0.00 1.30", 167),
         ("GEO", "0.00 0.00", "0.00 -0.62", 116),
+        ("GEOM", "0 0", "0 1.5", 166986),
+        ("GEOM", "89.5 10", "89.5 -170", 111324),
         ("EUC_2D", "0 0", "3e15 4e15", 5 * 10**15),
     ],
 )
@@ -113,6 +106,20 @@ def test_as_the_clean_file(read, content):
     assert (instance.name, gpu_tc.solve(instance).length) == ("five", 140)
 
 
+def test_geom_agrees_with_the_reference(read):
+    places = (points(30) - 0.5) * [180, 360]
+    instance = read(coordinates("GEOM", *(f"{a} {b}" for a, b in places)))
+    legs = zip(places, np.roll(places, -1, axis=0), strict=True)
+    assert instance.length(range(30)) == sum(distance("GEOM", a, b) for a, b in legs)
+
+
+def test_escape_codes_in_the_name_do_not_reach_the_tour_file(cli, tmp_path):
+    name = "\x1b]0;title\x07\x1b[31mfive\x1b[0m\x08"
+    (tmp_path / "a.tsp").write_text(CLEAN.replace("five", name))
+    assert cli("solve", "a.tsp", "-o", "a.tour").returncode == 0
+    assert (tmp_path / "a.tour").read_text().startswith("NAME : five.tour\n")
+
+
 def test_fixed_edges(read, solve):
     result = solve(read(HEAD + "FIXED_EDGES_SECTION\n1 2\n-1\n" + NODES))
     assert frozenset((0, 1)) in edges(result.tour) and result.length == 160
@@ -147,13 +154,15 @@ def test_written_tours_use_the_files_numbers(cli, tmp_path, numbers):
         (CLEAN.replace("3 30 0", "3 nan 0"), "line 8, column 2"),
         (CLEAN.replace("3 30 0", "3 30"), "line 8 has 2 columns"),
         (CLEAN.replace("3 30 0", "2 30 0"), "node 2 is listed twice"),
+        (CLEAN.replace("3 30 0", "3 2e150 0"), r"line 8, column 2: .* limit of 1e\+150"),
+        (coordinates("GEOM", "10 20", "120 30"), "node 2: latitude 120"),
         (HEAD, "NODE_COORD_SECTION is missing"),
         (HEAD + "FIXED_EDGES_SECTION\n1 9\n-1\n" + NODES, "node 9"),
     ],
-    ids=range(13),
+    ids=range(15),
 )
 def test_faults_are_named(read, content, message):
-    with pytest.raises(InputError, match=f"instance.tsp: .*{message}"):
+    with pytest.raises(InputError, match=f"table: .*{message}"):
         read(content)
 
 

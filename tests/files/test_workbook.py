@@ -1,0 +1,94 @@
+"""Workbooks."""
+
+import csv
+import io
+import sys
+import warnings
+import zipfile
+from contextlib import suppress
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import gpu_tc
+from gpu_tc import InputError
+from tests.files.samples import CASES, RECTANGLE, xlsx
+
+POINTS = [["x", "y"], *RECTANGLE]
+
+
+def typed(cell):
+    with suppress(ValueError):
+        return float(cell)
+    return cell or None
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "square",
+        "one-cell",
+        "prefixed-latlon",
+        "pairs-bare",
+        "pairs-named",
+        "r-matrix",
+        "triangle-blank",
+    ],
+)
+@pytest.mark.parametrize("margin", [0, 2])
+def test_a_sheet_is_read_as_its_csv(read, name, margin):
+    with (CASES / f"{name}.csv").open() as file:
+        rows = [[None] * margin + list(map(typed, row)) for row in csv.reader(file)]
+    sheet, plain = read(xlsx(Data=[[]] * margin + rows)), gpu_tc.read(CASES / f"{name}.csv")
+    assert (sheet._metric, sheet.names) == (plain._metric, plain.names)
+    assert np.array_equal(sheet._values, plain._values)
+
+
+def test_the_sheet_with_the_numbers_is_found(read):
+    assert len(read(xlsx(Notes=[["Made in", 2020]], Stops=POINTS, Empty=[]))) == 4
+
+
+def test_several_sheets_need_a_choice(read):
+    book = xlsx(May=POINTS, June=POINTS[:-1])
+    with pytest.raises(InputError, match=r"May, June.* --sheet"):
+        read(book)
+    with pytest.raises(InputError, match="no sheet 'July'; choose from May, June"):
+        read(book, sheet="July")
+    assert [len(read(book, sheet=sheet)) for sheet in ("May", "june", 1, "2")] == [4, 3, 4, 3]
+
+
+def test_a_fault_has_the_row_of_the_sheet(read):
+    with pytest.raises(InputError, match=r"row 8, column 2 \(y\): '#DIV/0!'"):
+        read(xlsx(Stops=[["Our stops"], [], *POINTS, [1, "#DIV/0!"]]))
+
+
+def test_without_openpyxl_the_extra_is_named(read, monkeypatch):
+    book = xlsx(Stops=POINTS)
+    monkeypatch.setitem(sys.modules, "openpyxl", None)
+    with pytest.raises(InputError, match=r"\[xlsx\]"):
+        read(book)
+
+
+@settings(max_examples=40)
+@given(
+    st.integers(0, 10**4),
+    st.sampled_from([b"", b"<", b"9", b'"', b"<row/>", b"-"]),
+    st.integers(0, 3),
+)
+def test_a_damaged_sheet_gives_an_instance_or_a_clear_error(read, at, piece, cut):
+    damaged = io.BytesIO()
+    with (
+        zipfile.ZipFile(io.BytesIO(xlsx(Stops=POINTS))) as old,
+        zipfile.ZipFile(damaged, "w") as new,
+    ):
+        for name in old.namelist():
+            part = old.read(name)
+            start = at % len(part)
+            new.writestr(
+                name, part[:start] + piece + part[start + cut :] if "sheet1" in name else part
+            )
+    with warnings.catch_warnings(), suppress(InputError):
+        warnings.simplefilter("ignore", UserWarning)
+        assert np.isfinite(read(damaged.getvalue()).coordinates).all()
