@@ -160,6 +160,10 @@ def _solved(solver: Callable[..., Any], arguments: argparse.Namespace, began: fl
             return solver(time_limit=limit, client=client)
         except Interrupted as interruption:
             return interruption.result
+        except InputError as error:
+            if "found needs the missing edge" in str(error) and not arguments.shortest_paths:
+                raise InputError(f"{error}; to pass a place twice, add --shortest-paths") from None
+            raise
 
 
 def _check_destinations(arguments: argparse.Namespace) -> None:

@@ -45,7 +45,8 @@ class _Chart:
         self.firsts, self.lasts = [edge[0][0] for edge in edges], [edge[1] for edge in edges]
         self.seconds = [edge[0][-1] for edge in edges]
         self.shortest = min(edge[2] for edge in edges)
-        self.is_atlas = is_lower and _are_names(self.lasts)  # it has its names on the diagonal
+        # A road atlas has its names on the diagonal.
+        self.is_atlas = is_lower and self.shortest == 1 and _are_names(self.lasts)
         self.labels = self.lasts if self.is_atlas else []
         self.has_diagonal = False
 
@@ -110,13 +111,12 @@ def _stepping_rows(grid: Grid) -> tuple[int, bool] | None:
     start = int(breaks[-1]) + 1 if len(breaks) else 0
     # A header can be just one longer than the first row, and a title or a count one shorter.
     first, *others = map(_trimmed, grid.rows(start, start + 10))
-    if not any(map(is_number, others[0])):
-        return None
     if steps[0] == -1:
         start += not any(map(is_number, first))
     elif len(ends := {row[-1] for row in others}) == 1:
         start += first[-1] not in ends and _marks_diagonal(ends.pop())
-    return (start, steps[0] == 1) if len(grid) - start >= 3 else None
+    is_chart = len(grid) - start >= 3 and any(map(is_number, grid.rows(start + 1, start + 2)[0]))
+    return (start, steps[0] == 1) if is_chart else None
 
 
 def _trimmed(row: Sequence[str]) -> list[str]:

@@ -183,11 +183,9 @@ def _check_extent(text: Text, delimiter: str) -> None:
     count = text.row_count - (is_data.index(True) if any(is_data) else 0)
     if count > MAX_CITIES:
         raise InputError(f"{count:,} rows are more than the limit of {MAX_CITIES:,}")
-    if count > MAX_MATRIX_CITIES + 1 and max(map(len, rows), default=0) > MAX_MATRIX_CITIES:
-        raise _too_wide()
-    if count > MAX_MATRIX_CITIES and rows and len(rows[0]) > MAX_MATRIX_CITIES and (
-        is_number(rows[0][0])
-    ):  # fmt: skip
+    if rows and (
+        max(map(len, rows)) > MAX_COLUMNS or sum(map(is_number, rows[0])) > MAX_MATRIX_CITIES
+    ):
         raise _too_wide()
 
 

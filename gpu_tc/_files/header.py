@@ -51,7 +51,7 @@ def named_header(grid: Grid, wanted: Sequence[str | int]) -> int | None:
             {"x", "y"} <= axes
             or {"lat", "lon"} <= axes
             or (names and names <= set(map(plain, row)))
-            or (row[0].startswith("#") and _is_worded_header(row, grid))
+            or _is_worded_header(row, grid)
         ):
             found = index
         elif found is not None and any(map(is_number, row)):
@@ -115,10 +115,11 @@ def rectangular(header: list[str] | None, body: Grid, hints: Hints) -> TextTable
 
 
 def _is_worded_header(row: Sequence[str], grid: Grid) -> bool:
-    if len(row) != grid.usual_width() or any(map(is_number, row)):
+    if any(map(is_number, row)) or len(row) != grid.usual_width():
         return False
-    has_ends = any(second == first + 1 for first, second in end_columns(row))
-    return has_ends or bool(worded_latlon(row) or (grid.delimiter != " " and worded_axes(row)))
+    has_ends = len(row) > 2 and any(second == first + 1 for first, second in end_columns(row))
+    is_commented = row[0].startswith("#") and grid.delimiter != " "
+    return has_ends or bool(worded_latlon(row) or (is_commented and worded_axes(row)))
 
 
 def _whole_numbers(row: Sequence[str]) -> list[int]:
@@ -162,10 +163,17 @@ def _title_rows(grid: Grid) -> int:
         is_text = not any(map(has_digits, cells))
         is_prose = len(row) != width and not has_digits(cells[0]) and not has_digits(cells[-1])
         is_sentence = grid.delimiter == " " and sum(map(is_number, cells)) < len(cells) / 2 > 1
-        is_above_text = is_text and not any(map(has_digits, rows[index + 1]))
+        below = rows[index + 1]
+        is_above_text = (
+            is_text
+            and not any(map(has_digits, below))
+            and (
+                len(cells) < 3 or below[0].strip() not in cells[:2]  # as in a matrix
+            )
+        )
         labels_matrix = is_text and len(row) == width - 1 == len(grid) - index - 1
         is_alone = len(cells) == 1 and (len(row) == 1 or width == 2 or index == 0)
-        heads_points = len(rows[index + 1]) == 1 and point_in(rows[index + 1][0])
+        heads_points = len(below) == 1 and point_in(below[0])
         if labels_matrix or not (
             is_prose or (is_sentence and len(row) != width) or is_above_text
             or (is_text and is_alone and not heads_points)

@@ -17,10 +17,12 @@ from gpu_tc._tables.hints import Hints
 
 # A table may begin with a bracket too, as in "[id],x,y" or "{8F3A-41},3,4".
 _START = re.compile(
-    r"""[\s\x1e]*(?:(?://[^\n]*\n|/\*.*?\*/)\s*)?"""
-    r"""(?:\{\s*(?:["'}/]|\w+\s*:|$)"""
-    r"""|\[\s*(?:[][{"'/(]|$|[-+.\d][^]]*(?:$|\][ \t,]*(?:$|[\n[]))))""",
-    re.DOTALL,
+    r"""[\s\x1e]*
+    (?: (?: (?://|\#|```)[^\n]*\n | /\*.*?\*/ ) \s* )?  # a remark, which the parser will name
+    (?: \{ \s* (?: ["'}/] | \w+\s*: | $ )
+      | \[ \s* (?: [][{"'/(] | $ | [-+.\d][^]]* (?: $ | \][ \t,]*(?:$|[\n[]) ) )
+    )""",
+    re.DOTALL | re.VERBOSE,
 )
 _BETWEEN = re.compile(r"[\s\x1e]*")
 _NO_STRUCTURE = bytes(set(range(256)) - set(b'"[]{},'))

@@ -19,6 +19,7 @@ from gpu_tc._files.results import as_text, city_rows
 from gpu_tc._files.source import NPY_MAGIC, Text, opened
 from gpu_tc._instance import Instance
 from gpu_tc._tables.headings import words
+from gpu_tc._tables.names import as_seen
 from gpu_tc._tables.numbers import is_number, tidy
 
 _ARROW = re.compile("->|=>|→")
@@ -169,7 +170,7 @@ def _from_table(grid: Grid, names: set[tuple[str, ...]], instance: Instance) -> 
     if len(rows) == 1 < len(instance):
         return _from_cells(rows[0][: filled(rows[0])], instance)
     columns = list(zip_longest(*(row[: filled(row)] for row in rows), fillvalue=""))
-    if len(columns) == 1:
+    if len(columns) == 1 and (filled(header) < 2 or grid.delimiter == " "):
         return _from_cells(columns[0], instance)
     return _from_columns(
         [set(words(heading)) for heading in header[: len(columns)]], columns, instance
@@ -226,4 +227,4 @@ def _matched(
 
 
 def _key(row: Sequence[str]) -> tuple[str, ...]:
-    return tuple(as_text(cell.strip()).strip() for cell in row[: filled(row)])
+    return tuple(as_text(as_seen(cell)) for cell in row[: filled(row)])

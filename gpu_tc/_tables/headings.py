@@ -20,6 +20,7 @@ _AXIS_WORDS = {
     "z": "z|zcoord.*|zpos.*|coordz|posz",
 }
 _LABELS = ("name", "city", "label", "place", "town", "stop", "id", "node", "index", "no", "nr")
+_TOTALS = ("total", "totals", "grand total", "sum", "summe", "gesamt", "totale", "totaal")
 _ENDS = {
     "from": "to",
     "source": "target|destination|dest|sink",
@@ -58,6 +59,10 @@ def is_weight(heading: str) -> bool:
 
 def is_position(heading: str) -> bool:
     return _has_word(heading, _POSITION) or bool(order_in(heading))
+
+
+def is_total(heading: str) -> bool:
+    return plain(heading) in _TOTALS
 
 
 def is_identifier(heading: str) -> bool:

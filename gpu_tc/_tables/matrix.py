@@ -9,18 +9,15 @@ import numpy as np
 
 from gpu_tc._errors import InputError
 from gpu_tc._limits import check_city_count
+from gpu_tc._tables.headings import is_total
 from gpu_tc._tables.hints import FLAGS
+from gpu_tc._tables.names import as_meant, as_seen
 from gpu_tc._tables.numbers import GAPS, is_number
 from gpu_tc._tables.reading import Reading
 from gpu_tc._tables.table import Table, as_labels
 from gpu_tc._tables.weights import as_whole, matrix_reading, warn_of_doubts
 
-# Ever looser ways to compare labels. R turns 'New York' into 'New.York', and '1' into 'X1'.
-_SPELLINGS: tuple[Callable[[str], str], ...] = (
-    str,
-    str.casefold,
-    lambda label: re.sub(r"^x(?=\d)|[\W_]|\.0$", "", label.casefold()),
-)
+_SPELLINGS: tuple[Callable[[str], str], ...] = (str, as_seen, str.casefold, as_meant)
 
 
 def has_matching_labels(table: Table) -> bool:
@@ -36,7 +33,8 @@ def is_square(table: Table) -> bool:
     size, skipped = len(table), table.width - len(table)
     if size < 3 or skipped not in (0, 1):
         return False
-    if skipped and table.is_numeric(0) and not (table.header and table.counts_rows(0)):
+    has_corner = table.header and (not table.headings[0] or table.counts_rows(0))
+    if skipped and table.is_numeric(0) and not has_corner:
         return False
     if skipped and table.header and size == 3:
         return False  # more likely a name and three other columns
@@ -45,6 +43,16 @@ def is_square(table: Table) -> bool:
         return False
     diagonal = {row[i + skipped].strip() for i, row in enumerate(table.sample)}
     return len({re.sub("[.,]0*$", "", cell) for cell in diagonal}) == 1
+
+
+def refuse_if_lopsided(table: Table) -> None:
+    """For a labelled matrix that has gained or lost a row or a column."""
+    if not table.header or len(table) > 2 * table.width or table.is_numeric(0):
+        return
+    labels, headings = table.names(0), table.headings[1:]
+    matches = _matches(labels, headings)
+    if len(table) - matches.count(None) > max(2, len(table) / 2):
+        raise InputError(f"the matrix must be square, but {_unmatched(labels, headings, matches)}")
 
 
 def read(table: Table) -> Reading:
@@ -60,6 +68,13 @@ def read(table: Table) -> Reading:
         return table.place(row, columns[index]), table.cell(row, columns[index])
 
     weights = table.weights(columns, is_square=True)
+    if (
+        labels
+        and is_total(str(labels[-1]))
+        and size > 2
+        and np.allclose(weights[-1, :-1], np.nansum(weights[:-1, :-1], axis=0), rtol=1e-3)
+    ):
+        raise InputError(f"row {table.lines[-1]} is a total, not a city; remove it and its column")
     is_whole = weights.dtype.kind in "biu" and int(weights.max()) < 2**63
     weights = weights.astype(np.int64 if is_whole else np.float64, order="C", copy=False)
     reading = matrix_reading(weights, hints, locate)
@@ -83,6 +98,15 @@ def _matches(labels: Sequence[Any], headings: Sequence[str]) -> list[int | None]
     return best
 
 
+def _unmatched(labels: Sequence[Any], headings: Sequence[str], matches: list[int | None]) -> str:
+    rows = [label for label, index in zip(labels, matches, strict=True) if index is None]
+    columns = sorted(set(range(len(headings))).difference(matches))
+    return " and ".join(
+        [f"the row {str(label)!r} has no column" for label in rows[:1]]
+        + [f"the column {headings[index]!r} has no row" for index in columns[:1]]
+    )
+
+
 def _aligned_columns(table: Table) -> Sequence[int]:
     labels, headings = table.names(0), table.headings[1:]
     matches = _matches(labels, headings)
@@ -96,10 +120,7 @@ def _aligned_columns(table: Table) -> Sequence[int]:
         for first in (0, 1)
     )
     if matched and not is_numbered:
-        row, index = matches.index(None), min(set(range(len(table))) - set(matched.values()))
-        fault = (
-            f"the row {str(labels[row])!r} has no column, and the column {headings[index]!r} no row"
-        )
+        fault = _unmatched(labels, headings, matches)
         is_in_order = all(row == index for row, index in matched.items())
         if not (is_in_order and table.hints.matrix):
             other = f", or {table.hints.advice.matrix} to go by position" if is_in_order else ""

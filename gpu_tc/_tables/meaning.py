@@ -44,6 +44,7 @@ def interpret(table: Table) -> Reading:
         )
     if (column := points.find_point_column(table)) is not None:
         return points.read_point_column(table, column)
+    matrix.refuse_if_lopsided(table)
     return _unnamed(table)
 
 

@@ -1,6 +1,7 @@
 """A table as a list of pairs: from, to and a weight in each row."""
 
 import re
+import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -12,6 +13,7 @@ from gpu_tc._arrays import Array
 from gpu_tc._errors import InputError
 from gpu_tc._limits import MAX_MATRIX_CITIES, check_city_count
 from gpu_tc._tables.headings import end_columns, is_identifier, is_weight
+from gpu_tc._tables.names import as_meant, as_seen
 from gpu_tc._tables.numbers import GAPS, is_number, tidy
 from gpu_tc._tables.reading import Reading
 from gpu_tc._tables.table import Table, as_labels
@@ -52,15 +54,18 @@ class Ends:
         names: list[Any] = [None] * (2 * len(table))
         names[::2], names[1::2] = (table.names(column) for column in columns)
         try:
-            index_of = {name: index for index, name in enumerate(dict.fromkeys(names))}
+            index_of = dict.fromkeys(names, 0)
         except TypeError as error:
             raise InputError(f"a city must be a name or a number: {error}") from None
+        labels: dict[Any, int] = {}
         for name in index_of:
             if name is None or str(name) in ("", "nan", "<NA>", "null"):
                 row, side = divmod(next(i for i, other in enumerate(names) if other is name), 2)
                 raise InputError(f"{table.place(row, columns[side])}: the city is missing")
+            label = as_seen(name) if isinstance(name, str) else name
+            index_of[name] = labels.setdefault(label, len(labels))
         cities = np.fromiter(map(index_of.__getitem__, names), np.int64, len(names))
-        return cls(cities.reshape(-1, 2), as_labels(list(index_of)))
+        return cls(cities.reshape(-1, 2), as_labels(list(labels)))
 
     def are_pairs(self, weights: Array) -> bool:
         """Whether they could hardly be x and y: few numbers, that no two rows pair alike."""
@@ -126,15 +131,7 @@ def columns_of(table: Table, chosen: Sequence[int] = ()) -> list[int]:
 
 def read(table: Table, columns: Sequence[int], ends: Ends | None = None) -> Reading:
     hints, ends = table.hints, ends or Ends.of_columns(table, columns[:2])
-    count = len(ends.labels)
-    check_city_count(count, matrix=True)
-    if table.declared_cities not in (None, count):
-        fault = (
-            "; a city with no pair is unreachable" if count < (table.declared_cities or 0) else ""
-        )
-        raise InputError(
-            f"there should be {table.declared_cities} cities, but the pairs name {count}{fault}"
-        )
+    _check_cities(table, columns, ends.labels)
     given = table.weights(columns[2:]).astype(np.float64, copy=False)
     given[ends.cities[:, 0] == ends.cities[:, 1]] = 0
     given = without_gaps(
@@ -147,6 +144,26 @@ def read(table: Table, columns: Sequence[int], ends: Ends | None = None) -> Read
     reading.numbers = ends.labels if ends.labels.dtype.kind == "i" else None
     reading.source = f"{len(table):,} pairs in {table.called(columns)}"
     return reading
+
+
+def _check_cities(table: Table, columns: Sequence[int], labels: Array) -> None:
+    count, declared = len(labels), table.declared_cities
+    check_city_count(count, matrix=True)
+    if declared is not None and declared != count:
+        fault = "; a city with no pair is unreachable" if count < declared else ""
+        raise InputError(f"there should be {declared} cities, but the pairs name {count}{fault}")
+    names = [label for label in labels if isinstance(label, str)]
+    # A first pair with no number for its weight passes for the header.
+    *ends, weight = (table.headings[column] for column in columns)
+    is_doubtful = table.hints.header is None and not weight.isalpha() and not is_weight(weight)
+    if is_doubtful and set(ends) & set(names):
+        raise InputError(f"the weight from {ends[0]} to {ends[1]} is {weight!r}, not a number")
+    spellings: dict[str, str] = {}
+    for name in names:
+        other = spellings.setdefault(as_meant(name), name)
+        if other != name and sum(map(str.isalpha, name)) > 2:
+            warnings.warn(f"{other!r} and {name!r} were read as two cities", stacklevel=4)
+            break
 
 
 def _matrix(table: Table, ends: Ends, weights: Array) -> Array:

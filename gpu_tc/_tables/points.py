@@ -1,6 +1,7 @@
 """A table or an array as points in space, or as places on the Earth."""
 
 from collections.abc import Sequence
+from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
@@ -8,12 +9,10 @@ import numpy as np
 from gpu_tc._arrays import Array, check_finite, first_unusable, numeric_table
 from gpu_tc._errors import InputError
 from gpu_tc._limits import check_city_count
-from gpu_tc._tables.headings import axis_of, is_position, label_column, order_in, plain
+from gpu_tc._tables.headings import axis_of, is_position, is_total, label_column, order_in
 from gpu_tc._tables.numbers import is_number, point_in
 from gpu_tc._tables.reading import Reading
 from gpu_tc._tables.table import Table, as_labels
-
-_TOTALS = ("total", "totals", "grand total", "sum", "summe", "gesamt", "totale", "totaal")
 
 
 def checked_points(points: Any) -> Array:
@@ -24,7 +23,8 @@ def checked_points(points: Any) -> Array:
         hint = "; for distances, use Instance.from_matrix" if is_square else ""
         raise InputError(f"coordinates must have shape (n, 2) or (n, 3), not {table.shape}{hint}")
     check_city_count(len(table))
-    with np.errstate(over="ignore"):
+    # Only long doubles can overflow, and `solve_many` would notice the cost of this context.
+    with np.errstate(over="ignore") if table.dtype.itemsize > 8 else nullcontext():
         values = table.astype(np.float64, order="C")
     check_finite(values, "coordinates")
     # Doubles would drop the small differences between 64-bit integers or long doubles.
@@ -61,8 +61,8 @@ def read(
     """`values` are the numbers of these columns, if they have been read already."""
     check_city_count(len(table))
     values = table.numbers(columns) if values is None else values
-    is_total = any(plain(cell) in _TOTALS for cell in table.rows(len(table) - 1)[0])
-    if is_total and np.allclose(values[-1], values[:-1].sum(axis=0), rtol=1e-3):
+    is_called_total = any(map(is_total, table.rows(len(table) - 1)[0]))
+    if is_called_total and np.allclose(values[-1], values[:-1].sum(axis=0), rtol=1e-3):
         raise InputError(f"row {table.lines[-1]} is a total, not a city; remove it")
     reading = point_reading(values, is_latlon, table.lines)
     reading.labels, reading.table = _labels(table, columns), table

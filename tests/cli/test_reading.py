@@ -86,6 +86,12 @@ def test_what_cannot_be_done_is_one_line(cli, command, message):
     assert message in run.stderr
 
 
+def test_a_network_with_no_tour_points_to_shortest_paths(cli):
+    Path("star.csv").write_text("from,to,km\nHub,Mill,1\nHub,Pond,2\nHub,Gate,3\n")
+    assert "add --shortest-paths" in cli("solve", "star.csv").stderr
+    assert "length    12\n" in cli("solve", "star.csv", "--shortest-paths").stdout
+
+
 def test_json_has_the_names_in_visiting_order(cli):
     flags = ("--path", "--start", "Pond", "--end", "Gate", "--json")
     result = json.loads(cli("solve", CASES / "pairs-named.csv", *flags).stdout)

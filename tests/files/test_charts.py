@@ -34,7 +34,7 @@ def test_every_layout_of_a_chart(read, is_lower, diagonal, delimiter):
         "Mill\n3,Pond\n5,4,Gate\n4,5,3,Barn\n",
         "4\nMill\nPond 3\nGate 5 4\nBarn 4 5 3\n",
         "     Mill Pond Gate\nPond 3\nGate 5 4\nBarn 4 5 3\n",
-        ",Mill,Pond,Gate,Barn\nMill,0,NA,NA,NA\nPond,3,0,NA,NA\nGate,5,4,0,NA\nBarn,4,5,3,0\n",
+        ",Mill,Pond,Gate,Barn\nMill,-,NA,NA,NA\nPond,3,-,NA,NA\nGate,5,4,-,NA\nBarn,4,5,3,-\n",
     ],
     ids=["road atlas", "PHYLIP", "R's dist", "NA"],
 )
@@ -59,3 +59,22 @@ def test_a_label_that_is_spelt_in_two_ways(read):
         read(frame.iloc[:, ::-1].to_csv(), matrix=True)
     with pytest.warns(UserWarning, match=r"row 'Gate' .* column 'Gaet' .* by position"):
         assert read(frame.to_csv(), matrix=True)._values.tolist() == DISTANCES
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda frame: frame.assign(Notes="ok"), "column 'Notes' has no row"),
+        (lambda frame: frame.iloc[:, :-1], "row 'Barn' has no column"),
+        (lambda frame: with_total(with_total(frame).T), "row 6 is a total"),
+        (lambda frame: with_total(frame), "row 'Total' has no column"),
+    ],
+    ids=range(4),
+)
+def test_a_row_or_a_column_too_many_is_named(read, change, message):
+    with pytest.raises(InputError, match=message):
+        read(change(pd.DataFrame(DISTANCES, NAMES, NAMES)).to_csv())
+
+
+def with_total(frame):
+    return pd.concat([frame, frame.sum().to_frame("Total").T])

@@ -125,6 +125,7 @@ def test_what_is_left_out_is_said(read, content, message):
         ("{'x': 1, 'y': 2}\n{'x': 3, 'y': 4}", "not valid JSON"),
         ('{"a": [0, 0], "b": [1, 1], "a": [2, 2]}', "key 'a' twice"),
         ([1, 2, 3, 4], "a list or an object for each city"),
+        ("# stops\n" + (CASES / "places.geojsonl").read_text(), "not valid JSON"),
         ([], "no cities"),
         ({"code": "NoTable"}, "holds no points"),
         ([{"x": 1, "y": 2}, {}], r"row 2, column 1 \(x\): the value is missing"),
@@ -136,7 +137,7 @@ def test_what_is_left_out_is_said(read, content, message):
         (feature("Point", [60, 100]), "swapped"),
         ({"type": "Feature", "properties": {"name": "Inn"}, "geometry": None}, "Inn.* null"),
     ],
-    ids=range(14),
+    ids=range(15),
 )
 def test_faults_are_named(read, content, message):
     with pytest.raises(InputError, match=message):

@@ -60,6 +60,13 @@ def test_a_grid_of_heights_is_still_points(read):
     assert read("\n".join(f"{x} {y} {z}" for x, y, z in heights)).coordinates.tolist() == heights
 
 
+def test_spellings_that_look_alike_are_one_city(read):
+    content = "from,to,km\nZoë Inn,Mill,1\nZoe\u0308\xa0Inn,Gate,2\n"
+    assert read(content).names == ["Zoë Inn", "Mill", "Gate"]
+    with pytest.warns(UserWarning, match=r"'Mill' and 'MILL\.' were read as two cities"):
+        assert len(read(content + "Gate,MILL.,3")) == 4
+
+
 def test_postal_codes_keep_their_zeros(read):
     assert read("from,to,km\n01067,10115,165\n").names == ["01067", "10115"]
 
@@ -73,10 +80,12 @@ def test_postal_codes_keep_their_zeros(read):
         (listed("{a},{b},{d}", "from,to,d") + "\nMill,Pond,7", "rows 2 and 8 .* Mill to Pond"),
         (listed("{a},{b},{d}", "from,to,d") + "\nTotal,,24", r"row 8, column 2 \(to\)"),
         (listed("{a},{b},{d}", "from,to,d") + "\nPond,Mill,", "row 8, column 3 .* --missing ''"),
+        (listed("{a},{b},{d}", "from,to,d").replace(",3", ",n/a", 1), "row 2, column 3"),
+        (listed("{a},{b},{d}").replace(",3", ",#REF!", 1), "from Mill to Pond is '#REF!'"),
         (listed("{i} {j} {d}", "5 6"), "5 cities, but the pairs name 4"),
         (listed("{i} {j} {d}", "4 7"), "row 1 .* 6 rows follow"),
     ],
-    ids=range(8),
+    ids=range(10),
 )
 def test_faults_are_named(read, content, message):
     with pytest.raises(InputError, match=message):

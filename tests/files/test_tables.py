@@ -168,6 +168,7 @@ def test_what_is_ambiguous_names_the_flag_that_settles_it(read, content, flag, o
         ("lat,lon\n10,20\n120,30\n", "row 3: latitude 120 .* swapped"),
         (CSV + "Total,1008.75,7.625\n", "row 6 is a total"),
         (CSV.replace("8.125", "2e150"), r"row 4, column 3 .* beyond the limit of 1e\+150"),
+        ("stop_lat,stop_lon\ndeg,deg\n60,10\n", "row 2, column 1"),
         ("", "no cities"),
         ("x,y\n", "no cities"),
         (b"PK\x03\x04...", "save the sheet as CSV"),
@@ -175,7 +176,7 @@ def test_what_is_ambiguous_names_the_flag_that_settles_it(read, content, flag, o
         (npy(np.array([[None, 1]])), "npy"),
         (npy(np.zeros((9, 2))).replace(b"(9, 2), }" + b" " * 12, b"(9000000000000, 2), }"), "npy"),
     ],
-    ids=range(19),
+    ids=range(20),
 )
 def test_faults_are_located(read, content, message):
     with pytest.raises(InputError, match=message):
