@@ -30,9 +30,7 @@ class Instance:
 
     def __init__(self, points: Any) -> None:
         if is_frame(points):
-            reading = objects.read_frame(points)
-            if reading.metric == "matrix":
-                raise InputError("this frame is a list of pairs; use Instance.from_edges")
+            reading = objects.read_points(points, latlon=False)
             reading.metric = "euclidean"
         else:
             reading = Reading("euclidean", checked_points(points))
@@ -47,7 +45,7 @@ class Instance:
         if longitude is not None:
             return cls._from(point_reading(_side_by_side(latitude, longitude), True))
         if is_frame(latitude):
-            return cls._from(objects.read_frame(latitude, latlon=True))
+            return cls._from(objects.read_points(latitude, latlon=True))
         return cls._from(point_reading(latitude, True))
 
     @classmethod

@@ -21,19 +21,18 @@ def as_square(grid: Grid) -> tuple[list[str] | None, Grid] | None:
     if not (run := _stepping_rows(grid)):
         return None
     start, is_lower = run
-    above, chart = (
-        [_trimmed(row) for row in grid.rows(0, start)],
-        _Chart(grid.after(start), is_lower),
-    )
+    chart, above = _Chart(grid.after(start), is_lower), list(map(_trimmed, grid.rows(0, start)))
     names = above.pop() if above and chart.is_header(above[-1]) else []
-    if any(sum(map(is_number, row)) > 1 for row in above) or not chart.settle(names, above):
+    if any(sum(map(is_number, row)) > 1 for row in above) or not chart.find_labels(names):
         return None
-    names = names[-chart.size :] if len(names) >= chart.size else []
-    header = [""] * bool(chart.labels) + names if names else None
-    lines = chart.grid.lines
-    if chart.size > len(lines):
-        lines = np.insert(lines, 0, lines[0]) if is_lower else np.append(lines, lines[-1])
-    return header, Grid.of_cells(chart.square_rows(), lines, grid.delimiter.replace(" ", "\t"))
+    if not chart.has_every_row(names, is_counted=[str(chart.size)] in above):
+        if chart.labels and not names:
+            return None
+        chart.add_shortest_row(names)
+    check_city_count(chart.size, matrix=True)
+    header = [""] * bool(chart.labels) + names[-chart.size :]
+    square = Grid.of_cells(chart.square_rows(), chart.lines, grid.delimiter.replace(" ", "\t"))
+    return (header if len(names) >= chart.size else None), square
 
 
 class _Chart:
@@ -41,14 +40,14 @@ class _Chart:
 
     def __init__(self, grid: Grid, is_lower: bool) -> None:
         self.grid, self.is_lower, self.size = grid, is_lower, len(grid)
-        edges = [(row[:2], row[-1], len(row)) for row in map(_trimmed, grid.each_row(grid.records))]
-        self.firsts, self.lasts = [edge[0][0] for edge in edges], [edge[1] for edge in edges]
-        self.seconds = [edge[0][-1] for edge in edges]
-        self.shortest = min(edge[2] for edge in edges)
+        self.lines: list[int] = grid.lines.tolist()
+        rows = map(_trimmed, grid.each_row(grid.records))
+        outlines = [(row[0], row[:2][-1], row[-1], len(row)) for row in rows]
+        self.firsts, self.seconds, self.lasts, lengths = map(list, zip(*outlines, strict=True))
+        self.shortest = min(lengths)
         # A road atlas has its names on the diagonal.
         self.is_atlas = is_lower and self.shortest == 1 and _are_names(self.lasts)
-        self.labels = self.lasts if self.is_atlas else []
-        self.has_diagonal = False
+        self.labels: list[str] = []
 
     def is_header(self, row: Sequence[str]) -> bool:
         is_counting = len(row) > 1 and row[1:] == list(map(str, range(2, len(row) + 1)))
@@ -56,44 +55,37 @@ class _Chart:
             not any(map(is_number, row)) or is_counting or set(self.firsts) <= set(row)
         )
 
-    def settle(self, names: Sequence[str], above: Sequence[Sequence[str]]) -> bool:
-        """Finds the labels and the number of cities. False if the rows fit no chart."""
-        is_labelled = _are_names(self.firsts) or self.shortest == 2 or (
-            len(set(self.firsts) & set(names)) == self.size
-        )  # fmt: skip
-        self.labels = self.labels or (self.firsts if is_labelled else [])
-        if self.shortest > 1 + bool(self.labels) or len(set(self.labels)) < len(self.labels):
-            return False
+    def find_labels(self, names: Sequence[str]) -> bool:
+        """False if the rows fit no chart."""
+        are_in_header = len(set(self.firsts) & set(names)) == self.size
+        if self.is_atlas:
+            self.labels = self.lasts
+        elif _are_names(self.firsts) or self.shortest == 2 or are_in_header:
+            self.labels = self.firsts
+        return self.shortest <= 1 + bool(self.labels) and len(set(self.labels)) == len(self.labels)
+
+    def has_every_row(self, names: Sequence[str], *, is_counted: bool) -> bool:
+        """It has if its shortest row is just a label, or if it shows the diagonal."""
         if self.labels and self.shortest == 1:
             return True
-        first, *others = (
-            self.lasts if self.is_lower else self.seconds if self.labels else self.firsts
-        )
-        is_counted = [str(self.size)] in above or (
-            names and set(self.labels) == set(names[-self.size :])
-        )
-        self.has_diagonal = set(others) == {first} and bool(
-            is_counted or _marks_diagonal(first) or (self.labels and not names)
-        )
-        if not self.has_diagonal:
-            self.size += 1
-            if self.labels and not names:
-                return False
-            if self.labels:
-                others = [name for name in names if name not in self.labels] or [""]
-                self.labels = (
-                    [others[-1], *self.labels] if self.is_lower else [*self.labels, others[-1]]
-                )
-        check_city_count(self.size, matrix=True)
-        return True
+        inner = self.lasts if self.is_lower else self.seconds if self.labels else self.firsts
+        has_all_names = bool(self.labels) and set(names[-self.size :]) <= set(self.labels)
+        return len(set(inner)) == 1 and (is_counted or has_all_names or _marks_diagonal(inner[0]))
+
+    def add_shortest_row(self, names: Sequence[str]) -> None:
+        """Its label is the one that only the header has."""
+        at = 0 if self.is_lower else self.size
+        self.lines.insert(at, self.lines[min(at, self.size - 1)])
+        if self.labels:
+            self.labels.insert(at, next((x for x in reversed(names) if x not in self.labels), ""))
+        self.size += 1
 
     def square_rows(self) -> Iterator[list[str]]:
         cells = slice(-1) if self.is_atlas else slice(bool(self.labels), None)
         given = (_trimmed(row)[cells] for row in self.grid.each_row(self.grid.records))
         absent: list[list[str]] = [[]] * (self.size - len(self.grid))
-        for index, row in enumerate(
-            chain(absent, given) if self.is_lower else chain(given, absent)
-        ):
+        rows = chain(absent, given) if self.is_lower else chain(given, absent)
+        for index, row in enumerate(rows):
             blanks = [""] * (self.size - len(row))
             yield self.labels[index : index + 1] + (row + blanks if self.is_lower else blanks + row)
 

@@ -213,7 +213,7 @@ def _guess_delimiter(sample: str) -> str:
             words = [cell for cell in row if not is_number(cell)]
             if delimiter == " ":
                 # Spaces also occur within the names of a file whose delimiter is the comma.
-                is_doubtful = any("," in word for word in words)
+                is_doubtful = any("," in word for word in words) or row[0].endswith(",")
                 total += (len(row) - len(words) >= 2) * (0.5 if is_doubtful else 1)
                 total += (len(row) == 3 and len(words) == 2 and not is_doubtful) * 0.4
             elif len(row) >= 2:

@@ -24,18 +24,20 @@ def read(text: Text, hints: Hints) -> list[Reading]:
         raise InputError("--columns does not apply to a set of problems")
     cities = 0
     # Counting is so much quicker than parsing that a set past the limit is refused at once.
-    for count, (_, cells, _) in enumerate(each_line(text), 1):
-        check_set_size(count, cities := cities + len(cells) // 2)
+    for count, (_, points, _) in enumerate(each_line(text), 1):
+        is_plain = points.endswith(" ") and "  " not in points
+        cities += (points.count(" ") if is_plain else len(_cells(points))) // 2
+        check_set_size(count, cities)
     return [_problem(*line, hints) for line in each_line(text)]
 
 
-def each_line(text: Text) -> Iterator[tuple[int, list[str], str]]:
+def each_line(text: Text) -> Iterator[tuple[int, str, str]]:
     """Its number, its coordinates and its tour."""
     lines = (line for block in text.blocks() for line in block.split("\n"))
     for number, line in enumerate(lines, 1):
         if line.strip() and not line.lstrip().startswith("#"):
             points, _, tour = line.lower().partition("output")
-            yield number, _cells(points), tour
+            yield number, points, tour
 
 
 def _cells(points: str) -> list[str]:
@@ -44,11 +46,11 @@ def _cells(points: str) -> list[str]:
     return (points.replace(mark, " ") if mark in (",", ";") else points).split()
 
 
-def _problem(number: int, cells: list[str], tour: str, hints: Hints) -> Reading:
+def _problem(number: int, points: str, tour: str, hints: Hints) -> Reading:
     def place(index: int) -> str:
         return f"line {number}, column {index + 1}"
 
-    visited = len(set(re.findall(r"\d+", tour)))
+    cells, visited = _cells(points), len(set(re.findall(r"\d+", tour)))
     if len(cells) % 2 or (visited and 2 * visited != len(cells)):
         wanted = f"its tour has {visited} cities" if visited else "each city needs x and y"
         raise InputError(f"line {number} has {len(cells)} coordinates, but {wanted}")

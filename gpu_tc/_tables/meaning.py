@@ -65,12 +65,7 @@ def _chosen(table: Table, wanted: Sequence[str | int]) -> Reading:
     if len(columns) == 1 and points.holds_points(table, columns[0]):
         return points.read_point_column(table, columns[0])
     names = [table.headings[column] for column in columns]
-    is_pairs = len(columns) == 3 and (
-        table.hints.expects_distances
-        or headings.end_columns(names[:2] if table.is_numeric(columns[0]) else ["from", "to"])
-        or set(columns[:2]) == set(pairs.find_ends(table) or ())
-    )
-    if table.hints.edges or is_pairs or (len(columns) == 1 and pairs.find_ends(table)):
+    if _are_pairs(table, columns):
         return pairs.read(table, pairs.columns_of(table, columns))
     if len(columns) == 1:
         raise InputError("--columns takes two or three different columns, or with --edges a weight")
@@ -80,6 +75,18 @@ def _chosen(table: Table, wanted: Sequence[str | int]) -> Reading:
             return points.read(table, columns, True)
         return points.read_worded_latlon(table, columns)
     return points.read(table, columns, table.hints.latlon)
+
+
+def _are_pairs(table: Table, columns: list[int]) -> bool:
+    """Whether the user has chosen a weight, or from, to and a weight."""
+    if len(columns) != 3:
+        return table.hints.edges or (len(columns) == 1 and pairs.find_ends(table) is not None)
+    if table.hints.expects_distances or not any(map(table.is_numeric, columns[:2])):
+        return True
+    names = [table.headings[column] for column in columns[:2]]
+    return not any(map(headings.axis_of, names)) and (
+        bool(headings.end_columns(names)) or set(columns[:2]) == set(pairs.find_ends(table) or ())
+    )
 
 
 def _worded_coordinates(table: Table) -> Reading | None:
@@ -105,7 +112,7 @@ def _unnamed(table: Table) -> Reading:
     if table.width < 2:
         raise InputError(f"row {table.lines[0]} and most others have only one column")
     columns = [column for column in range(table.width) if table.is_numeric(column)]
-    if table.width >= 3 and hints.expects_distances and len(table) != len(columns):
+    if table.width >= 3 and hints.expects_distances and len(columns) <= 3:
         return pairs.read(table, pairs.columns_of(table))
     if len(columns) == 1 and table.width >= 3:
         raise InputError(

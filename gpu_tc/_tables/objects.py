@@ -38,6 +38,13 @@ def read_frame(frame: Any, *, latlon: bool = False) -> Reading:
     return reading
 
 
+def read_points(frame: Any, *, latlon: bool) -> Reading:
+    reading = read_frame(frame, latlon=latlon)
+    if reading.metric == "matrix":
+        raise InputError("this frame is a list of pairs; use Instance.from_edges")
+    return reading
+
+
 def read_matrix(given: Any, hints: Hints) -> Reading:
     if is_frame(given):
         return _read_labelled(given, hints)

@@ -67,6 +67,11 @@ def test_spellings_that_look_alike_are_one_city(read):
         assert len(read(content + "Gate,MILL.,3")) == 4
 
 
+def test_a_name_among_the_chosen_columns_makes_no_pairs(read):
+    with pytest.raises(InputError, match="'Mill' is not a number"):
+        read("name,a,b\nMill,0,0\nPond,3,4\n", columns="name,a,b")
+
+
 def test_postal_codes_keep_their_zeros(read):
     assert read("from,to,km\n01067,10115,165\n").names == ["01067", "10115"]
 

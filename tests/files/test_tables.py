@@ -87,6 +87,10 @@ def test_latitude_and_longitude_are_found_by_name(read, header):
     )
 
 
+def test_a_space_after_each_comma_does_not_hide_the_headings(read):
+    assert read("lat, lon\n60, 10\n61, 11\n")._metric == "latlon"
+
+
 def test_a_map_grid_under_headings_for_degrees_stays_a_plane(read):
     grid = read("Longitud,Latitud\n440000,4470000\n440003,4470004\n")
     assert grid.length([0, 1]) == 10 and grid.coordinates[0].tolist() == [440000, 4470000]
