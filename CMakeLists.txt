@@ -5,9 +5,10 @@ find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(nanobind CONFIG REQUIRED)
 find_package(Threads REQUIRED)
 
-nanobind_add_module(_native NOMINSIZE NB_SUPPRESS_WARNINGS gpu_tc/host/module.cpp)
+nanobind_add_module(_native NOMINSIZE NB_SUPPRESS_WARNINGS
+    gpu_tc/host/bindings/module.cpp gpu_tc/host/bindings/tours.cpp gpu_tc/host/bindings/jobs.cpp)
 target_compile_features(_native PRIVATE cxx_std_20)
-target_include_directories(_native PRIVATE kernels)
+target_include_directories(_native PRIVATE kernels gpu_tc/host)
 target_link_libraries(_native PRIVATE Threads::Threads)
 # A fused multiply-add would round differently from the GPU, and change the tour.
 target_compile_options(_native PRIVATE -ffp-contract=off -fno-math-errno -Wall -Wextra)

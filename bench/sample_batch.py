@@ -4,11 +4,11 @@ import math
 
 import common
 import numpy as np
+from gpu_tc._cycling.driver import drive
 
 import gpu_tc
 from gpu_tc._backends.batch import STAGES, Batch, Instances
 from gpu_tc._backends.cpu import CpuBackend
-from gpu_tc._cycling.driver import drive
 from gpu_tc._cycling.monitor import StopRules
 from gpu_tc._tsp.search import Request, Search, Share
 from gpu_tc._tsp.settings import Choices

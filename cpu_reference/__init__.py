@@ -6,6 +6,16 @@ is a symmetric matrix. `fixed` holds the edges that no move may remove.
 
 from cpu_reference.heating import heat
 from cpu_reference.stages import is_stable, quench
+from cpu_reference.table import excitation_table, frozen_edges
 from cpu_reference.tours import Edge, edges, length
 
-__all__ = ["Edge", "edges", "heat", "is_stable", "length", "quench"]
+__all__ = [
+    "Edge",
+    "edges",
+    "excitation_table",
+    "frozen_edges",
+    "heat",
+    "is_stable",
+    "length",
+    "quench",
+]

@@ -13,8 +13,7 @@ from gpu_tc._instance import Instance
 from gpu_tc._minimize import Problem, minimize
 from gpu_tc._result import Minimum, Progress, Result
 from gpu_tc._solve import solve, solve_many
-
-__version__ = "0.1.0"
+from gpu_tc._version import __version__ as __version__
 
 __all__ = [
     "BackendError",

@@ -1,20 +1,21 @@
 """Thermal cycling for a problem of the user's own."""
 
+import itertools
 from typing import Protocol
 
 import numpy as np
 
 from gpu_tc._arrays import Array, whole_number
-from gpu_tc._cycling.driver import cancelled_by_signals, checked_seed, drive
-from gpu_tc._cycling.loop import thermal_cycling
+from gpu_tc._cycling.draws import Draws, checked_seed
+from gpu_tc._cycling.loop import first_archives, thermal_cycling
 from gpu_tc._cycling.monitor import Callback, Monitor, StopRules
 from gpu_tc._cycling.schedule import Recipe
-from gpu_tc._cycling.system import Launching, States
+from gpu_tc._cycling.signals import cancelled_by_signals
 from gpu_tc._errors import InputError, Interrupted
 from gpu_tc._result import Minimum
 
 _METHODS = ("random_states", "energy", "heat", "quench")
-_LARGEST_ARCHIVE = 256
+_GROWTH, _LARGEST_ARCHIVE = 3, 256
 
 
 class Problem(Protocol):
@@ -53,63 +54,74 @@ def minimize(
     if missing := [name for name in _METHODS if not callable(getattr(problem, name, None))]:
         raise InputError(f"the problem lacks the methods {', '.join(missing)}")
     seed = checked_seed(seed)
-    archive_size = whole_number(archive_size, "archive_size", 1)
-    recipe = Recipe(
-        archive_size,
-        archive_size if batch_size is None else whole_number(batch_size, "batch_size", 1),
-        largest_archive=max(archive_size, _LARGEST_ARCHIVE) if rules.has_time_limit else 0,
-    )
-    system = _UserSystem(problem)
-    monitor = Monitor(system, rules)
-    with cancelled_by_signals(rules.deadline):
-        # The problem's methods are its back end: the work that the system yields is a call.
-        [best] = drive([thermal_cycling(system, recipe, seed, monitor)], lambda work: [work[0]()])
-    energy, seconds = best.energies[0].item(), rules.deadline.elapsed
-    minimum = Minimum(best.rows[0], energy, seconds, seed, monitor.stop_reason, monitor.history)
-    if rules.deadline.cancelled:
+    first_size = whole_number(archive_size, "archive_size", 1)
+    first_batch = first_size if batch_size is None else whole_number(batch_size, "batch_size", 1)
+    monitor, deadline = Monitor(rules), rules.deadline
+    size, batches, best = first_size, 0, None
+    with cancelled_by_signals(deadline):
+        while True:
+            system = _UserSystem(problem, best)
+            recipe = Recipe(size, -(-first_batch * size // first_size))
+            run = first_archives(system, recipe, Draws.seeded(seed)[batches], deadline)
+            cycling = thermal_cycling(system, run, rules.batches_after(batches), deadline)
+            for count, _ in enumerate(itertools.chain([None], cycling)):
+                energy = run.energies.min().item()
+                monitor.note(batches + count, run.schedule.temperatures.item(), energy)
+                if monitor.is_stopped:
+                    break
+            batches, best = batches + count, (system.states[run.energies.argmin()], energy)
+            if monitor.is_stopped or not rules.has_time_limit or rules.batches_after(batches) <= 0:
+                break
+            size = min(_GROWTH * size, max(first_size, _LARGEST_ARCHIVE))
+    has_converged = run.schedule.converged.item() and not rules.has_time_limit
+    reason = monitor.stop_reason(has_converged=has_converged)
+    minimum = Minimum(*best, deadline.elapsed, seed, reason, monitor.history)
+    if deadline.cancelled:
         raise Interrupted(minimum)
     return minimum
 
 
 class _UserSystem:
-    """A `Problem` as the loop sees it."""
+    """A `Problem` as the loop sees it: one archive, which may begin with an earlier best state."""
 
     tolerance = 1e-12
+    degrees_of_freedom = np.ones(1)  # the paper's recipe does not ask for them
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
+    def __init__(self, problem: Problem, best: tuple[Array, float] | None) -> None:
+        self.problem, self.best = problem, best
+        self.states = self.trials = np.empty(0)
 
-    def quench_new(self, count: int, rng: np.random.Generator) -> Launching[tuple[States, float]]:
-        hot = self._measured(self.problem.random_states(count, rng), count, "random_states")
-        cold = self._measured((yield lambda: self.problem.quench(hot.rows.copy())), count, "quench")
-        gain = np.mean(hot.energies - cold.energies) / hot.rows[0].size
+    def quench_new(self, count: int, draws: Draws, bars: Array | None) -> tuple[Array, Array]:
+        hot = self.problem.random_states(count, np.random.default_rng(draws.keys))
+        hot = _checked_batch(hot, count, "random_states")
+        hot_energies = self._energies(hot, "random_states")
+        energies = self._quench(hot.copy())
+        gain = np.mean(hot_energies - energies) / hot[0].size
+        if bars is None:
+            if self.best is not None and self.best[1] < energies.max():
+                highest = energies.argmax()
+                self.trials[highest], energies[highest] = self.best
+            self.states = self.trials.copy()
         # A quench that gains nothing would leave the run at zero temperature.
-        return cold, float(gain if gain > 0 else np.std(hot.energies))
+        return energies[None], np.array([gain if gain > 0 else np.std(hot_energies)], float)
 
-    def tabulate(self, states: Array, temperature: float) -> None:
+    def tabulate(self, archives: Array, energies: Array, temperatures: Array) -> None:
         """The problem chooses its own moves."""
 
-    def cycle(
-        self,
-        archive: States,
-        best: States,
-        chosen: Array,
-        temperature: float,
-        rng: np.random.Generator,
-    ) -> Launching[States]:
-        hot = yield lambda: self.problem.heat(archive.rows[chosen], temperature, rng)
-        hot = _checked_batch(hot, len(chosen), "heat")
-        return self._measured((yield lambda: self.problem.quench(hot)), len(chosen), "quench")
+    def cycle(self, archives: Array, chosen: Array, temperatures: Array, draws: Draws) -> Array:
+        rng = np.random.default_rng(draws.keys)
+        hot = self.problem.heat(self.states[chosen[0]], temperatures.item(), rng)
+        return self._quench(_checked_batch(hot, chosen.size, "heat"))[None]
 
-    def transcribe(self, states: States) -> States:
-        return states.lowest()
+    def replace(self, archives: Array, states: Array, trials: Array) -> None:
+        self.states[states] = self.trials[trials]
 
-    def report(self, best: States, temperature: float) -> tuple[float, float]:
-        return best.energies[0].item(), temperature
+    def _quench(self, hot: Array) -> Array:
+        self.trials = _checked_batch(self.problem.quench(hot), len(hot), "quench").copy()
+        return self._energies(self.trials, "quench")
 
-    def _measured(self, states: Array, count: int, method: str) -> States:
-        states = _checked_batch(states, count, method)
-        energies = np.asarray(self.problem.energy(states))
+    def _energies(self, states: Array, method: str) -> Array:
+        energies, count = np.asarray(self.problem.energy(states)), len(states)
         if energies.shape != (count,) or energies.dtype.kind not in "iuf":
             raise InputError(
                 f"energy must return {count} numbers for {count} states, but returned"
@@ -117,9 +129,7 @@ class _UserSystem:
             )
         if not np.isfinite(energies).all():
             raise InputError(f"the energy of a state from {method} is not finite")
-        return States(
-            states, energies.astype(np.float64 if energies.dtype.kind == "f" else np.int64)
-        )
+        return energies.astype(np.float64 if energies.dtype.kind == "f" else np.int64)
 
 
 def _checked_batch(states: Array, count: int, method: str) -> Array:

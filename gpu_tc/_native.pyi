@@ -1,13 +1,24 @@
-"""The compiled extension; see `host/module.cpp`. Nothing here checks its arguments."""
+"""The compiled extension; see `host/bindings`. Nothing here checks its arguments.
+
+The last arguments of long work are the threads that it may use and, if it can end early, a
+deadline.
+"""
 
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 _Array = NDArray[Any]
-_Tours = tuple[_Array, _Array]  # a tour in each row, in normal form, and their lengths
 
-JOB_BYTES: int
+# The records of kernels/job.h.
+LAYOUT: np.dtype[np.void]
+METHOD: np.dtype[np.void]
+JOB: np.dtype[np.void]
+OUTCOME: np.dtype[np.void]
+
+TABLE_CHUNK: int
+MOST_WITNESSES: int
 
 class Deadline:
     """The clock starts when this is made. Work that is given it ends early once it is reached."""
@@ -23,43 +34,101 @@ class Deadline:
     def cancelled(self) -> bool: ...
     def cancel(self) -> None: ...
 
-class Sweep:
-    sizes: _Array
-    cities: _Array
-    stops: _Array
-    guides: _Array
-
 class Space:
+    """Cities, their distances and their fixed edges. Its arrays are flat and read-only."""
+
+    count: int
+    norm: int
+    placed: int
+    points: _Array
+    weights: _Array
+    fixed: _Array
+    precision: int
+
     def __init__(
         self,
         norm: int,
-        size: int,
-        count: int,
+        placed: int,
         points: _Array,
         weights: _Array,
-        partners: _Array,
+        fixed: _Array,
         precision: int,
-        threads: int,
-        deadline: Deadline,
         /,
     ) -> None: ...
     def distances(self, origins: _Array, destinations: _Array, /) -> _Array: ...
-    def neighbours(self, nearest: int, spread: int, /) -> _Array: ...
-    def candidates(
-        self, graph: _Array, iterations: int, count: int, width: int, /
-    ) -> tuple[_Array, _Array]: ...
-    def sort_by_cost(self, lists: _Array, penalties: _Array, /) -> _Array: ...
-    def measured(self, tours: _Array, /) -> _Tours: ...
-    def random_tours(self, count: int, seed: int, /) -> _Tours: ...
-    def greedy_tours(
-        self, count: int, seed: int, candidates: _Array, penalties: _Array, noise: float, /
-    ) -> _Tours: ...
-    def transcribe(self, tours: _Array, /) -> _Tours: ...
-    def cut(self, tours: _Array, guides: _Array, tiles: int, seed: int, /) -> Sweep: ...
-    def stitch(
-        self, tours: _Array, sweep: Sweep, new_stops: _Array, candidates: _Array, /
-    ) -> _Tours: ...
 
-def spatial_order(points: _Array, deadline: Deadline, /) -> _Array: ...
-def scratch_bytes(jobs: _Array, /) -> tuple[int, int]: ...
-def run_jobs(*arrays_then_threads_and_deadline: _Array | int | Deadline) -> None: ...
+class Tsp:
+    """A space with its best tour, in normal form. It never changes."""
+
+    space: Space
+    tour: _Array
+    length: int
+
+    def __init__(self, space: Space, tour: _Array, /) -> None: ...
+    def __len__(self) -> int: ...
+    def with_tour(self, tour: _Array, /) -> Tsp: ...
+
+class Cut:
+    """Regions of a `Tsp` that came from `begin`."""
+
+    sizes: list[int]
+
+    @staticmethod
+    def tiles(tsp: Tsp, regions: int, seed: int, /) -> Cut: ...
+    @staticmethod
+    def seams(tsp: Tsp, regions: int, seed: int, depth: int, window: int, /) -> Cut: ...
+    @staticmethod
+    def long_edges(tsp: Tsp, count: int, /) -> Cut: ...
+    def cities(self, index: int, /) -> _Array: ...
+    def region(self, index: int, /) -> Tsp: ...
+    def stitch(self, tours: list[_Array], threads: int, /) -> Tsp: ...
+
+class Selection:
+    """How carefully candidates are chosen; see `host/candidates/lists.h`."""
+
+    def __init__(
+        self,
+        nearest: int,
+        spread: int = 0,
+        iterations: int = 0,
+        alpha_nearest: int = 0,
+        width: int = 0,
+        keeps_penalties: bool = True,
+    ) -> None: ...
+
+class Group:
+    """Regions with their candidates, as arrays of bytes. A *row* has a tour of each region."""
+
+    regions: list[Tsp]
+    size: int
+    table_ints: int
+    layouts: _Array
+    points: _Array
+    sketches: _Array
+    sites: _Array
+    candidates: _Array
+    weights: _Array
+
+    def __init__(
+        self, regions: list[Tsp], selections: list[Selection], threads: int, deadline: Deadline, /
+    ) -> None: ...
+    def greedy_rows(
+        self, count: int, seeds: _Array, noise: float, threads: int, deadline: Deadline, /
+    ) -> _Array: ...
+    def random_rows(self, count: int, seeds: _Array, threads: int, /) -> _Array: ...
+    def transcribe(self, rows: _Array, threads: int, /) -> list[Tsp]: ...
+
+def find_places(points: _Array, pinned: _Array, threads: int, /) -> tuple[_Array, _Array]:
+    """A point for each distinct place, along a curve, and the place of each point."""
+
+def subtract_duals(weights: _Array, threads: int, deadline: Deadline, share: float, /) -> int:
+    """In place, within that share of the time left. Returns what each tour loses."""
+
+def begin(spaces: list[Space], threads: int, deadline: Deadline, /) -> list[Tsp]:
+    """Each with a greedy tour."""
+
+def seat_bytes(method: _Array, size: int, width: int, /) -> tuple[int, int, int]:
+    """A job's near, far and parked scratch."""
+
+def run_jobs(*arrays_then_threads_and_deadline: _Array | int | Deadline) -> _Array:
+    """The arrays are the kernel's, up to the outcomes. Returns the seconds that each job took."""

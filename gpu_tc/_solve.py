@@ -1,28 +1,30 @@
 """`solve` and `solve_many`: they put instances, the loop and a back end together."""
 
 import os
-from collections.abc import Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from contextlib import closing
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
-from gpu_tc._arrays import on_host, real_number, whole_number
-from gpu_tc._backends.batch import Answer, Backend, Batch, Instances
-from gpu_tc._backends.cpu import available_cores
-from gpu_tc._backends.dask import DaskBackend
-from gpu_tc._backends.local import BACKENDS, open_backend, resolve
-from gpu_tc._cycling.driver import cancelled_by_signals, checked_seed, drive
+from gpu_tc._arrays import on_host, real_number
+from gpu_tc._backends.local import Hardware
+from gpu_tc._cycling.draws import checked_seed
 from gpu_tc._cycling.monitor import Callback, StopRules
+from gpu_tc._cycling.signals import cancelled_by_signals
 from gpu_tc._errors import InputError, Interrupted
 from gpu_tc._instance import Instance, as_instance
 from gpu_tc._result import Result
-from gpu_tc._tsp.search import Request, Search, Share
-from gpu_tc._tsp.settings import Choices, check_choice
+from gpu_tc._tsp.checkpoints.file import Checkpoint
+from gpu_tc._tsp.cluster import Cluster
+from gpu_tc._tsp.machine import Machine
+from gpu_tc._tsp.problem import Demands, Problem
+from gpu_tc._tsp.search import Search, Workforce
+from gpu_tc._tsp.settings import Choices
 
-# Seconds for each city that it takes to stop, and to turn the best tour into a result.
-_WIND_DOWN = 0.7e-6
+T = TypeVar("T")
+
+# Seconds that it takes to stop, and to turn the best tours into results.
+_WIND_DOWN_PER_CITY, _WIND_DOWN_PER_PROBLEM = 0.7e-6, 50e-6
 
 
 def solve(
@@ -83,13 +85,14 @@ def solve(
     """
     rules = StopRules.starting_now(time_limit, target, max_batches, callback)
     choices = Choices(preset, stage, archive_size, batch_size, window_size)
-    request = Request(
-        choices, seed, path, start, end, required_edges, initial_tour,
-        None if checkpoint is None else Path(checkpoint),
-        real_number(checkpoint_every, "checkpoint_every", 0),
-    )  # fmt: skip
-    hardware = _Hardware.checked(backend, threads, device, client)
-    [result] = _solve_together([as_instance(problem)], request, rules, hardware)
+    demands = Demands(path, start, end, required_edges, initial_tour)
+    every = real_number(checkpoint_every, "checkpoint_every", 0)
+    drawn = checked_seed(seed)
+    file = None if checkpoint is None else Checkpoint(Path(checkpoint), every, choices, seed)
+    with _workforce(Hardware(backend, threads, device), client) as workforce:
+        [result] = _solve_together(
+            [as_instance(problem)], demands, choices, drawn, rules, workforce, file
+        )
     if rules.deadline.cancelled:
         raise Interrupted(result)
     return result
@@ -121,108 +124,63 @@ def solve_many(
     """
     rules = StopRules.starting_now(time_limit, None, max_batches, None)
     choices = Choices(preset, stage, archive_size, batch_size, window_size)
-    request = Request(choices, checked_seed(seed), path, start, end)
-    hardware = _Hardware.checked(backend, threads, device, client)
+    demands, drawn = Demands(path, start, end), checked_seed(seed)
     if not isinstance(problems, Iterable):
         raise InputError("solve_many takes a sequence of problems; for one, use solve")
-    instances = []
-    for index, problem in enumerate(on_host(problems)):
-        with _numbered(index, True):
-            instances.append(as_instance(problem))
-    results = _solve_together(instances, request, rules, hardware) if instances else []
+    with _workforce(Hardware(backend, threads, device), client) as workforce:
+        instances = _each(as_instance, list(on_host(problems)), is_numbered=True)
+        results = (
+            _solve_together(instances, demands, choices, drawn, rules, workforce)
+            if instances
+            else []
+        )
     if rules.deadline.cancelled:
         raise Interrupted(results)
     return results
 
 
-@dataclass(frozen=True)
-class _Hardware:
-    asked: str
-    resolved: str  # as asked, if there is a client: each worker decides for itself
-    threads: int | None
-    device: int | None
-    client: Any
-
-    @classmethod
-    def checked(
-        cls, backend: str, threads: int | None, device: int | None, client: Any
-    ) -> "_Hardware":
-        check_choice(backend, "backend", BACKENDS)
-        threads = None if threads is None else whole_number(threads, "threads", 1, 4096)
-        device = None if device is None else whole_number(device, "device", 0, 4096)
-        if device is not None and backend not in ("auto", "gpu"):
-            raise InputError(f"device picks a card, which the {backend} back end does not use")
-        if client is not None and not hasattr(client, "scatter"):
-            raise InputError(f"client must be a dask.distributed.Client, not {client!r}")
-        resolved = resolve(backend, device) if client is None else backend
-        return cls(backend, resolved, threads, device, client)
-
-    @property
-    def local_threads(self) -> int:
-        return self.threads or available_cores()
-
-    def open(self, instances: Instances) -> Backend:
-        if self.client is not None:
-            return DaskBackend(instances, self.client, self.asked, self.threads, self.device)
-        return open_backend(
-            self.resolved,
-            instances,
-            self.local_threads,
-            self.device,
-            may_fall_back=self.asked == "auto",
-        )
+def _workforce(hardware: Hardware, client: Any) -> closing[Workforce]:
+    if client is not None and not hasattr(client, "scatter"):
+        raise InputError(f"client must be a dask.distributed.Client, not {client!r}")
+    return closing(Machine(hardware.find()) if client is None else Cluster(client, hardware))
 
 
 def _solve_together(
-    instances: list[Instance], request: Request, rules: StopRules, hardware: _Hardware
+    instances: list[Instance],
+    demands: Demands,
+    choices: Choices,
+    seed: int,
+    rules: StopRules,
+    workforce: Workforce,
+    checkpoint: Checkpoint | None = None,
 ) -> list[Result]:
-    rules.deadline.limit = max(0.0, rules.deadline.limit - _WIND_DOWN * sum(map(len, instances)))
-    with cancelled_by_signals(rules.deadline):
-        searches = _prepared(instances, request, rules, hardware)
-        data, places = Instances.joined([search.salesman.instances for search in searches])
-        for search, place in zip(searches, places, strict=True):
-            search.salesman.fields |= place
-        backend = hardware.open(data)
-
-        def launch(batches: list[Batch]) -> list[Answer]:
-            return backend.run(Batch.joined(batches), rules.deadline).split(batches)
-
-        try:
-            bests = drive([search.loop() for search in searches], launch)
-        finally:
-            for search in searches:
-                if search.checkpoint is not None:
-                    search.checkpoint.flush()
-        results = []
-        for index, (search, best) in enumerate(zip(searches, bests, strict=True)):
-            with _numbered(index, len(searches) > 1):
-                results.append(search.result(best, backend.name))
-        return results
+    deadline, threads, are_many = (
+        rules.deadline,
+        workforce.hardware.thread_count,
+        len(instances) > 1,
+    )
+    wind_down = _WIND_DOWN_PER_CITY * sum(map(len, instances)) + _WIND_DOWN_PER_PROBLEM * len(
+        instances
+    )
+    deadline.limit = max(0.0, deadline.limit - wind_down)
+    with cancelled_by_signals(deadline):
+        problems = _each(
+            lambda instance: Problem(instance, demands, threads, deadline), instances, are_many
+        )
+        search = Search(problems, choices, seed, rules, workforce, checkpoint)
+        search.run()
+        return _each(
+            lambda problem: problem.result(search.seed, workforce.name), problems, are_many
+        )
 
 
-def _prepared(
-    instances: list[Instance], request: Request, rules: StopRules, hardware: _Hardware
-) -> list[Search]:
-    cities, threads = sum(map(len, instances)), hardware.local_threads
-
-    def prepare(index: int) -> Search:
-        instance = instances[index]
-        part = len(instance) / cities
-        with _numbered(index, len(instances) > 1):
-            share = Share(rules.deadline.limit * part, part * (hardware.resolved == "gpu"), threads)
-            return Search(instance, request, rules, share)
-
-    if len(instances) == 1 or threads == 1:
-        return [prepare(index) for index in range(len(instances))]
-    with ThreadPoolExecutor(threads) as pool:
-        return list(pool.map(prepare, range(len(instances))))
-
-
-@contextmanager
-def _numbered(index: int, is_one_of_many: bool) -> Iterator[None]:
+def _each(function: Callable[[Any], T], items: list[Any], is_numbered: bool) -> list[T]:
+    results: list[T] = []
     try:
-        yield
+        for item in items:
+            results.append(function(item))
     except InputError as error:
-        if is_one_of_many:
-            raise InputError(f"problem {index}: {error}") from None
+        if is_numbered:
+            raise InputError(f"problem {len(results)}: {error}") from None
         raise
+    return results

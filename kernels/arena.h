@@ -26,6 +26,13 @@ struct Arena {
         used += padded;
         return reinterpret_cast<T *>(start);
     }
+
+    // Lets memory be copied whole, with the gaps between its arrays.
+    DEVICE static void open_gaps([[maybe_unused]] const char *start, [[maybe_unused]] u64 bytes) {
+#ifdef __SANITIZE_ADDRESS__
+        ASAN_UNPOISON_MEMORY_REGION(start, bytes);
+#endif
+    }
 };
 
 } // namespace gpu_tc

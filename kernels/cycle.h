@@ -1,69 +1,113 @@
-// One job: heating-quenching cycles on one window. Jobs share nothing that they write.
+// Heating-quenching cycles on one state of a region.
 #pragma once
+#include "diversity.h"
 #include "guide.h"
 #include "heat.h"
 #include "quench.h"
 
 namespace gpu_tc {
 
-// A job's scratch. `near` holds the few small arrays that every move reads, and is shared memory
-// where that fits.
-struct Workspace {
-    Window window;
-    Tour tour;
-    SearchTree tree;
-    Guide guide;
-    Excitation *region;
-
-    DEVICE Workspace(const Job &job, Arena &near, Arena &far)
-        : window(job, far), tour(job, near, far), tree(job, window, far), guide(job, far),
-          region(near.take<Excitation>(region_size)) {}
+// What a job reads, and never changes.
+struct Brief {
+    Method method;
+    Job job;
+    Region region;
+    Table table;
+    Archive archive;
 };
 
 // In turn, as the job asks: a quench of the start tour, a cycle for each stretch of the
 // difference to the guide, and cycles of Metropolis heating.
-template <class Team>
-DEVICE void run_job(Team team, const Instances &instances, const Batch &batch, int index,
-                    Arena near, Arena far) {
-    const Job &job = batch.jobs[index];
-    Workspace work(job, near, far);
-    auto &[window, tour, tree, guide, region] = work;
-    const Random random{job.seed};
-    window.load(team, job, instances, batch);
-    tour.load(team, window, batch.stops + job.first_city);
-    guide.load(team, window, tour, batch.guides + larger<i64>(job.first_guide, 0), random[0]);
-
+class Cycles {
+  public:
     Outcome outcome{};
-    bool is_raw = job.quench_from >= 0;
-    for (i64 heatings = 0; !team.halted(); is_raw = false) {
-        Cost highest_change = 0; // a move along a plateau is kept
-        if (is_raw) {
-            tour.enqueue_from(team, window, job.quench_from * job.precision);
-        } else if (!guide.exhausted()) {
-            // Taking the guide's edges for no gain would only make the archive uniform.
-            highest_change = -1;
-            if (!guide.heat(team, job, window, tour, outcome)) {
-                tour.revert(team);
-                continue;
+
+    // `near` holds the few small arrays that every move reads, and is shared memory where that
+    // fits.
+    DEVICE Cycles(const Method &method, int size, int width, Arena &near, Arena &far)
+        : tour(method, size, near, far), quench(method, width, far), guide(method, size, far),
+          patch(far.take<Excitation>(patch_size)) {}
+
+    template <class Team> DEVICE void begin(Team team, const Brief &brief) {
+        length = tour.load(team, brief.region, brief.job.source);
+        if (brief.job.guide >= 0)
+            guide.load(team, brief.region, tour, brief.job.guide, Random{brief.job.seed}[0]);
+        if (brief.method.is_raw)
+            quench.begin(team, brief.method, tour, true);
+    }
+
+    // Works until it is done, which it reports, or has made this much more effort.
+    template <class Team> DEVICE bool work(Team team, const Brief &brief, i64 most_effort) {
+        for (const i64 before = effort(brief); effort(brief) - before < most_effort;) {
+            if (!quench.is_over()) {
+                quench.advance(team, brief.method, brief.region, tour, outcome.evaluations);
+                if (quench.is_over())
+                    judge(team, brief);
+            } else if (team.halted() || !heat_next(team, brief)) {
+                tour.store(team, brief.region, brief.job.target);
+                outcome.length = length;
+                return true;
             }
-        } else if (heatings++ < job.cycles) {
-            highest_change = job.keeps_longer ? endless : 0;
-            heat(team, job, window, tour, batch.excitations, region, random[u64(heatings)],
+        }
+        return false;
+    }
+
+    DEVICE void relocate(const char *from, char *to) { tour.sequence.relocate(from, to); }
+
+  private:
+    Tour tour;
+    Quench quench;
+    Guide guide;
+    Excitation *patch;
+    Cost length = 0;
+    int heatings = 0;
+    bool is_guided = false; // this cycle
+
+    // Roughly proportional to the time taken.
+    DEVICE i64 effort(const Brief &brief) const {
+        return outcome.evaluations + 8 * i64(outcome.heating_moves) +
+               tour.sequence.rewrites * (brief.region.size / 8);
+    }
+
+    // Begins the next cycle. False if there is none.
+    template <class Team> DEVICE bool heat_next(Team team, const Brief &brief) {
+        const auto &[method, job, region, table, archive] = brief;
+        is_guided = !guide.exhausted();
+        if (is_guided) {
+            if (!guide.heat(team, method, region, tour, outcome)) {
+                tour.revert(team, region);
+                return true;
+            }
+        } else if (heatings < job.cycles) {
+            const Random random = Random{job.seed}[u64(++heatings)];
+            heat(team, method, region, tour, table, patch, region.as_cost(job.temperature), random,
                  outcome);
         } else {
-            break;
+            return false;
         }
-        outcome.cycles += !is_raw;
-        quench(team, job, window, tour, tree, is_raw, outcome.evaluations);
-        if (tour.change <= highest_change && tour.differs(team)) {
-            outcome.change += tour.change / job.precision;
+        ++outcome.cycles;
+        quench.begin(team, method, tour, false);
+        return true;
+    }
+
+    // Keeps the cycle's end, or returns to its start.
+    template <class Team> DEVICE void judge(Team team, const Brief &brief) {
+        const auto &[method, job, region, table, archive] = brief;
+        // A move along a plateau is kept, unless it would only make the archive uniform.
+        bool is_kept = is_guided ? tour.change < 0 : tour.change <= 0 || method.keeps_longer;
+        if (is_kept && is_guided && method.entropy_weight > 0) {
+            const float temperature =
+                region.as_cost(job.temperature) * region.spacing(guide.centre());
+            const float loss = entropy_loss(team, region, tour, archive, job);
+            is_kept = float(-tour.change) > method.entropy_weight * temperature * loss;
+        }
+        if (is_kept && tour.differs(team)) {
+            length += region.as_length(tour.change);
             tour.keep(team);
         } else {
-            tour.revert(team);
+            tour.revert(team, region);
         }
     }
-    tour.store(team, batch.new_stops + job.first_city);
-    team.each(1, [&](int) { batch.outcomes[index] = outcome; });
-}
+};
 
 } // namespace gpu_tc

@@ -1,6 +1,6 @@
-// The CUDA entry point. A block is one warp, and runs one job.
+// The CUDA entry point. A block is one warp, and gives one job a turn.
 // `gpu_tc/_backends/kernel.py` lists these parameters for the launch.
-#include "cycle.h"
+#include "turn.h"
 #include "warp.h"
 
 using namespace gpu_tc;
@@ -8,17 +8,32 @@ using namespace gpu_tc;
 // The most that a multiprocessor of any architecture holds without spilling registers.
 constexpr int resident_warps = 12;
 
+struct Turn {
+    int job, seat, resumes;
+};
+
 extern __shared__ __align__(16) char shared_scratch[];
 
-// Each job has `far_bytes` of `scratch`. The `near_bytes` before them are in `scratch` too, unless
-// they are 0: then the near part is in shared memory.
+// Each seat has a near, a far and a parked part in `scratch`. If `near_bytes` is 0, the near part
+// is in shared memory instead. A block's outcome goes to its own index.
 extern "C" __global__ void __launch_bounds__(Warp::width, resident_warps)
-    run_jobs(const Point *points, const Cost *penalties, const Cost *weights, const int *neighbours,
-             const Cost *neighbour_costs, const Job *jobs, const int *cities, const int *stops,
-             const Excitation *excitations, const int *guides, int *new_stops, Outcome *outcomes,
-             char *scratch, i64 near_bytes, i64 far_bytes) {
-    char *const own = scratch + blockIdx.x * (near_bytes + far_bytes);
-    run_job(Warp{int(threadIdx.x)}, {points, penalties, weights, neighbours, neighbour_costs},
-            {jobs, cities, stops, excitations, guides, new_stops, outcomes}, int(blockIdx.x),
-            Arena{near_bytes ? own : shared_scratch}, Arena{own + near_bytes});
+    run_jobs(const Layout *layouts, const Point *points, const Sketch *sketches, const Site *sites,
+             const Candidate *candidates, const Cost *weights, int *orders, int *neighbours,
+             int *tables, const Method *method, const Job *jobs, const int *archives,
+             Outcome *outcomes, const Turn *turns, char *scratch, i64 group_size, i64 near_bytes,
+             i64 far_bytes, i64 parked_bytes, i64 most_effort) {
+    const Warp warp{int(threadIdx.x)};
+    const Turn turn = turns[blockIdx.x];
+    // In shared memory, so that 32 lanes do not each keep a copy.
+    BLOCK_LOCAL Brief brief;
+    warp.each(1, [&](int) {
+        brief = brief_of({layouts, points, sketches, sites, candidates, weights, orders, neighbours,
+                          tables, group_size},
+                         {method, jobs, archives}, turn.job);
+    });
+    char *const own = scratch + turn.seat * (near_bytes + far_bytes + parked_bytes);
+    const Seat seat{near_bytes ? own : shared_scratch, own + near_bytes,
+                    own + near_bytes + far_bytes};
+    const Outcome outcome = take_turn(warp, brief, seat, turn.resumes, most_effort);
+    warp.each(1, [&](int) { outcomes[blockIdx.x] = outcome; });
 }

@@ -65,9 +65,23 @@ class Reconnection {
         return subchains == size;
     }
 
+    // The same for a sequence of three heads at these places. Read in the direction in which the
+    // first head leaves its city, the answer depends on which of the others do so too, and on
+    // which of them comes first.
+    DEVICE static bool is_one_tour(int a, int b, int c, int end_count) {
+        const auto cuts_from_first = [&](int place) {
+            const int apart = (place + (place & 1)) - (a + (a & 1)),
+                      onward = a & 1 ? apart : -apart;
+            return onward < 0 ? onward + end_count : onward == end_count ? 0 : onward;
+        };
+        const int second = cuts_from_first(b), third = cuts_from_first(c);
+        const int shape = 4 * (second < third) + 2 * ((a ^ b) & 1) + ((a ^ c) & 1);
+        return second && third && second != third && (0b10000111 >> shape & 1);
+    }
+
   private:
     int size;
-    int cuts[max_exchanges];
+    int cuts[max_exchanges] = {};
     bool distinct;
     // Tables of four bits an entry, which stay in registers.
     u32 cut_of_rank = 0;

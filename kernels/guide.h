@@ -12,15 +12,14 @@ namespace gpu_tc {
 
 class Guide {
   public:
-    DEVICE Guide(const Job &job, Arena &arena)
-        : ends(job.first_guide < 0 ? 0 : 2 * int(job.size)), steps(arena.take<Step>(ends)),
-          starts(arena.take<int>(ends)), heads(arena.take<int>(job.trail_edges + 2)),
+    DEVICE Guide(const Method &method, int size, Arena &arena)
+        : ends(method.trail_edges ? 2 * size : 0), steps(arena.take<Step>(ends)),
+          starts(arena.take<int>(ends)), heads(arena.take<int>(method.trail_edges + 2)),
           tried(arena.take<u8>(ends)) {}
 
     template <class Team>
-    DEVICE void load(Team team, const Window &window, const Tour &tour, const int *guide_neighbours,
-                     Random random) {
-        neighbours = guide_neighbours;
+    DEVICE void load(Team team, const Region &region, const Tour &tour, int slot, Random random) {
+        neighbours = region.neighbours(slot);
         const int origin = random.below(ends);
         const auto rotated = [&](int i) { return origin + i - (origin + i < ends ? 0 : ends); };
         team.each(ends, [&](int end) { steps[end].loose = -1; });
@@ -28,7 +27,7 @@ class Guide {
             ends, [&](int i) { return differs(tour, rotated(i)); },
             [&](int i, int rank) { starts[rank] = rotated(i); });
         team.each(start_count, [&](int i) {
-            steps[starts[i]] = step_from(window, tour, starts[i], random);
+            steps[starts[i]] = step_from(region, tour, starts[i], random);
             tried[starts[i]] = false;
         });
     }
@@ -36,16 +35,24 @@ class Guide {
     // Each edge of the difference starts one trial in each direction.
     DEVICE bool exhausted() const { return cursor == start_count; }
 
+    // A city of the last excitation.
+    DEVICE int centre() const { return city_of(starts[cursor - 1]); }
+
     // Makes the next excitation that is within the job's allowance. Returns whether a tour
     // resulted.
     template <class Team>
-    DEVICE_CALL bool heat(Team team, const Job &job, const Window &window, Tour &tour,
+    DEVICE_CALL bool heat(Team team, const Method &method, const Region &region, Tour &tour,
                           Outcome &outcome) {
-        const Cost allowance = job.allowance * job.precision;
+        const auto allowance_at = [&](int end) {
+            return Cost(smaller(region.as_cost(method.allowance * region.typical_edge) *
+                                    region.spacing(city_of(end)),
+                                1e17f));
+        };
         const auto trail_size = [&](int i) {
             const int start = starts[cursor + i];
-            return tried[start] ? 0
-                                : best_size(window, tour, start, int(job.trail_edges), allowance);
+            return tried[start]
+                       ? 0
+                       : best_size(region, tour, start, method.trail_edges, allowance_at(start));
         };
         const int found = team.first(start_count - cursor, trail_size);
         if (found < 0) {
@@ -59,11 +66,11 @@ class Guide {
                 tried[head] = tried[steps[head].loose] = true;
             }
         });
+        const Cost allowance = allowance_at(starts[cursor + found]);
         cursor += found + 1;
         outcome.heating_moves += size;
-        tour.rewire(team, window, heads, size);
-        return rejoin_subtours(team, window, tour, int(job.trail_edges) / 4, allowance,
-                               outcome.evaluations);
+        tour.rewire(team, region, heads, size);
+        return rejoin_subtours(team, region, tour, allowance, outcome.evaluations);
     }
 
   private:
@@ -74,43 +81,44 @@ class Guide {
         int next;  // -1 where the trail ends
     };
 
+    static constexpr int thorough_cities = 500; // the largest subtour that is rejoined so
+
     int ends;
     Step *steps;
     int *starts, *heads;
     u8 *tried;
-    const int *neighbours = nullptr; // two *slots* for each city; -1 if fixed or outside
+    const int *neighbours = nullptr; // the guide's two *ports* for each city
     int start_count = 0, cursor = 0;
 
     DEVICE bool differs(const Tour &tour, int end) const {
         const int other = city_of(tour.mate(end));
-        return neighbours[end] != other && neighbours[end ^ 1] != other && !tour.is_fixed(end);
+        return neighbours[end] != other && neighbours[end ^ 1] != other;
     }
 
-    DEVICE bool is_offered(const Tour &tour, int slot) const {
-        const int other = neighbours[slot];
-        return other >= 0 && other != city_of(tour.mate(slot)) &&
-               other != city_of(tour.mate(slot ^ 1));
+    DEVICE bool is_offered(const Tour &tour, int port) const {
+        const int other = neighbours[port];
+        return other != city_of(tour.mate(port)) && other != city_of(tour.mate(port ^ 1));
     }
 
-    // Where a trail passes a city, it goes between one of its ends and one of its slots. Returns
+    // Where a trail passes a city, it goes between one of its ends and one of its ports. Returns
     // the bit by which their numbers differ, which is random where there is a choice.
     DEVICE int turn(const Tour &tour, int city, Random random) const {
         const bool end0 = differs(tour, 2 * city), end1 = differs(tour, 2 * city + 1);
-        const bool slot0 = is_offered(tour, 2 * city), slot1 = is_offered(tour, 2 * city + 1);
-        return end0 != end1 && slot0 != slot1 ? end1 != slot1 : int(random[u64(city)].key & 1);
+        const bool port0 = is_offered(tour, 2 * city), port1 = is_offered(tour, 2 * city + 1);
+        return end0 != end1 && port0 != port1 ? end1 != port1 : int(random[u64(city)].key & 1);
     }
 
-    DEVICE Step step_from(const Window &window, const Tour &tour, int head, Random random) const {
-        const int loose = tour.mate(head), slot = loose ^ turn(tour, city_of(loose), random);
-        if (!is_offered(tour, slot))
+    DEVICE Step step_from(const Region &region, const Tour &tour, int head, Random random) const {
+        const int loose = tour.mate(head), port = loose ^ turn(tour, city_of(loose), random);
+        if (!is_offered(tour, port))
             return {0, loose, -1};
-        const int city = neighbours[slot];
+        const int city = neighbours[port];
         const int arrival = 2 * city + (neighbours[2 * city] != city_of(loose));
-        return {window.cost(city_of(loose), city), loose, arrival ^ turn(tour, city, random)};
+        return {region.cost(city_of(loose), city), loose, arrival ^ turn(tour, city, random)};
     }
 
     // After how many cuts the trail from `start` is best closed; 0 if never within the allowance.
-    DEVICE_CALL int best_size(const Window &window, const Tour &tour, int start, int limit,
+    DEVICE_CALL int best_size(const Region &region, const Tour &tour, int start, int limit,
                               Cost allowance) const {
         Cost gain = 0, best = -allowance;
         int chosen = 0;
@@ -120,8 +128,8 @@ class Guide {
             const Step step = steps[head];
             const int from = city_of(step.loose), to = city_of(start);
             gain += tour.link(head).cost;
-            if (size > 1 && window.may_cost_less(from, to, gain - best) && from != to)
-                if (const Cost net = gain - window.cost(from, to); net > best) {
+            if (size > 1 && region.may_cost_less(from, to, gain - best) && from != to)
+                if (const Cost net = gain - region.cost(from, to); net > best) {
                     best = net;
                     chosen = size;
                 }
@@ -135,20 +143,20 @@ class Guide {
 
     // Rejoins the smallest subtour until one tour is left, or gives up with false.
     template <class Team>
-    DEVICE bool rejoin_subtours(Team team, const Window &window, Tour &tour, int most,
-                                Cost allowance, i64 &evaluations) {
+    DEVICE bool rejoin_subtours(Team team, const Region &region, Tour &tour, Cost allowance,
+                                i64 &evaluations) {
         for (int made = 0;; ++made) {
             const Subtour smallest = tour.retrace(team);
             if (smallest.length == ends)
                 break;
             evaluations += smallest.length / 2;
-            const Rejoining found =
-                find_rejoining(team, window, tour, smallest, allowance - tour.change,
-                               [](int, int) { return true; });
-            if (found.inner < 0 || made == most)
+            const Rejoining found = find_rejoining(
+                team, region, tour, smallest, allowance - tour.change,
+                smallest.length / 2 <= thorough_cities, [](int, int) { return true; });
+            if (found.inner < 0 || made == most_rejoinings)
                 return false;
             team.each(2, [&](int i) { heads[i] = i ? found.outer : found.inner; });
-            tour.rewire(team, window, heads, 2);
+            tour.rewire(team, region, heads, 2);
         }
         tour.sequence.tidy(team);
         return true;

@@ -1,38 +1,31 @@
-// Heating: a fixed number of accepted Metropolis moves from a table of excitations.
+// Heating: a fixed number of accepted Metropolis moves, from the table or within a random patch.
 // Lanes share out the trials; the first accepted one counts, and the next trial follows it.
 #pragma once
 #include "moves.h"
-#include "random.h"
+#include "table.h"
 
 namespace gpu_tc {
 
 // Heating gives up after this many trials for each move that it was to make.
 constexpr int trials_per_move = 100;
 
-// The entries of a region's table: one for each lane.
-constexpr int region_size = 32;
+// The excitations of a patch: one for each lane.
+constexpr int patch_size = 32;
 constexpr int centre_sample = 128;
 
-struct Table {
-    const Excitation *entries;
-    int size;
-    float temperature; // in units of cost
-    bool is_region;    // whether any two of its cities may be paired
-};
-
-DEVICE int random_candidate(const Window &window, int city, Random random) {
-    return window.candidates_of(city)[random.below(window.candidate_count(city))].city;
+DEVICE int random_candidate(const Region &region, int city, Random random) {
+    return region.candidates_of(city)[random.below(region.candidate_count(city))].city;
 }
 
 // A city at the end of a random edge. Long edges have more to gain, and are drawn more often:
 // among a sample, in proportion to the square of their length.
 template <class Team>
-DEVICE int random_centre(Team team, const Window &window, const Tour &tour, Random random) {
-    const auto end = [&](int i) { return random[u64(i)].below(2 * window.size); };
+DEVICE int random_centre(Team team, const Region &region, const Tour &tour, Random random) {
+    const auto end = [&](int i) { return random[u64(i)].below(2 * region.size); };
     const int winner = team.best(centre_sample, [&](int i, Cost) -> Cost {
         if (tour.is_fixed(end(i)))
             return 0;
-        const float length = float(window.distance(city_of(end(i)), city_of(tour.mate(end(i)))));
+        const float length = float(region.length(city_of(end(i)), city_of(tour.mate(end(i)))));
         // The least of exponential variates, each divided by its weight, is a weighted draw.
         const float variate = random[u64(i)].exponential() + 1e-4f;
         return Cost(smaller(length / sqrt(variate), 1e18f));
@@ -40,62 +33,71 @@ DEVICE int random_centre(Team team, const Window &window, const Tour &tour, Rand
     return city_of(end(larger(winner, 0)));
 }
 
-// Tabulates candidate edges around a random city, each at the end of a random walk from there.
-// Their mean length scales the temperature, so that dense and sparse regions are heated alike.
+// Lists candidate edges around a random city, each at the end of a random walk from there.
+// Returns the spacing of the cities in this patch.
 template <class Team>
-DEVICE Table tabulate_region(Team team, const Job &job, const Window &window, const Tour &tour,
-                             Excitation *entries, Random random) {
-    const int centre = random_centre(team, window, tour, random[~0ull]), walk = int(job.walk);
-    const Cost total = team.sum(region_size, [&](int i) {
+DEVICE float find_patch(Team team, const Method &method, const Region &region, const Tour &tour,
+                        Excitation *patch, Random random) {
+    const int centre = random_centre(team, region, tour, random[~0ull]);
+    const Cost total = team.sum(patch_size, [&](int i) {
         Excitation edge{centre, centre};
-        for (int step = 0; step <= walk; ++step)
+        for (int step = 0; step <= method.walk; ++step)
             edge = {edge.other,
-                    random_candidate(window, edge.other, random[u64(step * region_size + i)])};
-        entries[i] = edge;
-        return edge.city == edge.other ? 0 : window.distance(edge.city, edge.other);
+                    random_candidate(region, edge.other, random[u64(step * patch_size + i)])};
+        patch[i] = edge;
+        return Cost(smaller(region.spacing(edge.city), 1e12f) * 1024);
     });
-    return {entries, region_size, float(job.temperature) * float(total) / region_size, true};
+    return float(total) / (1024 * patch_size);
 }
 
-DEVICE_CALL Exchange propose(const Window &window, const Tour &tour, Table table, Random random) {
-    Excitation pair = table.entries[random.below(table.size)];
-    if (window.directed()) {
+DEVICE_CALL Exchange propose(const Region &region, const Tour &tour, Excitation pair,
+                             Random random) {
+    if (region.directed()) {
         const auto free_end = [&](int city) { return 2 * city + tour.is_fixed(2 * city); };
         const int second = free_end(pair.other);
-        const int third = random_candidate(window, city_of(tour.mate(second)), random[1]);
+        const int third = random_candidate(region, city_of(tour.mate(second)), random[1]);
         return subchain_shift(tour, free_end(pair.city), second, free_end(third));
     }
-    if (table.is_region)
-        pair.other = table.entries[random[1].below(table.size)].other;
     // Half of the trials reverse, and half shift.
     const int end = 2 * pair.city + int(random.key & 1), kind = int(random.key >> 1 & 3) % 3;
     return pair.city == pair.other ? Exchange{0, {}} : elementary_move(tour, end, pair.other, kind);
 }
 
-// Heats a random region if the job has a `walk`, and otherwise from the job's own table.
+// The temperature is a cost.
 template <class Team>
-DEVICE_CALL void heat(Team team, const Job &job, const Window &window, Tour &tour,
-                      const Excitation *excitations, Excitation *region, Random random,
+DEVICE_CALL void heat(Team team, const Method &method, const Region &region, Tour &tour,
+                      const Table &table, Excitation *patch, float temperature, Random random,
                       Outcome &outcome) {
-    const Table table = job.walk > 0
-                            ? tabulate_region(team, job, window, tour, region, random[~0ull])
-                            : Table{excitations + job.first_excitation, int(job.excitation_count),
-                                    float(job.temperature) * float(job.precision), false};
-    const int trials = table.size ? trials_per_move * int(job.heating_moves) : 0;
+    const bool is_local = method.walk > 0;
+    if (is_local)
+        temperature *=
+            method.walk_heat * find_patch(team, method, region, tour, patch, random[~0ull]);
+    const auto proposal = [&](Random draw) {
+        Excitation pair = is_local ? patch[draw.below(patch_size)] : table.draw(region, draw);
+        // Any two cities of a patch may be paired.
+        if (is_local && !region.directed())
+            pair.other = patch[draw[1].below(patch_size)].other;
+        return propose(region, tour, pair, draw);
+    };
+    const auto must_stay = [&](int end) {
+        return tour.is_fixed(end) ||
+               (!is_local && table.is_frozen(city_of(end), city_of(tour.mate(end))));
+    };
+    const int trials = is_local || !table.is_empty() ? trials_per_move * method.heating_moves : 0;
     int trial = 0;
-    for (int made = 0; made < job.heating_moves; ++made) {
+    for (int made = 0; made < method.heating_moves; ++made) {
         const int accepted = team.first(trials - trial, [&](int i) {
             const Random draw = random[u64(trial + i)];
-            const Exchange move = propose(window, tour, table, draw);
+            const Exchange move = proposal(draw);
             for (int k = 0; k < move.size; ++k)
-                if (tour.is_fixed(move.head[k]) || tour.is_frozen(move.head[k]))
+                if (must_stay(move.head[k]))
                     return false;
-            return move.size > 0 && draw[0].accepts(tour.price(window, move), table.temperature);
+            return move.size > 0 && draw[0].accepts(tour.price(region, move), temperature);
         });
         trial = accepted < 0 ? trials : trial + accepted + 1;
         if (accepted < 0)
             break;
-        tour.make(team, window, propose(window, tour, table, random[u64(trial - 1)]));
+        tour.make(team, region, proposal(random[u64(trial - 1)]));
         ++outcome.heating_moves;
     }
     outcome.evaluations += trial;

@@ -1,74 +1,111 @@
-// What a back end is given: flat arrays of jobs. `gpu_tc/_backends/batch.py` mirrors these layouts.
+// What a back end holds, and what it is asked to do. Python reads these layouts from the extension.
 #pragma once
 #include "metric.h"
 
 namespace gpu_tc {
 
+// What a back end holds for as long as it cycles a group of regions.
+
+// Where one region's data lie in the group's arrays.
+struct Layout {
+    Norm norm;
+    int size;         // its cities
+    int placed;       // those that have distances: all but the one that closes an open path
+    int width;        // the longest candidate list; at most 31
+    i64 typical_edge; // the median spacing of its cities
+    i64 precision;    // costs are distance * precision + both cities' penalties
+    i64 first_city, first_candidate, first_weight, first_table;
+};
+
+// A city in single precision, in units of cost. Its surcharge is the penalty less a margin for
+// every rounding error.
+struct alignas(16) Sketch {
+    float x, y, z, surcharge;
+};
+
+struct Site {
+    Cost penalty;
+    int fixed[2];        // its partners on edges that must stay, or -1
+    float spacing;       // of the cities around it, as a multiple of the region's typical edge
+    int candidate_count; // its list then ends with a cost of `endless`
+};
+
+// A list fills whole blocks of this many entries.
+constexpr int candidate_block = 4;
+
+struct alignas(16) Candidate {
+    Cost cost;
+    int city;
+};
+
+// A *slot* holds one tour of each region: its cities in order, and each city's two neighbours.
+struct Group {
+    const Layout *layouts;
+    const Point *points;
+    const Sketch *sketches;
+    const Site *sites;
+    const Candidate *candidates;
+    const Cost *weights;
+    int *orders, *neighbours; // slot after slot
+    int *tables;              // of excitations; see table.h
+    i64 size;                 // the cities of all regions
+};
+
+// What crosses in each batch.
+
+enum class Task : int { cycle, freeze, mark, list };
+
 // The paper's four kinds of metastability. Each includes those before it.
 enum Stage : int { no_quench = -1, stage_a, stage_b, stage_c, stage_d };
 
-// A window's tour is a list of stops: a local city number, above two bits about the edge
-// that leads to the next stop.
-enum StopBits : int { fixed_edge = 1, frozen_edge = 2, stop_shift = 2 };
+// The same for all jobs of a batch.
+struct Method {
+    Task task;
+    int archive_size;
 
-// One window, and the cycles to run on it. All fields are 64 bits wide, so there is no padding.
-struct Job {
-    // The instance, within the read-only arrays.
-    i64 norm, instance_size, first_point, first_weight, first_neighbour, neighbour_count;
-    i64 precision; // costs are distance * precision + both cities' penalties
+    // Whether the tour is first quenched from all its edges.
+    int is_raw;
 
-    // The window, within the batch's arrays. `first_guide` is -1 if it has no guide.
-    i64 first_city, size, first_guide, first_excitation, excitation_count;
-    u64 seed;
-
-    // The start tour is first quenched from its edges of at least this length; -1 for none.
-    i64 quench_from;
-
-    // Guided cycles swap up to `trail_edges` edges, for at most this rise in length.
-    i64 trail_edges, allowance;
+    // Guided cycles swap up to `trail_edges` edges, for a rise of at most `allowance` times the
+    // spacing of the cities there. One is kept if it gains more than the entropy that the archive
+    // loses, times the temperature and `entropy_weight`.
+    int trail_edges;
+    float allowance, entropy_weight;
 
     // Metropolis cycles. With a `walk`, each heats the cities that many steps around a random one,
-    // and the temperature is a multiple of their mean candidate edge; otherwise it is a length.
-    i64 cycles, heating_moves, walk;
-    double temperature;
-    i64 keeps_longer; // whether a cycle's end is kept even if it is longer than its start
+    // at `walk_heat` times the job's temperature; otherwise it draws from the table.
+    int heating_moves, walk;
+    float walk_heat;
+    int keeps_longer; // whether a cycle's end is kept even if it is longer than its start
 
     // Quenching.
-    i64 stage;
-    i64 subtour_limit;               // stage (c) rejoins no subtour of more cities
-    i64 step_exchanges, step_trials; // limits of a Lin-Kernighan step
-    i64 chain_edges, chain_trials;   // and of a whole chain
-    i64 simplest_first;              // whether every quench begins with a pass of stage (a) alone
-    i64 prove_stable;                // whether a shorter tour gets passes until one finds nothing
+    Stage stage;
+    int subtour_limit;               // stage (c) rejoins no subtour of more cities
+    int step_exchanges, step_trials; // limits of a Lin-Kernighan step
+    int chain_edges, chain_trials;   // and of a whole chain
+    int simplest_first;              // whether every quench begins with a pass of stage (a) alone
+    int prove_stable;                // whether a shorter tour gets passes until one finds nothing
+};
+
+// Cycles the tour in slot `source` of a region, and leaves the result in slot `target`.
+struct Job {
+    u64 seed;
+    float temperature; // a length
+    int region, source, target;
+    int guide;  // a slot, or -1
+    int cycles; // of Metropolis heating
 };
 
 struct Outcome {
-    i64 change; // in length
-    i64 cycles, heating_moves, evaluations;
-};
-
-// An entry of the table of excitations: heating may make these two cities adjacent.
-struct Excitation {
-    int city, other;
-};
-
-// The arrays that stay the same for a whole run.
-struct Instances {
-    const Point *points;
-    const Cost *penalties;
-    const Cost *weights;
-    const int *neighbours; // cheapest first; -1 fills a short list
-    const Cost *neighbour_costs;
+    i64 length; // `endless` until the job has ended
+    i64 evaluations;
+    int cycles, heating_moves;
 };
 
 struct Batch {
+    const Method *method;
     const Job *jobs;
-    const int *cities; // of each window, ascending; the index is the local city number
-    const int *stops;
-    const Excitation *excitations;
-    const int *guides; // each city's two neighbours on the guide; -1 if outside or fixed
-    int *new_stops;
-    Outcome *outcomes;
+    const int *archives; // for each region, the slots of its archive's states
 };
 
 } // namespace gpu_tc

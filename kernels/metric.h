@@ -12,6 +12,7 @@ enum class Norm : int {
     maximum,
     sphere,
     geo,
+    geom,
     matrix,
     directed
 };
@@ -59,10 +60,10 @@ struct Metric {
         case Norm::maximum:
             return Cost(larger(x, larger(y, z)) + 0.5);
         case Norm::sphere:
-        case Norm::geo: {
-            const double angle = angle_of_chord(sqrt(square));
-            return Cost(norm == Norm::geo ? geo_radius * angle + 1 : sphere_radius * angle + 0.5);
-        }
+        case Norm::geo:
+        case Norm::geom:
+            return Cost(stretch() * angle_of_chord(sqrt(square)) +
+                        (norm == Norm::sphere ? 0.5 : 1));
         default: {
             const double length = sqrt(norm == Norm::att ? square / 10 : square);
             return Cost(length) + (double(Cost(length)) < length);
@@ -74,6 +75,7 @@ struct Metric {
     DEVICE double stretch() const {
         return norm == Norm::sphere    ? sphere_radius
                : norm == Norm::geo     ? geo_radius
+               : norm == Norm::geom    ? 1000 * geo_radius
                : norm == Norm::att     ? 0.316
                : norm == Norm::maximum ? 0.577
                                        : 1;

@@ -11,37 +11,45 @@ struct Rejoining {
     int inner, outer;
 };
 
-// The rejoining with `city` as s that gains most, given the `gain` in hand, if that exceeds `bar`.
+// The rejoining by the edge `added` from `city` that gains most, given the `gain` in hand, if that
+// beats `best`.
 template <class Admits>
-DEVICE_CALL Rejoining best_rejoining(const Window &window, const Tour &tour, Subtour subtour,
-                                     int city, Cost gain, Cost bar, Admits admits) {
-    Rejoining best{bar, -1, -1};
-    const Link sides[] = {tour.link(2 * city), tour.link(2 * city + 1)};
-    for (const Candidate *added = window.candidates_of(city); added->cost != endless; ++added) {
-        if (added->city == city_of(sides[0].mate) || added->city == city_of(sides[1].mate) ||
-            subtour.holds(tour.sequence.place(2 * added->city)))
+DEVICE_CALL Rejoining rejoin_by(const Region &region, const Tour &tour, int city, Candidate added,
+                                Cost gain, Rejoining best, Admits admits) {
+    for (int pair = 0; pair < 4; ++pair) {
+        const int outer = 2 * added.city + pair % 2;
+        const Link in = tour.link(2 * city + pair / 2), out = tour.link(outer);
+        const Cost open = gain + in.cost + out.cost - added.cost;
+        if (!region.may_cost_less(city_of(out.mate), city_of(in.mate), open - best.gain))
             continue;
-        for (int pair = 0; pair < 4; ++pair) {
-            const int outer = 2 * added->city + pair % 2;
-            const Link in = sides[pair / 2], out = tour.link(outer);
-            const Cost open = gain + in.cost + out.cost - added->cost;
-            if (!window.may_cost_less(city_of(out.mate), city_of(in.mate), open - best.gain))
-                continue;
-            const Cost net = open - window.cost(city_of(out.mate), city_of(in.mate));
-            if (net > best.gain && admits(in.mate, outer))
-                best = {net, in.mate, outer};
-        }
+        const Cost net = open - region.cost(city_of(out.mate), city_of(in.mate));
+        if (net > best.gain && admits(in.mate, outer))
+            best = {net, in.mate, outer};
     }
     return best;
 }
 
 // The best rejoining of a subtour, if it costs less than `gain`; otherwise `inner` is -1.
+//
+// Unless it is `thorough`, it adds only edges that cost no more than one that is cut beside them.
+// A large subtour offers enough of those.
 template <class Team, class Admits>
-DEVICE Rejoining find_rejoining(Team team, const Window &window, const Tour &tour, Subtour subtour,
-                                Cost gain, Admits admits) {
+DEVICE Rejoining find_rejoining(Team team, const Region &region, const Tour &tour, Subtour subtour,
+                                Cost gain, bool thorough, Admits admits) {
+    const Sequence &sequence = tour.sequence;
+    int piece = 0;
     const auto through = [&](int i, Cost bar) {
-        const int city = city_of(tour.sequence.end_at(subtour.place(2 * i)));
-        return best_rejoining(window, tour, subtour, city, gain, bar, admits);
+        const int city = city_of(sequence.end_at(subtour.place(2 * i), piece));
+        const Cost most =
+            thorough ? endless - 1 : larger(tour.link(2 * city).cost, tour.link(2 * city + 1).cost);
+        Rejoining best{bar, -1, -1};
+        for (const Candidate *added = region.candidates_of(city); added->cost <= most; ++added)
+            if (!(subtour.is_whole_pieces && sequence.lies_in(piece, added->city)) &&
+                !subtour.holds(sequence.place(2 * added->city)) &&
+                added->city != city_of(tour.mate(2 * city)) &&
+                added->city != city_of(tour.mate(2 * city + 1)))
+                best = rejoin_by(region, tour, city, *added, gain, best, admits);
+        return best;
     };
     const int found =
         team.best(subtour.length / 2, [&](int i, Cost bar) { return through(i, bar).gain; });

@@ -18,14 +18,14 @@ class SearchTree {
         int trials;
     };
 
-    DEVICE SearchTree(const Job &job, const Window &window, Arena &arena)
-        : nodes(arena.take<Node>(larger<i64>(job.step_trials, three_levels(window)) + 64)) {}
+    DEVICE SearchTree(const Method &method, int width, Arena &arena)
+        : nodes(arena.take<Node>(larger(method.step_trials, three_levels(width)) + 64)) {}
 
     // Finds a move of up to `exchanges` edges that shortens the tour, given the `gain` in hand
     // once the anchor's edge is cut. Failing that, and if `go_on`, it finds the deepest level's
     // move that gains most before closing. Levels past the third stop at `trials` nodes in all.
     template <class Team>
-    DEVICE Step search(Team team, const Window &window, const Tour &tour, int anchor, Cost gain,
+    DEVICE Step search(Team team, const Region &region, const Tour &tour, int anchor, Cost gain,
                        int exchanges, int trials, bool go_on) {
         team.each(1, [&](int) {
             nodes[0] = {gain, each_name * u64(tour.link(anchor).name & 0xffff), tour.mate(anchor),
@@ -33,8 +33,8 @@ class SearchTree {
         });
         int first = 0, count = 1, depth = 1, found = -1;
         while (found < 0 && depth < exchanges && (depth < 3 || first + 2 * count < trials)) {
-            const int room = (depth < 3 ? three_levels(window) : trials) - first - count;
-            const int children = grow(team, window, tour, first, count, room);
+            const int room = (depth < 3 ? three_levels(region.width) : trials) - first - count;
+            const int children = grow(team, region, tour, first, count, room);
             if (children == 0)
                 break;
             first += count;
@@ -42,20 +42,17 @@ class SearchTree {
             ++depth;
             found = team.best(count, [&](int i, Cost bar) -> Cost {
                 const Node &node = nodes[first + i];
-                if (!window.may_cost_less(city_of(node.loose), city_of(anchor), node.gain - bar))
+                if (!region.may_cost_less(city_of(node.loose), city_of(anchor), node.gain - bar))
                     return 0;
-                const Cost net = node.gain - window.cost(city_of(node.loose), city_of(anchor));
+                const Cost net = node.gain - region.cost(city_of(node.loose), city_of(anchor));
                 return net > bar && tour.stays_closed(move(tour, first + i, depth)) ? net : 0;
             });
         }
         const bool shortens = found >= 0;
-        // Testing only the best node left is far cheaper than testing each new best on the way.
-        while (!shortens && go_on && depth > 1) {
-            found = team.best(count, [&](int i, Cost) { return nodes[first + i].gain; });
-            if (found < 0 || tour.stays_closed(move(tour, first + found, depth)))
-                break;
-            team.each(1, [&](int) { nodes[first + found].gain = 0; });
-        }
+        if (!shortens && go_on && depth > 1)
+            found = team.best_that(
+                count, [&](int i) { return nodes[first + i].gain; },
+                [&](int i) { return tour.stays_closed(move(tour, first + i, depth)); });
         if (found < 0)
             return {{0, {}}, false, 0, first + count};
         return {move(tour, first + found, depth), shortens, nodes[first + found].gain,
@@ -73,9 +70,7 @@ class SearchTree {
 
     Node *nodes;
 
-    DEVICE static int three_levels(const Window &window) {
-        return 1 + 2 * window.width * (1 + 2 * window.width);
-    }
+    DEVICE static int three_levels(int width) { return 1 + 2 * width * (1 + 2 * width); }
 
     DEVICE static bool holds(u64 names, u64 name) {
         const u64 difference = names ^ name * each_name;
@@ -83,21 +78,30 @@ class SearchTree {
     }
 
     template <class Team>
-    DEVICE int grow(Team team, const Window &window, const Tour &tour, int first, int count,
+    DEVICE int grow(Team team, const Region &region, const Tour &tour, int first, int count,
                     int room) {
         const auto affordable = [&](int row) {
             const Node &node = nodes[first + row];
-            const Candidate *candidates = window.candidates_of(city_of(node.loose));
+            const Candidate *candidates = region.candidates_of(city_of(node.loose));
             const int left = city_of(tour.mate(node.loose));
             const int right = city_of(tour.mate(node.loose ^ 1));
             u32 columns = 0;
-            for (int k = 0; candidates[k].cost < node.gain; ++k)
-                columns |= u32((candidates[k].city != left) & (candidates[k].city != right)) << k;
-            return columns;
+            // Several at a time, so that neither their loads nor their branches wait for each
+            // other.
+            for (int k = 0;; k += candidate_block) {
+                for (int i = k; i < k + candidate_block; ++i) {
+                    const Candidate added = candidates[i];
+                    columns |=
+                        u32((added.cost < node.gain) & (added.city != left) & (added.city != right))
+                        << i;
+                }
+                if (candidates[k + candidate_block - 1].cost >= node.gain)
+                    return columns;
+            }
         };
         const auto make = [&](int row, int column, int side, Node &child) {
             const Node node = nodes[first + row];
-            const Candidate added = window.candidates_of(city_of(node.loose))[column];
+            const Candidate added = region.candidates_of(city_of(node.loose))[column];
             const Link cut = tour.link(2 * added.city + side);
             const u64 name = u64(cut.name & 0xffff);
             child = {node.gain - added.cost + cut.cost, node.cut_names << 16 | name, cut.mate,

@@ -1,7 +1,7 @@
 // The order of the cities: a plain array with its inverse, under a short list of *pieces*.
 //
 // A move only cuts the array into more pieces and notes where each now lies, at a cost that does
-// not depend on the window's size. Most moves are taken back before the array is ever rewritten.
+// not depend on the region's size. Most moves are taken back before the array is ever rewritten.
 #pragma once
 #include "arena.h"
 #include "exchange.h"
@@ -11,6 +11,7 @@ namespace gpu_tc {
 // The places from `low` on, `length` of them, which may wrap around.
 struct Subtour {
     int low, length, end_count;
+    bool is_whole_pieces = false; // whether no piece lies partly outside it
 
     DEVICE bool holds(int place) const {
         return (place < low ? place + end_count : place) - low < length;
@@ -22,18 +23,37 @@ struct Subtour {
 
 class Sequence {
   public:
-    // Up to `longest_move` edges may be cut between one `tidy` and the next.
-    DEVICE Sequence(int city_count, int longest_move, Arena &near, Arena &far)
-        : size(city_count), piece_limit(smaller(32 + size / 32, 256)),
-          capacity(smaller(piece_limit + longest_move, size) + 1), starts(near.take<int>(capacity)),
-          places(near.take<int>(capacity)), moved(near.take<int>(capacity)),
-          marked(far.take<int>(2 * capacity)), indices(far.take<int>(size)),
-          entries(far.take<int>(size)), spare(far.take<int>(size)), kept(far.take<int>(size)) {}
+    i64 rewrites = 0; // of the whole array
 
-    // `entry(i)` is the end by which the tour enters its i-th city.
-    template <class Team, class Entry> DEVICE void load(Team team, Entry entry) {
-        team.each(size, [&](int i) { entries[i] = entry(i); });
+    // Up to `longest_chain` edges may be cut after a `tidy`, and `longest_trail` after a `keep` or
+    // a `revert`.
+    DEVICE Sequence(int city_count, int longest_chain, int longest_trail, Arena &near, Arena &far)
+        : size(city_count), piece_limit(smaller(32 + size / 32, 192)),
+          capacity(smaller(larger(piece_limit + longest_chain, 1 + longest_trail), size) + 1),
+          starts(near.take<int>(capacity)), places(near.take<int>(capacity)),
+          moved(near.take<int>(capacity)), marked(far.take<int>(2 * capacity)),
+          indices(far.take<int>(size)), entries(far.take<int>(size)), spare(far.take<int>(size)),
+          kept(far.take<int>(size)) {}
+
+    // The tour enters each city by its even end.
+    template <class Team> DEVICE void load(Team team, const int *order) {
+        team.each(size, [to = entries, order](int i) { to[i] = 2 * order[i]; });
         index_entries(team);
+    }
+
+    // Only straight after `load`, `keep` or `revert`.
+    template <class Team> DEVICE void store(Team team, int *order) const {
+        team.each(size, [from = entries, order](int i) { order[i] = city_of(from[i]); });
+    }
+
+    // After the arrays that came from the `near` arena have been copied elsewhere.
+    DEVICE void relocate(const char *from, char *to) {
+        const auto follow = [&](int *&array) {
+            array = reinterpret_cast<int *>(to + (reinterpret_cast<char *>(array) - from));
+        };
+        follow(starts);
+        follow(places);
+        follow(moved);
     }
 
     DEVICE int place(int end) const {
@@ -41,24 +61,35 @@ class Sequence {
         return shifted(places[piece], index - starts[piece]);
     }
 
-    DEVICE int end_at(int place) const {
-        for (int piece = 0;; ++piece) {
+    // Tries `piece` first, and leaves it at the one that holds the place.
+    DEVICE int end_at(int place, int &piece) const {
+        for (;; piece = piece + 1 < pieces ? piece + 1 : 0) {
             const int offset = places[piece] & 1 ? places[piece] - place : place - places[piece];
             if (u32(offset) < u32(starts[piece + 1] - starts[piece]))
                 return entries[(starts[piece] + offset) / 2] ^ (offset & 1);
         }
     }
 
-    DEVICE Reconnection reconnection(const Exchange &move) const {
+    DEVICE bool lies_in(int piece, int city) const {
+        return u32(indices[city] - starts[piece]) < u32(starts[piece + 1] - starts[piece]);
+    }
+
+    DEVICE bool stays_closed(const Exchange &move) const {
+        // Most moves have three edges, which need no plan.
+        if (move.size == 3 && !move.double_bridge)
+            return Reconnection::is_one_tour(place(move.head[0]), place(move.head[1]),
+                                             place(move.head[2]), 2 * size);
         int head_places[max_exchanges];
         for (int i = 0; i < move.size; ++i)
             head_places[i] = place(move.head[i]);
-        return {move, head_places, 2 * size};
+        return Reconnection(move, head_places, 2 * size).is_one_tour();
     }
 
     // The move must leave one tour.
     template <class Team> DEVICE void apply(Team team, const Exchange &move) {
-        const Reconnection plan = reconnection(move);
+        int head_places[max_exchanges];
+        team.gather(move.size, head_places, [&](int i) { return place(move.head[i]); });
+        const Reconnection plan(move, head_places, 2 * size);
         for (int i = 0; i < move.size; ++i)
             cut(team, move.head[i]);
         int *const from = places, *const to = moved;
@@ -116,7 +147,7 @@ class Sequence {
             return best;
         });
         swap(places, moved);
-        return {int(u32(smallest)), int(smallest >> 32), 2 * size};
+        return {int(u32(smallest)), int(smallest >> 32), 2 * size, true};
     }
 
     // Between `mark` and `back_to_mark` there may be only `apply`.
@@ -183,6 +214,7 @@ class Sequence {
         if (!rewritten)
             swap(spare, kept);
         rewritten = true;
+        ++rewrites;
         index_entries(team);
     }
 

@@ -48,6 +48,28 @@ template <class Halt> struct Solo {
         return winner;
     }
 
+    // The same among the indices that pass a costly test. One thread tests only the best that is
+    // left, which is far cheaper than testing each new best on the way.
+    template <class Score, class Test> int best_that(int count, Score score, Test test) const {
+        for (int failed = -1;;) {
+            const Cost most = failed < 0 ? endless : score(failed);
+            const int found = best(count, [&](int i, Cost) {
+                const Cost value = score(i);
+                return value + (i <= failed) <= most ? value : 0;
+            });
+            if (found < 0 || test(found))
+                return found;
+            failed = found;
+        }
+    }
+
+    // Gives every member `values[i] = value(i)`, for up to `most` indices.
+    template <int most, class Value>
+    void gather(int count, int (&values)[most], Value value) const {
+        for (int i = 0; i < count; ++i)
+            values[i] = value(i);
+    }
+
     // Calls `take(i, rank)` for each index that passes the test. Returns how many did.
     template <class Test, class Take> int select(int count, Test test, Take take) const {
         int taken = 0;

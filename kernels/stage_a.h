@@ -6,10 +6,10 @@ namespace gpu_tc {
 
 // The first move from `end` that shortens the tour, if any.
 template <class Team>
-DEVICE_CALL Exchange find_elementary(Team team, const Window &window, const Tour &tour, int end,
+DEVICE_CALL Exchange find_elementary(Team team, const Region &region, const Tour &tour, int end,
                                      i64 &evaluations) {
-    const Candidate *candidates = window.candidates_of(city_of(end));
-    const int count = window.candidate_count(city_of(end)) * elementary_kinds;
+    const Candidate *candidates = region.candidates_of(city_of(end));
+    const int count = region.candidate_count(city_of(end)) * elementary_kinds;
     const auto move = [&](int i) {
         const Candidate added = candidates[i / elementary_kinds];
         // A reversal that gains has a new edge shorter than the old one beside it, so the search
@@ -18,7 +18,7 @@ DEVICE_CALL Exchange find_elementary(Team team, const Window &window, const Tour
             return Exchange{0, {}};
         return elementary_move(tour, end, added.city, i % elementary_kinds);
     };
-    const int found = team.first(count, [&](int i) { return tour.price(window, move(i)) < 0; });
+    const int found = team.first(count, [&](int i) { return tour.price(region, move(i)) < 0; });
     evaluations += found < 0 ? count : found + 1;
     return found < 0 ? Exchange{0, {}} : move(found);
 }

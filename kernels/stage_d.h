@@ -9,14 +9,14 @@ namespace gpu_tc {
 // trials are used up. Returns that last step for the caller to make; without one, the tour is
 // as it was.
 template <class Team>
-DEVICE_CALL Exchange find_chain(Team team, const Job &job, const Window &window, Tour &tour,
+DEVICE_CALL Exchange find_chain(Team team, const Method &method, const Region &region, Tour &tour,
                                 SearchTree &tree, int end, bool deep, i64 &evaluations) {
-    const int anchor = tour.mate(end), exchanges = deep ? int(job.step_exchanges) : 3;
-    int trials = int(job.chain_trials);
+    const int anchor = tour.mate(end), exchanges = deep ? method.step_exchanges : 3;
+    int trials = method.chain_trials;
     for (Cost gain = tour.link(end).cost;;) {
-        const bool go_on = deep && tour.chain_length() + 2 * exchanges <= job.chain_edges;
-        const SearchTree::Step step = tree.search(team, window, tour, anchor, gain, exchanges,
-                                                  smaller(trials, int(job.step_trials)), go_on);
+        const bool go_on = deep && tour.chain_length() + 2 * exchanges <= method.chain_edges;
+        const SearchTree::Step step = tree.search(team, region, tour, anchor, gain, exchanges,
+                                                  smaller(trials, method.step_trials), go_on);
         evaluations += step.trials;
         trials -= step.trials;
         if (step.shortens)

@@ -7,11 +7,13 @@
 #define DEVICE_CALL __device__ __noinline__
 // For a loop that seldom runs more than a few times, and would only grow by unrolling.
 #define ROLLED _Pragma("unroll 1")
+#define BLOCK_LOCAL __shared__
 #else
 #include <cmath>
 #define DEVICE inline
 #define DEVICE_CALL inline
 #define ROLLED
+#define BLOCK_LOCAL static // the emulator runs one block at a time
 #endif
 
 namespace gpu_tc {

@@ -1,17 +1,20 @@
-// A window's tour, which can take back what was done to it on two levels:
+// A region's tour, which can take back what was done to it on two levels:
 //
 //   `extend` tries a move; then `make` ends and confirms the chain of tries, or `abandon` drops it;
 //   `keep` confirms a whole cycle, or `revert` returns to the last kept tour.
 //
 // It also queues the ends of new edges, from which the quench starts its searches.
 #pragma once
+#include "region.h"
 #include "sequence.h"
-#include "window.h"
 
 namespace gpu_tc {
 
 // The cost of an edge that must stay. Cutting it loses more than any move can gain.
 constexpr Cost uncuttable = -(1ll << 60);
+
+// A guided cycle gives up if its trail leaves more subtours than this to rejoin.
+constexpr int most_rejoinings = 20;
 
 // The edge at one end.
 struct alignas(16) Link {
@@ -25,53 +28,61 @@ class Tour {
     Sequence sequence;
     Cost change = 0; // since the last `keep`
 
-    DEVICE Tour(const Job &job, Arena &near, Arena &far)
-        : sequence(int(job.size), longest_move(job), near, far), ends(2 * int(job.size)),
-          links(far.take<Link>(ends)), kept(far.take<Link>(ends)),
-          cuts(far.take<Cut>(2 * longest_move(job))), touched(far.take<int>(ends)),
-          queue(far.take<int>(ends)), flags(far.take<u8>(ends)) {}
+    DEVICE Tour(const Method &method, int size, Arena &near, Arena &far)
+        : sequence(size, longest_chain(method), longest_trail(method), near, far), ends(2 * size),
+          links(far.take<Link>(ends)),
+          cuts(far.take<Cut>(2 * larger(longest_chain(method), longest_trail(method)))),
+          kept(far.take<int>(ends)), touched(far.take<int>(ends)), queue(far.take<int>(ends)),
+          flags(far.take<u8>(ends)) {}
 
-    template <class Team> DEVICE void load(Team team, const Window &window, const int *stops) {
-        team.each(window.size, [&](int i) {
-            const int city = stops[i] >> stop_shift;
-            const int next = stops[i + 1 < window.size ? i + 1 : 0] >> stop_shift;
+    // Returns the tour's length.
+    template <class Team> DEVICE Cost load(Team team, const Region &region, int slot) {
+        const int *order = region.order(slot);
+        sequence.load(team, order);
+        return team.sum(region.size, [&](int i) {
+            const int city = order[i], next = order[i + 1 < region.size ? i + 1 : 0];
             const int out = 2 * city + 1, in = 2 * next;
-            join(out, in, stops[i] & fixed_edge ? uncuttable : window.cost(city, next));
-            kept[out] = links[out];
-            kept[in] = links[in];
-            flags[out] = flags[in] = stops[i] & frozen_edge ? frozen : 0;
+            const Cost length = region.length(city, next);
+            const bool stays = region.is_fixed(city, next);
+            join(out, in, stays ? uncuttable : region.cost(city, next, length));
+            kept[out] = in;
+            kept[in] = out;
+            flags[out] = flags[in] = 0;
+            return length;
         });
-        sequence.load(team, [&](int i) { return 2 * (stops[i] >> stop_shift); });
     }
 
-    template <class Team> DEVICE void store(Team team, int *stops) const {
-        team.each(ends / 2, [&](int i) {
-            const int out = sequence.end_at(2 * i + 1);
-            stops[i] = city_of(out) << stop_shift | (is_fixed(out) ? fixed_edge : 0);
+    // Only between cycles. A city's neighbours are the one before it and the one after it.
+    template <class Team> DEVICE void store(Team team, const Region &region, int slot) const {
+        int *const order = region.order(slot), *const neighbours = region.neighbours(slot);
+        const int size = region.size;
+        sequence.store(team, order);
+        team.each(size, [=](int i) {
+            neighbours[2 * order[i]] = order[i ? i - 1 : size - 1];
+            neighbours[2 * order[i] + 1] = order[i + 1 < size ? i + 1 : 0];
         });
     }
 
     DEVICE const Link &link(int end) const { return links[end]; }
     DEVICE int mate(int end) const { return links[end].mate; }
     DEVICE bool is_fixed(int end) const { return links[end].cost == uncuttable; }
-    DEVICE bool is_frozen(int end) const { return flags[end] & frozen; }
 
     // Whether the last kept tour lacks this edge.
     DEVICE bool is_new(int end) const {
         const int other = city_of(mate(end));
-        return city_of(kept[end].mate) != other && city_of(kept[end ^ 1].mate) != other;
+        return city_of(kept[end]) != other && city_of(kept[end ^ 1]) != other;
     }
 
     DEVICE_CALL bool stays_closed(const Exchange &move) const {
-        return sequence.reconnection(move).is_one_tour();
+        return sequence.stays_closed(move);
     }
 
     // The change in length that a move would make.
-    DEVICE Cost price(const Window &window, const Exchange &move) const {
+    DEVICE Cost price(const Region &region, const Exchange &move) const {
         Cost total = 0;
         for (int i = 0; i < move.size; ++i) {
             const Link out = links[move.head[i]];
-            total += window.cost(city_of(out.mate), city_of(move.head[move.next(i)])) - out.cost;
+            total += region.cost(city_of(out.mate), city_of(move.head[move.next(i)])) - out.cost;
         }
         return total;
     }
@@ -106,15 +117,15 @@ class Tour {
     }
 
     // Makes a move that ends a chain or stands alone.
-    template <class Team> DEVICE void make(Team team, const Window &window, const Exchange &move) {
+    template <class Team> DEVICE void make(Team team, const Region &region, const Exchange &move) {
         extend(team, move);
-        commit(team, window);
+        commit(team, region);
         sequence.tidy(team);
     }
 
     // A sequential exchange of any size, which may leave subtours. `retrace` must follow.
     template <class Team>
-    DEVICE void rewire(Team team, const Window &window, const int *heads, int size) {
+    DEVICE void rewire(Team team, const Region &region, const int *heads, int size) {
         for (int i = 0; i < size; ++i)
             sequence.cut(team, heads[i]);
         cut_count = 2 * size;
@@ -123,7 +134,7 @@ class Tour {
             cuts[i] = {end, mate(end), links[end].cost};
         });
         team.each(size, [&](int i) { join(cuts[2 * i].mate, heads[i + 1 < size ? i + 1 : 0], 0); });
-        commit(team, window);
+        commit(team, region);
     }
 
     template <class Team> DEVICE Subtour retrace(Team team) {
@@ -135,26 +146,35 @@ class Tour {
         return team.first(touched_count, [&](int i) { return is_new(touched[i]); }) >= 0;
     }
 
+    // The sum of `term(a, b)` over the new edges, less that over the edges which they replaced.
+    template <class Team, class Term> DEVICE Cost change_in(Team team, Term term) const {
+        return team.sum(touched_count, [&](int i) {
+            const int end = touched[i], city = city_of(end);
+            const int now = city_of(mate(end)), before = city_of(kept[end]);
+            return now == before ? 0
+                                 : (city < now ? term(city, now) : 0) -
+                                       (city < before ? term(city, before) : 0);
+        });
+    }
+
     template <class Team> DEVICE void keep(Team team) {
         sequence.keep(team);
-        copy_touched(team, kept, links);
+        settle(team, [&](int end) { kept[end] = mate(end); });
     }
 
-    template <class Team> DEVICE void revert(Team team) {
+    template <class Team> DEVICE void revert(Team team, const Region &region) {
         sequence.revert(team);
-        copy_touched(team, links, kept);
+        settle(team, [&](int end) {
+            const int old = kept[end];
+            links[end] = {region.cost(city_of(end), city_of(old)), old, smaller(end, old)};
+        });
     }
 
-    // Fills the empty queue with the ends of all edges of at least this length.
-    template <class Team> DEVICE void enqueue_from(Team team, const Window &window, Cost length) {
-        const auto is_long = [&](int end) {
-            return length == 0 || window.distance(city_of(end), city_of(mate(end))) >= length;
-        };
+    // Fills the empty queue with all ends.
+    template <class Team> DEVICE void enqueue_all(Team team) {
         front = 0;
-        waiting = team.select(ends, is_long, [&](int end, int rank) {
-            queue[rank] = end;
-            flags[end] |= is_queued;
-        });
+        waiting = ends;
+        team.each(ends, [&](int end) { flags[queue[end] = end] |= is_queued; });
     }
 
     // Fills the empty queue with the ends that have changed since the last `keep`.
@@ -176,7 +196,7 @@ class Tour {
     }
 
   private:
-    enum Flag : u8 { frozen = 1, is_touched = 2, is_queued = 4 };
+    enum Flag : u8 { is_touched = 1, is_queued = 2 };
 
     // An end of the open chain, with the edge that it had.
     struct Cut {
@@ -186,14 +206,17 @@ class Tour {
 
     int ends;
     int cut_count = 0, touched_count = 0, front = 0, waiting = 0;
-    Link *links, *kept;
+    Link *links;
     Cut *cuts;
+    int *kept; // each end's mate on the last kept tour
     int *touched, *queue;
     u8 *flags;
 
-    // Rejoining a trail's subtours may cut half as many edges again.
-    DEVICE static int longest_move(const Job &job) {
-        return int(larger(job.chain_edges, 3 * job.trail_edges / 2)) + max_exchanges;
+    DEVICE static int longest_chain(const Method &method) {
+        return method.chain_edges + max_exchanges;
+    }
+    DEVICE static int longest_trail(const Method &method) {
+        return method.trail_edges + 2 * most_rejoinings;
     }
 
     DEVICE int wrapped(int index) const { return index < ends ? index : index - ends; }
@@ -204,10 +227,10 @@ class Tour {
     }
 
     // Prices the chain's new edges, and queues their ends.
-    template <class Team> DEVICE_CALL void commit(Team team, const Window &window) {
+    template <class Team> DEVICE_CALL void commit(Team team, const Region &region) {
         const Cost twice = team.sum(cut_count, [&](int i) {
             Link &fresh = links[cuts[i].end];
-            fresh.cost = window.cost(city_of(cuts[i].end), city_of(fresh.mate));
+            fresh.cost = region.cost(city_of(cuts[i].end), city_of(fresh.mate));
             return fresh.cost - cuts[i].cost;
         });
         change += twice / 2;
@@ -228,10 +251,11 @@ class Tour {
             });
     }
 
-    template <class Team> DEVICE void copy_touched(Team team, Link *to, const Link *from) {
+    // Ends a cycle, after `act(end)` on each end that it touched.
+    template <class Team, class Act> DEVICE void settle(Team team, Act act) {
         team.each(touched_count, [&](int i) {
-            to[touched[i]] = from[touched[i]];
-            flags[touched[i]] &= frozen;
+            act(touched[i]);
+            flags[touched[i]] = 0;
         });
         touched_count = waiting = 0; // only touched ends can still be waiting
         change = 0;

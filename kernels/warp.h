@@ -69,6 +69,21 @@ struct Warp {
         return winner;
     }
 
+    template <class Score, class Test>
+    DEVICE int best_that(int count, Score score, Test test) const {
+        return best(count, [&](int i, Cost bar) {
+            const Cost value = score(i);
+            return value > bar && test(i) ? value : 0;
+        });
+    }
+
+    template <int most, class Value>
+    DEVICE void gather(int count, int (&values)[most], Value value) const {
+        const int own = has_work(0, count) ? value(lane) : 0;
+        for (int i = 0; i < most; ++i)
+            values[i] = __shfl_sync(all, own, i);
+    }
+
     template <class Test, class Take> DEVICE int select(int count, Test test, Take take) const {
         int taken = 0;
         __syncwarp();

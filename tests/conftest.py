@@ -45,6 +45,12 @@ def device():
         yield running
 
 
+@pytest.fixture
+def new_device():
+    with _device() as running:
+        yield running
+
+
 @pytest.fixture(scope="session")
 def sanitized_device():
     with _device(sanitized=True) as running:

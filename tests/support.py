@@ -8,13 +8,14 @@ import sys
 import numpy as np
 
 import cpu_reference
-from gpu_tc._backends.batch import FIXED_EDGE, FROZEN_EDGE, JOB, STOP_SHIFT, Batch, Instances, Norm
+from gpu_tc._backends.batch import COPY, NO_QUENCH, Batch, Norm, Storage, Task, jobs, method
 from gpu_tc._backends.cpu import CpuBackend
-from gpu_tc._native import Deadline
-from gpu_tc._tsp.presets import PAPER_QUENCH
+from gpu_tc._native import TABLE_CHUNK, Deadline, Group, Selection, Space, Tsp
+from gpu_tc._tsp.presets import paper
 
 COMMAND = [sys.executable, "-m", "gpu_tc"]
-NO_QUENCH = -1
+NEVER = Deadline(math.inf)
+FULL_LISTS = Selection(30)
 
 
 def points(count, seed=0, axes=2):
@@ -63,52 +64,64 @@ def is_tour(tour, count):
     return sorted(tour) == list(range(count))
 
 
-def make_jobs(costs, tours, *, fixed=(), frozen=(), pairs=(), guide=None, penalties=None, **fields):
-    """A job for each tour, on a matrix with candidate lists that are full up to 31 cities."""
-    count = len(costs)
-    penalties = np.zeros(count, np.int64) if penalties is None else penalties
-    priced = costs + penalties + penalties[:, None] + np.diag(np.full(count, 2**50))
-    width = min(count - 1, 30)
-    neighbours = np.argsort(priced, kind="stable")[:, :width].astype(np.int32).ravel()
-    instances = Instances(
-        np.zeros(3 * count),
-        penalties,
-        costs.ravel(),
-        neighbours,
-        np.sort(priced)[:, :width].ravel(),
+def matrix_tsp(costs, tour, fixed=()):
+    partners = np.full((len(costs), 2), -1, np.int32)
+    for a, b in fixed:
+        partners[a, int(partners[a, 0] >= 0)], partners[b, int(partners[b, 0] >= 0)] = b, a
+    space = Space(Norm.MATRIX, len(costs), np.empty(0), costs, partners, 1)
+    return Tsp(space, np.array(tour, np.int32))
+
+
+class Bench:
+    """One region of a matrix on a back end, with `tours` in its first slots and as many free."""
+
+    def __init__(self, costs, tours, *, fixed=(), selection=FULL_LISTS, backend=None):
+        self.costs, self.slots = costs, np.arange(len(tours))
+        group = Group([matrix_tsp(costs, tours[0], fixed)], [selection], 1, NEVER)
+        storage = Storage.of(group, 2 * len(tours), has_tables=True)
+        self.backend = backend(storage) if backend else CpuBackend(storage, 1)
+        self.backend.put(0, np.array(tours, np.int32))
+        self.launch(COPY, jobs(0, self.slots, self.slots))
+
+    def launch(self, how, work):
+        return self.backend.run(Batch(how, work, self.slots[None].astype(np.int32)), NEVER)
+
+    def tabulate(self, temperature, *, freezes=False):
+        chunks = np.arange(math.ceil(len(self.costs) / TABLE_CHUNK))
+        work = jobs(0, chunks, 0, temperature=temperature, cycles=freezes)
+        for task, part in ((Task.FREEZE, work), (Task.MARK, work), (Task.LIST, work[:1])):
+            self.launch(method(task=task), part)
+
+    def set_table(self, pairs, frozen=()):
+        """On the CPU, and for candidates only."""
+        count, table = len(self.costs), self.backend.written[2]
+        lists = self.backend.storage.fixed[4].view(np.int32).reshape(count, -1, 4)[:, :, 2].tolist()
+        entries = [32 * a + lists[a].index(b) for a, b in pairs]
+        table[:2] = len(entries), 0
+        table[2 : 2 + 2 * count] = matrix_tsp(self.costs, range(count), frozen).space.fixed
+        table[2 + 4 * count :][: len(entries)] = entries
+
+    def run(self, count=None, *, temperature=0, cycles=0, guide=-1, **fields):
+        """A job on each of the first tours. Each new length must be the reference's."""
+        sources = self.slots[:count]
+        work = jobs(
+            0, sources, sources + len(self.slots),
+            seed=sources, temperature=temperature, cycles=cycles, guide=guide,
+        )  # fmt: skip
+        outcomes = self.launch(method(paper.QUENCH, **{"stage": NO_QUENCH} | fields), work)
+        tours = self.backend.get(len(self.slots), len(sources)).tolist()
+        for tour, outcome in zip(tours, outcomes, strict=True):
+            assert is_tour(tour, len(self.costs))
+            assert outcome["length"] == cpu_reference.length(self.costs, tour)
+        return tours, outcomes
+
+
+def run_jobs(
+    costs, tours, *, fixed=(), frozen=(), pairs=(), guide=None, selection=FULL_LISTS, **fields
+):
+    """The kernels' new tours and outcomes, with candidate lists that are full up to 31 cities."""
+    bench = Bench(
+        costs, tours if guide is None else [*tours, guide], fixed=fixed, selection=selection
     )
-    jobs = np.zeros(len(tours), JOB)
-    defaults = PAPER_QUENCH | {
-        "norm": Norm.MATRIX, "instance_size": count, "neighbour_count": width, "precision": 1,
-        "size": count, "first_city": count * np.arange(len(tours)), "seed": np.arange(len(tours)),
-        "first_guide": -1 if guide is None else 0, "excitation_count": len(pairs),
-        "quench_from": -1, "stage": NO_QUENCH,
-    }  # fmt: skip
-    for name, value in (defaults | fields).items():
-        jobs[name] = value
-    stops = [
-        city << STOP_SHIFT | FIXED_EDGE * (edge in fixed) | FROZEN_EDGE * (edge in frozen)
-        for tour in tours
-        for city, edge in zip(tour, cpu_reference.edges(tour), strict=True)
-    ]
-    guides = np.empty((0 if guide is None else count, 2), np.int32)
-    if guide is not None:
-        guides[guide] = np.column_stack([np.roll(guide, 1), np.roll(guide, -1)])
-        for a, b in fixed:
-            guides[a, guides[a] == b] = guides[b, guides[b] == a] = -1
-    cities = np.tile(np.arange(count, dtype=np.int32), len(tours))
-    arrays = np.array(stops, np.int32), np.array(pairs, np.int32).ravel(), guides.ravel()
-    return instances, Batch(jobs, cities, *arrays)
-
-
-def run_jobs(costs, tours, **options):
-    """The kernels' new tours and outcomes. Each change in length must be the reference's."""
-    instances, batch = make_jobs(costs, tours, **options)
-    answer = CpuBackend(instances, 1).run(batch, Deadline(math.inf))
-    results = (answer.stops >> STOP_SHIFT).reshape(len(tours), -1).tolist()
-    for before, after, outcome in zip(tours, results, answer.outcomes, strict=True):
-        assert is_tour(after, len(costs))
-        assert outcome["change"] == cpu_reference.length(costs, after) - cpu_reference.length(
-            costs, before
-        )
-    return results, answer.outcomes
+    bench.set_table(pairs, frozen)
+    return bench.run(len(tours), guide=-1 if guide is None else len(tours), **fields)

@@ -4,8 +4,9 @@ import os
 
 import numpy as np
 
-from gpu_tc import _native
-from gpu_tc._backends.batch import OUTCOME, Answer, Batch, Instances
+from gpu_tc._arrays import Array
+from gpu_tc._backends.batch import Batch, Storage
+from gpu_tc._native import OUTCOME, Deadline, run_jobs
 
 
 def available_cores() -> int:
@@ -15,11 +16,23 @@ def available_cores() -> int:
 class CpuBackend:
     name = "cpu"
 
-    def __init__(self, instances: Instances, threads: int) -> None:
-        self.instances, self.threads = instances, threads
+    def __init__(self, storage: Storage, threads: int) -> None:
+        self.storage, self.threads = storage, threads
+        self.written = [np.empty(shape, np.int32) for shape in storage.shapes()]
+        self.orders = self.written[0]
+        self.job_seconds = np.empty(0)  # of the last batch
 
-    def run(self, batch: Batch, deadline: _native.Deadline) -> Answer:
-        stops, outcomes = np.empty_like(batch.stops), np.empty(len(batch.jobs), OUTCOME)
-        inputs = (*self.instances.arrays(), *batch.arrays())
-        _native.run_jobs(*inputs, stops, outcomes.view(np.uint8), self.threads, deadline)
-        return Answer(stops, outcomes)
+    def put(self, first_slot: int, rows: Array) -> None:
+        self.orders[first_slot : first_slot + len(rows)] = rows
+
+    def put_table(self, part: slice, table: Array) -> None:
+        self.written[2][part] = table
+
+    def get(self, first_slot: int, count: int) -> Array:
+        return self.orders[first_slot : first_slot + count].copy()
+
+    def run(self, batch: Batch, deadline: Deadline) -> Array:
+        outcomes = np.empty(len(batch.jobs), OUTCOME)
+        arrays = [*self.storage.fixed, *self.written, *batch.arrays(), outcomes.view(np.uint8)]
+        self.job_seconds = run_jobs(*arrays, self.threads, deadline)
+        return outcomes

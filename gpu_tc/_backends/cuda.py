@@ -8,6 +8,7 @@ from typing import Any
 from gpu_tc._errors import BackendError
 
 INSTALL = "in the project's folder, run: pip install '.[cuda13]' (or '.[cuda12]' for older drivers)"
+_CACHE = "set CUPY_CACHE_DIR to a folder that you may write to"
 
 
 class NoCard(BackendError):
@@ -27,12 +28,27 @@ def load_cupy(device: int | None) -> Any:
             import cupy
     except ImportError as error:
         raise BackendError(f"CuPy cannot be imported ({first_line(error)}); {INSTALL}") from error
+    except OSError as error:
+        raise BackendError(f"CuPy cannot be imported ({first_line(error)}); {_CACHE}") from error
     _check_device(cupy.cuda.runtime, device)
     try:
         cupy.cuda.nvrtc.getVersion()
     except Exception as error:  # its type depends on CuPy's version
         raise BackendError(f"NVRTC was not found ({first_line(error)}); {INSTALL}") from error
     return cupy
+
+
+def advice_on(error: Exception, architecture: str) -> str:
+    """Why the kernels did not compile for a card, and the fix."""
+    fault = f"the kernels did not compile ({first_line(error)})"
+    if isinstance(error, OSError):
+        return f"{fault}; {_CACHE}"
+    if "header" in str(error).lower():
+        return f"{fault}: CUDA's headers are missing; {INSTALL}"
+    if "arch" in str(error).lower():
+        extra = "cuda12" if int(architecture) < 75 else "cuda13"
+        return f"{fault}: this NVRTC lacks sm_{architecture}; install the {extra} extra instead"
+    return f"{fault}; try gpu-tc doctor --compile"
 
 
 def first_line(error: BaseException) -> str:

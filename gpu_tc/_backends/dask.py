@@ -1,144 +1,306 @@
-"""Spreads a batch over the workers of a dask.distributed cluster."""
+"""Deals errands to the workers of a dask.distributed cluster as they become free.
 
-import concurrent.futures
+Nothing here waits for an answer: every exchange is a coroutine on the client's loop, which is
+only looked at. An errand gives the same result anywhere, so one whose worker dies, fails or is
+overdue simply goes to another.
+"""
+
+from __future__ import annotations
+
+import asyncio
 import threading
 import time
-from itertools import pairwise
+import uuid
+import warnings
+from collections import deque
+from collections.abc import Callable, Coroutine
+from concurrent.futures import CancelledError, Future
+from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
-
-from gpu_tc._backends.batch import Answer, Backend, Batch, Instances, offsets
-from gpu_tc._backends.local import open_backend, resolve
+from gpu_tc._backends.errands import Errand, Parcel, by_value_call, call_off, greeting
+from gpu_tc._backends.local import Hardware
 from gpu_tc._errors import BackendError
 from gpu_tc._native import Deadline
+from gpu_tc._version import __version__
 
 _POLL_SECONDS = 0.05
-_GRACE_SECONDS = 0.15  # after the time limit, for what the workers have found to come back
+_ROSTER_SECONDS = 0.5
+_RETURN_SECONDS = 0.1  # before the time limit, for what the workers have found to come back
+_SIGNAL_SECONDS = 2  # the same, after any other stop
 _WORKER_WAIT_SECONDS = 600
+_FIRST_PATIENCE = 5.0  # seconds for an errand, until one like it has been timed
 _ATTEMPTS = 5
 
-_opening = threading.Lock()
+
+@dataclass(eq=False)
+class Worker:
+    address: str
+    greeting: Future[Any]
+    hardware: Hardware | None = None  # once it has answered
+    fault: BackendError | None = None
+    trip: Trip | None = None
+    kept: tuple[Any, Any] | None = None  # what it keeps between errands, and Dask's handle on that
 
 
-class DaskBackend:
-    name = "dask"
+@dataclass(eq=False)
+class Order:
+    """An errand, and what to do with its result and the seconds that it took."""
 
-    def __init__(
-        self,
-        instances: Instances,
-        client: Any,
-        backend: str,
-        threads: int | None,
-        device: int | None,
-    ) -> None:
-        self.client = client
-        self.cargo = _Cargo(instances, backend, threads, device)
-        self.shipped: Any = None
+    errand: Errand
+    effort: float  # in any unit that the orders of one call to `work` share
+    receive: Callable[[Any, float], None]
+    kept: Any = None  # what it needs besides, which is sent to each worker once
+    trips: list[Trip] = field(default_factory=list)
+    losses: int = 0
 
-    def run(self, batch: Batch, deadline: Deadline) -> Answer:
-        from distributed import KilledWorker
 
-        # Dask itself reruns a dead worker's tasks. What it cannot make again is scattered data.
-        for _ in range(_ATTEMPTS):
-            try:
-                return self._run(batch, deadline)
-            except (concurrent.futures.CancelledError, KilledWorker, OSError) as error:
-                self.shipped, failure = None, error
-                if self.client.status != "running":
-                    break
-                time.sleep(_POLL_SECONDS)
-        raise BackendError(f"the Dask cluster failed: {failure!r}") from failure
+@dataclass(eq=False)
+class Trip:
+    order: Order
+    worker: Worker
+    name: str
+    future: Future[Any]
+    began: float = field(default_factory=time.monotonic)
 
-    def _run(self, batch: Batch, deadline: Deadline) -> Answer:
-        workers = self._workers(deadline)
-        if deadline.reached:
-            return Answer.unchanged(batch)
-        if self.shipped is None:
-            self.shipped = self.client.scatter(self.cargo, broadcast=True, hash=False)
-        parts = _shares(batch, list(workers.values()))
-        futures = [
-            self.client.submit(
-                _run_part, self.shipped, _Part(part, deadline.limit - deadline.elapsed),
-                workers=[address], allow_other_workers=True, pure=False,
-            )
-            for address, part in zip(workers, parts, strict=True)
-            if part is not None
-        ]  # fmt: skip
-        sent = [part for part in parts if part is not None]
-        answers = [
-            _answer(future, deadline) or Answer.unchanged(part)
-            for future, part in zip(futures, sent, strict=True)
-        ]
-        return Answer.joined(answers)
 
-    def _workers(self, deadline: Deadline) -> dict[str, int]:
-        """The threads of each worker. A cluster's queue may start them late."""
-        patience = deadline.elapsed + _WORKER_WAIT_SECONDS
-        while not (workers := self.client.nthreads()) and not deadline.reached:
-            if deadline.elapsed > patience:
+class Workers:
+    def __init__(self, client: Any, hardware: Hardware) -> None:
+        self.client, self.hardware = client, hardware
+        self.known: dict[str, Worker] = {}
+        self.woken = threading.Event()
+        self.is_direct = True  # whether data can go past the scheduler
+        self.greeted = 0.0  # when the latest worker joined
+        self.roster, self.asked = self._start(client.scheduler.ncores()), time.monotonic()
+
+    @property
+    def ready(self) -> list[Worker]:
+        return [worker for worker in self.known.values() if worker.hardware and not worker.fault]
+
+    def wait_for_one(self, is_stopped: Callable[[], bool]) -> None:
+        """A cluster's queue may start them late."""
+        patience = Deadline(_WORKER_WAIT_SECONDS)
+        while self._refresh() or not self.ready:
+            if is_stopped():
+                return
+            if patience.reached:
                 raise BackendError(f"the Dask cluster had no worker for {_WORKER_WAIT_SECONDS} s")
-            time.sleep(_POLL_SECONDS)
-        return dict(workers)
+            self._sleep()
 
-
-class _Cargo:
-    """The read-only data, sent once. Each worker's copy opens that worker's back end."""
-
-    def __init__(
-        self, instances: Instances, backend: str, threads: int | None, device: int | None
+    def work(
+        self,
+        deal: Callable[[Worker], Order | None],
+        is_stopped: Callable[[], bool],
+        deadline: Deadline,
     ) -> None:
-        self.instances, self.backend, self.threads, self.device = (
-            instances,
-            backend,
-            threads,
-            device,
-        )
-        self.opened: Backend | None = None
+        """Until all orders are done, or soon after a stop."""
+        orders: deque[Order] = deque()
+        pace = 0.0  # the most seconds for a unit of effort so far
+        try:
+            while not is_stopped():
+                self._refresh()
+                if not self.ready:
+                    self.wait_for_one(is_stopped)
+                pace = max([pace, *self._collect(orders)])
+                is_dealt = False
+                for worker in self.ready:
+                    if worker.trip is None and not is_stopped():
+                        order = next((order for order in orders if not order.trips), None)
+                        if order is None and (order := deal(worker)) is not None:
+                            orders.append(order)
+                        is_dealt |= order is None
+                        if order := order or _overdue(orders, pace):
+                            self._send(order, worker, deadline)
+                if is_dealt and not orders:
+                    return
+                self._sleep()
+            self._wind_down(orders, deadline)
+        finally:
+            for order in orders:
+                self._abandon(order)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _Cargo, (self.instances, self.backend, self.threads, self.device)
+    def close(self) -> None:
+        """Dask frees what the workers kept once nothing refers to it."""
+        self.roster.cancel()
+        for worker in self.known.values():
+            worker.greeting.cancel()
+        self.known.clear()
 
-    def __sizeof__(self) -> int:
-        return sum(array.nbytes for array in self.instances.arrays())
+    def _start(self, coroutine: Coroutine[Any, Any, Any]) -> Future[Any]:
+        future = asyncio.run_coroutine_threadsafe(coroutine, self.client.loop.asyncio_loop)
+        future.add_done_callback(lambda _: self.woken.set())
+        return future
 
+    def _sleep(self) -> None:
+        self.woken.wait(_POLL_SECONDS)
+        self.woken.clear()
 
-class _Part:
-    """A plain object, which Dask passes on without looking for tasks inside it."""
+    def _refresh(self) -> bool:
+        """Notes who has joined and left. Returns whether some are about to answer."""
+        if self.client.status not in ("running", "connecting"):
+            raise BackendError("the Dask cluster failed: the connection to its scheduler is closed")
+        if self.roster.done() and not self.roster.exception():
+            addresses = self.roster.result()
+            for address in self.known.keys() - addresses.keys():
+                if trip := self.known.pop(address).trip:
+                    trip.future.cancel()
+            for address in addresses.keys() - self.known.keys():
+                self.known[address] = Worker(address, self._start(self._greet(address)))
+                self.greeted = time.monotonic()
+        if self.roster.done() and time.monotonic() > self.asked + _ROSTER_SECONDS:
+            self.roster, self.asked = self._start(self.client.scheduler.ncores()), time.monotonic()
+        for worker in self.known.values():
+            if worker.greeting.done() and not (worker.hardware or worker.fault):
+                self._admit(worker)
+        if self.known and all(worker.fault for worker in self.known.values()):
+            fault = next(worker.fault for worker in self.known.values())
+            raise BackendError(f"no Dask worker can take the work; {fault}")
+        is_silent = any(not worker.greeting.done() for worker in self.known.values())
+        return is_silent and time.monotonic() < self.greeted + _ROSTER_SECONDS
 
-    def __init__(self, batch: Batch, seconds: float) -> None:
-        self.batch, self.seconds = batch, seconds
-
-
-def _run_part(cargo: _Cargo, part: _Part) -> Answer:
-    from distributed import get_worker
-
-    deadline = Deadline(part.seconds)
-    with _opening:
-        if cargo.opened is None:
-            cargo.opened = open_backend(
-                resolve(cargo.backend, cargo.device),
-                cargo.instances,
-                cargo.threads or get_worker().state.nthreads,
-                cargo.device,
-                may_fall_back=cargo.backend == "auto",
+    def _admit(self, worker: Worker) -> None:
+        if _was_lost(worker.greeting):
+            worker.greeting = self._start(self._greet(worker.address, after=_ROSTER_SECONDS))
+            return
+        version, answer = worker.greeting.result()
+        if version != __version__:
+            has = f"gpu-tc {version}" if version else f"no gpu-tc ({answer})"
+            raise BackendError(
+                f"the Dask worker {worker.address} has {has}; it needs gpu-tc {__version__}"
             )
-    return cargo.opened.run(part.batch, deadline)
+        if isinstance(answer, BackendError):
+            self._dismiss(worker, answer)
+        else:
+            worker.hardware = answer
+
+    def _dismiss(self, worker: Worker, error: BackendError) -> None:
+        worker.fault = BackendError(f"on {worker.address}, {error}")
+        if not all(other.fault for other in self.known.values()):
+            warnings.warn(
+                f"carrying on without a worker: {worker.fault}", RuntimeWarning, stacklevel=2
+            )
+
+    def _collect(self, orders: deque[Order]) -> list[float]:
+        """Takes in the trips that have ended. Returns the pace of each that succeeded."""
+        paces = []
+        for trip in [trip for order in orders for trip in order.trips if trip.future.done()]:
+            order, worker = trip.order, trip.worker
+            if trip not in order.trips:
+                continue  # its twin has just succeeded
+            order.trips.remove(trip)
+            worker.trip = None
+            if _was_lost(trip.future):
+                worker.kept, worker.hardware = (
+                    None,
+                    None,
+                )  # it must answer again before it gets more
+                worker.greeting = self._start(self._greet(worker.address))
+                order.losses += 1
+                if order.losses >= _ATTEMPTS:
+                    raise BackendError(
+                        f"Dask lost a task {_ATTEMPTS} times; do its workers lack memory?"
+                    )
+            elif isinstance(error := trip.future.exception(), BackendError):
+                self._dismiss(worker, error)
+            else:
+                result, seconds = trip.future.result(), time.monotonic() - trip.began
+                orders.remove(order)
+                self._abandon(order)
+                order.receive(result, seconds)
+                paces.append(seconds / order.effort)
+        return paces
+
+    def _send(self, order: Order, worker: Worker, deadline: Deadline) -> None:
+        assert worker.hardware is not None
+        seconds = max(0.0, deadline.limit - deadline.elapsed - _RETURN_SECONDS)
+        parcel = Parcel(order.errand, uuid.uuid4().hex, worker.hardware, seconds)
+        worker.trip = Trip(
+            order, worker, parcel.name, self._start(self._travel(parcel, order.kept, worker))
+        )
+        order.trips.append(worker.trip)
+
+    def _abandon(self, order: Order) -> None:
+        """A worker that is left behind may be frozen, so it must answer before it gets more."""
+        for trip in order.trips:
+            trip.future.cancel()
+            self._call_off(trip)
+            trip.worker.trip = trip.worker.hardware = None
+            trip.worker.greeting = self._start(self._greet(trip.worker.address))
+        order.trips.clear()
+
+    def _call_off(self, trip: Trip) -> None:
+        self._start(
+            self._ask(
+                self.client.run,
+                call_off,
+                trip.name,
+                workers=[trip.worker.address],
+                on_error="ignore",
+            )
+        )
+
+    def _wind_down(self, orders: deque[Order], deadline: Deadline) -> None:
+        patience = Deadline(
+            min(_SIGNAL_SECONDS, deadline.limit - deadline.elapsed + _RETURN_SECONDS)
+        )
+        for order in orders:
+            for trip in order.trips:
+                self._call_off(trip)
+        while self._collect(orders) or (
+            any(order.trips for order in orders) and not patience.reached
+        ):
+            self._sleep()
+
+    async def _ask(self, method: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
+        return await method(*arguments, asynchronous=True, **options)
+
+    async def _greet(self, address: str, after: float = 0) -> Any:
+        await asyncio.sleep(after)
+        asked = {name: getattr(self.hardware, name) for name in ("backend", "threads", "device")}
+        return await self._result_of(address, greeting(), __version__, asked)
+
+    async def _travel(self, parcel: Parcel, kept: Any, worker: Worker) -> Any:
+        if kept is not None and (worker.kept is None or worker.kept[0] is not kept):
+            worker.kept = kept, await self._scatter(kept, worker.address)
+        handle = worker.kept[1] if kept is not None and worker.kept else None
+        sent = await self._scatter(parcel, worker.address)
+        return await self._result_of(worker.address, by_value_call(), sent, handle)
+
+    async def _scatter(self, data: Any, address: str) -> Any:
+        # If this were cancelled halfway, the worker could be left with data that nobody owns.
+        sending = self._ask(
+            self.client.scatter, data, workers=[address], direct=self.is_direct, hash=False
+        )
+        try:
+            return await asyncio.shield(sending)
+        except OSError:
+            self.is_direct = False  # the worker has died, or lies behind a firewall
+            raise
+
+    async def _result_of(self, address: str, function: Callable[..., Any], *arguments: Any) -> Any:
+        task = self.client.submit(function, *arguments, workers=[address], pure=False, retries=0)
+        try:
+            return await self._ask(self.client.gather, task, direct=self.is_direct)
+        finally:
+            task.release()
 
 
-def _shares(batch: Batch, weights: list[int]) -> list[Batch | None]:
-    """Consecutive jobs for each worker, with cities in proportion to its weight."""
-    middles = batch.jobs["first_city"] + batch.jobs["size"] / 2
-    bounds = np.searchsorted(middles, offsets(weights) * len(batch.cities) / sum(weights))
-    return [batch.part(a, b) if a < b else None for a, b in pairwise(bounds)]
+def _was_lost(future: Future[Any]) -> bool:
+    from distributed import KilledWorker
+
+    return future.cancelled() or isinstance(
+        future.exception(), CancelledError | KilledWorker | OSError | KeyError
+    )
 
 
-def _answer(future: Any, deadline: Deadline) -> Answer | None:
-    """None if the run must end before the answer comes."""
-    finished = threading.Event()
-    future.add_done_callback(lambda _: finished.set())
-    while not finished.wait(_POLL_SECONDS):
-        if deadline.cancelled or deadline.elapsed > deadline.limit + _GRACE_SECONDS:
-            return future.result() if future.status == "finished" else None
-    answer: Answer = future.result()
-    return answer
+def _overdue(orders: deque[Order], pace: float) -> Order | None:
+    """The order whose latest trip is longest overdue. Each further trip gets twice the time."""
+
+    def lateness(order: Order) -> float:
+        expected = max(1.0, 2 * pace * order.effort) if pace else _FIRST_PATIENCE
+        return float(
+            time.monotonic() - order.trips[-1].began - expected * 2 ** (len(order.trips) - 1)
+        )
+
+    latest = max((order for order in orders if order.trips), key=lateness, default=None)
+    return latest if latest is not None and lateness(latest) > 0 else None

@@ -13,21 +13,18 @@ LANES = 32
 # CuPy passes whatever it is given, so each launch is checked against this: the element type of
 # each array, and then the scalars. Structures go as bytes.
 ARRAY_PARAMETERS = {
-    "points": np.float64,
-    "penalties": np.int64,
-    "weights": np.int64,
-    "neighbours": np.int32,
-    "neighbour_costs": np.int64,
+    **dict.fromkeys(["layouts", "points", "sketches", "sites", "candidates", "weights"], np.uint8),
+    **dict.fromkeys(["orders", "neighbours", "tables"], np.int32),
+    "method": np.uint8,
     "jobs": np.uint8,
-    "cities": np.int32,
-    "stops": np.int32,
-    "excitations": np.int32,
-    "guides": np.int32,
-    "new_stops": np.int32,
+    "archives": np.int32,
     "outcomes": np.uint8,
+    "turns": np.int32,
     "scratch": np.uint8,
 }
-SCALAR_PARAMETERS = {"near_bytes": np.int64, "far_bytes": np.int64}
+SCALAR_PARAMETERS = dict.fromkeys(
+    ["group_size", "near_bytes", "far_bytes", "parked_bytes", "most_effort"], np.int64
+)
 
 
 def source_folder() -> Path:

@@ -1,75 +1,124 @@
-"""Chooses and opens a back end on this machine."""
+"""This machine's hardware, and the back end that it opens for a group of regions."""
+
+from __future__ import annotations
 
 import warnings
+from dataclasses import dataclass
 
-from gpu_tc._backends.batch import Answer, Backend, Batch, Instances
-from gpu_tc._backends.cpu import CpuBackend
+from gpu_tc._arrays import Array, whole_number
+from gpu_tc._backends.batch import Backend, Batch, Storage
+from gpu_tc._backends.cpu import CpuBackend, available_cores
 from gpu_tc._backends.cuda import NoCard, load_cupy
 from gpu_tc._backends.gpu import GpuBackend
 from gpu_tc._backends.reference import ReferenceBackend
 from gpu_tc._backends.self_check import check_card
-from gpu_tc._errors import BackendError
+from gpu_tc._errors import BackendError, InputError
 from gpu_tc._native import Deadline
 
 BACKENDS = ("auto", "cpu", "gpu", "reference")
 
-
-def resolve(backend: str, device: int | None) -> str:
-    """What `backend` will run on. A card that was asked for, by name or number, must be there."""
-    if backend == "gpu" or (backend == "auto" and device is not None):
-        try:
-            load_cupy(device)
-        except BackendError as error:
-            raise BackendError(f"the gpu back end is not available: {error}") from error
-    if backend != "auto":
-        return backend
-    try:
-        load_cupy(device)
-        check_card(device)
-    except NoCard:
-        return "cpu"
-    except BackendError as error:
-        _warn(error)
-        return "cpu"
-    return "gpu"
+CARD_JOBS = 2048  # fill a card
+_JOBS_PER_THREAD = 16  # so that threads seldom wait for the last job of a batch
+_WARPS_PER_THREAD = 8  # with fewer jobs than this for each thread, the CPU should be the quicker
 
 
-def open_backend(
-    name: str, instances: Instances, threads: int, device: int | None, *, may_fall_back: bool
-) -> Backend:
-    """`name` is what `resolve` gave."""
-    if name == "reference":
-        return ReferenceBackend(instances)
-    if name == "cpu":
-        return CpuBackend(instances, threads)
-    return (
-        _CardOrCores(instances, threads, device) if may_fall_back else GpuBackend(instances, device)
-    )
+@dataclass
+class Hardware:
+    """What was asked for. `find` then says what there is."""
+
+    backend: str = "auto"
+    threads: int | None = None
+    device: int | None = None
+    found: str = ""  # "cpu", "gpu" or "reference"
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.backend, str) or self.backend not in BACKENDS:
+            raise InputError(f"backend must be one of {', '.join(BACKENDS)}, not {self.backend!r}")
+        if self.threads is not None:
+            self.threads = whole_number(self.threads, "threads", 1, 4096)
+        if self.device is not None:
+            self.device = whole_number(self.device, "device", 0, 4096)
+            if self.backend not in ("auto", "gpu"):
+                raise InputError(
+                    f"device picks a card, which the {self.backend} back end does not use"
+                )
+
+    @property
+    def thread_count(self) -> int:
+        return self.threads or available_cores()
+
+    @property
+    def has_card(self) -> bool:
+        return self.found == "gpu"
+
+    @property
+    def width(self) -> int:
+        """The jobs in a batch that keep it busy."""
+        return CARD_JOBS if self.has_card else _JOBS_PER_THREAD * self.thread_count
+
+    @property
+    def narrowest(self) -> int:
+        """The fewest jobs in a batch that goes to the card."""
+        return 0 if self.backend == "gpu" else max(128, _WARPS_PER_THREAD * self.thread_count)
+
+    def find(self) -> Hardware:
+        """A card that was asked for, by name or number, must be there."""
+        if self.backend == "gpu" or self.device is not None:
+            try:
+                load_cupy(self.device)
+            except BackendError as error:
+                raise BackendError(f"the gpu back end is not available: {error}") from error
+        self.found = self.backend
+        if self.backend == "auto":
+            try:
+                load_cupy(self.device)
+                check_card(self.device)
+                self.found = "gpu"
+            except BackendError as error:
+                self.leave_card(error)
+        return self
+
+    def leave_card(self, error: BackendError) -> None:
+        """Only `auto` may do without it."""
+        if self.backend != "auto" or self.found == "cpu":
+            raise error
+        if not isinstance(error, NoCard):
+            warnings.warn(f"carrying on with the CPU: {error}", RuntimeWarning, stacklevel=2)
+        self.found = "cpu"
+
+    def open(self, storage: Storage, width: int) -> Backend:
+        """For batches of at most `width` jobs."""
+        if self.found == "reference":
+            return ReferenceBackend(storage)
+        if self.has_card and width >= self.narrowest:
+            return _CardWhileWide(GpuBackend(storage, self.device), self)
+        return CpuBackend(storage, self.thread_count)
 
 
-class _CardOrCores:
-    """The card until it fails. The CPU then repeats the batch, and gives the same answer."""
+class _CardWhileWide:
+    """The card, until so many archives have converged that the CPU takes over the rest."""
 
-    def __init__(self, instances: Instances, threads: int, device: int | None) -> None:
-        self.cores = CpuBackend(instances, threads)
-        self.current: Backend = self.cores
-        try:
-            self.current = GpuBackend(instances, device)
-        except BackendError as error:
-            _warn(error)
+    def __init__(self, card: GpuBackend, hardware: Hardware) -> None:
+        self.current: GpuBackend | CpuBackend = card
+        self.hardware = hardware
 
     @property
     def name(self) -> str:
         return self.current.name
 
-    def run(self, batch: Batch, deadline: Deadline) -> Answer:
-        try:
-            return self.current.run(batch, deadline)
-        except BackendError as error:
-            _warn(error)
-            self.current = self.cores
-            return self.cores.run(batch, deadline)
+    def put(self, first_slot: int, rows: Array) -> None:
+        self.current.put(first_slot, rows)
 
+    def put_table(self, part: slice, table: Array) -> None:
+        self.current.put_table(part, table)
 
-def _warn(error: BackendError) -> None:
-    warnings.warn(f"carrying on with the CPU: {error}", RuntimeWarning, stacklevel=2)
+    def get(self, first_slot: int, count: int) -> Array:
+        return self.current.get(first_slot, count)
+
+    def run(self, batch: Batch, deadline: Deadline) -> Array:
+        is_narrow = batch.method["heating_moves"] and len(batch.jobs) < self.hardware.narrowest
+        if is_narrow and isinstance(card := self.current, GpuBackend):
+            cores = CpuBackend(card.storage, self.hardware.thread_count)
+            card.copy_out(cores.written)
+            self.current = cores
+        return self.current.run(batch, deadline)

@@ -10,6 +10,7 @@ from gpu_tc._errors import BackendError
 
 # For each architecture: the blocks and the KiB of shared memory that a multiprocessor holds.
 _MULTIPROCESSORS = {
+    70: (32, 96),
     75: (16, 64),
     80: (32, 164),
     86: (16, 100),
@@ -18,7 +19,9 @@ _MULTIPROCESSORS = {
     100: (32, 228),
     120: (24, 100),
 }
-ARCHITECTURES = tuple(_MULTIPROCESSORS)
+
+# CuPy adds this to our options.
+CUPY_OPTIONS = ("-ftz=true",)
 
 
 @dataclass(frozen=True)
@@ -41,9 +44,20 @@ class Resources:
         return min(blocks, by_registers, kibibytes * 1024 // shared)
 
 
+def architectures() -> list[int]:
+    """Those that the installed compiler supports."""
+    _, supported = _bindings().nvrtcGetSupportedArchs()
+    return [architecture for architecture in _MULTIPROCESSORS if architecture in supported]
+
+
 def compile_for(architecture: int) -> Resources:
     nvrtc = _bindings()
-    options = [*kernel.options(), f"--gpu-architecture=sm_{architecture}", "--ptxas-options=-v"]
+    options = [
+        *kernel.options(),
+        *CUPY_OPTIONS,
+        f"--gpu-architecture=sm_{architecture}",
+        "--ptxas-options=-v",
+    ]
     _, program = nvrtc.nvrtcCreateProgram(kernel.source().encode(), b"entry.cu", 0, [], [])
     try:
         (status,) = nvrtc.nvrtcCompileProgram(program, len(options), [o.encode() for o in options])

@@ -1,99 +1,90 @@
-"""Runs jobs with `cpu_reference`: slow, on whole cost matrices, and with its own tours."""
-
-import math
+"""Runs jobs with `cpu_reference`: slow, on whole cost matrices, and with its own moves."""
 
 import numpy as np
 
 import cpu_reference
 from gpu_tc._arrays import Array
-from gpu_tc._backends.batch import (
-    FIXED_EDGE,
-    FROZEN_EDGE,
-    STAGES,
-    STOP_SHIFT,
-    Answer,
-    Batch,
-    Instances,
-)
-from gpu_tc._errors import InputError
-from gpu_tc._native import Deadline, Space
+from gpu_tc._backends.batch import STAGES, Batch, Storage, Task
+from gpu_tc._errors import BackendError, InputError
+from gpu_tc._native import OUTCOME, Deadline, Space
 
 MAX_CITIES = 200
+
+Table = tuple[list[list[int]], set[cpu_reference.Edge]]  # the pairs, and the frozen edges
 
 
 class ReferenceBackend:
     name = "reference"
 
-    def __init__(self, instances: Instances) -> None:
-        self.instances = instances
-
-    def run(self, batch: Batch, deadline: Deadline) -> Answer:
-        if (size := batch.jobs["size"].max()) > MAX_CITIES:
+    def __init__(self, storage: Storage) -> None:
+        self.storage = storage
+        if (size := storage.layouts["size"].max()) > MAX_CITIES:
             raise InputError(
                 f"the reference back end takes up to {MAX_CITIES} cities, not {size:,};"
                 " gpu-tc verify compares it on larger instances"
             )
-        answer = Answer.unchanged(batch)
-        for job, outcome in zip(batch.jobs, answer.outcomes, strict=True):
-            window = slice(job["first_city"], job["first_city"] + job["size"])
-            stops = batch.stops[window]
-            costs = window_costs(self.instances, job, batch.cities[window])
-            fixed = flagged_edges(stops, FIXED_EDGE)
-            start = (stops >> STOP_SHIFT).tolist()
-            tour = _run_job(
-                job, batch, costs, start, fixed, flagged_edges(stops, FROZEN_EDGE), deadline
-            )
-            is_fixed = [pair in fixed for pair in cpu_reference.edges(tour)]
-            answer.stops[window] = np.array(tour) << STOP_SHIFT | is_fixed
-            outcome["change"] = cpu_reference.length(costs, tour) - cpu_reference.length(
-                costs, start
-            )
-        return answer
+        self.spaces = [region.space for region in storage.regions]
+        self.orders = np.empty(storage.shapes()[0], np.int32)
+        self.tables: dict[int, Table] = {}
+
+    def put(self, first_slot: int, rows: Array) -> None:
+        self.orders[first_slot : first_slot + len(rows)] = rows
+
+    def put_table(self, part: slice, table: Array) -> None:
+        raise BackendError("the reference makes its own tables")
+
+    def get(self, first_slot: int, count: int) -> Array:
+        return self.orders[first_slot : first_slot + count].copy()
+
+    def run(self, batch: Batch, deadline: Deadline) -> Array:
+        outcomes, method = np.zeros(len(batch.jobs), OUTCOME), batch.method[0]
+        for job, outcome in zip(batch.jobs, outcomes, strict=True):
+            region = int(job["region"])
+            slots, space = self.orders[:, self.storage.cities_of(region)], self.spaces[region]
+            if method["task"] == Task.LIST:
+                tours, costs = slots[batch.archives[region]].tolist(), cost_matrix(space)
+                frozen = cpu_reference.frozen_edges(tours)
+                stays = frozen | fixed_edges(space)
+                pairs = cpu_reference.excitation_table(costs, tours, job["temperature"], stays)
+                self.tables[region] = pairs, frozen
+            elif method["task"] == Task.CYCLE:
+                costs, start = cost_matrix(space), slots[job["source"]].tolist()
+                slots[job["target"]] = tour = self._cycled(method, job, costs, start, deadline)
+                outcome["length"] = cpu_reference.length(costs, tour)
+        return outcomes
+
+    def _cycled(
+        self, method: np.void, job: np.void, costs: Array, tour: list[int], deadline: Deadline
+    ) -> list[int]:
+        """The reference knows only the paper's cycle, so one of those stands for a job's cycles."""
+        fixed = fixed_edges(self.spaces[job["region"]])
+
+        def quenched(tour: list[int]) -> list[int]:
+            stage = STAGES[method["stage"]]
+            return cpu_reference.quench(costs, tour, stage, fixed, lambda: deadline.reached)
+
+        if not method["heating_moves"]:
+            return quenched(tour) if method["is_raw"] else tour
+        if method["walk"] == 0:
+            (pairs, frozen), temperature = self.tables[job["region"]], job["temperature"]
+        else:
+            pairs, frozen = [[a, b] for a in tour for b in tour if a != b], set()
+            temperature = job["temperature"] * method["walk_heat"]
+        rng, moves = np.random.default_rng(job["seed"]), int(method["heating_moves"])
+        heated = cpu_reference.heat(
+            costs, tour, pairs, float(temperature), moves, rng, fixed | frozen
+        )
+        cooled = quenched(heated)
+        is_shorter = cpu_reference.length(costs, cooled) <= cpu_reference.length(costs, tour)
+        return cooled if is_shorter or method["keeps_longer"] else tour
 
 
-def window_costs(instances: Instances, job: np.void, cities: Array) -> Array:
-    points = instances.points[3 * job["first_point"] :]
-    weights = instances.weights[job["first_weight"] :]
-    size, nobody = int(job["instance_size"]), np.empty(0, np.int32)
-    space = Space(int(job["norm"]), size, size, points, weights, nobody, 1, 1, Deadline(math.inf))
-    count = len(cities)
-    return space.distances(np.repeat(cities, count), np.tile(cities, count)).reshape(count, count)
+def cost_matrix(space: Space) -> Array:
+    origins, destinations = np.indices((space.count, space.count), np.int32).reshape(2, -1)
+    return space.distances(origins, destinations).reshape(space.count, space.count)
 
 
-def flagged_edges(stops: Array, flag: int) -> set[cpu_reference.Edge]:
-    edges = cpu_reference.edges((stops >> STOP_SHIFT).tolist())
-    return {edge for edge, stop in zip(edges, stops, strict=True) if stop & flag}
-
-
-def _run_job(
-    job: np.void,
-    batch: Batch,
-    costs: Array,
-    tour: list[int],
-    fixed: set[cpu_reference.Edge],
-    frozen: set[cpu_reference.Edge],
-    deadline: Deadline,
-) -> list[int]:
-    """The reference knows only the paper's cycle, so one of those stands for a job's cycles."""
-
-    def quenched(tour: list[int]) -> list[int]:
-        stage = STAGES[job["stage"]]
-        return cpu_reference.quench(costs, tour, stage, fixed, should_stop=lambda: deadline.reached)
-
-    if job["quench_from"] >= 0:
-        return quenched(tour)
-    if job["walk"] == 0:
-        table = batch.excitations.reshape(-1, 2)[job["first_excitation"] :][
-            : job["excitation_count"]
-        ]
-        pairs, temperature = table.tolist(), job["temperature"]
-    else:
-        pairs = [[a, b] for a in tour for b in tour if a != b]
-        temperature = job["temperature"] * np.median(costs[tour, np.roll(tour, 1)])
-    rng = np.random.default_rng(job["seed"])
-    moves = int(job["heating_moves"])
-    cooled = quenched(
-        cpu_reference.heat(costs, tour, pairs, temperature, moves, rng, fixed | frozen)
-    )
-    is_shorter = cpu_reference.length(costs, cooled) <= cpu_reference.length(costs, tour)
-    return cooled if is_shorter or job["keeps_longer"] else tour
+def fixed_edges(space: Space) -> set[cpu_reference.Edge]:
+    return {
+        frozenset((end // 2, other)) for end, other in enumerate(space.fixed.tolist()) if other >= 0
+    }

@@ -5,66 +5,56 @@ import math
 
 import numpy as np
 
-from gpu_tc._backends.batch import JOB, STAGES, STOP_SHIFT, Batch, Instances, Norm
+from gpu_tc._arrays import Array
+from gpu_tc._backends.batch import STAGES, Backend, Batch, Norm, Storage, Task, jobs, method
 from gpu_tc._backends.cpu import CpuBackend
 from gpu_tc._backends.gpu import GpuBackend
 from gpu_tc._errors import BackendError
-from gpu_tc._native import Deadline
+from gpu_tc._native import Deadline, Group, Selection, Space, begin
 
-_CITIES, _NEIGHBOURS = 45, 6
+_CITIES = 45
+_QUENCH = method(
+    subtour_limit=_CITIES, step_exchanges=5, step_trials=200, chain_edges=20, chain_trials=500
+)
 
 
 @functools.cache
 def check_card(device: int | None) -> None:
-    instances, batch = _probe()
-    expected = CpuBackend(instances, 1).run(batch, Deadline(math.inf))
-    if not GpuBackend(instances, device).run(batch, Deadline(math.inf)).equals(expected):
+    never = Deadline(math.inf)
+    points = np.random.default_rng(0).uniform(0, 1e6, (_CITIES, 3))
+    nobody = np.full((_CITIES, 2), -1, np.int32)
+    space = Space(Norm.EUCLIDEAN, _CITIES, points, np.empty(0, np.int64), nobody, 1)
+    group = Group(begin([space], 1, never), [Selection(6)], 1, never)
+    storage, rows = (
+        Storage.of(group, 4, has_tables=True),
+        group.random_rows(2, np.zeros(1, np.uint64), 1),
+    )
+    answers = zip(
+        _probe(CpuBackend(storage, 1), rows), _probe(GpuBackend(storage, device), rows), strict=True
+    )
+    if not all(np.array_equal(expected, found) for expected, found in answers):
         raise BackendError("the card's answer to the self-check differs from the CPU's")
 
 
-def _probe() -> tuple[Instances, Batch]:
-    """A job for each stage, with a first quench, guided cycles and Metropolis cycles."""
-    rng = np.random.default_rng(0)
-    points = np.column_stack([rng.uniform(0, 1e6, (_CITIES, 2)), np.zeros(_CITIES)])
-    distances = np.floor(np.linalg.norm(points[:, None] - points, axis=2) + 0.5).astype(np.int64)
-    nearest = slice(1, 1 + _NEIGHBOURS)
-    instances = Instances(
-        points.ravel(),
-        penalties=np.zeros(_CITIES, np.int64),
-        weights=np.empty(0, np.int64),
-        neighbours=np.argsort(distances)[:, nearest].astype(np.int32).ravel(),
-        neighbour_costs=np.sort(distances)[:, nearest].ravel(),
-    )
-    count = len(STAGES)
-    jobs = np.zeros(count, JOB)
-    values = {
-        "norm": Norm.EUCLIDEAN,
-        "instance_size": _CITIES,
-        "neighbour_count": _NEIGHBOURS,
-        "precision": 1,
-        "size": _CITIES,
-        "first_city": np.arange(count) * _CITIES,
-        "seed": np.arange(count),
-        "trail_edges": 16,
-        "allowance": 10**6,
-        "cycles": 2,
-        "heating_moves": 5,
-        "walk": 4,
-        "temperature": 5,
-        "stage": np.arange(count),
-        "subtour_limit": _CITIES,
-        "step_exchanges": 5,
-        "step_trials": 200,
-        "chain_edges": 20,
-        "chain_trials": 500,
-        "simplest_first": np.arange(count) % 2,
-    }
-    for name, value in values.items():
-        jobs[name] = value
-    cities = np.tile(np.arange(_CITIES, dtype=np.int32), count)
-    # The guide goes round the centre, and the start tour from left to right.
-    guide = np.argsort(np.arctan2(*(points[:, :2] - 5e5).T))
-    guides = np.empty((_CITIES, 2), np.int32)
-    guides[guide] = np.column_stack([np.roll(guide, 1), np.roll(guide, -1)])
-    stops = np.tile(np.argsort(points[:, 0]).astype(np.int32) << STOP_SHIFT, count)
-    return instances, Batch(jobs, cities, stops, guides=guides.ravel())
+def _probe(backend: Backend, rows: Array) -> list[Array]:
+    """A first quench, a table, and each kind of cycle, at each stage in turn."""
+    region, states = np.zeros(1, int), np.arange(2)
+    archive = states[None].astype(np.int32)
+
+    def run(how: Array, source: Array, target: Array, **fields: Array | float) -> Array:
+        work = jobs(region, source, target, temperature=2e5, **fields)
+        return backend.run(Batch(how, work, archive), Deadline(math.inf))
+
+    backend.put(0, rows)
+    answers = [run(method(_QUENCH, is_raw=True), states, states)]
+    for task in (Task.FREEZE, Task.MARK):
+        run(method(task=task), states, states, cycles=1)
+    run(method(task=Task.LIST), region, region)
+    for stage in range(len(STAGES)):
+        how = method(
+            _QUENCH, stage=stage, trail_edges=16, allowance=2, entropy_weight=0.1, heating_moves=5,
+            walk=4 * (stage % 2), walk_heat=5,
+        )  # fmt: skip
+        answers.append(run(how, states, states + 2, guide=1 - states, cycles=2, seed=states))
+        answers.append(backend.get(2, 2))
+    return answers

@@ -69,7 +69,7 @@ def _dask() -> str:
 
 def _print_resources() -> None:
     with ThreadPoolExecutor(available_cores()) as pool:
-        builds = list(pool.map(nvrtc.compile_for, nvrtc.ARCHITECTURES))
+        builds = list(pool.map(nvrtc.compile_for, nvrtc.architectures()))
     print("\narchitecture  registers  stack  spills  shared memory  warps on a multiprocessor")
     for build in builds:
         shared = f"{build.static_shared} + 0..{SHARED_BYTES}"

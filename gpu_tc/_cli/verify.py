@@ -12,17 +12,18 @@ from cpu_reference.distances import distance
 from gpu_tc._arrays import Array
 from gpu_tc._backends.batch import STAGES
 from gpu_tc._backends.cuda import NoCard, load_cupy
-from gpu_tc._backends.local import open_backend, resolve
+from gpu_tc._backends.local import Hardware
 from gpu_tc._backends.self_check import check_card
 from gpu_tc._cli import problem
-from gpu_tc._cycling.driver import drive
-from gpu_tc._cycling.monitor import StopRules
+from gpu_tc._cycling.draws import Draws
 from gpu_tc._errors import BackendError
 from gpu_tc._instance import Instance
+from gpu_tc._native import Deadline, begin
 from gpu_tc._solve import solve
-from gpu_tc._tsp.candidates import FULL_LISTS
+from gpu_tc._tsp.group import Assignment, GroupRun
 from gpu_tc._tsp.integers import image_of
-from gpu_tc._tsp.search import Request, Search, Share
+from gpu_tc._tsp.presets.paper import FULL_LISTS
+from gpu_tc._tsp.problem import Demands, Problem
 from gpu_tc._tsp.settings import Choices
 
 Check = tuple[bool, str]
@@ -59,7 +60,7 @@ def run(arguments: argparse.Namespace) -> int:
 def _chosen(backend: str, device: int | None) -> str:
     """Unlike `auto` in a run, this does not pass over a card that fails its self-check."""
     if backend != "auto" or device is not None:
-        return resolve("gpu" if backend == "auto" else backend, device)
+        return Hardware("gpu" if backend == "auto" else backend, None, device).find().found
     try:
         load_cupy(device)
     except NoCard:
@@ -97,18 +98,16 @@ def _quenched(
     instance: Instance, stage: str, options: dict[str, Any]
 ) -> list[tuple[list[int], float]]:
     """Random tours after one quench each, with their lengths as the back end's side has them."""
-    rules = StopRules.starting_now(None, None, None, None)
-    request = Request(Choices("paper", stage), options["seed"])
-    search = Search(instance, request, rules, Share(math.inf, 0, 1))
-    salesman = search.salesman
-    backend = open_backend(
-        options["backend"], salesman.instances, 1, options["device"], may_fall_back=False
-    )
-    quenching = salesman.quench_new(_QUENCHES, np.random.default_rng(search.seed))
-    [(states, _)] = drive([quenching], lambda work: [backend.run(work[0], rules.deadline)])
+    never = Deadline(math.inf)
+    reduction = Problem(instance, Demands(), 1, never).reduction
+    [tsp], draws = begin([reduction.space], 1, never), Draws.seeded(options["seed"])
+    settings = Choices("paper", stage, _QUENCHES).settings(len(tsp), _QUENCHES)
+    system = GroupRun(Assignment([tsp], draws.keys, settings), 1, never).system
+    system.open(Hardware(options["backend"], 1, options["device"]).find().open)
+    [lengths], _ = system.quench_new(_QUENCHES, draws, None)
     return [
-        (search.reduction.expand(states.rows[i]).tolist(), salesman.report(states.take([i]), 0)[0])
-        for i in range(len(states))
+        (reduction.expand(tsp.with_tour(tour).tour).tolist(), reduction.users_length(length))
+        for tour, length in zip(system.fetch(system.trials), lengths.tolist(), strict=True)
     ]
 
 

@@ -1,61 +1,60 @@
-"""The one loop."""
+"""The one loop. It runs any number of archives side by side, which share each batch."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
-from gpu_tc._cycling.archive import choose, offer
-from gpu_tc._cycling.monitor import Monitor
-from gpu_tc._cycling.run import Run
+from gpu_tc._arrays import Array
+from gpu_tc._cycling.archive import choose, keep_lowest, offer
+from gpu_tc._cycling.draws import Draws
 from gpu_tc._cycling.schedule import Recipe, Schedule
-from gpu_tc._cycling.system import Launching, States, System
+from gpu_tc._cycling.system import System
+from gpu_tc._native import Deadline
 
-GROWTH = 3
+_FOR_QUENCHES, _FOR_CHOICES, _FOR_CYCLES = range(3)
+
+
+@dataclass(frozen=True)
+class Run:
+    """All that the loop carries from one batch to the next."""
+
+    energies: Array  # a row for each archive
+    schedule: Schedule
+    draws: Draws  # a stream for each archive
+
+
+def first_archives(system: System, recipe: Recipe, draws: Draws, deadline: Deadline) -> Run:
+    """The lowest of many quenched states, at a starting temperature."""
+    size, quenches = recipe.archive_size, draws[_FOR_QUENCHES]
+    energies, first_temperatures = system.quench_new(size, quenches[0], None)
+    archives, states = np.indices(energies.shape).reshape(2, -1)
+    system.replace(archives, states, states)
+    temperatures = [first_temperatures]
+    while len(temperatures) < recipe.first_quenches and not deadline.reached:
+        quenched, more = system.quench_new(size, quenches[len(temperatures)], energies.max(axis=1))
+        keep_lowest(system, energies, quenched)
+        temperatures.append(more)
+    mean = np.sum(temperatures, axis=0) / len(temperatures)
+    if not deadline.reached:
+        system.tabulate(np.arange(len(energies)), energies, mean)
+    return Run(energies, Schedule.starting_at(mean, recipe, system.degrees_of_freedom), draws)
 
 
 def thermal_cycling(
-    system: System, recipe: Recipe, seed: int, monitor: Monitor, run: Run | None = None
-) -> Launching[States]:
-    """Cycles, from the start or from a saved `run`, until told to stop. Returns the best state."""
-    if run is None:
-        run = yield from _new_archive(system, recipe, recipe.archive_size, seed, monitor, None)
-    system.tabulate(run.tabulated, run.schedule.temperature)
-    while not monitor.stops(run, is_final=not recipe.largest_archive):
-        if run.schedule.converged:
-            size = min(GROWTH * len(run.archive), recipe.largest_archive)
-            run = yield from _new_archive(system, recipe, size, seed, monitor, run)
-            system.tabulate(run.tabulated, run.schedule.temperature)
-            continue
-        archive, schedule, rng = run.archive, run.schedule, _generator(seed, run.batches, 0)
-        chosen = choose(archive, recipe.batch_size_for(len(archive)), rng)
-        cooled = yield from system.cycle(archive, run.best, chosen, schedule.temperature, rng)
-        schedule.record(offer(archive, chosen, cooled, system.tolerance))
-        run.best = system.transcribe(run.best.plus(cooled))
-        run.batches += 1
-        if schedule.round_is_over and schedule.next_round():
-            run.tabulated = archive.rows.copy()
-            system.tabulate(run.tabulated, schedule.temperature)
-    return run.best
-
-
-def _new_archive(
-    system: System, recipe: Recipe, size: int, seed: int, monitor: Monitor, old: Run | None
-) -> Launching[Run]:
-    """The lowest of many quenched states, and the best so far, at a starting temperature."""
-    batches = old.batches if old else 0
-    rng = _generator(seed, batches, 1)
-    archive, temperatures = (old.best if old else None), []
-    for _ in range(recipe.first_quenches):
-        quenched, temperature = yield from system.quench_new(size, rng)
-        archive = (archive.plus(quenched) if archive else quenched).lowest(size)
-        temperatures.append(temperature)
-        if monitor.is_out_of_time:
-            break
-    assert archive is not None
-    schedule = Schedule(
-        float(np.mean(temperatures)), recipe.round_cycles * size, recipe.final_returns * size
-    )
-    return Run(archive, system.transcribe(archive), archive.rows.copy(), schedule, batches)
-
-
-def _generator(seed: int, batch: int, purpose: int) -> np.random.Generator:
-    """Keyed by counters alone, so that a resumed run draws the same numbers."""
-    return np.random.default_rng([seed, batch, purpose])
+    system: System, run: Run, most_batches: Array | float, deadline: Deadline
+) -> Iterator[None]:
+    """Cycles each archive until it has converged or had `most_batches`. Yields after each batch."""
+    schedule, recipe = run.schedule, run.schedule.recipe
+    while len(archives := np.flatnonzero(~schedule.converged & (schedule.batches < most_batches))):
+        draws, batches = Draws(run.draws.keys[archives]), schedule.batches[archives]
+        chosen = choose(recipe.archive_size, recipe.batch_size, draws[_FOR_CHOICES][batches])
+        cooled = system.cycle(
+            archives, chosen, schedule.temperatures[archives], draws[_FOR_CYCLES][batches]
+        )
+        if deadline.cancelled:
+            return  # the batch was cut short, and a resumed run must be the unbroken one
+        fates = offer(system, run.energies, archives, chosen, cooled, drifts=recipe.drifts)
+        if len(colder := schedule.record(archives, fates)):
+            system.tabulate(colder, run.energies[colder], schedule.temperatures[colder])
+        yield

@@ -5,8 +5,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from gpu_tc._arrays import real_number, whole_number
-from gpu_tc._cycling.run import Run
-from gpu_tc._cycling.system import System
 from gpu_tc._errors import InputError
 from gpu_tc._native import Deadline
 from gpu_tc._result import Progress
@@ -42,48 +40,49 @@ class StopRules:
     def has_time_limit(self) -> bool:
         return math.isfinite(self.deadline.limit)
 
+    def batches_after(self, done: int) -> float:
+        """How many more the run may have."""
+        return math.inf if self.max_batches is None else self.max_batches - done
+
 
 class Monitor:
-    def __init__(self, system: System, rules: StopRules, history: Sequence[Progress] = ()) -> None:
+    def __init__(self, rules: StopRules, history: Sequence[Progress] = ()) -> None:
         """`history` is that of the runs which this one continues."""
-        self.system, self.rules = system, rules
+        self.rules = rules
         self.history = list(history)
         self.earlier_seconds = history[-1].seconds if history else 0.0
-        self.on_batch: Callable[[Run], None] = lambda run: None
-        self.stop_reason = ""
+        self.is_called_off = self.is_on_target = False
 
     @property
-    def is_out_of_time(self) -> bool:
-        return self.rules.deadline.reached
+    def is_stopped(self) -> bool:
+        """Whether all work must end now. `max_batches` is for each archive to keep."""
+        return self.is_called_off or self.is_on_target or self.rules.deadline.reached
 
-    def stops(self, run: Run, *, is_final: bool) -> bool:
-        """Called between batches. `is_final` says whether convergence ends the run."""
+    def note(self, batches: int, temperature: float, energy: float, *, tells: bool = True) -> None:
+        """In the user's units. Only if it `tells` does the callback hear of it."""
         rules = self.rules
-        energy, temperature = self.system.report(run.best, run.schedule.temperature)
-        now = Progress(
-            self.earlier_seconds + rules.deadline.elapsed, run.batches, temperature, energy
-        )
-        self._remember(now)
-        # A signal may have cut the last batch short, and then an unbroken run would differ.
-        if not rules.deadline.cancelled:
-            self.on_batch(run)
-        reasons = {
-            "callback": rules.callback is not None and bool(rules.callback(now)),
-            "interrupted": rules.deadline.cancelled,
-            "target": rules.target is not None and _reaches(energy, rules.target),
-            "time_limit": rules.deadline.reached,
-            "converged": is_final and run.schedule.converged,
-            "max_batches": rules.max_batches is not None and run.batches >= rules.max_batches,
-        }
-        self.stop_reason = next((reason for reason, holds in reasons.items() if holds), "")
-        return bool(self.stop_reason)
-
-    def _remember(self, now: Progress) -> None:
-        """Keeps only the first and the last of a series in which nothing changes."""
-        levels = {(entry.temperature, entry.energy) for entry in (*self.history[-2:], now)}
-        if len(self.history) >= 2 and len(levels) == 1:
+        now = Progress(self.earlier_seconds + rules.deadline.elapsed, batches, temperature, energy)
+        # Of a series in which nothing changes, only the first and the last are kept.
+        if len(self.history) >= 2 and all(
+            entry.temperature == temperature and entry.energy == energy
+            for entry in self.history[-2:]
+        ):
             self.history.pop()
         self.history.append(now)
+        self.is_on_target = rules.target is not None and _reaches(energy, rules.target)
+        if tells and rules.callback is not None and not self.is_called_off:
+            self.is_called_off = bool(rules.callback(now))
+
+    def stop_reason(self, *, has_converged: bool) -> str:
+        if self.is_called_off:
+            return "callback"
+        if self.rules.deadline.cancelled:
+            return "interrupted"
+        if self.is_on_target:
+            return "target"
+        if has_converged:
+            return "converged"
+        return "time_limit" if self.rules.deadline.reached else "max_batches"
 
 
 def _reaches(energy: float, target: float) -> bool:

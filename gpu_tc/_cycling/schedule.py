@@ -1,58 +1,95 @@
-"""When the temperature falls, and when the archive has converged."""
+"""When the temperature falls, and when an archive has converged."""
+
+from __future__ import annotations
 
 from dataclasses import dataclass
 
-from gpu_tc._cycling.archive import Fate
+import numpy as np
 
-COOLING = 0.9
+from gpu_tc._arrays import Array
+from gpu_tc._cycling.archive import Fates
+
+# What one archive carries from batch to batch, besides its states.
+STANDING = np.dtype(
+    [
+        ("batches", np.int64),
+        ("temperature", np.float64),
+        ("first_temperature", np.float64),
+        ("cycles", np.int64),  # in this round
+        ("gain", np.float64),  # in this round
+        ("returns", np.int64),  # since the last replacement
+        ("idle_rounds", np.int64),  # since the last replacement
+    ]
+)
 
 
 @dataclass(frozen=True)
 class Recipe:
-    """The loop's settings. The defaults are the paper's, and counts are per archive state."""
+    """The loop's settings. The defaults are the paper's, and counts are per archive state.
+
+    A *rate* is the gain of a cycle for each degree of freedom.
+    """
 
     archive_size: int
     batch_size: int
     first_quenches: int = 50
     round_cycles: int = 5
     final_returns: int = 10
-    largest_archive: int = 0  # if not 0, a converged archive is made anew, larger up to this size
+    cooling: float = 0.9
+    pace: float = 0  # the temperature stays while the rate exceeds this share of it
+    negligible: float = 0  # below this share of the first temperature, a rate counts as returns
+    coldest: float = 1  # no archive converges above this share of its first temperature
+    drifts: bool = False  # whether a state of equal energy replaces one too
 
-    def batch_size_for(self, archive_size: int) -> int:
-        """The batch grows with the archive."""
-        return -(-self.batch_size * archive_size // self.archive_size)
 
-
-@dataclass
+@dataclass(frozen=True)
 class Schedule:
-    temperature: float
-    round_length: int  # in cycles
-    final_returns: int
-    cycles: int = 0  # in this round
-    replaced: bool = False  # in this round
-    returns: int = 0  # since the last replacement
-    idle_rounds: int = 0  # since the last replacement
+    recipe: Recipe
+    degrees_of_freedom: Array
+    standings: Array  # of the type STANDING, for each archive
 
-    def record(self, fates: list[Fate]) -> None:
-        self.cycles += len(fates)
-        self.returns += fates.count(Fate.RETURNED)
-        if Fate.REPLACED in fates:
-            self.replaced, self.returns, self.idle_rounds = True, 0, 0
+    @classmethod
+    def starting_at(
+        cls, temperatures: Array, recipe: Recipe, degrees_of_freedom: Array
+    ) -> Schedule:
+        standings = np.zeros(len(temperatures), STANDING)
+        standings["temperature"] = standings["first_temperature"] = temperatures
+        return cls(recipe, degrees_of_freedom, standings)
 
     @property
-    def round_is_over(self) -> bool:
-        return self.cycles >= self.round_length
-
-    def next_round(self) -> bool:
-        """Cools, and says so, if the round replaced no state."""
-        cools = not self.replaced
-        if cools:
-            self.temperature *= COOLING
-            self.idle_rounds += 1
-        self.cycles, self.replaced = 0, False
-        return cools
+    def temperatures(self) -> Array:
+        return self.standings["temperature"]
 
     @property
-    def converged(self) -> bool:
+    def batches(self) -> Array:
+        return self.standings["batches"]
+
+    @property
+    def converged(self) -> Array:
+        recipe, now = self.recipe, self.standings
+        has_returned = now["returns"] >= recipe.final_returns * recipe.archive_size
+        is_cold = now["temperature"] <= recipe.coldest * now["first_temperature"]
         # A system that never returns, even at 1e-14 of the temperature, must end as well.
-        return self.returns >= self.final_returns or self.idle_rounds > 300
+        return np.asarray((has_returned & is_cold) | (now["idle_rounds"] > 300))
+
+    def record(self, archives: Array, fates: Fates) -> Array:
+        """Notes a batch, and cools the archives whose round gained too little. Returns those."""
+        recipe, now = self.recipe, self.standings[archives]
+        freedom = self.degrees_of_freedom[archives]
+        least = recipe.negligible * now["first_temperature"] * fates.cycles * freedom
+        has_gained = fates.gain > least
+        now["batches"] += 1
+        now["cycles"] += fates.cycles
+        now["gain"] += fates.gain
+        now["returns"] = np.where(has_gained, 0, now["returns"] + fates.returned + fates.replaced)
+        now["idle_rounds"][has_gained] = 0
+
+        is_over = now["cycles"] >= recipe.round_cycles * recipe.archive_size
+        cools = is_over & (
+            now["gain"] <= recipe.pace * now["temperature"] * now["cycles"] * freedom
+        )
+        now["temperature"][cools] *= recipe.cooling
+        now["idle_rounds"] += cools
+        now["cycles"][is_over] = now["gain"][is_over] = 0
+        self.standings[archives] = now
+        return np.asarray(archives[cools])

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from gpu_tc._instance import Instance
 _POINT_BITS = 38  # of an instance's extent; the longest tour then fits in 63 bits
 _WEIGHT_BITS = 36  # of a matrix's range, which leaves `MISSING` far above it
 _SPHERE_RADIUS = 2**35  # as in kernels/metric.h
+_BLOCK = 64  # rows of a matrix
 _PRECISION = 64  # steps of a penalty in one unit of a coarse distance
 
 _NORMS = {
@@ -35,6 +37,7 @@ class Image:
     shift: float = 0
     precision: int = 1
     is_exact: bool = False  # whether no rounding came in
+    lacks_edges: bool = False
     is_faithful: bool = True  # whether that formula holds, up to rounding, for every edge
 
 
@@ -53,7 +56,7 @@ def _of_points(metric: str, coordinates: Array) -> Image:
         return Image(Norm.SPHERE, points, EARTH_RADIUS / _SPHERE_RADIUS)
     if metric == "GEOM":
         points = on_unit_sphere(np.radians(coordinates))
-        return Image(Norm.SPHERE, points, 6378388 / _SPHERE_RADIUS, is_faithful=False)
+        return Image(Norm.GEOM, points, precision=_PRECISION, is_exact=True)
     points = np.zeros((len(coordinates), 3))
     points[:, : coordinates.shape[1]] = coordinates
     lowest = np.array([axis.min() for axis in points.T])
@@ -67,39 +70,71 @@ def _of_points(metric: str, coordinates: Array) -> Image:
 
 def _of_matrix(matrix: Array) -> Image:
     """Weights from 0 up. It is directed unless both directions round to nearly the same."""
-    present = np.isfinite(matrix)
-    np.fill_diagonal(present, False)
-    if not present.any():
-        return Image(Norm.MATRIX, np.full(matrix.shape, MISSING), is_faithful=False)
-    lowest = matrix.min(where=present, initial=matrix.max()).item()
+    blocks = [slice(first, first + _BLOCK) for first in range(0, len(matrix), _BLOCK)]
+    lowest, highest, lacks_edges = _extremes(matrix, blocks)
+    if lowest > highest:
+        return Image(
+            Norm.MATRIX, np.full(matrix.shape, MISSING), lacks_edges=True, is_faithful=False
+        )
+    is_exact = matrix.dtype.kind == "i" and highest - lowest < 2**_WEIGHT_BITS
+    knee = math.inf if is_exact else _knee(matrix, lowest, float(highest - lowest))
+    bits = math.frexp(_compressed(np.array([float(highest - lowest)]), knee).item())[1]
+    weights = np.empty(matrix.shape, np.int64)
+    for rows in blocks:  # whose temporary arrays stay in the cache
+        excess = _compressed(_excess(matrix[rows], lowest), knee)
+        np.fill_diagonal(excess[:, rows], 0)
+        np.rint(np.ldexp(excess, _WEIGHT_BITS - bits, out=excess), out=excess)
+        weights[rows] = np.minimum(excess, MISSING, out=excess) if lacks_edges else excess
+    np.fill_diagonal(weights, MISSING)
+    tiles = [(rows, columns) for i, rows in enumerate(blocks) for columns in blocks[i:]]
+    worst = 0
+    for rows, columns in tiles:
+        if (
+            worst := max(worst, np.abs(weights[rows, columns] - weights[columns, rows].T).max())
+        ) > 1:
+            break
+    is_symmetric = worst <= (not is_exact)
+    for rows, columns in tiles if is_symmetric and worst else []:
+        weights[rows, columns] = np.minimum(weights[rows, columns], weights[columns, rows].T)
+        weights[columns, rows] = weights[rows, columns].T
+    return Image(
+        Norm.MATRIX if is_symmetric else Norm.DIRECTED, weights, math.ldexp(1, bits - _WEIGHT_BITS),
+        lowest, is_exact=is_exact, lacks_edges=lacks_edges, is_faithful=knee == math.inf,
+    )  # fmt: skip
+
+
+def _extremes(matrix: Array, blocks: list[slice]) -> tuple[Any, Any, bool]:
+    """The lowest and the highest edge, and whether any is missing."""
+    lowest, highest, lacks_edges = math.inf, -math.inf, False
+    for rows in blocks if len(matrix) > 1 else []:
+        block = matrix[rows].copy()
+        own = np.arange(len(block))
+        block[own, own + rows.start] = block[own, own + rows.start - 1]  # the diagonal is no edge
+        if (most := block.max().item()) == math.inf:
+            lacks_edges, most = True, block.max(where=block < math.inf, initial=-math.inf).item()
+        lowest, highest = min(lowest, block.min().item()), max(highest, most)
+    return lowest, highest, lacks_edges
+
+
+def _excess(weights: Array, lowest: Any) -> Array:
     # Unsigned arithmetic gives the right difference even where it exceeds 63 bits.
-    excess = (matrix - lowest).view(np.uint64) if matrix.dtype.kind == "i" else matrix - lowest
-    excess[~present] = 0
-    is_exact = matrix.dtype.kind == "i" and excess.max() < 2**_WEIGHT_BITS
-    excess = excess.astype(np.float64, copy=False)
-    is_faithful = is_exact or not _compress_outliers(excess, present)
-    bits = math.frexp(excess.max())[1]
-    weights = np.rint(np.ldexp(excess, _WEIGHT_BITS - bits, out=excess), out=excess).astype(
-        np.int64
-    )
-    weights[~present] = MISSING
-    is_symmetric = all(
-        np.abs(weights[i : i + 256] - weights[:, i : i + 256].T).max() <= (not is_exact)
-        for i in range(0, len(weights), 256)
-    )
-    if is_symmetric and not is_exact:
-        weights = np.minimum(weights, weights.T)
-    norm, unit = Norm.MATRIX if is_symmetric else Norm.DIRECTED, math.ldexp(1, bits - _WEIGHT_BITS)
-    return Image(norm, weights, unit, lowest, is_exact=is_exact, is_faithful=is_faithful)
+    excess = weights - lowest
+    return np.asarray(excess.view(np.uint64).astype(float) if excess.dtype.kind == "i" else excess)
 
 
-def _compress_outliers(excess: Array, present: Array) -> bool:
-    """Weights such as 1e18, which stand for "never", would leave no bits for the others."""
-    cheapest = excess.min(axis=1, where=present & (excess > 0), initial=np.inf)
-    typical = np.sort(cheapest)[np.isfinite(cheapest).sum() // 4]
-    if not excess.max() > 2**28 * typical:
-        return False
-    knee = 2**20 * typical
-    outliers = excess > knee
-    excess[outliers] = knee * (1 + np.log(excess[outliers]) - np.log(knee))
-    return True
+def _knee(matrix: Array, lowest: Any, spread: float) -> float:
+    """Above this, weights are compressed. Those such as 1e18, which stand for "never", would leave
+    no bits for the others."""
+    rows = np.arange(0, len(matrix), 1 + len(matrix) // 256)
+    excess = _excess(matrix[rows], lowest)
+    excess[np.arange(len(rows)), rows] = 0
+    cheapest = excess.min(axis=1, where=excess > 0, initial=np.inf)
+    typical = float(np.sort(cheapest)[np.isfinite(cheapest).sum() // 4])
+    return 2**20 * typical if spread > 2**28 * typical else math.inf
+
+
+def _compressed(excess: Array, knee: float) -> Array:
+    if knee < math.inf:
+        outliers = excess > knee
+        excess[outliers] = knee * (1 + np.log(excess[outliers]) - np.log(knee))
+    return excess

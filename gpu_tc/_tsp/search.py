@@ -1,132 +1,250 @@
-"""One instance's way from the user's arguments to a `Result`."""
+"""The sweeps of one call, and what the user sees of them: progress, checkpoints and results."""
 
-import dataclasses
-from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
+from __future__ import annotations
 
-import numpy as np
+import math
+import time
+from typing import Protocol
 
-from gpu_tc._backends.batch import Norm
-from gpu_tc._cycling.driver import checked_seed
-from gpu_tc._cycling.loop import thermal_cycling
+from gpu_tc._backends.local import Hardware
+from gpu_tc._cycling.draws import Draws
 from gpu_tc._cycling.monitor import Monitor, StopRules
-from gpu_tc._cycling.system import Launching, States
-from gpu_tc._instance import Instance
-from gpu_tc._result import Result
-from gpu_tc._tsp import integers, presets
-from gpu_tc._tsp.checkpoint import Checkpoint
-from gpu_tc._tsp.constraints import Constraints, missing_edge_error
-from gpu_tc._tsp.default_salesman import DefaultSalesman
-from gpu_tc._tsp.paper_salesman import PaperSalesman
-from gpu_tc._tsp.reduction import Reduction
-from gpu_tc._tsp.settings import Choices, complete
+from gpu_tc._native import begin
+from gpu_tc._tsp.checkpoints.contents import Position
+from gpu_tc._tsp.checkpoints.file import Checkpoint
+from gpu_tc._tsp.group import GroupRun, Outcome
+from gpu_tc._tsp.plan import FIRST_ARCHIVE, FIRST_CYCLES, Plan, Step, complete
+from gpu_tc._tsp.problem import Problem
+from gpu_tc._tsp.settings import Choices
+from gpu_tc._tsp.sweep import Appetite, Region, Sweep
+
+# Within a sweep, stitching for progress alone may take this share of the work done.
+_STITCHING_SHARE = 0.004
 
 
-@dataclass(frozen=True)
-class Request:
-    """The arguments of `solve` that say what to find, and how."""
+class Workforce(Protocol):
+    """This machine, or a cluster."""
 
-    choices: Choices
-    seed: int | None
-    path: bool = False
-    start: Any = None
-    end: Any = None
-    required_edges: Any = None
-    initial_tour: Any = None
-    checkpoint: Path | None = None
-    checkpoint_every: float = 0
+    hardware: Hardware
+    name: str  # of what ran the last batch
 
+    def work_through(self, search: Search, sweep: Sweep) -> None:
+        """Runs the groups that `search.deal` gives, and hands in their outcomes."""
 
-@dataclass(frozen=True)
-class Share:
-    """What one of the instances in a call may count on."""
-
-    seconds: float
-    gpu: float  # the fraction of a card
-    threads: int  # for its work on the host
+    def close(self) -> None: ...
 
 
 class Search:
-    """Making one checks the request and prepares the instance."""
-
     def __init__(
-        self, instance: Instance, request: Request, rules: StopRules, share: Share
+        self,
+        problems: list[Problem],
+        choices: Choices,
+        seed: int,
+        rules: StopRules,
+        workforce: Workforce,
+        checkpoint: Checkpoint | None = None,
     ) -> None:
-        self.instance, self.rules = instance, rules
-        self.seed = checked_seed(request.seed)
-        self.reduction = reduction = _reduced(instance, request, rules, share.threads)
-        self.initial = initial = None
-        if request.initial_tour is not None:
-            self.initial = reduction.constraints.checked_tour(
-                instance, request.initial_tour, "the start tour"
-            )
-            initial = States(*reduction.reduce(self.initial[None]))
-        self.settings = complete(request.choices, reduction.count, share.seconds, share.gpu)
-        self.checkpoint = self.saved = None
-        if request.checkpoint is not None:
-            self.checkpoint = Checkpoint(
-                request.checkpoint,
-                request.checkpoint_every,
-                reduction,
-                request.choices,
-                self.initial,
-            )
-            if saved := self.checkpoint.load(request.seed):
-                self.saved, self.seed, self.settings, initial = (
-                    saved,
-                    saved.seed,
-                    saved.settings,
-                    None,
-                )
-        kind = PaperSalesman if self.settings.preset == "paper" else DefaultSalesman
-        self.salesman = kind(reduction, self.settings, initial, rules.deadline)
-        self.monitor = Monitor(self.salesman, rules, self.saved.history if self.saved else [])
+        self.problems, self.choices, self.seed, self.rules = problems, choices, seed, rules
+        self.workforce, self.checkpoint, self.deadline = workforce, checkpoint, rules.deadline
+        self.threads = workforce.hardware.thread_count
+        # Only a lone problem is watched from batch to batch.
+        self.watched = problems[0] if len(problems) == 1 else None
+        self.step: Step | None = None  # the latest
+        self.sweep: Sweep | None = None  # while it is under way
+        self.told_batches = -1
+        self.unstitched_seconds = self.stitching_seconds = 0.0
+        self._begin()
 
-    def loop(self) -> Launching[States]:
-        count, checkpoint = self.reduction.count, self.checkpoint
-        # Up to three cities have only one tour, so there is nothing to spend a time limit on.
-        recipe = presets.recipe(
-            self.settings, count, has_time_limit=self.rules.has_time_limit and count > 3
-        )
-        if checkpoint is not None:
-            self.monitor.on_batch = lambda run: checkpoint.note(
-                run, self.seed, self.settings, self.monitor
-            )
-        return thermal_cycling(
-            self.salesman, recipe, self.seed, self.monitor, self.saved.run if self.saved else None
+    def run(self) -> None:
+        try:
+            while sweep := self.sweep or self._next_sweep():
+                self.sweep = sweep
+                sweep.line_up(self.rules.batches_after(0))
+                self.workforce.work_through(self, sweep)
+                self._end_sweep(sweep)
+                if self.sweep is not None:
+                    break
+            for problem in self.problems:
+                if not problem.monitor.history or (
+                    problem is self.watched and self.told_batches < 0
+                ):
+                    problem.note()
+        finally:
+            self._save()
+
+    @property
+    def is_stopped(self) -> bool:
+        return self.deadline.reached or (
+            self.watched is not None and self.watched.monitor.is_stopped
         )
 
-    def result(self, best: States, backend: str) -> Result:
-        instance, path = self.instance, self.reduction.constraints.path
-        tour = self.reduction.expand(best.rows[0])
-        length = instance.length(tour, path=path)
-        # Rounding, or merging a place's copies, can cost a start tour its last digit.
-        if (
-            self.initial is not None
-            and (given := instance.length(self.initial, path=path)) < length
+    def deal(
+        self, appetite: Appetite, cities_at_work: int = 0
+    ) -> tuple[list[Region], float] | None:
+        """The next group, and the seconds after which it should make way; None if there is none."""
+        sweep = self.sweep
+        assert sweep is not None
+        if self.is_stopped or not sweep.waiting:
+            return None
+        if not sweep.step.is_last:
+            return sweep.deal(appetite), math.inf
+        cities = sweep.cities_waiting + cities_at_work
+        group = sweep.deal(appetite, self.plan.affordable(sweep.step.kind, cities))
+        share = sum(region.size for region in group) / cities
+        slack = 1.3 if group[0].settings.archive_size > 1 else 1
+        return group, slack * share * self.plan.seconds_for(sweep.step.kind)
+
+    def note_batch(self, group: list[Region], run: GroupRun) -> None:
+        """After the first archives of a group that runs here, and after each of its batches."""
+        problem, schedule = self.watched, run.run.schedule
+        if problem is None or self.step is None or not self.step.counts_batches or not run.is_whole:
+            return
+        problem.most_batches = max(
+            problem.most_batches, problem.batches + int(schedule.batches.max())
+        )
+        problem.temperature = float(schedule.temperatures.mean())
+        is_whole_tour, is_due = group[0].size == problem.count, True
+        try:
+            if problem.most_batches > self.told_batches or schedule.batches.any():
+                self._tell(problem, int(run.run.energies.min()) if is_whole_tour else None)
+            run.ends_as_shown = problem.monitor.is_called_off
+            is_due = self.checkpoint is not None and self.checkpoint.is_due
+        finally:  # a callback that raises must not cost the archives
+            if is_due and self.checkpoint is not None:
+                self._record(group, run.outcomes(keeps_archives=True))
+                self._save()
+
+    def show_progress(self) -> None:
+        """Within a sweep of several regions."""
+        problem = self.watched
+        if problem is None or self.sweep is None or not self.sweep.step.counts_batches:
+            return
+        if self.stitching_seconds < _STITCHING_SHARE * self.unstitched_seconds:
+            self._stitch(self.sweep, problem)
+        self._tell(problem)
+        # When this is stitched depends on the clock, which may only decide a run that has a limit.
+        problem.monitor.is_on_target &= self.rules.has_time_limit
+        if self.checkpoint is not None and self.checkpoint.is_due:
+            self._save()
+
+    def hand_in(
+        self, group: list[Region], outcomes: list[Outcome], seconds: float, work: float
+    ) -> None:
+        """`seconds` is the group's share of the wall time, and `work` that of all its threads."""
+        assert self.sweep is not None and self.step is not None
+        self._record(group, outcomes)
+        if all(outcome.has_converged for outcome in outcomes):
+            cities = sum(region.size for region in group)
+            self.plan.measure(self.step, group[0].settings.archive_size, cities, seconds)
+        self.unstitched_seconds += work
+        if self.sweep.waiting and not self.is_stopped:
+            self.show_progress()
+
+    def _begin(self) -> None:
+        """Gives each problem its settings and a first tour, or those of the checkpoint."""
+        hardware, cities = self.workforce.hardware, sum(problem.count for problem in self.problems)
+        spaces = [problem.reduction.space for problem in self.problems]
+        by_count = {
+            count: complete(self.choices, count, hardware.has_card * count / cities)
+            for count in {problem.count for problem in self.problems}
+        }
+        for problem, tsp in zip(
+            self.problems, begin(spaces, self.threads, self.deadline), strict=True
         ):
-            tour, length = self.initial, given
-        if length == np.inf:
-            raise missing_edge_error(instance, tour, "the best tour found")
-        *history, last = self.monitor.history
-        settings = dataclasses.asdict(self.settings)
-        del settings["effort"]
-        return Result(
-            np.ascontiguousarray(tour), length, self.rules.deadline.elapsed, self.seed, backend,
-            self.monitor.stop_reason, path, settings,
-            [*history, dataclasses.replace(last, energy=length)], instance._names_of(tour),
-        )  # fmt: skip
+            if problem.initial is not None:
+                tsp = tsp.with_tour(problem.reduction.reduce(problem.initial))
+            problem.settings, problem.monitor = by_count[problem.count], Monitor(self.rules)
+            problem.tsp = problem.best = tsp
+        if self.checkpoint is not None and (saved := self.checkpoint.load(self.problems[0])):
+            self.seed, self.step, self.sweep = saved.seed, saved.step, saved.sweep
+        largest = max(self.problems, key=lambda problem: problem.count).settings
+        first_size = largest.archive_size if hardware.has_card else FIRST_ARCHIVE
+        self.plan = Plan(
+            self.choices,
+            largest,
+            [problem.count for problem in self.problems],
+            self.deadline,
+            first_size,
+        )
+        self.draws = Draws.seeded(self.seed)
 
+    def _next_sweep(self) -> Sweep | None:
+        """None if the run ends instead."""
+        problems = [problem for problem in self.problems if problem.count > 3]  # or it has one tour
+        while problems and (step := self.plan.after(self.step)):
+            taking_part = [
+                problem for problem in problems if self.plan.takes_part(step, problem.regions())
+            ]
+            for problem in taking_part:
+                problem.has_converged = False
+            if step.counts_batches and self.step is not None:
+                if self.watched and self.told_batches < 0:
+                    self._tell(self.watched)
+                problems = [
+                    problem for problem in problems if self.rules.batches_after(problem.batches) > 0
+                ]
+                taking_part = [
+                    problem
+                    for problem in taking_part
+                    if self.rules.batches_after(problem.batches) > 0
+                ]
+            if taking_part and self.is_stopped:
+                break
+            if taking_part:
+                self.step = step
+                for problem in (
+                    taking_part if step.number == FIRST_CYCLES and step.archive_size else []
+                ):
+                    problem.settings = problem.settings.resized(step.archive_size)
+                return Sweep(step, taking_part, self.draws)
+            if problems:
+                self.step = step
+        return None
 
-def _reduced(instance: Instance, request: Request, rules: StopRules, threads: int) -> Reduction:
-    image = integers.image_of(instance)
-    constraints = Constraints.checked(
-        instance,
-        image.norm == Norm.DIRECTED,
-        request.required_edges,
-        request.path,
-        request.start,
-        request.end,
-    )
-    return Reduction(instance, image, constraints, threads, rules.deadline)
+    def _end_sweep(self, sweep: Sweep) -> None:
+        is_whole = True
+        for problem, regions in sweep.regions.items():
+            earlier = problem.best
+            self._stitch(sweep, problem)
+            has_converged = all(region.is_done for region in regions)
+            is_over = has_converged or (sweep.step.is_last and not self.is_stopped)
+            # Of many problems, one that has had its last batch must not hold up the others.
+            if is_over or self.watched is None:
+                problem.tsp, problem.batches = problem.best, problem.most_batches
+                problem.has_converged = has_converged and not self.plan.is_endless
+            else:
+                is_whole = False
+            if self.deadline.reached and earlier.length < problem.best.length:
+                problem.best = earlier
+        self.sweep = None if is_whole else sweep
+        for problem, regions in sweep.regions.items():
+            is_news = len(regions) > 1 or problem.most_batches > self.told_batches
+            if problem is self.watched and is_news:
+                self._tell(problem)
+            else:
+                problem.note(tells=False)
+        if self.checkpoint is not None and self.checkpoint.is_due:
+            self._save()
+
+    def _record(self, group: list[Region], outcomes: list[Outcome]) -> None:
+        counts = self.step is not None and self.step.counts_batches
+        for region, outcome in zip(group, outcomes, strict=True):
+            region.outcome, problem = outcome, region.problem
+            problem.most_batches = max(
+                problem.most_batches, problem.batches + counts * outcome.batches
+            )
+            if counts or not problem.temperature:
+                problem.temperature = outcome.temperature
+
+    def _stitch(self, sweep: Sweep, problem: Problem) -> None:
+        began = time.perf_counter()
+        problem.best = sweep.stitched(problem, self.threads)
+        self.unstitched_seconds, self.stitching_seconds = 0, time.perf_counter() - began
+
+    def _tell(self, problem: Problem, length: int | None = None) -> None:
+        self.told_batches = problem.most_batches
+        problem.note(length)
+
+    def _save(self) -> None:
+        if self.checkpoint is not None:
+            self.checkpoint.save(self.problems[0], Position(self.seed, self.step, self.sweep))

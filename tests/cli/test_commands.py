@@ -214,7 +214,7 @@ def test_verify_catches_kernels_that_stop_early(cli, monkeypatch):
     run = CpuBackend.run
 
     def lazy(backend, batch, deadline):
-        batch.jobs["stage"] = 0
+        batch.method["stage"] = min(0, batch.method["stage"].item())
         return run(backend, batch, deadline)
 
     monkeypatch.setattr(CpuBackend, "run", lazy)
@@ -226,7 +226,7 @@ def test_doctor_lists_back_ends_and_builds(cli, monkeypatch):
     monkeypatch.setattr(nvrtc, "compile_for", lambda sm: nvrtc.Resources(sm, 168, 600, 0, 0))
     run = cli("doctor", "--compile")
     assert run.returncode == 0 and "cpu        works" in run.stdout and "\ngpu " in run.stdout
-    assert ["sm_86", "168", "600", "0", "0", "+", "0..12288", "7", "to", "12"] in map(
+    assert ["sm_86", "168", "600", "0", "0", "+", "0..4032", "12", "to", "12"] in map(
         str.split, run.stdout.splitlines()
     )
 

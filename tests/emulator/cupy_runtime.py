@@ -18,7 +18,10 @@ class Runtime:
         self.module = module
         self.capacity, self.shared_bytes = 2**30, 48 * 1024
         self.device_count, self.device, self.status = 2, 0, 0
-        self.blocks, self.uploaded, self.used_devices = {}, 0, set()
+        self.blocks, self.used_devices = {}, set()
+        self.uploaded = self.downloaded = self.pinned = 0
+        self.architecture = 8, 6
+        self.on_query = lambda: 0  # 0 says that the card has finished
 
     def getDeviceCount(self):
         if self.status:
@@ -36,9 +39,8 @@ class Runtime:
 
     def deviceGetAttribute(self, attribute, device):
         shared_per_block, processors, major, minor = 8, 16, 75, 76
-        return {shared_per_block: self.shared_bytes, processors: 4, major: 8, minor: 6}.get(
-            attribute, 0
-        )
+        known = {shared_per_block: self.shared_bytes, processors: 4}
+        return (known | dict(zip((major, minor), self.architecture, strict=True))).get(attribute, 0)
 
     def memGetInfo(self):
         return self.capacity - sum(self.blocks.values()), self.capacity
@@ -57,18 +59,23 @@ class Runtime:
         libc.free(address)
 
     def hostAlloc(self, size, flags):
+        self.pinned += size
         return libc.malloc(size)
 
     def freeHost(self, address):
         libc.free(address)
 
     def memcpy(self, target, source, size, kind):
-        host_to_device = 1
+        host_to_device, device_to_host = 1, 2
+        self.downloaded += size * (kind == device_to_host)
         self.uploaded += size * (kind == host_to_device)
         ctypes.memmove(target, source, size)
 
     def memcpyAsync(self, target, source, size, kind, stream):
         self.memcpy(target, source, size, kind)
+
+    def eventQuery(self, event):
+        return self.on_query()
 
     def pointerGetAttributes(self, address):
         return self.module.PointerAttributes(self.device, 0, address, 0)
@@ -79,7 +86,7 @@ _CONSTANT = {
     **dict.fromkeys(["_ensure_context", "deviceSynchronize", "streamSynchronize"]),
     **dict.fromkeys(["eventRecord", "eventSynchronize", "eventDestroy"]),
     **dict.fromkeys(["eventCreate", "eventCreateWithFlags"], 1),
-    **dict.fromkeys(["eventQuery", "streamIsCapturing", "pointerGetMemoryType"], 0),
+    **dict.fromkeys(["streamIsCapturing", "pointerGetMemoryType"], 0),
     "eventElapsedTime": float("nan"),  # nothing may pass for a card's timing
 }
 

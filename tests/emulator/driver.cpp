@@ -39,7 +39,8 @@ void prepare_shared(unsigned bytes) {
 extern "C" {
 
 // For the tests to read and to set.
-long long emulator_launches, emulator_shared_launches, emulator_fail_at = -1, emulator_corrupts;
+long long emulator_launches, emulator_shared_launches, emulator_corrupts;
+long long emulator_fail_at = -1, emulator_fails_for_good;
 const char *emulator_signature() { return name_of_type(run_jobs); }
 long long emulator_offered_lanes() { return lanes.offered; }
 long long emulator_busy_lanes() { return lanes.busy; }
@@ -67,7 +68,8 @@ int cuLaunchKernel(void *, unsigned blocks, unsigned grid_y, unsigned grid_z, un
                    unsigned block_y, unsigned block_z, unsigned shared_bytes, void *,
                    void **arguments, void **) {
     if (blocks == 0 || grid_y * grid_z * block_y * block_z != 1 || threads != Lanes::width ||
-        shared_bytes > shared_limit || emulator_launches++ == emulator_fail_at)
+        shared_bytes > shared_limit || emulator_launches++ == emulator_fail_at ||
+        (emulator_fails_for_good && emulator_launches > emulator_fail_at))
         return invalid_value;
     emulator_shared_launches += shared_bytes > 0;
     // Backwards, since blocks may not rely on their order.
@@ -76,7 +78,7 @@ int cuLaunchKernel(void *, unsigned blocks, unsigned grid_y, unsigned grid_z, un
         lanes.run(bound(run_jobs, arguments));
     }
     if (emulator_corrupts)
-        (*static_cast<Outcome **>(arguments[11]))->change += 1;
+        (*static_cast<Outcome **>(arguments[12]))->length += 1;
     return success;
 }
 

@@ -1,0 +1,42 @@
+"""Ends a run in good order on Ctrl-C or SIGTERM."""
+
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from gpu_tc._native import Deadline
+
+
+@contextmanager
+def cancelled_by_signals(deadline: Deadline) -> Iterator[None]:
+    """The first Ctrl-C or SIGTERM ends the search in good order; a second acts as usual.
+
+    Handlers that the program has set itself are left alone.
+    """
+    usual: dict[int, Any] = {
+        signal.SIGINT: signal.default_int_handler,
+        signal.SIGTERM: signal.SIG_DFL,
+    }
+    is_main = threading.current_thread() is threading.main_thread()
+    taken = [number for number in usual if is_main and signal.getsignal(number) == usual[number]]
+    first: float | None = None
+
+    def cancel(number: int, _frame: object) -> None:
+        # `timeout` and batch systems send one signal both to the process and to its group.
+        nonlocal first
+        if first is None:
+            first = deadline.elapsed
+            deadline.cancel()
+        elif deadline.elapsed > first + 0.5:
+            signal.signal(number, usual[number])
+            signal.raise_signal(number)
+
+    for number in taken:
+        signal.signal(number, cancel)
+    try:
+        yield
+    finally:
+        for number in taken:
+            signal.signal(number, usual[number])

@@ -1,0 +1,1 @@
+"""Saves a run and resumes it. docs/formats.md describes the file."""

@@ -1,0 +1,49 @@
+"""Version 1 held one archive of whole tours. It becomes a sweep with a single region."""
+
+import numpy as np
+
+from gpu_tc._arrays import Array, whole_number
+from gpu_tc._tsp.checkpoints.contents import Header, users_tour
+from gpu_tc._tsp.plan import FIRST_CYCLES, Kind
+from gpu_tc._tsp.problem import Problem
+
+
+def upgraded(problem: Problem, old: Header, numbers: Array) -> tuple[Header, Array]:
+    size, schedule, batches = (
+        whole_number(old["archive_tours"], "archive_tours", 1),
+        old["schedule"],
+        old["batches"],
+    )
+    settings = {name: old["settings"][name] for name in old["choices"]}
+    is_paper = settings["preset"] == "paper"
+    tours = numbers.reshape(-1, len(problem.instance))
+    if len(tours) != 1 + size * (1 + is_paper):
+        raise ValueError(f"it holds {len(tours)} tours")
+    temperature = schedule["temperature"]
+    archive = {
+        "size": size,
+        "batches": batches,
+        "temperature": temperature,
+        "first_temperature": temperature,
+        "gain": temperature if schedule["replaced"] else 0,
+        **{name: schedule[name] for name in ("cycles", "returns", "idle_rounds")},
+    }
+    region = {
+        "batches": batches,
+        "temperature": temperature,
+        "has_converged": False,
+        "archive": archive,
+    }
+    header = old | {
+        "settings": settings,
+        "step": {
+            "number": 0 if is_paper else FIRST_CYCLES,
+            "kind": Kind.CYCLES.value,
+            "archive_size": size,
+        },
+        "batches_before": 0,
+        "temperature": temperature,
+        "regions": [region],
+    }
+    reduced = [users_tour(problem, tour).tour for tour in tours]
+    return header, np.concatenate([tours[0], tours[0], problem.reduction.originals, *reduced])

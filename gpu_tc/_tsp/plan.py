@@ -1,0 +1,145 @@
+"""Which sweeps a run makes. Without a time limit the settings decide; with one, the archives grow
+from sweep to sweep, and the last is fitted to the time that is left at the speed measured."""
+
+from __future__ import annotations
+
+import enum
+import math
+from dataclasses import dataclass
+
+from gpu_tc._backends.local import CARD_JOBS
+from gpu_tc._limits import MAX_BATCH_CITIES
+from gpu_tc._native import Deadline
+from gpu_tc._tsp.settings import WINDOW, Choices, Settings
+
+FIRST_ARCHIVE, _GROWTH = 4, 2
+_LEAST_ARCHIVE = 3  # a smaller one gains less than one state that is heated locally
+_LARGEST_ARCHIVE = 4096
+_LONGEST_LEAP = 3.5  # the last archive is at most this many times the one that was due
+_AIM = 0.98  # the share of the time left that the last sweep plans to use
+_SEAM_SHARE = 0.14  # and that it leaves for its seams
+_QUENCH_EFFORT = 0.5  # for each city; see `_effort`
+_SECONDS_PER_EFFORT = 1e-5  # until the run has measured its own
+
+
+class Kind(str, enum.Enum):
+    QUENCH = "quench"  # of the first tour, and no cycles
+    LONG_EDGES = "long edges"  # cycles one region: the ends of the tour's longest edges
+    CYCLES = "cycles"
+    SEAMS = "seams"  # cycles the cities along the borders of the sweep before
+
+
+@dataclass(frozen=True)
+class Step:
+    number: int
+    kind: Kind
+    archive_size: int | None = None  # None for that of each problem's settings
+    is_last: bool = False
+
+    @property
+    def counts_batches(self) -> bool:
+        """The others belong to the making of the first tour."""
+        return self.kind in (Kind.CYCLES, Kind.SEAMS)
+
+
+_OPENING = [Step(0, Kind.QUENCH, 1), Step(1, Kind.LONG_EDGES, 4)]
+FIRST_CYCLES = len(_OPENING)  # the number of that step
+
+
+def complete(choices: Choices, count: int, card_share: float) -> Settings:
+    """`card_share` is how much of a card this problem has to fill; 0 on the CPU."""
+    size = 4 if count <= 30 else 8 if count <= 200 else 16
+    regions = region_count(count, choices.window_size or WINDOW)
+    # A tiny problem does not have that many local minima.
+    filling = min(CARD_JOBS * card_share / regions, count**2 / 256)
+    if filling > size:
+        size = min(2 ** math.ceil(math.log2(filling)), MAX_BATCH_CITIES // count)
+    return choices.settings(count, size)
+
+
+def region_count(count: int, window_size: int) -> int:
+    """Even where it is more than one, so that two threads finish together."""
+    return 1 if count <= window_size else 2 * math.ceil(count / window_size / 2)
+
+
+class Plan:
+    def __init__(
+        self,
+        choices: Choices,
+        settings: Settings,
+        counts: list[int],
+        deadline: Deadline,
+        first_size: int,
+    ) -> None:
+        """`settings` are those of the largest problem, and `counts` the cities of each."""
+        cities, cities_in_largest = sum(counts), max(counts)
+        self.is_paper, self.cities, self.deadline = choices.preset == "paper", cities, deadline
+        self.is_timed = math.isfinite(deadline.limit)
+        self.is_endless = self.is_timed and not self.is_paper
+        self.first_size, self.is_first_size_given = (
+            choices.archive_size or first_size,
+            bool(choices.archive_size),
+        )
+        per_state = math.ceil(settings.batch_size / settings.archive_size)
+        room = MAX_BATCH_CITIES // 8 // min(settings.window_size, cities) // per_state
+        self.largest = max(settings.archive_size, min(_LARGEST_ARCHIVE, room))
+        self.has_seams, self.last_began = cities_in_largest > settings.window_size, 0.0
+        self.effort, self.seconds = 1.0, _SECONDS_PER_EFFORT
+
+    def after(self, step: Step | None) -> Step | None:
+        number = 0 if step is None else step.number + 1
+        if self.is_paper:
+            return Step(0, Kind.CYCLES) if step is None else None
+        if step is None or number < FIRST_CYCLES:
+            return _OPENING[number]
+        # The first borders hold edges of a rough tour, and no other sweep crosses the last.
+        if step.kind == Kind.CYCLES and (step.number == FIRST_CYCLES or step.is_last):
+            return Step(number, Kind.SEAMS, step.archive_size, step.is_last)
+        if not self.is_timed:
+            return Step(number, Kind.CYCLES) if number <= FIRST_CYCLES + 2 else None
+        if number == FIRST_CYCLES and self.is_first_size_given:
+            return Step(number, Kind.CYCLES, self.first_size)
+        due = self.first_size
+        if number > FIRST_CYCLES:
+            due = max(FIRST_ARCHIVE, _GROWTH * (step.archive_size or due))
+        self.last_began = self.deadline.elapsed
+        due, affordable = min(due, self.largest), self.affordable(Kind.CYCLES, self.cities)
+        if affordable <= _LONGEST_LEAP * due and affordable < self.largest:
+            return Step(number, Kind.CYCLES, affordable, is_last=True)
+        return Step(number, Kind.CYCLES, due)
+
+    def takes_part(self, step: Step, regions: int) -> bool:
+        """Whether a problem of this many regions does."""
+        is_again = step.number > FIRST_CYCLES and not self.is_timed
+        return regions > 1 or not (is_again or step.kind in (Kind.LONG_EDGES, Kind.SEAMS))
+
+    def measure(self, step: Step, archive_size: int, cities: int, seconds: float) -> None:
+        """Notes how long some regions took to converge. What is recent counts most."""
+        if step.kind == Kind.QUENCH or (step.kind == Kind.CYCLES and archive_size > 1):
+            effort = cities * (
+                _QUENCH_EFFORT if step.kind == Kind.QUENCH else _effort(archive_size)
+            )
+            self.effort, self.seconds = 0.7 * self.effort + effort, 0.7 * self.seconds + seconds
+
+    def seconds_for(self, kind: Kind) -> float:
+        """What is left for the last sweep."""
+        kept = (
+            _SEAM_SHARE * (self.deadline.limit - self.last_began)
+            if self.has_seams and kind == Kind.CYCLES
+            else 0
+        )
+        return max(0.0, _AIM * (self.deadline.limit - self.deadline.elapsed) - kept)
+
+    def affordable(self, kind: Kind, cities: int) -> int:
+        """The archive with which this many cities would converge in the time left."""
+        effort = self.seconds_for(kind) / cities * self.effort / self.seconds
+        size = round(min(max(effort - 1, 0) ** (1 / _EXPONENT), self.largest))
+        return size if size >= _LEAST_ARCHIVE else 1
+
+
+_EXPONENT = 1.2  # a larger archive also takes more batches
+
+
+def _effort(archive_size: int) -> float:
+    """For each city, with its candidates."""
+    return float(1 + archive_size**_EXPONENT)

@@ -1,0 +1,1 @@
+"""The travelling salesman as a system for the loop, in each preset."""

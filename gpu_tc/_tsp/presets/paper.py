@@ -1,0 +1,116 @@
+"""The `paper` preset: random tours, and one cycle on a whole tour for each job."""
+
+import numpy as np
+
+from gpu_tc._arrays import Array
+from gpu_tc._backends.batch import UNFINISHED, Batch, Task, jobs, method
+from gpu_tc._cycling.draws import Draws
+from gpu_tc._cycling.loop import Run
+from gpu_tc._cycling.schedule import Recipe
+from gpu_tc._native import TABLE_CHUNK, Deadline, Group, Selection, Tsp
+from gpu_tc._tsp.presets.resident import ResidentTours
+from gpu_tc._tsp.settings import Settings
+
+FULL_LISTS = 24  # up to this many cities, each lists all others
+
+QUENCH = method(
+    stage=3,
+    subtour_limit=2**30,
+    step_exchanges=3,
+    step_trials=1000,
+    chain_edges=1000,  # the paper's trials to modify the chain
+    chain_trials=100_000,
+    simplest_first=True,
+    prove_stable=True,
+)
+CYCLE = method(QUENCH, heating_moves=50, keeps_longer=True)
+
+_ALL_OTHERS = Selection(FULL_LISTS)
+# The paper tries all edges by their length, so it gets long lists and no penalties.
+_LONG_LISTS = Selection(8, 16, iterations=200, alpha_nearest=8, width=14, keeps_penalties=False)
+
+
+class PaperTours(ResidentTours):
+    has_tables = True
+
+    def __init__(
+        self,
+        regions: list[Tsp],
+        settings: Settings,
+        keeps_start: bool,
+        threads: int,
+        deadline: Deadline,
+    ) -> None:
+        """With `keeps_start`, each region's tour stands in for one of the random ones."""
+        selections = [
+            _ALL_OTHERS if len(region) <= FULL_LISTS else _LONG_LISTS for region in regions
+        ]
+        recipe = Recipe(settings.archive_size, settings.batch_size)
+        super().__init__(
+            Group(regions, selections, threads, deadline), recipe, settings.stage, threads, deadline
+        )
+        self.keeps_start = keeps_start
+        # The states as they were when the table was made, which a checkpoint needs.
+        self.tabulated = self._more_slots(recipe.archive_size)
+
+    def quench_new(self, count: int, draws: Draws, bars: Array | None) -> tuple[Array, Array]:
+        rows, trials = (
+            self.group.random_rows(count, draws.keys, self.threads),
+            self.trials[:, :count],
+        )
+        hot = self._send(rows, trials)
+        if bars is None and self.keeps_start:
+            rows[0] = self._best_tours()
+            self._send(rows, trials)
+        work = jobs(self.regions[:, None], trials, trials)
+        cold = self._search(method(QUENCH, is_raw=True, prove_stable=False), work)
+        # Proving stability takes longer than the quench, so only those that may be kept are proved.
+        is_hopeful = cold < (UNFINISHED if bars is None else bars.repeat(count))
+        if is_hopeful.any():
+            proved = self._search(method(QUENCH, is_raw=True), work[is_hopeful])
+            cold[is_hopeful] = np.minimum(cold[is_hopeful], proved)
+        cold = cold.reshape(hot.shape)
+        return cold, np.maximum(0, hot - cold).mean(axis=1) / self.degrees_of_freedom
+
+    def tabulate(self, archives: Array, energies: Array, temperatures: Array) -> None:
+        self._copy(archives[:, None], self.states[archives], self.tabulated[archives])
+        self._make_tables(archives, energies, temperatures)
+
+    def cycle(self, archives: Array, chosen: Array, temperatures: Array, draws: Draws) -> Array:
+        regions, count = archives[:, None], chosen.shape[1]
+        work = jobs(
+            regions, self.states[regions, chosen], self.trials[archives, :count],
+            seed=draws.rows(count), temperature=temperatures[:, None], cycles=1,
+        )  # fmt: skip
+        return self._search(CYCLE, work).reshape(chosen.shape)
+
+    def best(self, run: Run, as_shown: bool) -> list[Tsp]:
+        tours = np.split(self._shortest_rows(run, 1)[0], self.layouts["first_city"][1:])
+        # The greedy tour that a region comes with is not the paper's, and is only a last resort.
+        is_cut_short = self.keeps_start or self.deadline.reached
+        return [
+            min(region, region.with_tour(tour), key=lambda tsp: tsp.length)
+            if is_cut_short
+            else region.with_tour(tour)
+            for region, tour in zip(self.group.regions, tours, strict=True)
+        ]
+
+    def saved_rows(self) -> Array:
+        return np.concatenate([super().saved_rows(), self.fetch(self.tabulated)])
+
+    def restore(self, rows: Array, run: Run) -> None:
+        super().restore(rows, run)
+        energies = self._send(rows[self.recipe.archive_size :], self.tabulated)
+        self._make_tables(self.regions, energies, run.schedule.temperatures)
+
+    def _make_tables(self, archives: Array, energies: Array, temperatures: Array) -> None:
+        counts = -(-self.layouts["size"][archives] // TABLE_CHUNK)
+        owners = np.repeat(np.arange(len(archives)), counts)
+        chunks = np.arange(len(owners)) - (np.cumsum(counts) - counts)[owners]
+        # If all states are one tour, every edge is common to all, and nothing could be heated.
+        freezes = np.ptp(energies, axis=1) > 0
+        work = jobs(
+            archives[owners], chunks, 0, temperature=temperatures[owners], cycles=freezes[owners]
+        )
+        for task, part in ((Task.FREEZE, work), (Task.MARK, work), (Task.LIST, work[chunks == 0])):
+            self.backend.run(Batch(method(task=task), part, self.tabulated), self.deadline)

@@ -1,0 +1,132 @@
+"""One instance's way from the user's arguments to a `Result`."""
+
+import dataclasses
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gpu_tc._arrays import Array
+from gpu_tc._backends.batch import MISSING, Norm
+from gpu_tc._cycling.monitor import Monitor
+from gpu_tc._errors import InputError
+from gpu_tc._instance import Instance
+from gpu_tc._limits import MAX_CITIES
+from gpu_tc._native import Deadline, Tsp, begin
+from gpu_tc._result import Result
+from gpu_tc._tsp.constraints import Constraints, missing_edge_error
+from gpu_tc._tsp.integers import image_of
+from gpu_tc._tsp.plan import region_count
+from gpu_tc._tsp.reduction import Reduction
+from gpu_tc._tsp.settings import Settings
+
+
+@dataclass(frozen=True)
+class Demands:
+    """The arguments of `solve` that say what to find, as the user gave them."""
+
+    path: bool = False
+    start: Any = None
+    end: Any = None
+    required_edges: Any = None
+    initial_tour: Any = None
+
+
+class Problem:
+    """Making one checks the demands. The search then sets the attributes below."""
+
+    settings: Settings
+    monitor: Monitor
+    tsp: Tsp  # as the last whole sweep left it
+    best: Tsp  # with what the regions of this sweep have gained
+    batches = 0  # before this sweep
+    most_batches = 0  # that any of its regions has had, in all
+    temperature = 0.0
+    has_converged = True  # until a sweep takes it up
+    opened: tuple[Tsp, Array] | None = None  # a checkpoint's best tour, and how the file has it
+
+    def __init__(
+        self, instance: Instance, demands: Demands, threads: int, deadline: Deadline
+    ) -> None:
+        instance._check_reachable(path=bool(demands.path))
+        image = image_of(instance)
+        constraints = Constraints.checked(
+            instance, image.norm == Norm.DIRECTED, demands.required_edges, demands.path,
+            demands.start, demands.end,
+        )  # fmt: skip
+        self.instance, self.reduction = (
+            instance,
+            Reduction(instance, image, constraints, threads, deadline),
+        )
+        self.count = self.reduction.count
+        self.initial: Array | None = None
+        if demands.initial_tour is not None:
+            self.initial = constraints.checked_tour(
+                instance, demands.initial_tour, "the start tour"
+            )
+
+        if self.reduction.obstacle:
+            [greedy] = begin([self.reduction.space], threads, deadline)
+            raise self._no_tour(self.reduction.expand(greedy.tour))
+
+    def regions(self, most_cities: int = MAX_CITIES) -> int:
+        """Into how many it is cut."""
+        window_size = min(self.settings.window_size, most_cities)
+        # Without reversals even short edges take long chains, and cutting costs several per cent.
+        return 1 if self.reduction.is_directed else region_count(self.count, window_size)
+
+    def can_convert(self, length: int) -> bool:
+        """Whether a length in the kernels' units gives the user's, without the tour."""
+        reduction = self.reduction
+        return reduction.image.is_faithful and (
+            reduction.image.norm < Norm.MATRIX or length < MISSING - 1
+        )
+
+    def note(self, length: int | None = None, *, tells: bool = True) -> None:
+        """Adds the best tour to the history, or a shorter one of this length."""
+        if length is None or length > self.best.length or not self.can_convert(length):
+            length = self.best.length
+        shown = (
+            self.reduction.users_length(length)
+            if self.can_convert(length)
+            else self._tour_and_length()[1]
+        )
+        self.monitor.note(
+            self.most_batches, self.temperature * self.reduction.image.unit, shown, tells=tells
+        )
+
+    def result(self, seed: int, backend: str) -> Result:
+        instance, path, monitor = self.instance, self.reduction.constraints.path, self.monitor
+        tour, length = self._tour_and_length()
+        # Rounding, or merging a place's copies, can cost a start tour its last digit.
+        if (
+            self.initial is not None
+            and (given := instance.length(self.initial, path=path)) < length
+        ):
+            tour, length = self.initial, given
+        if length == np.inf:
+            raise self._no_tour(tour)
+        *history, last = monitor.history
+        return Result(
+            np.ascontiguousarray(tour), length, monitor.rules.deadline.elapsed, seed, backend,
+            monitor.stop_reason(has_converged=self.has_converged), path, dict(vars(self.settings)),
+            [*history, dataclasses.replace(last, energy=length)], instance._names_of(tour),
+        )  # fmt: skip
+
+    def best_tour(self) -> Array:
+        """In the user's numbers. A tour that was saved keeps its direction."""
+        if self.opened is not None and np.array_equal(self.opened[0].tour, self.best.tour):
+            return self.opened[1]
+        return self.reduction.expand(self.best.tour)
+
+    def _no_tour(self, tour: Array) -> InputError:
+        verdict = "a tour may still exist, and a longer time limit may find it"
+        if self.reduction.obstacle:
+            verdict = f"it is proved that every tour needs one, since {self.reduction.obstacle}"
+        return InputError(
+            f"{missing_edge_error(self.instance, tour, 'the best tour found')}; {verdict}"
+        )
+
+    def _tour_and_length(self) -> tuple[Array, float]:
+        tour = self.best_tour()
+        return tour, self.instance.length(tour, path=self.reduction.constraints.path)

@@ -1,0 +1,139 @@
+"""One pass over the problems of a call: each is cut into regions, which are dealt out in groups."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from gpu_tc._cycling.draws import Draws
+from gpu_tc._native import Cut, Tsp
+from gpu_tc._tsp.group import Assignment, Outcome
+from gpu_tc._tsp.plan import Kind, Step
+from gpu_tc._tsp.problem import Problem
+from gpu_tc._tsp.settings import Settings
+
+_OPENING_WINDOW = 4000  # its borders matter little, and small regions stay in the cache
+_LONG_EDGE_SHARE = 1 / 20
+_SEAM_DEPTH = 4  # in steps from a border
+_UNCHANGED = np.empty(0, np.int32)
+
+
+@dataclass(frozen=True)
+class Appetite:
+    """A group grows until it has both this many jobs and this many cities in all its states, or
+    until it reaches either limit."""
+
+    jobs: int
+    cities: int
+    most_cities: int
+    most_regions: int = 2**31
+
+
+@dataclass(eq=False)
+class Region:
+    problem: Problem
+    cut: Cut
+    index: int  # in the cut
+    size: int
+    settings: Settings
+    outcome: Outcome | None = None
+
+    @property
+    def is_done(self) -> bool:
+        return self.outcome is not None and self.outcome.has_converged
+
+
+class Sweep:
+    def __init__(
+        self, step: Step, problems: Sequence[Problem], draws: Draws, regions: int | None = None
+    ) -> None:
+        """`regions` overrides the number into which each problem is cut."""
+        self.step, self.draws = step, draws[step.number]
+        self.regions: dict[Problem, list[Region]] = {}
+        resized = {
+            own: own.resized(step.archive_size or own.archive_size)
+            for own in {p.settings for p in problems}
+        }
+        for problem in problems:
+            cut = self._cut(problem, draws, regions)
+            if sizes := cut.sizes:
+                settings = resized[problem.settings]
+                self.regions[problem] = [
+                    Region(problem, cut, *each, settings) for each in enumerate(sizes)
+                ]
+        self.waiting: deque[Region] = deque()
+
+    def line_up(self, max_batches: float) -> None:
+        """Queues the regions that have work left, with those that can share a group in a row."""
+        self.max_batches = max_batches if self.step.counts_batches else np.inf
+        ready = [
+            region for own in self.regions.values() for region in own if self._has_work(region)
+        ]
+        self.waiting = deque(sorted(ready, key=_company))
+
+    @property
+    def cities_waiting(self) -> int:
+        return sum(region.size for region in self.waiting)
+
+    def deal(self, appetite: Appetite, archive_size: int | None = None) -> list[Region]:
+        """The next group. `archive_size` overrides that of regions that have not begun."""
+        company, group, jobs, cities = _company(self.waiting[0]), [], 0, 0
+        settings = self.waiting[0].settings
+        if archive_size is not None and not company[0]:
+            settings = settings.resized(archive_size)
+        while self.waiting and _company(self.waiting[0]) == company:
+            group.append(region := self.waiting.popleft())
+            region.settings = settings
+            jobs, cities = jobs + settings.batch_size, cities + settings.archive_size * region.size
+            is_enough = jobs >= appetite.jobs and cities >= appetite.cities
+            if is_enough or cities >= appetite.most_cities or len(group) >= appetite.most_regions:
+                break
+        return group
+
+    def assignment(self, group: list[Region]) -> Assignment:
+        saved = [
+            region.outcome.archive for region in group if region.outcome and region.outcome.archive
+        ]
+        return Assignment(
+            [region.cut.region(region.index) for region in group],
+            self.draws[np.array([region.index for region in group])].keys,
+            group[0].settings,
+            only_quenches=self.step.kind == Kind.QUENCH,
+            keeps_start=group[0].problem.initial is not None,
+            most_batches=self.max_batches - np.array([region.problem.batches for region in group]),
+            saved=saved or None,
+        )
+
+    def stitched(self, problem: Problem, threads: int) -> Tsp:
+        """The problem with the best tours of its regions."""
+        regions = self.regions[problem]
+        tours = [
+            _UNCHANGED if region.outcome is None else region.outcome.tour for region in regions
+        ]
+        return regions[0].cut.stitch(tours, threads)
+
+    def _cut(self, problem: Problem, draws: Draws, regions: int | None) -> Cut:
+        tsp, window, kind = problem.tsp, problem.settings.window_size, self.step.kind
+        if kind == Kind.LONG_EDGES:
+            return Cut.long_edges(tsp, min(window // 2, int(_LONG_EDGE_SHARE * len(tsp)) + 2))
+        if kind == Kind.SEAMS:
+            seed = draws[self.step.number - 1].keys.item()
+            return Cut.seams(tsp, problem.regions(), seed, _SEAM_DEPTH, window)
+        if kind == Kind.QUENCH:
+            window = _OPENING_WINDOW
+        return Cut.tiles(tsp, regions or problem.regions(window), self.draws.keys.item())
+
+    def _has_work(self, region: Region) -> bool:
+        outcome = region.outcome
+        if outcome is None or outcome.archive is None:
+            return not region.is_done
+        return region.problem.batches + outcome.batches < self.max_batches
+
+
+def _company(region: Region) -> tuple[bool, int, int]:
+    """Regions share a group only if they agree in this."""
+    goes_on = region.outcome is not None and region.outcome.archive is not None
+    return goes_on, region.settings.archive_size, region.settings.batch_size

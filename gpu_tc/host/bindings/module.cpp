@@ -1,0 +1,19 @@
+// The private extension `gpu_tc._native`. Its callers check all input; `_native.pyi` describes it.
+#include "bindings/python.h"
+
+NB_MODULE(_native, module) {
+    using namespace gpu_tc;
+    // Objects that a program still holds at exit are no fault worth a message.
+    nb::set_leak_warnings(false);
+
+    nb::class_<Deadline>(module, "Deadline")
+        .def(nb::init<double>())
+        .def_rw("limit", &Deadline::limit)
+        .def_prop_ro("elapsed", &Deadline::elapsed)
+        .def_prop_ro("reached", &Deadline::reached)
+        .def_prop_ro("cancelled", [](const Deadline &self) { return self.cancelled.load(); })
+        .def("cancel", [](Deadline &self) { self.cancelled = true; });
+
+    bind_tours(module);
+    bind_jobs(module);
+}

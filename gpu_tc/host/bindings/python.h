@@ -1,0 +1,90 @@
+// What the bindings share: NumPy arrays in and out, and work without the GIL.
+#pragma once
+#include "support/threads.h"
+#include <cmath>
+#include <nanobind/nanobind.h>
+#include <nanobind/ndarray.h>
+#include <nanobind/stl/pair.h>
+#include <nanobind/stl/tuple.h>
+#include <nanobind/stl/vector.h>
+#include <span>
+#include <thread>
+
+namespace gpu_tc {
+
+namespace nb = nanobind;
+
+template <class T> using In = nb::ndarray<const T, nb::c_contig, nb::device::cpu>;
+template <class T> using Out = nb::ndarray<T, nb::c_contig, nb::device::cpu>;
+
+// Flat, or in rows of `width`.
+template <class T> nb::ndarray<nb::numpy, T> to_numpy(std::vector<T> values, size_t width = 0) {
+    auto *held = new std::vector<T>(std::move(values));
+    const nb::capsule owner(held,
+                            [](void *p) noexcept { delete static_cast<std::vector<T> *>(p); });
+    if (width == 0)
+        return {held->data(), {held->size()}, owner};
+    return {held->data(), {held->size() / width, width}, owner};
+}
+
+template <class T, class Array> const T *as(const Array &array) {
+    return reinterpret_cast<const T *>(array.data());
+}
+
+template <class T> std::span<const T> span_of(const In<T> &array) {
+    return {array.data(), array.size()};
+}
+
+// A read-only view of memory that the bound object owns, as elements of the type `As`.
+template <class As, class Values> nb::ndarray<nb::numpy, const As> view_as(const Values &values) {
+    return {reinterpret_cast<const As *>(values.data()),
+            {values.size() * sizeof(values[0]) / sizeof(As)}};
+}
+
+// When work must end: at a time, or when a signal handler says so.
+struct Deadline {
+    using Clock = std::chrono::steady_clock;
+
+    Clock::time_point start = Clock::now();
+    double limit;
+    std::atomic<bool> cancelled = false;
+
+    explicit Deadline(double seconds) : limit(seconds) {}
+
+    double elapsed() const { return std::chrono::duration<double>(Clock::now() - start).count(); }
+    bool reached() const { return cancelled || elapsed() >= limit; }
+};
+
+// Runs `work(crew)` without the GIL. Python's signal handlers still get their turn.
+template <class Work> auto until(Deadline &deadline, int threads, Work work) {
+    const std::thread::id caller = std::this_thread::get_id();
+    double last_look = deadline.elapsed();
+    std::atomic<bool> raised = false;
+    Halt halt([&] {
+        if (std::this_thread::get_id() == caller && !raised &&
+            deadline.elapsed() > last_look + 0.05) {
+            last_look = deadline.elapsed();
+            const nb::gil_scoped_acquire gil;
+            raised = PyErr_CheckSignals() != 0;
+        }
+        return raised || deadline.reached();
+    });
+    auto result = [&] {
+        const nb::gil_scoped_release released;
+        return work(Crew{threads, halt});
+    }();
+    if (raised)
+        throw nb::python_error();
+    return result;
+}
+
+// For work that must be finished in any case.
+template <class Work> auto to_the_end(int threads, Work work) {
+    Deadline never(INFINITY);
+    return until(never, threads, work);
+}
+
+void bind_tours(nb::module_ &module);
+void bind_jobs(nb::module_ &module);
+
+} // namespace gpu_tc

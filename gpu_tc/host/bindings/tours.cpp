@@ -1,0 +1,160 @@
+// The host's work: first tours, cutting, candidates and transcription.
+#include "bindings/python.h"
+#include "candidates/auction.h"
+#include "geometry/places.h"
+#include "regions/cutting.h"
+#include "regions/group.h"
+#include "regions/tiling.h"
+#include <nanobind/stl/optional.h>
+#include <nanobind/stl/shared_ptr.h>
+
+namespace gpu_tc {
+namespace {
+
+template <class T, class Array> std::vector<T> copy_of(const Array &array) {
+    return {as<T>(array), as<T>(array) + array.nbytes() / sizeof(T)};
+}
+
+void bind_space(nb::module_ &module) {
+    module.def("find_places", [](In<double> points, In<int> pinned, int threads) {
+        Places places = to_the_end(threads, [&](Crew crew) {
+            return find_places({as<Point>(points), points.size() / 3}, span_of(pinned), crew);
+        });
+        return std::pair(to_numpy(std::move(places.originals)),
+                         to_numpy(std::move(places.place_of)));
+    });
+    module.def("subtract_duals", [](Out<int64_t> weights, int threads, Deadline &deadline, double share) {
+        const double end = deadline.elapsed() + share * (deadline.limit - deadline.elapsed());
+        return until(deadline, threads, [&](Crew crew) {
+            Halt sooner([&, halt = crew.halt]() mutable { return halt.reached_now() || deadline.elapsed() > end; });
+            return subtract_duals(reinterpret_cast<Cost *>(weights.data()), int(weights.shape(0)), {threads, sooner});
+        });
+    });
+    nb::class_<Space>(module, "Space")
+        .def("__init__",
+             [](Space *self, int norm, int placed, In<double> points, In<int64_t> weights,
+                In<int> fixed, Cost precision) {
+                 // The matrix is not copied; its array lives as long as the pointer.
+                 std::shared_ptr<const Cost> matrix(as<Cost>(weights), [weights](const Cost *) {});
+                 new (self) Space(Norm(norm), placed, copy_of<Point>(points), std::move(matrix),
+                                  copy_of<CityPair>(fixed), precision);
+             })
+        .def_ro("count", &Space::count)
+        .def_prop_ro("norm", [](const Space &self) { return int(self.metric.norm); })
+        .def_prop_ro("placed", [](const Space &self) { return self.metric.size; })
+        .def_prop_ro("points", [](const Space &self) { return view_as<double>(self.points); })
+        .def_prop_ro("weights",
+                     [](const Space &self) {
+                         return view_as<int64_t>(
+                             std::span(self.weights.get(), size_t(self.rows()) * self.rows()));
+                     })
+        .def_prop_ro("fixed", [](const Space &self) { return view_as<int>(self.fixed); })
+        .def_ro("precision", &Space::precision)
+        .def("distances", [](const Space &self, In<int> from, In<int> to) {
+            std::vector<Cost> distances(from.size());
+            for (size_t i = 0; i < from.size(); ++i)
+                distances[i] = self.metric(from.data()[i], to.data()[i]);
+            return to_numpy(std::move(distances));
+        });
+}
+
+void bind_tsp(nb::module_ &module) {
+    using SharedSpace = std::shared_ptr<const Space>;
+    nb::class_<Tsp>(module, "Tsp")
+        .def("__init__", [](Tsp *self, SharedSpace space,
+                            In<int> tour) { new (self) Tsp(std::move(space), copy_of<int>(tour)); })
+        .def_ro("space", &Tsp::space)
+        .def_ro("length", &Tsp::length)
+        .def_prop_ro("tour", [](const Tsp &self) { return view_as<int>(self.tour); })
+        .def("__len__", [](const Tsp &self) { return self.tour.size(); })
+        .def("with_tour",
+             [](const Tsp &self, In<int> tour) { return self.with_tour(copy_of<int>(tour)); });
+
+    module.def("begin", [](const std::vector<SharedSpace> &spaces, int threads,
+                           Deadline &deadline) {
+        return until(deadline, threads, [&](Crew crew) {
+            std::vector<std::optional<Tsp>> begun(spaces.size());
+            crew.each(spaces.size(), [&](size_t i, Crew own) { begun[i] = begin(spaces[i], own); });
+            return begun;
+        });
+    });
+
+    nb::class_<Cut>(module, "Cut")
+        .def_static("tiles", [](const Tsp &tsp, int regions,
+                                u64 seed) { return Cut(tsp, tiles(tsp, regions, {seed})); })
+        .def_static("seams",
+                    [](const Tsp &tsp, int regions, u64 seed, int depth, int window) {
+                        return Cut(tsp, seams(tsp, tiles(tsp, regions, {seed}), depth, window,
+                                              Random{seed}[12]));
+                    })
+        .def_static(
+            "long_edges",
+            [](const Tsp &tsp, int count) { return Cut(tsp, ends_of_longest_edges(tsp, count)); })
+        .def_prop_ro("sizes", &Cut::sizes)
+        .def("cities", [](const Cut &self, int index) { return to_numpy(self.cities(index)); })
+        .def("region", &Cut::region, nb::call_guard<nb::gil_scoped_release>())
+        .def("stitch", [](const Cut &self, const std::vector<In<int>> &arrays, int threads) {
+            std::vector<std::span<const int>> tours;
+            for (const In<int> &array : arrays)
+                tours.push_back(span_of(array));
+            return to_the_end(threads, [&](Crew crew) { return self.stitch(tours, crew); });
+        });
+}
+
+void bind_group(nb::module_ &module) {
+    using namespace nb::literals;
+    nb::class_<Selection>(module, "Selection")
+        .def(nb::init<int, int, int, int, int, bool>(), "nearest"_a, "spread"_a = 0,
+             "iterations"_a = 0, "alpha_nearest"_a = 0, "width"_a = 0, "keeps_penalties"_a = true);
+
+    const auto bytes_of = [](auto member) {
+        return [member](const RegionGroup &self) { return view_as<uint8_t>(self.*member); };
+    };
+    nb::class_<RegionGroup>(module, "Group")
+        .def("__init__",
+             [](RegionGroup *self, std::vector<Tsp> regions,
+                const std::vector<Selection> &selections, int threads, Deadline &deadline) {
+                 until(deadline, threads, [&](Crew crew) {
+                     return new (self) RegionGroup(std::move(regions), selections, crew);
+                 });
+             })
+        .def_ro("size", &RegionGroup::size)
+        .def_ro("table_ints", &RegionGroup::table_ints)
+        .def_prop_ro("layouts", bytes_of(&RegionGroup::layouts))
+        .def_prop_ro("points", bytes_of(&RegionGroup::points))
+        .def_prop_ro("sketches", bytes_of(&RegionGroup::sketches))
+        .def_prop_ro("sites", bytes_of(&RegionGroup::sites))
+        .def_prop_ro("candidates", bytes_of(&RegionGroup::candidates))
+        .def_prop_ro("weights", bytes_of(&RegionGroup::weights))
+        .def_ro("regions", &RegionGroup::regions)
+        .def("greedy_rows",
+             [](const RegionGroup &self, int count, In<uint64_t> seeds, float noise, int threads,
+                Deadline &deadline) {
+                 const auto make = [&](Crew crew) {
+                     return self.greedy_rows(count, as<u64>(seeds), noise, crew);
+                 };
+                 return to_numpy(until(deadline, threads, make), self.size);
+             })
+        .def("random_rows",
+             [](const RegionGroup &self, int count, In<uint64_t> seeds, int threads) {
+                 const auto make = [&](Crew crew) {
+                     return self.random_rows(count, as<u64>(seeds), crew);
+                 };
+                 return to_numpy(to_the_end(threads, make), self.size);
+             })
+        .def("transcribe", [](const RegionGroup &self, In<int> rows, int threads) {
+            return to_the_end(threads, [&](Crew crew) {
+                return self.transcribe(rows.data(), int(rows.shape(0)), crew);
+            });
+        });
+}
+
+} // namespace
+
+void bind_tours(nb::module_ &module) {
+    bind_space(module);
+    bind_tsp(module);
+    bind_group(module);
+}
+
+} // namespace gpu_tc

@@ -1,0 +1,111 @@
+// Candidate lists by alpha-nearness: how much longer the spanning tree gets if it must hold an
+// edge.
+#pragma once
+#include "candidates/ascent.h"
+#include "geometry/kd_tree.h"
+
+namespace gpu_tc {
+
+// Finds the heaviest edge on the tree's path between two cities. Kruskal's unions, by size and
+// without path compression, leave that edge on the short way up to the cities' common ancestor.
+class Bottlenecks {
+  public:
+    static constexpr float unconnected = std::numeric_limits<float>::max();
+
+    Bottlenecks(int size, std::vector<Edge> tree) : parent(size, -1), weight(size, unconnected) {
+        std::stable_sort(tree.begin(), tree.end(),
+                         [](const Edge &a, const Edge &b) { return a.length < b.length; });
+        for (auto [a, b, length] : tree) {
+            while (parent[a] >= 0)
+                a = parent[a];
+            while (parent[b] >= 0)
+                b = parent[b];
+            if (parent[a] < parent[b])
+                std::swap(a, b);
+            parent[b] += parent[a];
+            parent[a] = b;
+            weight[a] = length;
+        }
+    }
+
+    float between(int a, int b) const {
+        float heaviest = fixed_length;
+        for (; a != b && heaviest != unconnected; a = parent[a]) {
+            if (weight[b] < weight[a] || (weight[b] == weight[a] && depth(b) > depth(a)))
+                std::swap(a, b);
+            heaviest = weight[a];
+        }
+        return heaviest;
+    }
+
+  private:
+    std::vector<int> parent; // of a root: minus the size of its set
+    std::vector<float> weight;
+
+    int depth(int city) const { return parent[city] < 0 ? 0 : 1 + depth(parent[city]); }
+};
+
+// Writes each city's `count` alpha-nearest neighbours to its list.
+inline void list_alpha_nearest(int size, std::vector<Edge> edges, const std::vector<float> &penalty,
+                               int count, Lists &lists) {
+    std::vector<Edge> tree;
+    SpanningTree spanning(size, edges);
+    const std::vector<u32> &chosen = spanning.minimum(penalty);
+    for (Edge &edge : edges)
+        edge.length = edge.length + penalty[edge.a] + penalty[edge.b];
+    for (const u32 index : chosen)
+        tree.push_back(edges[index]);
+    const Bottlenecks bottlenecks(size, std::move(tree));
+
+    using Rank = std::pair<float, float>;
+    std::vector<Rank> ranks(size_t(size) * count, {Bottlenecks::unconnected, 0});
+    const auto offer = [&](int city, int other, Rank rank) {
+        Rank *ranked = &ranks[size_t(city) * count];
+        int *list = lists[city].data(), k = count;
+        for (; k > 0 && rank < ranked[k - 1]; --k)
+            if (k < count) {
+                ranked[k] = ranked[k - 1];
+                list[k] = list[k - 1];
+            }
+        if (k < count) {
+            ranked[k] = rank;
+            list[k] = other;
+        }
+    };
+    for (const auto [a, b, length] : edges)
+        if (length > fixed_length / 2) {
+            const Rank rank{length - bottlenecks.between(a, b), length};
+            offer(a, b, rank);
+            offer(b, a, rank);
+        }
+}
+
+// Adds, while there is room, the graph's nearest neighbours in directions that a list lacks.
+inline void add_directions(const Space &space, const Lists &graph, int city, std::span<int> list) {
+    const Metric &metric = space.metric;
+    auto end = std::find(list.begin(), list.end(), -1);
+    const auto same_direction = [&](int listed, int other) {
+        if (!metric.has_points())
+            return listed == other || metric(listed, other) < metric(city, other);
+        const Vector at = vector_of(metric.points[city]);
+        return quadrant_of(at, vector_of(metric.points[listed])) ==
+               quadrant_of(at, vector_of(metric.points[other]));
+    };
+    for (const int other : graph[city])
+        if (other >= 0 && end != list.end() && !space.is_fixed(city, other) &&
+            std::none_of(list.begin(), end,
+                         [&](int listed) { return same_direction(listed, other); }))
+            *end++ = other;
+}
+
+// Lists of `width` cities, of which `count` are the alpha-nearest.
+inline Lists alpha_nearest(const Space &space, const Lists &graph, std::vector<Edge> edges,
+                           const std::vector<float> &penalty, int count, int width) {
+    Lists lists(space.count, width);
+    list_alpha_nearest(space.count, std::move(edges), penalty, count, lists);
+    for (int city = 0; city < space.metric.size; ++city)
+        add_directions(space, graph, city, lists[city]);
+    return lists;
+}
+
+} // namespace gpu_tc

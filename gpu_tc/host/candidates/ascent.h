@@ -1,0 +1,46 @@
+// Held and Karp's ascent: node penalties under which the spanning tree resembles a tour.
+#pragma once
+#include "candidates/spanning_tree.h"
+
+namespace gpu_tc {
+
+// Each city's mean distance to its nearest few.
+inline std::vector<float> local_spacings(const Space &space, const Lists &graph) {
+    std::vector<float> spacings(space.count);
+    for (int city = 0; city < space.metric.size; ++city) {
+        float total = 0, count = 0;
+        for (const int other : graph[city].first(std::min(graph.width, 5)))
+            if (other >= 0) {
+                total += float(space.metric(city, other));
+                ++count;
+            }
+        spacings[city] = count > 0 ? total / count : 0;
+    }
+    return spacings;
+}
+
+// Subgradient steps of falling size. Each city steps in proportion to its own spacing, since
+// densities differ widely. The result is in units of distance.
+inline std::vector<float> ascend(const std::vector<Edge> &edges, const std::vector<float> &spacings,
+                                 int iterations, Halt &halt) {
+    const int size = int(spacings.size());
+    std::vector<float> penalty(size), velocity(size);
+    std::vector<int> excess;
+    SpanningTree tree(size, edges);
+    for (int iteration = 0; iteration < iterations && !halt.reached_now(); ++iteration) {
+        excess.assign(size, -2);
+        for (const u32 index : tree.minimum(penalty)) {
+            ++excess[edges[index].a];
+            ++excess[edges[index].b];
+        }
+        const float remaining = 1 - float(iteration) / float(iterations);
+        const float step = 0.7f * remaining * remaining, momentum = 0.65f;
+        for (int city = 0; city < size; ++city) {
+            velocity[city] = momentum * velocity[city] + (1 - momentum) * float(excess[city]);
+            penalty[city] += step * spacings[city] * velocity[city];
+        }
+    }
+    return penalty;
+}
+
+} // namespace gpu_tc

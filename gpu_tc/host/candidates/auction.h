@@ -1,0 +1,134 @@
+// Nearly optimal duals of the assignment problem, by Bertsekas's auction. SciPy's solver gives no
+// duals, and cannot be stopped.
+#pragma once
+#include "metric.h"
+#include "support/threads.h"
+#include <array>
+#include <numeric>
+#include <span>
+#include <utility>
+
+namespace gpu_tc {
+
+// Rows bid for columns, whose prices only rise. Some assignment must avoid all missing arcs, and
+// the diagonal counts as missing.
+class Auction {
+  public:
+    std::vector<Cost> prices;
+
+    Auction(const Cost *weights, int size, Crew crew)
+        : prices(size), weights(weights), size(size), shortlists(size) {
+        Cost range = 0;
+        for (int row = 0; row < size; ++row)
+            for (int column = 0; column < size; ++column)
+                range = std::max(range, is_arc(row, column) ? weight(row, column) : 0);
+        for (Cost step = range / 8 + 1; !crew.halt.reached_now(); step /= 4) {
+            crew.each_city(size, [&](int row, Halt &) { renew_shortlist(row); });
+            sell_all(step, range, crew.halt);
+            if (step <= std::max<Cost>(4, typical_margin() / 16))
+                break;
+        }
+    }
+
+    // What the row pays at least, with the price.
+    Cost cheapest(int row) const {
+        Cost least = endless;
+        for (int column = 0; column < size; ++column)
+            least = std::min(least, is_arc(row, column) ? offer(row, column) : endless);
+        return least;
+    }
+
+    bool is_arc(int row, int column) const { return weight(row, column) < Metric::missing && row != column; }
+
+  private:
+    static constexpr int listed = 24;
+
+    // A row's best columns. No other was, or ever will be, cheaper than the bar.
+    struct Shortlist {
+        std::array<std::pair<Cost, int>, listed> columns; // with their weights
+        int count;
+        Cost bar;
+    };
+
+    const Cost *weights;
+    int size;
+    std::vector<Shortlist> shortlists;
+
+    Cost weight(int row, int column) const { return weights[i64(row) * size + column]; }
+    Cost offer(int row, int column) const { return weight(row, column) + prices[column]; }
+
+    void renew_shortlist(int row) {
+        auto &[columns, count, bar] = shortlists[row];
+        count = 0;
+        bar = endless;
+        for (int column = 0; column < size; ++column)
+            if (const Cost value = offer(row, column); value < bar && is_arc(row, column)) {
+                int k = count < listed ? count++ : listed - 1;
+                for (; k > 0 && value < columns[k - 1].first; --k)
+                    columns[k] = columns[k - 1];
+                columns[k] = {value, column};
+                bar = count < listed ? endless : columns[listed - 1].first;
+            }
+        for (auto &[value, column] : std::span(columns).first(count))
+            value -= prices[column];
+    }
+
+    // Until each row has a column that is within `step` of its best.
+    void sell_all(Cost step, Cost range, Halt &halt) {
+        std::vector<int> owner(size, -1), waiting(size);
+        std::iota(waiting.rbegin(), waiting.rend(), 0);
+        while (!waiting.empty() && !halt.reached()) {
+            const int row = waiting.back();
+            const Shortlist &list = shortlists[row];
+            Cost best = endless, second = endless;
+            int wanted = -1;
+            for (const auto &[cost, column] : std::span(list.columns).first(list.count)) {
+                const Cost value = cost + prices[column];
+                second = std::min(second, std::max(best, value));
+                wanted = value < best ? column : wanted;
+                best = std::min(best, value);
+            }
+            if (best > list.bar) {
+                renew_shortlist(row);
+                continue;
+            }
+            prices[wanted] += std::min(std::min(second, list.bar) - best, range) + step;
+            waiting.pop_back();
+            if (const int outbid = std::exchange(owner[wanted], row); outbid >= 0)
+                waiting.push_back(outbid);
+        }
+    }
+
+    // Roughly how far apart the offers of a row's best few columns are.
+    Cost typical_margin() const {
+        std::vector<Cost> margins;
+        for (const Shortlist &list : shortlists) {
+            const auto value = [&](int k) { return list.columns[k].first + prices[list.columns[k].second]; };
+            if (list.count > 1)
+                margins.push_back(magnitude(value(std::min(list.count - 1, 4)) - value(0)));
+        }
+        if (margins.empty())
+            return endless;
+        std::nth_element(margins.begin(), margins.begin() + i64(margins.size() / 2), margins.end());
+        return margins[margins.size() / 2];
+    }
+};
+
+// Subtracts the duals from every arc, which leaves the good ones near 0 and shortens each tour by
+// the same amount. Returns that amount.
+inline Cost subtract_duals(Cost *weights, int size, Crew crew) {
+    const Auction auction(weights, size, crew);
+    std::vector<Cost> least(size);
+    crew.each_city(size, [&](int row, Halt &) {
+        least[row] = auction.cheapest(row);
+        for (int column = 0; column < size; ++column)
+            if (Cost &weight = weights[i64(row) * size + column]; auction.is_arc(row, column))
+                weight = std::min(weight + auction.prices[column] - least[row], Metric::missing - 1);
+    });
+    Cost total = 0;
+    for (int i = 0; i < size; ++i)
+        total += least[i] - auction.prices[i];
+    return total;
+}
+
+} // namespace gpu_tc

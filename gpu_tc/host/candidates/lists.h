@@ -1,0 +1,111 @@
+// Each city's candidate neighbours and its penalty, in the form that the kernels read.
+#pragma once
+#include "candidates/alpha.h"
+#include "geometry/neighbours.h"
+#include "job.h"
+#include "regions/tsp.h"
+#include "tours/transcription.h"
+
+namespace gpu_tc {
+
+// How carefully candidates are chosen.
+struct Selection {
+    int nearest, spread; // the graph that they come from; see `NeighbourSearch`
+    int iterations;      // of the ascent; with none, the graph's lists are taken as they are
+    int alpha_nearest, width;
+    bool keeps_penalties;
+};
+
+// Besides those selected: a city's two neighbours on the best tour, and a path's closing city.
+inline int list_width(const Space &space, const Selection &selection) {
+    const int selected =
+        selection.iterations ? selection.width : selection.nearest + selection.spread;
+    const int most =
+        std::min({selected + 2 + (space.count > space.metric.size), space.count - 1, 31});
+    return most / candidate_block * candidate_block + candidate_block - 1;
+}
+
+class CandidateLists {
+  public:
+    Cost typical_edge; // the median spacing of the cities, and at least 1
+
+    // Fills the sites, and a list of `list_width` + 1 entries for each.
+    CandidateLists(const Tsp &tsp, const Selection &selection, Site *sites, Candidate *lists,
+                   Crew crew)
+        : space(*tsp.space), sites(sites) {
+        Lists chosen = find_neighbours(space, selection.nearest, selection.spread, crew);
+        const std::vector<float> spacings = local_spacings(space, chosen);
+        std::vector<float> penalties(space.count);
+        if (selection.iterations > 0 && !crew.halt.reached_now()) {
+            std::vector<Edge> edges = edges_of(space, chosen, crew);
+            penalties = ascend(edges, spacings, selection.iterations, crew.halt);
+            chosen = alpha_nearest(space, chosen, std::move(edges), penalties,
+                                   selection.alpha_nearest, selection.width);
+        }
+        if (!selection.keeps_penalties)
+            std::fill(penalties.begin(), penalties.end(), 0);
+        describe_sites(spacings, penalties);
+        const Links links = links_of(tsp.tour);
+        const int width = list_width(space, selection);
+        crew.each_city(space.count, [&](int city, Halt &) {
+            fill(city, chosen[city], links[city],
+                 {lists + i64(city) * (width + 1), size_t(width + 1)});
+        });
+    }
+
+  private:
+    const Space &space;
+    Site *sites;
+
+    static float median(std::vector<float> values, float otherwise) {
+        if (values.empty())
+            return otherwise;
+        const auto middle = values.begin() + i64(values.size() / 2);
+        std::nth_element(values.begin(), middle, values.end());
+        return *middle;
+    }
+
+    void describe_sites(const std::vector<float> &spacings, const std::vector<float> &penalties) {
+        std::vector<float> apart = spacings;
+        std::erase(apart, 0);
+        typical_edge = Cost(std::max(1.f, median(std::move(apart), 1)));
+        const double lowest = *std::min_element(penalties.begin(), penalties.end());
+        for (int city = 0; city < space.count; ++city) {
+            // Any city may become a path's end. This keeps the search from trying that always.
+            const double penalty = city < space.metric.size
+                                       ? penalties[city]
+                                       : median(penalties, 0) + 2 * float(typical_edge);
+            sites[city] = {Cost((penalty - lowest) * double(space.precision)),
+                           {space.fixed[city][0], space.fixed[city][1]},
+                           spacings[city] > 0 ? spacings[city] / float(typical_edge) : 1,
+                           0};
+        }
+    }
+
+    void fill(int city, std::span<const int> chosen, CityPair on_tour, std::span<Candidate> list) {
+        int count = 0;
+        const auto enlist = [&](int other) {
+            const auto is_other = [&](const Candidate &listed) { return listed.city == other; };
+            if (other < 0 || other == city || count + 1 == int(list.size()) ||
+                !space.is_open(other) || space.is_fixed(city, other) ||
+                std::any_of(list.begin(), list.begin() + count, is_other))
+                return;
+            const Cost cost = space.metric(city, other) * space.precision + sites[city].penalty +
+                              sites[other].penalty;
+            int k = count++;
+            for (; k > 0 && list[k - 1].cost > cost; --k)
+                list[k] = list[k - 1];
+            list[k] = {cost, other};
+        };
+        if (space.is_open(city)) {
+            if (space.count > space.metric.size)
+                enlist(space.metric.size);
+            std::for_each(on_tour.begin(), on_tour.end(), enlist);
+            std::for_each(chosen.begin(), chosen.end(), enlist);
+        }
+        std::fill(list.begin() + count, list.end(), Candidate{endless, city});
+        sites[city].candidate_count = count;
+    }
+};
+
+} // namespace gpu_tc

@@ -1,0 +1,99 @@
+// Near neighbours in all directions: the sparse graph from which candidates are chosen.
+#pragma once
+#include "geometry/kd_tree.h"
+#include <optional>
+
+namespace gpu_tc {
+
+// Finds neighbours among some cities of a space, with or without coordinates.
+class NeighbourSearch {
+  public:
+    NeighbourSearch(const Metric &metric, const Cities &among, Crew crew)
+        : metric(metric), among(among) {
+        if (!metric.has_points())
+            return;
+        tree.emplace(metric.points, among, crew);
+        for (const int city : among)
+            if (metric.points[city].z != metric.points[among[0]].z)
+                quadrants = 8;
+    }
+
+    // Writes the `nearest` cities to `out`, then up to `spread` that cover other directions.
+    // Without those, the lists of a cluster's cities would never lead out of it.
+    void list(int city, int nearest, int spread, int *out) const {
+        int count = 0;
+        if (tree) {
+            const Vector at = vector_of(metric.points[city]);
+            for (const auto &[square, rank] :
+                 tree->nearest(city, at, nearest, KdTree::any_quadrant))
+                out[count++] = Shortlist::city_at(city, rank);
+            add_quadrants(city, spread / quadrants, out, count);
+        } else {
+            add_cheapest(city, among, nearest, out, count);
+            add_unshadowed(city, spread, out, count);
+        }
+    }
+
+  private:
+    Metric metric;
+    const Cities &among;
+    std::optional<KdTree> tree;
+    int quadrants = 4;
+
+    void add_quadrants(int city, int each, int *out, int &count) const {
+        const Vector at = vector_of(metric.points[city]);
+        std::array<int, 8> have{};
+        for (int k = 0; k < count && each > 0; ++k)
+            if (const Vector other = vector_of(metric.points[out[k]]); other != at)
+                ++have[quadrant_of(at, other)];
+        for (int quadrant = 0; quadrant < quadrants; ++quadrant)
+            if (have[quadrant] < each)
+                for (const auto &[square, rank] : tree->nearest(city, at, each, quadrant))
+                    if (have[quadrant]-- <= 0)
+                        out[count++] = Shortlist::city_at(city, rank);
+    }
+
+    void add_cheapest(int city, const Cities &others, int wanted, int *out, int &count) const {
+        Shortlist found(wanted);
+        for (const int other : others) {
+            const Cost weight = metric(city, other);
+            if (found.wants(double(weight)) && other != city && weight < Metric::missing)
+                found.offer(double(weight), Shortlist::rank_of(city, other));
+        }
+        for (const auto &[weight, rank] : found)
+            out[count++] = Shortlist::city_at(city, rank);
+    }
+
+    // A matrix has no directions, but a city nearer to a listed one lies behind that one.
+    void add_unshadowed(int city, int wanted, int *out, int &count) const {
+        Cities open = wanted ? among : Cities();
+        for (int shading = 0; wanted-- > 0 && shading < count;) {
+            for (; shading < count; ++shading) {
+                size_t kept = 0;
+                for (const int listed = out[shading]; const int other : open) {
+                    open[kept] = other;
+                    kept += (other != listed) & (metric(listed, other) >= metric(city, other));
+                }
+                open.resize(kept);
+            }
+            add_cheapest(city, open, 1, out, count);
+        }
+    }
+};
+
+// Lists of width `nearest + spread`, among the cities that can take a new edge. A halt leaves the
+// rest of them empty.
+inline Lists find_neighbours(const Space &space, int nearest, int spread, Crew crew) {
+    Lists lists(space.count, nearest + spread);
+    if (crew.halt.reached_now())
+        return lists;
+    const Cities open = space.open_cities();
+    const NeighbourSearch search(space.metric, open, crew);
+    crew.each_city(int(open.size()), [&](int i, Halt &halt) {
+        if (!halt.reached())
+            search.list(open[i], nearest, spread, lists[open[i]].data());
+    });
+    return lists;
+}
+
+} // namespace gpu_tc

@@ -1,0 +1,126 @@
+// Cuts a problem into regions along its tour, and stitches their new tours together again.
+#pragma once
+#include "regions/tsp.h"
+#include "tours/subtours.h"
+#include <optional>
+
+namespace gpu_tc {
+
+class Cut {
+  public:
+    // `region_of` may leave a city out, with -1.
+    Cut(Tsp tsp, const std::vector<int> &region_of)
+        : whole(std::move(tsp)), members(1 + *std::max_element(region_of.begin(), region_of.end())),
+          visits(members.size()), local(region_of.size()) {
+        for (int city = 0; city < int(region_of.size()); ++city)
+            if (const int region = region_of[city]; region >= 0) {
+                local[city] = int(members[region].size());
+                members[region].push_back(city);
+            }
+        for (int position = 0; position < int(whole.tour.size()); ++position)
+            if (const int region = region_of[whole.tour[position]]; region >= 0)
+                visits[region].push_back(position);
+    }
+
+    const Cities &cities(int region) const { return members[region]; }
+
+    std::vector<size_t> sizes() const {
+        std::vector<size_t> counts;
+        for (const Cities &own : members)
+            counts.push_back(own.size());
+        return counts;
+    }
+
+    // Each path that leaves the region and comes back becomes a fixed edge.
+    Tsp region(int index) const {
+        if (members[index].size() == whole.tour.size())
+            return whole;
+        const Space &space = *whole.space;
+        const Cities &own = members[index];
+        Cities tour;
+        std::vector<CityPair> fixed(own.size(), {-1, -1});
+        each_edge(index, [&](int a, int b, bool is_free) {
+            tour.push_back(local[b]);
+            if (!is_free) {
+                fixed[local[a]][fixed[local[a]][0] >= 0] = local[b];
+                fixed[local[b]][fixed[local[b]][0] >= 0] = local[a];
+            }
+        });
+        const int placed = int(own.size()) - (own.back() >= space.metric.size);
+        std::vector<Point> points;
+        for (int i = 0; i < placed && space.metric.has_points(); ++i)
+            points.push_back(space.points[own[i]]);
+        return {std::make_shared<const Space>(space.metric.norm, placed, std::move(points),
+                                              submatrix({own.data(), size_t(placed)}),
+                                              std::move(fixed), space.precision),
+                std::move(tour)};
+    }
+
+    // Each region's new tour gives a tour of the whole if the others stay as they were. Together
+    // they may leave subtours, which are rejoined; where that costs too much, parts are left out.
+    // A region with an empty tour stays as it is.
+    Tsp stitch(const std::vector<std::span<const int>> &tours, Crew crew) const {
+        if (tours[0].size() == whole.tour.size())
+            return whole.with_tour({tours[0].begin(), tours[0].end()});
+        const Space &space = *whole.space;
+        Links donor = links_of(whole.tour);
+        crew.for_cities(space.count / 10).each(tours.size(), [&](size_t index, Crew) {
+            if (!tours[index].empty())
+                rewire(int(index), tours[index], donor);
+        });
+        if (Cities joined = Subtours(space, donor).joined(*whole.neighbours); !joined.empty())
+            if (Tsp result = whole.with_tour(std::move(joined)); result.length <= whole.length)
+                return result;
+        return whole.with_tour(Transcription(space.metric, whole.tour, donor).result());
+    }
+
+  private:
+    Tsp whole;
+    std::vector<Cities> members;          // ascending; the index is the number within the region
+    std::vector<std::vector<int>> visits; // each region's positions on the tour
+    std::vector<int> local;
+
+    // Calls `visit(a, b, is_free)` along the region's tour, with the numbers of the whole.
+    template <class Visit> void each_edge(int region, Visit visit) const {
+        const int last = int(whole.tour.size()) - 1;
+        for (int before = visits[region].back(); const int position : visits[region]) {
+            const int a = whole.tour[before], b = whole.tour[position];
+            visit(a, b, before == (position ? position - 1 : last) && !whole.space->is_fixed(a, b));
+            before = position;
+        }
+    }
+
+    std::shared_ptr<const Cost> submatrix(std::span<const int> own) const {
+        if (whole.space->metric.has_points())
+            return nullptr;
+        const auto weights = std::make_shared<std::vector<Cost>>();
+        weights->reserve(own.size() * own.size());
+        for (const int a : own)
+            for (const int b : own)
+                weights->push_back(whole.space->metric(a, b));
+        return {weights, weights->data()};
+    }
+
+    // Replaces the region's free edges by those of its new tour.
+    void rewire(int region, std::span<const int> tour, Links &links) const {
+        std::vector<CityPair> fixed(tour.size(), {-1, -1});
+        each_edge(region, [&](int a, int b, bool is_free) {
+            if (is_free) {
+                links[a][1] = links[b][0] = -1;
+            } else {
+                fixed[local[a]][1] = local[b];
+                fixed[local[b]][0] = local[a];
+            }
+        });
+        for (int previous = tour.back(); const int city : tour) {
+            if (fixed[city][0] != previous && fixed[city][1] != previous) {
+                const int a = members[region][previous], b = members[region][city];
+                links[a][links[a][0] >= 0] = b;
+                links[b][links[b][0] >= 0] = a;
+            }
+            previous = city;
+        }
+    }
+};
+
+} // namespace gpu_tc

@@ -1,0 +1,145 @@
+// Regions that are cycled together, with all that a back end needs to know of them.
+#pragma once
+#include "candidates/lists.h"
+#include "table.h"
+
+namespace gpu_tc {
+
+// Its tours are *rows*: a tour of each region, one after another.
+class RegionGroup {
+  public:
+    std::vector<Tsp> regions;
+    std::vector<Layout> layouts;
+    std::vector<Point> points;
+    std::vector<Sketch> sketches;
+    std::vector<Site> sites;
+    std::vector<Candidate> candidates;
+    std::span<const Cost> weights;
+    i64 size = 0, table_ints = 0;
+
+    RegionGroup(std::vector<Tsp> all, const std::vector<Selection> &selections, Crew crew)
+        : regions(std::move(all)) {
+        lay_out(selections);
+        crew.for_cities(10 * size).each(regions.size(), [&](size_t i, Crew own) {
+            const Space &space = *regions[i].space;
+            const i64 first = layouts[i].first_city;
+            layouts[i].typical_edge = CandidateLists(regions[i], selections[i], &sites[first],
+                                                     &candidates[layouts[i].first_candidate], own)
+                                          .typical_edge;
+            std::copy(space.points.begin(), space.points.end(), points.begin() + first);
+            for (int city = 0; city < space.count; ++city)
+                sketches[first + city] = sketch(space, city, sites[first + city].penalty);
+        });
+    }
+
+    RegionGroup(const RegionGroup &) = delete;
+
+    // `noise` lengthens each edge by up to that fraction, for variety.
+    Cities greedy_rows(int count, const u64 *seeds, float noise, Crew crew) const {
+        return rows_from(count, crew, [&](size_t region, Crew own) {
+            const Space &space = *regions[region].space;
+            const Site *site = &sites[layouts[region].first_city];
+            return [=, &space, edges = edges_of(space, lists_of(region), own)](size_t row,
+                                                                               Crew alone) {
+                const Random random = Random{seeds[region]}[row];
+                const auto weight = [&](const Edge &edge) {
+                    const auto [a, b, length] = edge;
+                    return length * (1 + noise * float(random[u64(a) << 32 | u64(b)].below(1024)) /
+                                             1024) +
+                           float(site[a].penalty + site[b].penalty) / float(space.precision);
+                };
+                return greedy_tour(space, edges, weight, alone);
+            };
+        });
+    }
+
+    Cities random_rows(int count, const u64 *seeds, Crew crew) const {
+        return rows_from(count, crew, [&](size_t region, Crew) {
+            return [=, this](size_t row, Crew) {
+                return random_tour(*regions[region].space, Random{seeds[region]}[row]);
+            };
+        });
+    }
+
+    // Each region with every gain that the rows offer, which should come shortest first.
+    std::vector<Tsp> transcribe(const int *rows, int count, Crew crew) const {
+        std::vector<Tsp> results = regions;
+        crew.for_cities(size).each(regions.size(), [&](size_t i, Crew) {
+            const auto row = [&](int k) {
+                return std::span(rows + k * size + layouts[i].first_city, size_t(layouts[i].size));
+            };
+            Cities best(row(0).begin(), row(0).end());
+            for (int k = 1; k < count; ++k)
+                best = merge_tours(*regions[i].space, best, row(k));
+            results[i] = regions[i].with_tour(std::move(best));
+        });
+        return results;
+    }
+
+  private:
+    std::vector<Cost> joined_weights;
+
+    void lay_out(const std::vector<Selection> &selections) {
+        i64 entries = 0;
+        for (size_t i = 0; i < regions.size(); ++i) {
+            const Space &space = *regions[i].space;
+            const int width = list_width(space, selections[i]);
+            layouts.push_back({space.metric.norm, space.count, space.metric.size, width, 0,
+                               space.precision, size, entries, i64(joined_weights.size()),
+                               table_ints});
+            size += space.count;
+            entries += i64(space.count) * (width + 1);
+            table_ints += Table::ints_for(space.count, width);
+            // One matrix can take gigabytes, and is not copied.
+            weights = {space.weights.get(), size_t(space.rows()) * space.rows()};
+            if (regions.size() > 1) {
+                joined_weights.insert(joined_weights.end(), weights.begin(), weights.end());
+                weights = joined_weights;
+            }
+        }
+        points.resize(size);
+        sketches.resize(size);
+        sites.resize(size);
+        candidates.resize(entries);
+    }
+
+    static Sketch sketch(const Space &space, int city, Cost penalty) {
+        if (city >= space.metric.size)
+            return {0, 0, 0, -1e18f};
+        const float surcharge = float(penalty) * 0.99999f - float(space.precision);
+        if (!space.metric.has_points())
+            return {0, 0, 0, surcharge};
+        const Point point = space.points[city], origin = space.points[space.metric.size / 2];
+        const double scale = space.metric.stretch() * double(space.precision);
+        const float x = float((point.x - origin.x) * scale);
+        const float y = float((point.y - origin.y) * scale);
+        const float z = float((point.z - origin.z) * scale);
+        return {x, y, z, surcharge - 2e-7f * (magnitude(x) + magnitude(y) + magnitude(z))};
+    }
+
+    Lists lists_of(size_t region) const {
+        const Layout &layout = layouts[region];
+        Lists lists(layout.size, layout.width);
+        for (int city = 0; city < layout.size; ++city)
+            for (int k = 0; k < sites[layout.first_city + city].candidate_count; ++k)
+                lists[city][k] =
+                    candidates[layout.first_candidate + i64(city) * (layout.width + 1) + k].city;
+        return lists;
+    }
+
+    // `maker(region, crew)` gives the function that makes the region's tour for a row.
+    template <class Maker> Cities rows_from(int count, Crew crew, Maker maker) const {
+        Cities rows(count * size);
+        crew.for_cities(count * size).each(regions.size(), [&](size_t region, Crew own) {
+            const auto make = maker(region, own);
+            own.each(count, [&](size_t row, Crew alone) {
+                const Cities tour = make(row, alone);
+                std::copy(tour.begin(), tour.end(),
+                          rows.begin() + i64(row) * size + layouts[region].first_city);
+            });
+        });
+        return rows;
+    }
+};
+
+} // namespace gpu_tc

@@ -1,0 +1,133 @@
+// The ways to choose regions. Each gives a region for every city, or -1 if it is in none.
+#pragma once
+#include "random.h"
+#include "regions/tsp.h"
+#include "tours/transcription.h"
+
+namespace gpu_tc {
+
+// Shares some cities among compact regions of equal size, by bisecting along random directions.
+// It needs only distances, so it serves symmetric matrices too.
+class Tiling {
+  public:
+    std::vector<int> region_of;
+
+    Tiling(const Tsp &tsp, const Cities &chosen, int regions, Random random)
+        : region_of(tsp.space->count, -1), metric(tsp.space->metric), cities(chosen),
+          // Cities with coordinates are numbered along a curve, so runs of them can move as one.
+          run(metric.has_points() && int(cities.size()) == metric.size
+                  ? std::clamp(metric.size / regions / 512, 1, 8)
+                  : 1) {
+        std::vector<Run> runs;
+        for (size_t first = 0; first < cities.size(); first += run)
+            runs.emplace_back(0, cities[first]);
+        bisect(runs, 0, regions, random);
+        if (const int size = tsp.space->count; size > metric.size) {
+            // The city that closes an open path goes with one of the path's ends.
+            const i64 position =
+                std::find(tsp.tour.begin(), tsp.tour.end(), size - 1) - tsp.tour.begin();
+            region_of[size - 1] =
+                region_of[tsp.tour[(position + (random[11].below(2) ? 1 : size - 1)) % size]];
+        }
+    }
+
+  private:
+    using Run = std::pair<Cost, int>; // a sort key and the run's first city
+
+    const Metric &metric;
+    const Cities &cities;
+    int run;
+
+    void bisect(std::span<Run> runs, int first_region, int regions, Random random) {
+        if (regions == 1) {
+            for (const auto &[key, city] : runs)
+                std::fill_n(&region_of[city], std::min(run, metric.size - city), first_region);
+            return;
+        }
+        // The farthest of a few random pairs tends to lie along the region's longer side.
+        const auto sample = [&](u64 draw) {
+            return runs[random[draw].below(int(runs.size()))].second;
+        };
+        int from = sample(0), to = sample(1);
+        for (u64 draw = 2; draw < 8; draw += 2)
+            if (metric(sample(draw), sample(draw + 1)) > metric(from, to)) {
+                from = sample(draw);
+                to = sample(draw + 1);
+            }
+        for (auto &[key, city] : runs)
+            key = metric(from, city) - metric(to, city);
+        const int fewest = (regions + 2) / 3,
+                  left = fewest + random[8].below(regions - 2 * fewest + 1);
+        const size_t middle = runs.size() * left / regions;
+        // Sampling depends on the order within the halves, so that order must be defined.
+        std::vector<Run> ranked(runs.begin(), runs.end());
+        std::nth_element(ranked.begin(), ranked.begin() + i64(middle), ranked.end());
+        std::stable_partition(runs.begin(), runs.end(),
+                              [&](const Run &item) { return item < ranked[middle]; });
+        bisect(runs.first(middle), first_region, left, random[9]);
+        bisect(runs.subspan(middle), first_region + left, regions - left, random[10]);
+    }
+};
+
+inline std::vector<int> tiles(const Tsp &tsp, int regions, Random random) {
+    if (regions == 1)
+        return std::vector<int>(tsp.space->count);
+    Cities all(tsp.space->metric.size);
+    std::iota(all.begin(), all.end(), 0);
+    return Tiling(tsp, all, regions, random).region_of;
+}
+
+// Regions of at most `window` cities around the ends of the tour's edges that pass the test: all
+// within `depth` steps, along the tour or to a neighbour.
+template <class Test>
+std::vector<int> around_edges(const Tsp &tsp, Test test, int depth, int window, Random random) {
+    const int placed = tsp.space->metric.size;
+    const Links links = links_of(tsp.tour);
+    std::vector<bool> is_chosen(placed);
+    Cities chosen;
+    const auto choose = [&](int city) {
+        if (city >= 0 && city < placed && !is_chosen[city]) {
+            is_chosen[city] = true;
+            chosen.push_back(city);
+        }
+    };
+    for (int city = 0; city < placed; ++city)
+        if (const int next = links[city][1]; !tsp.space->is_fixed(city, next) && test(city, next)) {
+            choose(city);
+            choose(next);
+        }
+    for (size_t done = 0; depth-- > 0;)
+        for (const size_t end = chosen.size(); done < end; ++done) {
+            const int city = chosen[done];
+            std::for_each(links[city].begin(), links[city].end(), choose);
+            std::for_each((*tsp.neighbours)[city].begin(), (*tsp.neighbours)[city].end(), choose);
+        }
+    if (chosen.size() < 4)
+        return std::vector<int>(tsp.space->count, -1);
+    std::sort(chosen.begin(), chosen.end());
+    return Tiling(tsp, chosen, (int(chosen.size()) + window - 1) / window, random).region_of;
+}
+
+// What the borders between these tiles kept a sweep from improving.
+inline std::vector<int> seams(const Tsp &tsp, const std::vector<int> &tile_of, int depth,
+                              int window, Random random) {
+    return around_edges(
+        tsp, [&](int a, int b) { return tile_of[a] != tile_of[b]; }, depth, window, random);
+}
+
+// One region. An edge that is long enough to pass through a tile can be removed in none.
+inline std::vector<int> ends_of_longest_edges(const Tsp &tsp, int count) {
+    const Space &space = *tsp.space;
+    std::vector<std::pair<Cost, int>> edges(space.count); // shortness, and the city that it leaves
+    for (int previous = tsp.tour.back(); const int city : tsp.tour) {
+        edges[previous] = {space.is_fixed(previous, city) ? 1 : -space.metric(previous, city),
+                           previous};
+        previous = city;
+    }
+    std::vector ranked = edges;
+    std::nth_element(ranked.begin(), ranked.begin() + count, ranked.end());
+    return around_edges(tsp, [&](int a, int) { return edges[a] < ranked[count]; }, 0, space.count,
+                        {0});
+}
+
+} // namespace gpu_tc

@@ -1,0 +1,78 @@
+// Shares work among threads, and tells them when to stop.
+#pragma once
+#include <algorithm>
+#include <atomic>
+#include <chrono>
+#include <functional>
+#include <future>
+#include <vector>
+
+namespace gpu_tc {
+
+// One thread's view of the request to stop.
+class Halt {
+  public:
+    // `is_due` is asked at the first call and then at every 64th, from any thread.
+    explicit Halt(std::function<bool()> is_due) : is_due(std::move(is_due)) {}
+
+    static Halt never() {
+        return Halt([] { return false; });
+    }
+
+    bool reached() { return calls++ % 64 ? due : reached_now(); }
+    bool reached_now() { return due = due || is_due(); }
+
+  private:
+    std::function<bool()> is_due;
+    unsigned calls = 0;
+    bool due = false;
+};
+
+// The threads that some work may use, the caller's among them.
+struct Crew {
+    int threads;
+    Halt &halt;
+
+    // No more threads than this many cities repay.
+    Crew for_cities(size_t count) const {
+        return {int(std::min<size_t>(threads, 1 + count / 1000)), halt};
+    }
+
+    // Calls a copy of `task(index, crew)` in each thread, until all indices are done. Threads that
+    // are left over go to those crews.
+    template <class Task> void each(size_t count, const Task &task) const {
+        const int used = int(std::clamp<size_t>(count, 1, threads));
+        std::atomic<size_t> next = 0;
+        const auto work = [&](Halt own_halt) {
+            Task own_task = task;
+            for (size_t index; (index = next++) < count;)
+                own_task(index, Crew{threads / used, own_halt});
+        };
+        std::vector<std::future<void>> helpers;
+        try {
+            while (int(helpers.size()) + 1 < used)
+                helpers.push_back(std::async(std::launch::async, work, halt));
+        } catch (const std::system_error &) {
+            // The system has no room for more threads, so fewer do the work.
+        }
+        work(halt);
+        for (auto &helper : helpers) {
+            // Only the calling thread can notice a signal, so it keeps looking.
+            while (helper.wait_for(std::chrono::milliseconds(20)) != std::future_status::ready)
+                halt.reached_now();
+            helper.get();
+        }
+    }
+
+    // Calls `task(city, halt)` for each city, for work that is too light to hand out one by one.
+    template <class Task> void each_city(int count, const Task &task) const {
+        constexpr int chunk = 512;
+        for_cities(count).each((count + chunk - 1) / chunk, [&](size_t index, Crew own) {
+            const int first = int(index) * chunk;
+            for (int city = first; city < std::min(count, first + chunk); ++city)
+                task(city, own.halt);
+        });
+    }
+};
+
+} // namespace gpu_tc

@@ -1,0 +1,116 @@
+// First tours, greedy or random, that hold every fixed edge.
+#pragma once
+#include "candidates/spanning_tree.h"
+#include "geometry/neighbours.h"
+#include "random.h"
+
+namespace gpu_tc {
+
+// Disjoint paths that cover all cities.
+class Fragments {
+  public:
+    explicit Fragments(const Space &space)
+        : space(space), links(space.count, {-1, -1}), far_end(space.count) {
+        std::iota(far_end.begin(), far_end.end(), 0);
+        for (int a = 0; a < space.count; ++a)
+            for (const int b : space.fixed[a])
+                if (b > a)
+                    join(a, b);
+    }
+
+    // Joins along the edges in order of `weight(edge)`, wherever that leaves paths. Returns how
+    // often.
+    template <class Weight> int join_greedily(const std::vector<Edge> &edges, Weight weight) {
+        std::vector<u64> order(edges.size());
+        for (size_t i = 0; i < edges.size(); ++i)
+            order[i] = sort_key(weight(edges[i]), i);
+        sort_keys(order);
+        int joined = 0;
+        for (const u64 key : order)
+            joined += join(edges[u32(key)].a, edges[u32(key)].b);
+        return joined;
+    }
+
+    Cities ends() const {
+        Cities cities;
+        for (int city = 0; city < space.count; ++city)
+            if (links[city][1] < 0)
+                cities.push_back(city);
+        return cities;
+    }
+
+    // All paths in a row, each from whichever of its ends comes first in `ends`.
+    Cities concatenate(const Cities &ends) const {
+        Cities tour;
+        tour.reserve(space.count);
+        std::vector<bool> done(space.count);
+        for (int city : ends) {
+            if (done[city])
+                continue;
+            done[far_end[city]] = true;
+            // A directed path runs from an entrance, which is even, to an exit.
+            if (space.metric.norm == Norm::directed && city % 2)
+                city = far_end[city];
+            for (int previous = -1; city >= 0;) {
+                tour.push_back(city);
+                previous = std::exchange(city, links[city][links[city][0] == previous]);
+            }
+        }
+        return tour;
+    }
+
+  private:
+    const Space &space;
+    std::vector<CityPair> links;
+    Cities far_end;
+
+    bool join(int a, int b) {
+        if (links[a][1] >= 0 || links[b][1] >= 0 || far_end[a] == b)
+            return false;
+        links[a][links[a][0] >= 0] = b;
+        links[b][links[b][0] >= 0] = a;
+        const int from = far_end[a], to = far_end[b];
+        far_end[from] = to;
+        far_end[to] = from;
+        return true;
+    }
+};
+
+inline Cities random_tour(const Space &space, Random random) {
+    const Fragments fragments(space);
+    Cities ends = fragments.ends();
+    for (int i = int(ends.size()) - 1; i > 0; --i)
+        std::swap(ends[i], ends[random[i].below(i + 1)]);
+    return fragments.concatenate(ends);
+}
+
+// Greedy matching over the edges, then over the nearest ends of the paths that are left, in the
+// order of `weight(edge)`. After a halt the paths follow the cities' numbers.
+template <class Weight>
+Cities greedy_tour(const Space &space, const std::vector<Edge> &edges, Weight weight, Crew crew) {
+    constexpr int partners = 5;
+    Fragments fragments(space);
+    if (crew.halt.reached_now())
+        return fragments.concatenate(fragments.ends());
+    fragments.join_greedily(edges, weight);
+    for (bool has_joined = true; has_joined;) {
+        Cities ends = fragments.ends();
+        std::erase(ends, space.metric.size);
+        if (ends.size() <= 2)
+            break;
+        const NeighbourSearch search(space.metric, ends, crew);
+        Lists nearest(int(ends.size()), partners);
+        crew.each_city(int(ends.size()), [&](int i, Halt &) {
+            search.list(ends[i], partners, 0, nearest[i].data());
+        });
+        std::vector<Edge> gaps;
+        for (int i = 0; i < int(ends.size()); ++i)
+            for (const int other : nearest[i])
+                if (other >= 0)
+                    gaps.push_back({ends[i], other, float(space.metric(ends[i], other))});
+        has_joined = fragments.join_greedily(gaps, weight) > 0;
+    }
+    return fragments.concatenate(fragments.ends());
+}
+
+} // namespace gpu_tc

@@ -1,0 +1,87 @@
+// Makes one tour of several subtours, each time by the cheapest 2-exchange out of the smallest.
+#pragma once
+#include "tours/transcription.h"
+#include <queue>
+
+namespace gpu_tc {
+
+class Subtours {
+  public:
+    Subtours(const Space &space, Links all_links)
+        : space(space), links(std::move(all_links)), subtour_of(links.size(), -1) {
+        for (int city = 0; city < space.count; ++city)
+            if (subtour_of[city] < 0) {
+                members.push_back(walk(city));
+                label(members.back(), int(members.size()) - 1);
+            }
+    }
+
+    // Empty if some subtour has no candidate edge that leads out of it.
+    Cities joined(const Lists &candidates) {
+        using Entry = std::pair<size_t, int>;
+        std::priority_queue<Entry, std::vector<Entry>, std::greater<>> by_size;
+        for (int i = 0; i < int(members.size()); ++i)
+            by_size.emplace(members[i].size(), i);
+        while (by_size.top().first < links.size()) {
+            const auto [size, smallest] = by_size.top();
+            by_size.pop();
+            if (size != members[smallest].size())
+                continue;
+            const int other = rejoin(smallest, candidates);
+            if (other < 0)
+                return {};
+            label(members[smallest], other);
+            members[other].insert(members[other].end(), members[smallest].begin(),
+                                  members[smallest].end());
+            members[smallest].clear();
+            by_size.emplace(members[other].size(), other);
+        }
+        return walk(0);
+    }
+
+  private:
+    const Space &space;
+    Links links;
+    std::vector<int> subtour_of;
+    std::vector<Cities> members;
+
+    Cities walk(int start) const {
+        Cities cities{start};
+        for (int previous = start, city = links[start][0]; city != start;) {
+            cities.push_back(city);
+            previous = std::exchange(city, links[city][links[city][0] == previous]);
+        }
+        return cities;
+    }
+
+    void label(const Cities &cities, int subtour) {
+        for (const int city : cities)
+            subtour_of[city] = subtour;
+    }
+
+    // Out go (s, s') and (t, t'); in come (s, t) and (s', t'). Returns the subtour of t, or -1.
+    int rejoin(int subtour, const Lists &candidates) {
+        const Metric &d = space.metric;
+        Cost cheapest = Metric::missing;
+        std::array<int, 4> move{-1};
+        for (const int s : members[subtour])
+            for (const int t : candidates[s])
+                if (t >= 0 && subtour_of[t] != subtour)
+                    for (const int s2 : links[s])
+                        for (const int t2 : links[t]) {
+                            const Cost cost = d(s, t) + d(s2, t2) - d(s, s2) - d(t, t2);
+                            if (cost < cheapest && !space.is_fixed(s, s2) &&
+                                !space.is_fixed(t, t2)) {
+                                cheapest = cost;
+                                move = {s, s2, t2, t};
+                            }
+                        }
+        if (move[0] < 0)
+            return -1;
+        for (int i = 0; i < 4; ++i)
+            links[move[i]][links[move[i]][1] == move[i ^ 1]] = move[3 - i];
+        return subtour_of[move[3]];
+    }
+};
+
+} // namespace gpu_tc

@@ -1,0 +1,184 @@
+"""The native code around the kernels: distances, candidates, regions and transcription."""
+
+import numpy as np
+import pytest
+
+import gpu_tc
+from cpu_reference import edges
+from cpu_reference.distances import distance
+from gpu_tc._backends.reference import fixed_edges
+from gpu_tc._native import Cut, Deadline, Group, Selection, begin
+from gpu_tc._tsp.problem import Demands, Problem
+from tests.support import NEVER, distances, is_tour, matrix_tsp, points
+
+
+def reduced(instance, **demands):
+    return Problem(instance, Demands(**demands), 2, NEVER).reduction
+
+
+def begun(reduction, deadline=NEVER):
+    return begin([reduction.space], 2, deadline)[0]
+
+
+def candidates(tsp, selection):
+    """Each city's list as a set, and its penalty."""
+    group = Group([tsp], [selection], 2, NEVER)
+    lists = group.candidates.view(np.int32).reshape(len(tsp), -1, 4)[:, :, 2].tolist()
+    return [set(listed) - {city} for city, listed in enumerate(lists)], group.sites.view(np.int64)[
+        ::3
+    ]
+
+
+def transcribed(tsp, *tours):
+    return Group([tsp], [Selection(2)], 1, NEVER).transcribe(np.array(tours, np.int32), 1)[0]
+
+
+@pytest.mark.parametrize(
+    "metric", ["euclidean", "latlon", "EUC", "CEIL", "ATT", "MAN", "MAX", "GEO", "GEOM"]
+)
+def test_three_implementations_of_each_metric_agree(metric):
+    rng = np.random.default_rng(0)
+    axes = 3 if metric in ("EUC", "MAN", "MAX", "euclidean") else 2
+    coordinates = np.round(rng.uniform(-1, 1, (80, axes)) * [89, 179, 50][:axes] * 2) / 2
+    instance = gpu_tc.Instance._of(metric, coordinates)
+    reduction = reduced(instance)
+    a, b = (index.astype(np.int32) for index in np.triu_indices(reduction.count, 1))
+    cities = reduction.originals
+    expected = [
+        distance(metric, *pair)
+        for pair in zip(coordinates[cities[a]], coordinates[cities[b]], strict=True)
+    ]
+    assert instance._distances(cities[a], cities[b]) == pytest.approx(expected, rel=1e-11)
+    in_kernels = reduction.space.distances(a, b) * reduction.image.unit
+    assert in_kernels == pytest.approx(expected, abs=1e-6)
+
+
+@pytest.mark.parametrize("axes", [2, 3])
+def test_neighbours_are_the_nearest_and_cover_every_quadrant(axes):
+    reduction = reduced(gpu_tc.Instance(points(500, axes=axes) ** 3))
+    where = reduction.space.points.reshape(-1, 3) @ [[0.8, -0.6, 0], [0.6, 0.8, 0], [0, 0, 1]]
+    tsp, nearest = begun(reduction), np.argsort(distances(where))[:, 1:6].tolist()
+    on_tour = [set() for _ in where]
+    for a, b in edges(tsp.tour.tolist()):
+        on_tour[a].add(b)
+        on_tour[b].add(a)
+    assert candidates(tsp, Selection(5))[0] == [
+        set(a) | b for a, b in zip(nearest, on_tour, strict=True)
+    ]
+    for city, listed in enumerate(candidates(tsp, Selection(5, 8))[0]):
+        quadrants = (where > where[city]) @ [1, 2, 4]
+        assert set(quadrants[list(listed)]) == set(np.delete(quadrants, city))
+
+
+def test_alpha_nearness_holds_more_of_a_good_tour_than_distance_does():
+    instance = gpu_tc.Instance(points(600))
+    reduction = reduced(instance)
+    tour = reduction.reduce(gpu_tc.solve(instance, seed=0).tour).tolist()
+    # A list also holds the neighbours on the region's own tour, so that must not be a good one.
+    tsp = begun(reduction).with_tour(np.random.default_rng(0).permutation(600).astype(np.int32))
+    alpha, penalties = candidates(tsp, Selection(8, 8, 100, 4, 4))
+
+    def missed(lists):
+        return sum(tour[i - 1] not in lists[city] for i, city in enumerate(tour))
+
+    assert 2 * missed(alpha) < missed(candidates(tsp, Selection(4))[0])
+    assert penalties.min() == 0 < penalties.max()
+
+
+def test_a_first_tour_is_sensible_even_with_no_time():
+    reduction = reduced(gpu_tc.Instance(points(20_000)))
+    optimum = 0.72 * 20_000**0.5 / reduction.image.unit
+    assert (
+        begun(reduction).length
+        < 1.17 * optimum
+        < begun(reduction, Deadline(0)).length
+        < 1.5 * optimum
+    )
+
+
+def ring_of(count):
+    angles = np.linspace(0, 2 * np.pi, count, endpoint=False)
+    costs = np.rint(1000 * np.abs(np.sin((angles[:, None] - angles) / 2))).astype(np.int64)
+    return matrix_tsp(costs, range(count))
+
+
+def test_transcription_takes_the_better_of_each_part():
+    ring = list(range(30))
+    one, two = ring[:3] + ring[8:2:-1] + ring[9:], ring[:15] + ring[20:14:-1] + ring[21:]
+    assert transcribed(ring_of(30), one, two).tour.tolist() == ring
+
+
+def test_transcription_pairs_parts_that_are_invalid_alone():
+    ring, tsp = list(range(60)), ring_of(60)
+    bridged = ring[:3] + ring[9:12] + ring[6:9] + ring[3:6] + ring[12:]
+    other = ring[:20] + ring[29:19:-1] + ring[30:40] + ring[52:39:-1] + ring[53:]
+    # So it is the double bridge that has to be transcribed.
+    assert transcribed(tsp, bridged).length < transcribed(tsp, other).length
+    assert transcribed(tsp, bridged, other).tour.tolist() == ring
+
+
+def test_transcription_gives_a_tour_of_its_parents_edges_that_is_no_longer():
+    gains = 0
+    for seed in range(20):
+        instance = gpu_tc.Instance(points(2000, seed))
+        reduction = reduced(instance)
+        tsp = begun(reduction)
+        one, two = (
+            tsp.with_tour(
+                reduction.reduce(
+                    gpu_tc.solve(instance, seed=s, stage="b", archive_size=2, max_batches=1).tour
+                )
+            )
+            for s in (1, 2)
+        )
+        child = transcribed(tsp, one.tour, two.tour)
+        assert is_tour(child.tour, 2000) and child.length <= min(one.length, two.length)
+        assert set(edges(child.tour)) <= set(edges(one.tour)) | set(edges(two.tour))
+        gains += child.length < min(one.length, two.length)
+    assert gains > 10
+
+
+@pytest.mark.parametrize("count", [1, 2, 7])
+def test_regions_cover_the_tour_and_stitch_back(count):
+    tsp = begun(reduced(gpu_tc.Instance(points(333))))
+    cut = Cut.tiles(tsp, count, 5)
+    regions, members = [cut.region(i) for i in range(count)], [cut.cities(i) for i in range(count)]
+    assert is_tour(np.concatenate(members), 333) and np.ptp(cut.sizes) <= 2
+    for region, cities in zip(regions, members, strict=True):
+        free = {
+            frozenset(cities[list(edge)])
+            for edge in set(edges(region.tour)) - fixed_edges(region.space)
+        }
+        assert free == {edge for edge in edges(tsp.tour) if edge <= set(cities)}
+    assert np.array_equal(cut.stitch([region.tour for region in regions], 2).tour, tsp.tour)
+
+
+def test_new_tours_of_all_regions_give_one_tour_with_nearly_all_their_gain():
+    reduction = reduced(gpu_tc.Instance(points(3000)), required_edges=[(0, 1), (1, 2)])
+    greedy = begun(reduction)
+    for seed in range(5):
+        cut = Cut.tiles(greedy.with_tour(begun(reduction, Deadline(0)).tour), 12, seed)
+        regions = [cut.region(i) for i in range(12)]
+        better = begin([region.space for region in regions], 1, NEVER)
+        before = cut.stitch([region.tour for region in regions], 1)
+        after = cut.stitch([region.tour for region in better], 1)
+        gain = sum(old.length - new.length for old, new in zip(regions, better, strict=True))
+        assert is_tour(after.tour, 3000) and fixed_edges(after.space) <= set(edges(after.tour))
+        assert before.length - after.length > 0.95 * gain > 0
+
+
+def test_seams_hold_every_edge_between_two_tiles_and_few_cities():
+    tsp = begun(reduced(gpu_tc.Instance(points(8000))))
+    tile_of = np.zeros(8000, int)
+    tile_of[Cut.tiles(tsp, 2, 3).cities(1)] = 1
+    crossing = {city for a, b in edges(tsp.tour) if tile_of[a] != tile_of[b] for city in (a, b)}
+    assert set(Cut.seams(tsp, 2, 3, 0, 8000).cities(0)) == crossing
+    assert crossing < set(band := Cut.seams(tsp, 2, 3, 2, 8000).cities(0)) and len(band) < 8000 / 5
+    assert max(Cut.seams(tsp, 2, 3, 2, 100).sizes) <= 101
+
+
+def test_the_ends_of_the_longest_edges_make_one_region():
+    tsp = begun(reduced(gpu_tc.Instance(points(500))))
+    following = np.roll(tsp.tour, -1)
+    longest = np.argsort(tsp.space.distances(tsp.tour, following))[-20:]
+    assert set(Cut.long_edges(tsp, 20).cities(0)) == {*tsp.tour[longest], *following[longest]}

@@ -1,0 +1,309 @@
+"""Checkpoints."""
+
+import errno
+import functools
+import hashlib
+import json
+import operator
+import os
+import shutil
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import gpu_tc
+from cpu_reference import edges
+from gpu_tc import InputError
+from gpu_tc._backends.cpu import CpuBackend
+from gpu_tc._instance import as_instance
+from gpu_tc._tsp.problem import Demands, Problem
+from tests.support import COMMAND, NEVER, is_tour, points
+
+DATA = Path(__file__).parents[1] / "data"
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "run.checkpoint"
+
+
+def course(result):
+    return (
+        result.tour.tolist(),
+        result.stop_reason,
+        [(p.batches, p.temperature) for p in result.history][-1],
+    )
+
+
+@pytest.mark.parametrize(
+    ("problem", "options"),
+    [
+        (points(400), {}),
+        (points(900), {"archive_size": 12, "window_size": 300}),
+        (points(900), {"archive_size": 1, "window_size": 200, "path": True, "start": 3}),
+        (points(100)[np.arange(250) % 100], {"archive_size": 2, "time_limit": 3600}),
+        (
+            gpu_tc.Instance.from_matrix(points(60, axes=60)),
+            {"path": True, "required_edges": [(4, 2)]},
+        ),
+        (points(120), {"preset": "paper", "archive_size": 3, "stage": "b", "batch_size": 2}),
+    ],
+    ids=["default", "regions", "one state", "copies, growing", "directed", "paper"],
+)
+def test_a_run_in_pieces_is_the_unbroken_run(path, problem, options):
+    for batches in (0, 1, 4, 11, 19, 25):
+        resumed = gpu_tc.solve(problem, seed=1, max_batches=batches, checkpoint=path, **options)
+    assert course(resumed) == course(gpu_tc.solve(problem, seed=1, max_batches=25, **options))
+
+
+DIES_IN_MID_WRITE = """
+import os, signal, sys
+from gpu_tc._cli.main import main
+writes = 0
+def fsync(file):
+    global writes
+    writes += 1
+    if writes == 3:
+        os.ftruncate(file, 100)
+        os.kill(os.getpid(), signal.SIGKILL)
+os.fsync = fsync
+main(sys.argv[1:])
+"""
+
+
+def test_sigkill_at_any_moment_changes_nothing(path):
+    arguments = [
+        "solve",
+        "random:3000",
+        "--json",
+        "--seed",
+        "2",
+        "--archive-size",
+        "6",
+        "--max-batches",
+        "14",
+    ]
+    unbroken = json.loads(subprocess.check_output(COMMAND + arguments))
+    arguments += ["--checkpoint", path, "--checkpoint-every", "0"]
+    killed = subprocess.run([sys.executable, "-c", DIES_IN_MID_WRITE, *arguments])
+    assert killed.returncode == -signal.SIGKILL and len(os.listdir(path.parent)) == 2
+    for seconds in (0.4, 0.6, 0.7, 0.8):
+        with subprocess.Popen(COMMAND + arguments, stdout=subprocess.DEVNULL) as process:
+            try:
+                process.wait(seconds)
+            except subprocess.TimeoutExpired:
+                process.kill()
+    assert json.loads(subprocess.check_output(COMMAND + arguments))["tour"] == unbroken["tour"]
+    assert os.listdir(path.parent) == [path.name]
+
+
+def test_a_batch_that_a_signal_cut_short_is_not_saved(path, monkeypatch):
+    options, run, calls = {"seed": 0, "max_batches": 6, "backend": "cpu"}, CpuBackend.run, []
+
+    def interrupted(backend, batch, deadline):
+        if batch.method["heating_moves"]:
+            calls.append(batch)
+            if len(calls) == 3:
+                deadline.cancel()
+        return run(backend, batch, deadline)
+
+    monkeypatch.setattr(CpuBackend, "run", interrupted)
+    with pytest.raises(gpu_tc.Interrupted):
+        gpu_tc.solve(points(800), checkpoint=path, **options)
+    seen = []
+    resumed = gpu_tc.solve(points(800), checkpoint=path, callback=seen.append, **options)
+    assert seen[0].batches == 2
+    assert course(resumed) == course(gpu_tc.solve(points(800), **options))
+
+
+def test_the_seed_comes_from_the_checkpoint(path):
+    first = gpu_tc.solve(points(50), checkpoint=path, max_batches=1)
+    assert gpu_tc.solve(points(50), checkpoint=path).seed == first.seed
+
+
+def cities(count):
+    return [(i * 37 % 1009, i * i % 997) for i in range(count)]
+
+
+def one_way(count):
+    rows = [[(7 * i * i + 13 * j + i * j) % 101 for j in range(count)] for i in range(count)]
+    return gpu_tc.Instance.from_matrix(rows)
+
+
+@pytest.mark.parametrize(
+    ("kind", "problem", "options"),
+    [
+        ("", [(i * 37 % 101, i * i % 89) for i in range(60)],
+         {"preset": "paper", "archive_size": 2, "stage": "a"}),
+        ("-paper-batch", cities(80),
+         {"preset": "paper", "archive_size": 3, "batch_size": 2, "stage": "b"}),
+        ("-default", cities(300), {}),
+        ("-windows", cities(400),
+         {"archive_size": 3, "window_size": 120,
+          "path": True, "start": 3, "required_edges": [(1, 2)]}),
+        ("-one-state", cities(400), {"archive_size": 1, "window_size": 120}),
+        ("-grown", cities(50) * 2, {"archive_size": 2, "batch_size": 3}),
+        ("-directed", one_way(40), {"initial_tour": range(40)}),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)  # fmt: skip
+def test_a_version_1_file_opens_whole(path, kind, problem, options):
+    """Later releases must keep passing this, with these very files."""
+    shutil.copy(DATA / f"version1{kind}.checkpoint", path)
+    _, line, numbers = path.read_bytes()[:-32].split(b"\n", 2)
+    header, tours = json.loads(line), np.frombuffer(numbers, "<i4").reshape(-1, len(problem))
+    opened = gpu_tc.solve(problem, max_batches=0, checkpoint=path, **options)
+    assert (opened.seed, opened.history[-1].batches) == (11, header["batches"])
+    assert opened.tour.tolist() == tours[0].tolist()
+    assert opened.history[-1].temperature == header["history"][-1][2]
+    assert opened.settings == {name: header["settings"][name] for name in header["choices"]}
+    assert [entry.seconds for entry in opened.history[:2]] == [
+        row[0] for row in header["history"][:2]
+    ]
+
+    # The file is now of version 2, and still has every state.
+    _, line, numbers = path.read_bytes()[:-32].split(b"\n", 2)
+    assert json.loads(line)["regions"][0]["archive"]["size"] == header["archive_tours"]
+    demands = Demands(**{name: value for name, value in options.items() if name in vars(Demands())})
+    reduction = Problem(as_instance(problem), demands, 1, NEVER).reduction
+    states = np.frombuffer(numbers, "<i4")[-reduction.count * (len(tours) - 1) :].reshape(
+        len(tours) - 1, -1
+    )
+    for state, tour in zip(states, tours[1:], strict=True):
+        places = reduction.place_of[[reduction.expand(state), tour]].tolist()
+        assert set(edges(places[0])) == set(edges(places[1]))
+    resumed = gpu_tc.solve(problem, checkpoint=path, **options)
+    assert resumed.stop_reason == "converged" and resumed.length <= opened.length
+
+
+def test_a_signal_before_the_first_batch_leaves_a_checkpoint(path, monkeypatch):
+    options, run = {"seed": 0, "max_batches": 2, "window_size": 500}, CpuBackend.run
+
+    def cancelling(backend, batch, deadline):
+        if batch.method["is_raw"]:
+            deadline.cancel()
+        return run(backend, batch, deadline)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(CpuBackend, "run", cancelling)
+        with pytest.raises(gpu_tc.Interrupted):
+            gpu_tc.solve(points(1500), checkpoint=path, **options)
+    assert path.exists()
+    assert course(gpu_tc.solve(points(1500), checkpoint=path, **options)) == course(
+        gpu_tc.solve(points(1500), **options)
+    )
+
+
+def test_a_callback_that_raises_costs_no_batch(path):
+    with pytest.raises(ZeroDivisionError):
+        gpu_tc.solve(
+            points(800), seed=0, checkpoint=path, callback=lambda now: 0 / (now.batches - 3)
+        )
+    assert gpu_tc.solve(points(800), checkpoint=path, max_batches=0).history[-1].batches == 3
+
+
+def fields_of(value, route=()):
+    """The route to each value within a header."""
+    children = (
+        value.items()
+        if isinstance(value, dict)
+        else enumerate(value)
+        if isinstance(value, list)
+        else ()
+    )
+    for key, child in children:
+        yield (*route, key)
+        yield from fields_of(child, (*route, key))
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_no_field_of_the_wrong_type_or_range_gets_past_the_checks(path, version):
+    options = {"archive_size": 2, "batch_size": 3, "max_batches": 1, "checkpoint": path}
+    shutil.copy(DATA / "version1-grown.checkpoint", path) if version == 1 else gpu_tc.solve(
+        cities(50) * 2, **options
+    )
+    first, line, numbers = path.read_bytes()[:-32].split(b"\n", 2)
+    refused = 0
+    for *route, last in fields_of(json.loads(line)):
+        for wrong in (
+            ("many", -1, None, [], 1e400, 10**30)
+            if route[:2] in ([], route[:1], ["history", 0], ["regions", 0])
+            else ()
+        ):
+            header = json.loads(line)
+            functools.reduce(operator.getitem, route, header)[last] = wrong
+            path.write_bytes(
+                with_checksum(b"\n".join([first, json.dumps(header).encode(), numbers]))
+            )
+            try:
+                assert is_tour(gpu_tc.solve(cities(50) * 2, **options).tour, 100)
+            except InputError:
+                refused += 1
+    assert refused > 100
+
+
+def with_checksum(data):
+    return data + hashlib.sha256(data).digest()
+
+
+@pytest.mark.parametrize(
+    ("damage", "message"),
+    [
+        (lambda data: b"", "not a checkpoint"),
+        (lambda data: b"my thesis", "not a checkpoint"),
+        (lambda data: data[: len(data) // 2], "damaged"),
+        (lambda data: data[:-40] + b"\xff" + data[-39:], "damaged"),
+        (lambda data: data.replace(b"checkpoint 2", b"checkpoint 3"), "needs a newer gpu-tc"),
+        (
+            lambda data: with_checksum(data[:-36] + b"\xff\xff\xff\x7f"),
+            "damaged: a tour does not visit each city",
+        ),
+        (lambda data: with_checksum(data[:-36]), "too few numbers"),
+        (lambda data: with_checksum(data[:-32].replace(b'"seed"', b'"weed"')), "damaged"),
+    ],
+)
+def test_a_damaged_file_is_refused_and_left(path, damage, message):
+    gpu_tc.solve(points(50), checkpoint=path, max_batches=1)
+    path.write_bytes(damaged := damage(path.read_bytes()))
+    with pytest.raises(InputError, match=message):
+        gpu_tc.solve(points(50), checkpoint=path)
+    assert path.read_bytes() == damaged
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"problem": points(50, seed=1)}, "another instance"),
+        ({"path": True}, "other constraints"),
+        ({"required_edges": [(1, 2)]}, "other constraints"),
+        ({"seed": 2}, "seed 1, not 2"),
+        ({"archive_size": 5}, "archive_size 4, not 5"),
+        ({"archive_size": None}, "archive_size 4, not the default"),
+        ({"preset": "paper"}, "preset default, not paper"),
+        ({"stage": "a"}, "stage d, not a"),
+    ],
+)
+def test_another_runs_file_is_refused_and_left(path, change, message):
+    options = {"problem": points(50), "seed": 1, "archive_size": 4, "checkpoint": path}
+    gpu_tc.solve(**options, max_batches=1)
+    saved = path.read_bytes()
+    with pytest.raises(InputError, match=message):
+        gpu_tc.solve(**options | change)
+    assert path.read_bytes() == saved
+
+
+def test_a_full_disk_costs_neither_the_run_nor_the_last_checkpoint(path, monkeypatch):
+    def full(_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    gpu_tc.solve(points(300), seed=0, checkpoint=path, max_batches=1)
+    saved = path.read_bytes()
+    monkeypatch.setattr(os, "fsync", full)
+    with pytest.warns(RuntimeWarning, match="No space left"):
+        result = gpu_tc.solve(points(300), seed=0, checkpoint=path, checkpoint_every=0)
+    assert course(result) == course(gpu_tc.solve(points(300), seed=0))
+    assert path.read_bytes() == saved and os.listdir(path.parent) == [path.name]

@@ -1,0 +1,184 @@
+"""Options, stop rules, signals and many instances."""
+
+import os
+import random
+import signal
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+import gpu_tc
+from gpu_tc._tsp.plan import complete, region_count
+from gpu_tc._tsp.settings import Choices
+from tests.support import is_tour, points, whole_costs
+
+
+@pytest.mark.parametrize(
+    ("count", "options"),
+    [
+        (300, {}),
+        (200, {"preset": "paper", "archive_size": 2, "batch_size": 4, "max_batches": 20}),
+        (6000, {"archive_size": 1, "window_size": 500, "max_batches": 3}),
+        (6000, {"archive_size": 4, "window_size": 2000, "max_batches": 2}),
+    ],
+)
+def test_one_seed_gives_one_tour_on_any_number_of_threads(count, options):
+    one, two, five = (gpu_tc.solve(points(count), seed=7, threads=t, **options) for t in (1, 2, 5))
+    assert np.array_equal(one.tour, two.tour) and np.array_equal(one.tour, five.tour)
+
+
+def test_a_result_says_how_to_repeat_it():
+    first = gpu_tc.solve(points(500), max_batches=1)
+    again = gpu_tc.solve(points(500), max_batches=1, seed=first.seed, **first.settings)
+    other = gpu_tc.solve(points(500), max_batches=1, seed=first.seed + 1)
+    assert np.array_equal(first.tour, again.tour)
+    assert not np.array_equal(first.tour, other.tour)
+
+
+@pytest.mark.parametrize("preset", ["default", "paper"])
+def test_the_history_falls_to_the_result(preset):
+    result = gpu_tc.solve(points(150), seed=0, preset=preset, archive_size=2, backend="cpu")
+    lengths = [entry.length for entry in result.history]
+    assert (result.stop_reason, result.backend, result.seed) == ("converged", "cpu", 0)
+    assert lengths[-1] == result.length == gpu_tc.Instance(points(150)).length(result.tour)
+    assert np.all(np.diff(lengths) < 1e-8)
+    assert result.history[0].temperature > result.history[-1].temperature > 0
+
+
+def test_a_target_ends_the_run():
+    costs = gpu_tc.Instance.from_matrix(whole_costs(200, 0))
+    best = gpu_tc.solve(costs, seed=0)
+    result = gpu_tc.solve(costs, seed=0, target=best.length)
+    assert (result.stop_reason, result.length) == ("target", best.length)
+    assert gpu_tc.solve(costs, seed=0, target=0).stop_reason == "converged"
+
+
+def test_a_callback_sees_progress_and_stops_the_run():
+    seen = []
+    result = gpu_tc.solve(points(500), seed=0, callback=lambda p: seen.append(p) or p.batches == 2)
+    assert result.stop_reason == "callback"
+    assert [progress.batches for progress in seen] == [0, 1, 2]
+    assert seen[-1].length == pytest.approx(result.length)
+
+
+@pytest.mark.parametrize("preset", ["default", "paper"])
+@pytest.mark.parametrize("limit", [0, 0.01, 0.05, 0.2, 1])
+def test_the_clock_may_end_any_phase(limit, preset):
+    """How closely the limit is kept is measured by bench/time_limit.py."""
+    count = 200_000 if limit == 1 else 20_000
+    result = gpu_tc.solve(
+        points(count), time_limit=limit, preset=preset, path=True, start=5, required_edges=[(1, 2)]
+    )
+    assert result.stop_reason == "time_limit"
+    assert is_tour(result.tour, count) and result.tour[0] == 5
+    assert abs(np.argmax(result.tour == 1) - np.argmax(result.tour == 2)) == 1
+
+
+def test_a_longer_limit_goes_on_after_convergence():
+    options = {"seed": 0, "archive_size": 2}
+    alone = gpu_tc.solve(points(1500), **options)
+    longer = gpu_tc.solve(
+        points(1500), time_limit=3600, max_batches=alone.history[-1].batches + 40, **options
+    )
+    assert longer.stop_reason == "max_batches" and longer.length < alone.length
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_leaves_the_best_tour_in_the_exception(number):
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt) as caught:
+            gpu_tc.solve(
+                points(300), time_limit=3600, callback=lambda _: os.kill(os.getpid(), number)
+            )
+        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    finally:
+        signal.signal(signal.SIGINT, before)
+    assert caught.value.result.stop_reason == "interrupted"
+    assert is_tour(caught.value.result.tour, 300)
+
+
+def test_a_programs_own_signal_handler_can_raise_through_the_native_code():
+    def ring(*_):
+        raise TimeoutError
+
+    before = signal.signal(signal.SIGALRM, ring)
+    signal.setitimer(signal.ITIMER_REAL, 0.3)
+    try:
+        with pytest.raises(TimeoutError):
+            gpu_tc.solve(points(50_000), preset="paper", archive_size=2)
+    finally:
+        signal.signal(signal.SIGALRM, before)
+
+
+def test_solving_from_threads_leaves_no_trace(capfd, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    states = random.getstate(), np.random.get_state()[1].tolist()
+    with ThreadPoolExecutor(4) as pool:
+        results = list(pool.map(lambda _: gpu_tc.solve(points(200), seed=3), range(8)))
+    gpu_tc.solve(points(20))
+    assert all(np.array_equal(result.tour, results[0].tour) for result in results)
+    assert states == (random.getstate(), np.random.get_state()[1].tolist())
+    assert capfd.readouterr() == ("", "") and not list(tmp_path.iterdir())
+
+
+def test_heavy_packages_are_imported_only_when_used():
+    program = "import gpu_tc, sys; gpu_tc.solve([(0, 0)] * 5, backend='cpu'); print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", program], text=True).split()
+    assert not {"matplotlib", "cupy", "distributed", "rich", "pandas"} & set(loaded)
+
+
+@pytest.mark.parametrize(
+    "option",
+    [
+        {"time_limit": -1}, {"time_limit": float("nan")}, {"seed": -1}, {"seed": 1.5},
+        {"backend": "tpu"}, {"threads": 0}, {"target": "short"}, {"max_batches": -1},
+        {"callback": 3}, {"preset": "fast"}, {"stage": "e"}, {"archive_size": 0},
+        {"archive_size": 10**9}, {"batch_size": True}, {"window_size": 2}, {"start": 10},
+        {"checkpoint_every": -1}, {"device": -1}, {"client": "localhost"},
+    ],
+    ids=str,
+)  # fmt: skip
+def test_a_bad_option_is_named(option):
+    with pytest.raises(gpu_tc.InputError, match=next(iter(option))):
+        gpu_tc.solve(points(10), **option)
+
+
+@pytest.mark.parametrize("preset", ["default", "paper"])
+def test_many_problems_get_what_each_would_alone(preset):
+    directed = np.random.default_rng(0).random((15, 15))
+    problems = [
+        points(60), points(1), gpu_tc.Instance.from_matrix(whole_costs(30, 0)), points(25, axes=3),
+        gpu_tc.Instance.from_matrix(directed), gpu_tc.Instance.from_latlon(points(45) * 80),
+    ]  # fmt: skip
+    options = {"seed": 2, "preset": preset, "backend": "cpu"}
+    for problem, result in zip(problems, gpu_tc.solve_many(problems, **options), strict=True):
+        assert np.array_equal(result.tour, gpu_tc.solve(problem, **options).tour)
+
+
+def test_many_problems_share_their_launches(monkeypatch):
+    from gpu_tc._backends.cpu import CpuBackend
+
+    launches, run = [], CpuBackend.run
+    monkeypatch.setattr(CpuBackend, "run", lambda *args: launches.append(args[1]) or run(*args))
+    results = gpu_tc.solve_many(
+        points(50 * 20).reshape(50, 20, 2), backend="cpu", archive_size=2, max_batches=1
+    )
+    # The opening quench, the first archives and one batch, and a fetch after each sweep.
+    assert len(results) == 50
+    assert [len(batch.jobs) for batch in launches] == [50, 50, 100, 100, 100]
+
+
+def test_a_bad_one_among_many_is_numbered():
+    assert gpu_tc.solve_many([]) == []
+    with pytest.raises(gpu_tc.InputError, match=r"problem 1: .* row 0, column 1"):
+        gpu_tc.solve_many([points(5), [(0, np.nan)]])
+
+
+@pytest.mark.parametrize("count", [1000, 100_000, 1_000_000])
+def test_the_gpu_defaults_give_thousands_of_jobs_a_batch(count):
+    settings = complete(Choices(), count, card_share=1)
+    assert settings.batch_size * region_count(count, settings.window_size) >= 2000
