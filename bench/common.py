@@ -17,6 +17,7 @@ import gpu_tc
 HERE = Path(__file__).resolve().parent
 RESULTS = HERE / "results"
 TSPLIB = Path(os.environ.get("TSPLIB", HERE.parents[1] / "shared" / "tsplib"))
+LARGE = TSPLIB.parent / "large"  # from the University of Waterloo's collection
 
 Row = dict[str, Any]
 
@@ -32,8 +33,12 @@ def parser(description: str | None, **defaults: Any) -> argparse.ArgumentParser:
 
 
 def tsplib_path(name: str) -> Path:
-    for kind in ("tsp", "atsp"):
-        if (path := TSPLIB / kind / f"{name}.{kind}").exists():
+    for path in (
+        TSPLIB / f"tsp/{name}.tsp",
+        TSPLIB / f"atsp/{name}.atsp",
+        LARGE / f"{name}.tsp.gz",
+    ):
+        if path.exists():
             return path
     raise SystemExit(f"{name} is not under {TSPLIB}; set TSPLIB to the folder that holds tsp/")
 
@@ -43,7 +48,7 @@ def load(name: str) -> gpu_tc.Instance:
 
 
 def optimum(name: str) -> int:
-    with (TSPLIB / "optima.csv").open() as file:
+    with ((LARGE if (LARGE / f"{name}.tsp.gz").exists() else TSPLIB) / "optima.csv").open() as file:
         return next(int(row["length"]) for row in csv.DictReader(file) if row["name"] == name)
 
 

@@ -2,16 +2,17 @@
 that fit on a multiprocessor, from the compiler. It needs the `test` extra."""
 
 import ctypes
-import math
 import sys
 
 import common
 import numpy as np
-from sample_batch import sample_batch
+from sample_batch import NEVER, Sample
 
-from gpu_tc import _native
 from gpu_tc._backends import nvrtc
 from gpu_tc._backends.gpu import GpuBackend
+from gpu_tc._native import seat_bytes
+from gpu_tc._tsp.presets.default import GUIDED_CYCLES
+from gpu_tc._tsp.settings import WINDOW
 
 sys.path.append(str(common.HERE.parent))
 from tests import emulator
@@ -25,22 +26,25 @@ WORK = {
 
 def count_lanes(work: str) -> common.Row:
     stage, guided = WORK[work]
-    instances, batch = sample_batch(1000, stage, 1, guided=guided)
+    sample = Sample(1000, 1)
+    card, batch = (
+        sample.load(GpuBackend(sample.storage, None)),
+        sample.batch(stage, np.arange(1), guided=guided),
+    )
     if work == "heating alone":
-        batch.jobs["stage"] = -1
+        batch.method["stage"] = -1
     counters = [emulator.driver.emulator_busy_lanes, emulator.driver.emulator_offered_lanes]
     for counter in counters:
         counter.restype = ctypes.c_longlong
 
     def counted() -> np.ndarray:
         before = np.array([counter() for counter in counters])
-        GpuBackend(instances, None).run(batch, _native.Deadline(math.inf))
+        card.run(batch, NEVER)
         return np.array([counter() for counter in counters]) - before
 
-    batch.jobs["cycles"] *= 10
     in_all = counted()
-    # Loading and storing the window keep all lanes busy, and would flatter the search.
-    batch.jobs["cycles"], batch.jobs["first_guide"] = 0, -1
+    # Loading and storing the tour keep all lanes busy, and would flatter the search.
+    batch.jobs["cycles"], batch.jobs["guide"] = 0, -1
     busy, offered = in_all - counted()
     return {"work": work, "lanes with work %": float(100 * busy / offered)}
 
@@ -53,16 +57,15 @@ def main() -> None:
         rows = [device(lanes.count_lanes, work) for work in WORK]
     common.show(rows)
     common.save("lanes", rows)
-    shared, _ = _native.scratch_bytes(
-        sample_batch(1000, "d", 1, guided=True)[1].jobs.view(np.uint8)
-    )
-    builds = common.in_workers(nvrtc.compile_for, [(sm,) for sm in nvrtc.ARCHITECTURES], 2)
+    shared, far, parked = seat_bytes(GUIDED_CYCLES.view(np.uint8), WINDOW, 11)
+    print(f"Scratch for each of {WINDOW:,} cities: {(far + parked) / WINDOW:.0f} bytes.")
+    builds = common.in_workers(nvrtc.compile_for, [(sm,) for sm in nvrtc.architectures()], 2)
     rows = [
         {
             "architecture": f"sm_{build.architecture}",
             "registers": build.registers,
             "stack bytes": build.stack,
-            "shared bytes": shared,
+            "shared bytes": build.static_shared + shared,
             "warps": build.resident_warps(shared),
             "warps with global scratch": build.resident_warps(0),
         }

@@ -33,7 +33,7 @@ def fast_tsp(instance: gpu_tc.Instance, seconds: float, longest_edge: float) -> 
     scale = min(1.0, 65535 / (1.2 * longest_edge))
     matrix = np.empty((len(cities), len(cities)), np.uint16)
     for city in cities:
-        row = instance._distances(np.array([city]), slice(city, None))
+        row = instance._distances(np.array([city]), cities[city:])
         matrix[city, city:] = matrix[city:, city] = np.minimum(np.rint(scale * row), 65535)
     np.fill_diagonal(matrix, 0)
     left = max(1.0, seconds - (time.perf_counter() - began))

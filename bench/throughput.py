@@ -1,54 +1,50 @@
 """Cycles and move evaluations per second over batch size, for each stage and each back end present.
 
-A job is two cycles of 40 heating moves on a window of 1,000 cities. A card is timed with CUDA
-events, transfers included.
+A job is ten cycles of 40 heating moves on a tour of 1,000 cities, which stays on the back end as
+it does in a run. A card is timed with CUDA events, with the jobs and lengths that cross.
 """
 
-import math
 import time
 
 import common
-from sample_batch import sample_batch
+import numpy as np
+from sample_batch import NEVER, Sample
 
-from gpu_tc._backends.batch import STAGES, Answer, Backend, Batch
-from gpu_tc._backends.cpu import available_cores
-from gpu_tc._backends.local import open_backend, resolve
-from gpu_tc._native import Deadline
+from gpu_tc._backends.batch import STAGES, Backend, Batch
+from gpu_tc._backends.local import Hardware
 
 
-def timed(backend: Backend, batch: Batch) -> tuple[Answer, float]:
+def timed(backend: Backend, batch: Batch) -> tuple[np.ndarray, float]:
     if backend.name == "cpu":
         began = time.perf_counter()
-        return backend.run(batch, Deadline(math.inf)), time.perf_counter() - began
+        return backend.run(batch, NEVER), time.perf_counter() - began
     import cupy
 
     start, end = cupy.cuda.Event(), cupy.cuda.Event()
     start.record()
-    answer = backend.run(batch, Deadline(math.inf))
+    outcomes = backend.run(batch, NEVER)
     end.record()
     end.synchronize()
-    return answer, cupy.cuda.get_elapsed_time(start, end) / 1000
+    return outcomes, cupy.cuda.get_elapsed_time(start, end) / 1000
 
 
 def measure(stage: str, sizes: list[int], names: list[str]) -> list[common.Row]:
-    instances, jobs = sample_batch(1000, stage, max(sizes))
+    sample, rows = Sample(1000, max(sizes)), []
     backends = [
-        open_backend(name, instances, available_cores(), None, may_fall_back=False)
-        for name in names
+        sample.load(Hardware(name).find().open(sample.storage, max(sizes))) for name in names
     ]
-    rows = []
     for size in sizes:
-        # Small batches take turns through the jobs, so that all sizes do the same kind of work.
-        batches = [jobs.part(first, first + size) for first in range(0, min(64, max(sizes)), size)]
+        # Small batches take turns through the seeds, so that all sizes do the same kind of work.
+        firsts = range(0, min(64, max(sizes)), size)
+        batches = [sample.batch(stage, first + np.arange(size)) for first in firsts]
         answers = []
         for backend in backends:
-            timed(backend, jobs.part(0, 1))
             parts, seconds = zip(*(timed(backend, batch) for batch in batches), strict=True)
-            answers.append(answer := Answer.joined(parts))
-            if not answer.equals(answers[0]):
+            answers.append(outcomes := np.concatenate(parts))
+            if not np.array_equal(outcomes, answers[0]):
                 raise SystemExit("the back ends disagree; run gpu-tc verify")
             rates = {
-                f"{key}/s": float(answer.outcomes[key].sum() / sum(seconds))
+                f"{key}/s": float(outcomes[key].sum() / sum(seconds))
                 for key in ("cycles", "evaluations")
             }
             rows.append({"stage": stage, "batch": size, "backend": backend.name} | rates)
@@ -57,7 +53,7 @@ def measure(stage: str, sizes: list[int], names: list[str]) -> list[common.Row]:
 
 def main() -> None:
     sizes = common.parser(__doc__, sizes=[1, 4, 16, 64, 256, 2048]).parse_args().sizes
-    names = sorted({"cpu", resolve("auto", None)})
+    names = sorted({"cpu", Hardware().find().found})
     rows = [row for stage in STAGES for row in measure(stage, sizes, names)]
     if "gpu" in names:
         for row in rows:

@@ -1,5 +1,6 @@
 """Distances in the user's units. The kernels search on integer images of these."""
 
+import functools
 from collections.abc import Callable
 
 import numpy as np
@@ -55,7 +56,7 @@ def _angle(a: Array, b: Array) -> Array:
 
 # Each takes two arrays of points. Those in capitals are TSPLIB's, and give whole numbers.
 DISTANCES: dict[str, Callable[[Array, Array], Array]] = {
-    "euclidean": lambda a, b: np.hypot.reduce(a - b, axis=1),
+    "euclidean": lambda a, b: functools.reduce(np.hypot, (a - b).T),
     "latlon": lambda a, b: EARTH_RADIUS * _angle(a, b),
     "EUC": lambda a, b: _nearest_integer(np.sqrt(_squared(a, b))),
     "CEIL": lambda a, b: np.ceil(np.sqrt(_squared(a, b))),

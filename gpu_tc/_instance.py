@@ -107,13 +107,7 @@ class Instance:
 
     def length(self, tour: Any, *, path: bool = False) -> float:
         """The length of a tour, or of an open path, that visits every city once."""
-        cities = self._checked_tour(tour, "the tour")
-        origins = cities[:-1] if path or len(self) == 1 else cities
-        legs = self._distances(origins, np.roll(cities, -1)[: len(origins)])
-        if legs.dtype.kind == "i":
-            return int(sum(legs.tolist()))
-        total = math.fsum(legs.tolist())
-        return int(total) if self._metric.isupper() else total
+        return self._length_of(self._checked_tour(tour, "the tour"), path)
 
     def __len__(self) -> int:
         return len(self._values)
@@ -145,13 +139,23 @@ class Instance:
     def _is_directed(self) -> bool:
         return self._metric == "matrix" and not np.array_equal(self._values, self._values.T)
 
+    def _length_of(self, cities: Array, path: bool) -> float:
+        visits = cities if path or len(cities) == 1 else np.concatenate([cities, cities[:1]])
+        legs = self._distances(visits[:-1], visits[1:])
+        if legs.dtype.kind == "i":
+            return int(sum(legs.tolist()))
+        total = math.fsum(legs.tolist())
+        return int(total) if self._metric.isupper() else total
+
     def _names_of(self, cities: Array | slice) -> list[Any] | None:
         return None if self._labels is None else list(self._labels[cities].tolist())
 
     def _distances(self, origins: Array, destinations: Array) -> Array:
         if self._metric == "matrix":
             return np.asarray(self._values[origins, destinations])
-        return DISTANCES[self._metric](self._values[origins], self._values[destinations])
+        return DISTANCES[self._metric](
+            self._values.take(origins, 0), self._values.take(destinations, 0)
+        )
 
     def _called(self, city: int) -> str:
         """A city as messages name it: by index, and by the file's word for it."""

@@ -1,6 +1,7 @@
 """`solve` and `solve_many`: they put instances, the loop and a back end together."""
 
 import os
+import warnings
 from collections.abc import Callable, Iterable
 from contextlib import closing
 from pathlib import Path
@@ -24,7 +25,8 @@ from gpu_tc._tsp.settings import Choices
 T = TypeVar("T")
 
 # Seconds that it takes to stop, and to turn the best tours into results.
-_WIND_DOWN_PER_CITY, _WIND_DOWN_PER_PROBLEM = 0.7e-6, 50e-6
+_WIND_DOWN_PER_CITY, _WIND_DOWN_PER_PROBLEM = 0.5e-6, 60e-6
+_UNNOTICED_SECONDS = 0.1  # past the limit
 
 
 def solve(
@@ -162,12 +164,19 @@ def _solve_together(
     wind_down = _WIND_DOWN_PER_CITY * sum(map(len, instances)) + _WIND_DOWN_PER_PROBLEM * len(
         instances
     )
-    deadline.limit = max(0.0, deadline.limit - wind_down)
+    limit, deadline.limit = deadline.limit, max(0.0, deadline.limit - wind_down)
     with cancelled_by_signals(deadline):
         problems = _each(
             lambda instance: Problem(instance, demands, threads, deadline), instances, are_many
         )
         search = Search(problems, choices, seed, rules, workforce, checkpoint)
+        if deadline.elapsed > limit + _UNNOTICED_SECONDS:
+            warnings.warn(
+                f"the time limit of {limit:.3g} s is too short even for a first tour, which took"
+                f" {deadline.elapsed:.3g} s",
+                RuntimeWarning,
+                stacklevel=3,
+            )
         search.run()
         return _each(
             lambda problem: problem.result(search.seed, workforce.name), problems, are_many

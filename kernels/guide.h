@@ -28,7 +28,8 @@ class Guide {
             [&](int i, int rank) { starts[rank] = rotated(i); });
         team.each(start_count, [&](int i) {
             steps[starts[i]] = step_from(region, tour, starts[i], random);
-            tried[starts[i]] = false;
+            // A trail that begins with a tie is most likely on a plateau, and gains nothing.
+            tried[starts[i]] = steps[starts[i]].added == tour.link(starts[i]).cost;
         });
     }
 
@@ -80,8 +81,6 @@ class Guide {
         int loose; // -1 off the difference
         int next;  // -1 where the trail ends
     };
-
-    static constexpr int thorough_cities = 500; // the largest subtour that is rejoined so
 
     int ends;
     Step *steps;

@@ -17,18 +17,20 @@ DEVICE int random_candidate(const Region &region, int city, Random random) {
     return region.candidates_of(city)[random.below(region.candidate_count(city))].city;
 }
 
-// A city at the end of a random edge. Long edges have more to gain, and are drawn more often:
-// among a sample, in proportion to the square of their length.
+// A city at the end of a random edge. An edge has more to gain the more it exceeds the city's
+// second best, and among a sample it is drawn in proportion to the square of that misfit.
 template <class Team>
 DEVICE int random_centre(Team team, const Region &region, const Tour &tour, Random random) {
     const auto end = [&](int i) { return random[u64(i)].below(2 * region.size); };
     const int winner = team.best(centre_sample, [&](int i, Cost) -> Cost {
         if (tour.is_fixed(end(i)))
             return 0;
-        const float length = float(region.length(city_of(end(i)), city_of(tour.mate(end(i)))));
+        const int rank = !tour.is_fixed(end(i) ^ 1);
+        const Cost misfit =
+            tour.link(end(i)).cost - region.candidates_of(city_of(end(i)))[rank].cost;
         // The least of exponential variates, each divided by its weight, is a weighted draw.
         const float variate = random[u64(i)].exponential() + 1e-4f;
-        return Cost(smaller(length / sqrt(variate), 1e18f));
+        return 1 + Cost(smaller(float(larger<Cost>(misfit, 0)) / sqrt(variate), 1e18f));
     });
     return city_of(end(larger(winner, 0)));
 }

@@ -21,7 +21,7 @@ class Quench {
 
     template <class Team> DEVICE void begin(Team team, const Method &method, Tour &tour, bool raw) {
         is_raw = raw;
-        pass = raw || method.simplest_first ? Pass::rough : Pass::full;
+        pass = (raw && method.stage > stage_b) || method.simplest_first ? Pass::rough : Pass::full;
         if (raw)
             tour.enqueue_all(team);
     }
@@ -43,7 +43,7 @@ class Quench {
         if (move.size == 0 && stage >= stage_b && !tour.is_fixed(end))
             move = find_chain(team, method, region, tour, tree, end, stage == stage_d, evaluations);
         if (move.size == 0 && stage >= stage_c)
-            move = find_split(team, region, tour, end, method.subtour_limit, evaluations);
+            move = find_split(team, method, region, tour, end, evaluations);
         if (move.size > 0)
             tour.make(team, region, move);
     }

@@ -4,6 +4,9 @@
 
 namespace gpu_tc {
 
+// The most cities of a subtour that is worth rejoining thoroughly.
+constexpr int thorough_cities = 200;
+
 // Out go an edge (s', s) of the subtour and an edge (t, t') outside it; in come (s, t) and
 // (t', s'). `inner` is the end at s' and `outer` the end at t.
 struct Rejoining {

@@ -28,7 +28,7 @@ class Sequence {
     // Up to `longest_chain` edges may be cut after a `tidy`, and `longest_trail` after a `keep` or
     // a `revert`.
     DEVICE Sequence(int city_count, int longest_chain, int longest_trail, Arena &near, Arena &far)
-        : size(city_count), piece_limit(smaller(32 + size / 32, 192)),
+        : size(city_count), piece_limit(smaller(32 + size / 32, 128)),
           capacity(smaller(larger(piece_limit + longest_chain, 1 + longest_trail), size) + 1),
           starts(near.take<int>(capacity)), places(near.take<int>(capacity)),
           moved(near.take<int>(capacity)), marked(far.take<int>(2 * capacity)),

@@ -7,8 +7,8 @@ namespace gpu_tc {
 // The first such move that cuts the edge at `end`, if any. The split takes out (a, a') at
 // a = `end` and (b, b'), where b points the other way, and puts in (a, b) and (a', b').
 template <class Team>
-DEVICE_CALL Exchange find_split(Team team, const Region &region, const Tour &tour, int end,
-                                int subtour_limit, i64 &evaluations) {
+DEVICE_CALL Exchange find_split(Team team, const Method &method, const Region &region,
+                                const Tour &tour, int end, i64 &evaluations) {
     const Link cut = tour.link(end);
     const int end_count = 2 * region.size;
     for (const Candidate *added = region.candidates_of(city_of(end)); added->cost < cut.cost;
@@ -27,14 +27,15 @@ DEVICE_CALL Exchange find_split(Team team, const Region &region, const Tour &tou
         Subtour subtour{low, (high - low + end_count) % end_count + 1, end_count};
         if (subtour.length > region.size)
             subtour = {(high + 1) % end_count, end_count - subtour.length, end_count};
-        if (subtour.length / 2 > subtour_limit)
+        if (subtour.length / 2 > method.subtour_limit)
             continue;
         evaluations += subtour.length / 2;
         const auto move = [&](int inner, int outer) {
             return Exchange{4, {cut.mate, b, inner, outer}, true};
         };
+        const bool thorough = method.prove_stable || subtour.length / 2 <= thorough_cities;
         const Rejoining found =
-            find_rejoining(team, region, tour, subtour, gain, true, [&](int inner, int outer) {
+            find_rejoining(team, region, tour, subtour, gain, thorough, [&](int inner, int outer) {
                 return tour.stays_closed(move(inner, outer));
             });
         if (found.inner >= 0)

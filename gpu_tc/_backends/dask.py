@@ -200,10 +200,10 @@ class Workers:
                     raise BackendError(
                         f"Dask lost a task {_ATTEMPTS} times; do its workers lack memory?"
                     )
-            elif isinstance(error := trip.future.exception(), BackendError):
-                self._dismiss(worker, error)
+            elif isinstance(result := trip.future.result(), BackendError):
+                self._dismiss(worker, result)
             else:
-                result, seconds = trip.future.result(), time.monotonic() - trip.began
+                seconds = time.monotonic() - trip.began
                 orders.remove(order)
                 self._abandon(order)
                 order.receive(result, seconds)

@@ -11,6 +11,7 @@ import numpy as np
 
 from gpu_tc._arrays import Array
 from gpu_tc._backends.local import Hardware
+from gpu_tc._errors import BackendError
 from gpu_tc._native import Deadline, Space, Tsp
 
 _running: dict[str, Deadline] = {}
@@ -33,6 +34,8 @@ class Parcel:
             if self.name in _called_off:
                 deadline.cancel()
             return self.errand.run(self.hardware, deadline, kept)
+        except BackendError as error:
+            return BackendError(str(error))  # its cause, from CuPy, could not travel
         finally:
             del _running[self.name]
 
@@ -72,7 +75,7 @@ def greeting() -> Callable[..., Any]:
             threads = asked["threads"] or get_worker().state.nthreads
             return version, Hardware(asked["backend"], threads, asked["device"]).find()
         except gpu_tc.BackendError as error:
-            return version, error
+            return version, gpu_tc.BackendError(str(error))
 
     return gpu_tc_greeting
 

@@ -20,7 +20,8 @@ from gpu_tc._errors import BackendError
 from gpu_tc._instance import Instance
 from gpu_tc._native import Deadline, begin
 from gpu_tc._solve import solve
-from gpu_tc._tsp.group import Assignment, GroupRun
+from gpu_tc._tsp.assignment import Assignment
+from gpu_tc._tsp.group import GroupRun
 from gpu_tc._tsp.integers import image_of
 from gpu_tc._tsp.presets.paper import FULL_LISTS
 from gpu_tc._tsp.problem import Demands, Problem

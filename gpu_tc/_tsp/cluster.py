@@ -10,7 +10,8 @@ from gpu_tc._backends.dask import Order, Worker, Workers
 from gpu_tc._backends.local import Hardware
 from gpu_tc._backends.spread import SpreadBackend
 from gpu_tc._native import Deadline
-from gpu_tc._tsp.group import Assignment, GroupRun, Outcome
+from gpu_tc._tsp.assignment import Assignment, Outcome
+from gpu_tc._tsp.group import GroupRun
 from gpu_tc._tsp.machine import Machine, appetite_of, cycled
 from gpu_tc._tsp.search import Search
 from gpu_tc._tsp.sweep import Appetite, Region, Sweep

@@ -37,8 +37,9 @@ class Constraints:
         if len(pairs):
             pairs = np.unique(pairs if is_directed else np.sort(pairs), axis=0)
         constraints = cls(pairs, bool(path), start, end, is_directed)
-        constraints._check_degrees(instance)
-        constraints._check_loops(instance)
+        if len(pairs) or path:
+            constraints._check_degrees(instance)
+            constraints._check_loops(instance)
         return constraints
 
     def closed_edges(self, count: int) -> Array:
@@ -46,12 +47,13 @@ class Constraints:
         lies between its end and its start."""
         extra = [(count, self.start), (self.end, count)] if self.path and count > 1 else []
         given = [edge for edge in extra if None not in edge]
-        return np.concatenate([self.required, np.array(given, np.int64).reshape(-1, 2)])
+        return np.concatenate([self.required, given]) if given else self.required
 
     def oriented(self, tour: Array) -> Array:
         """The same tour or path, beginning where it should."""
         if not self.path:
-            return np.roll(tour, -int(np.argmax(tour == (self.start or 0))))
+            first = (tour == (self.start or 0)).argmax()
+            return np.concatenate([tour[first:], tour[:first]])
         is_backwards = self.start not in (None, tour[0]) or self.end not in (None, tour[-1])
         return tour[::-1] if is_backwards and not self.is_directed else tour
 

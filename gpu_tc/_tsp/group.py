@@ -2,52 +2,19 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
-from gpu_tc._arrays import Array
 from gpu_tc._cycling.draws import Draws
 from gpu_tc._cycling.loop import Run, first_archives, thermal_cycling
 from gpu_tc._cycling.schedule import Schedule
-from gpu_tc._native import Deadline, Tsp
+from gpu_tc._native import Deadline
+from gpu_tc._tsp.assignment import Assignment, Outcome, SavedArchive
+from gpu_tc._tsp.plan import Kind
 from gpu_tc._tsp.presets.default import DefaultTours
 from gpu_tc._tsp.presets.paper import PaperTours
 from gpu_tc._tsp.presets.resident import Opener, ResidentTours
-from gpu_tc._tsp.settings import Settings
-
-
-@dataclass(frozen=True)
-class SavedArchive:
-    size: int
-    standing: Array  # one record of the type STANDING
-    tours: Array  # the states, and for the paper preset the tabulated states too
-
-
-@dataclass(frozen=True)
-class Outcome:
-    """How far a region has come."""
-
-    tour: Array  # its best
-    batches: int
-    temperature: float
-    has_converged: bool
-    archive: SavedArchive | None = None  # if it can go on from here
-
-
-@dataclass(frozen=True)
-class Assignment:
-    """Regions to cycle with the same settings. It decides their tours, wherever it runs."""
-
-    regions: list[Tsp]
-    keys: Array  # of each region's random numbers
-    settings: Settings
-    only_quenches: bool = False
-    keeps_start: bool = False  # whether the paper preset, too, starts from the regions' tours
-    most_batches: Array | float = math.inf
-    saved: list[SavedArchive] | None = None  # for each region, if they go on
 
 
 class GroupRun:
@@ -57,12 +24,9 @@ class GroupRun:
 
     def __init__(self, assignment: Assignment, threads: int, deadline: Deadline) -> None:
         self.assignment, self.deadline, self.is_whole = assignment, deadline, False
-        regions, settings = assignment.regions, assignment.settings
-        self.system: ResidentTours = (
-            PaperTours(regions, settings, assignment.keeps_start, threads, deadline)
-            if settings.preset == "paper"
-            else DefaultTours(regions, settings, assignment.only_quenches, threads, deadline)
-        )
+        self.only_quenches = assignment.kind == Kind.QUENCH
+        preset = PaperTours if assignment.settings.preset == "paper" else DefaultTours
+        self.system: ResidentTours = preset(assignment, threads, deadline)
 
     def start(self, opener: Opener) -> None:
         system, saved, draws = self.system, self.assignment.saved, Draws(self.assignment.keys)
@@ -79,7 +43,7 @@ class GroupRun:
 
     def batches(self) -> Iterator[None]:
         """Yields after each."""
-        most = 0 if self.assignment.only_quenches else self.assignment.most_batches
+        most = 0 if self.only_quenches else self.assignment.most_batches
         for _ in (
             ()
             if self.deadline.reached
@@ -99,7 +63,7 @@ class GroupRun:
 
     def outcomes(self, *, keeps_archives: bool) -> list[Outcome]:
         schedule = self.run.schedule
-        is_done = ((schedule.converged | self.assignment.only_quenches) & self.is_whole).tolist()
+        is_done = ((schedule.converged | self.only_quenches) & self.is_whole).tolist()
         saved = self.saved_archives() if keeps_archives and not all(is_done) else None
         archives = [None if done or not saved else saved[i] for i, done in enumerate(is_done)]
         tours = [region.tour for region in self.system.best(self.run, self.ends_as_shown)]

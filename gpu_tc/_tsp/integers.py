@@ -14,7 +14,7 @@ from gpu_tc._instance import Instance
 _POINT_BITS = 38  # of an instance's extent; the longest tour then fits in 63 bits
 _WEIGHT_BITS = 36  # of a matrix's range, which leaves `MISSING` far above it
 _SPHERE_RADIUS = 2**35  # as in kernels/metric.h
-_BLOCK = 64  # rows of a matrix
+_BLOCK = 32  # rows of a matrix
 _PRECISION = 64  # steps of a penalty in one unit of a coarse distance
 
 _NORMS = {
@@ -57,14 +57,14 @@ def _of_points(metric: str, coordinates: Array) -> Image:
     if metric == "GEOM":
         points = on_unit_sphere(np.radians(coordinates))
         return Image(Norm.GEOM, points, precision=_PRECISION, is_exact=True)
-    points = np.zeros((len(coordinates), 3))
-    points[:, : coordinates.shape[1]] = coordinates
-    lowest = np.array([axis.min() for axis in points.T])
-    bits = math.frexp(max(axis.max() - low for axis, low in zip(points.T, lowest, strict=True)))[1]
+    axes = np.zeros((3, len(coordinates)))
+    axes[: coordinates.shape[1]] = coordinates.T
+    shifted = axes - axes.min(axis=1, keepdims=True)
+    bits = math.frexp(shifted.max())[1]
     if metric != "euclidean" and bits <= _POINT_BITS:
         precision = _PRECISION if bits <= _POINT_BITS - 6 else 1
-        return Image(_NORMS[metric], points, precision=precision, is_exact=True)
-    scaled = np.ldexp(points - lowest, _POINT_BITS - bits)
+        return Image(_NORMS[metric], axes.T.copy(), precision=precision, is_exact=True)
+    scaled = np.ldexp(shifted.T, _POINT_BITS - bits, order="C")
     return Image(_NORMS[metric], scaled, math.ldexp(1, bits - _POINT_BITS))
 
 
@@ -83,10 +83,14 @@ def _of_matrix(matrix: Array) -> Image:
     for rows in blocks:  # whose temporary arrays stay in the cache
         excess = _compressed(_excess(matrix[rows], lowest), knee)
         np.fill_diagonal(excess[:, rows], 0)
-        np.rint(np.ldexp(excess, _WEIGHT_BITS - bits, out=excess), out=excess)
+        excess *= math.ldexp(1, min(_WEIGHT_BITS - bits, 1000))
+        if _WEIGHT_BITS - bits > 1000:  # the whole factor would overflow
+            np.ldexp(excess, _WEIGHT_BITS - bits - 1000, out=excess)
+        np.rint(excess, out=excess)
         weights[rows] = np.minimum(excess, MISSING, out=excess) if lacks_edges else excess
     np.fill_diagonal(weights, MISSING)
-    tiles = [(rows, columns) for i, rows in enumerate(blocks) for columns in blocks[i:]]
+    bands = [slice(first, first + 4 * _BLOCK) for first in range(0, len(matrix), 4 * _BLOCK)]
+    tiles = [(rows, columns) for i, rows in enumerate(bands) for columns in bands[i:]]
     worst = 0
     for rows, columns in tiles:
         if (

@@ -11,7 +11,8 @@ from contextlib import suppress
 from gpu_tc._backends.local import Hardware
 from gpu_tc._errors import BackendError
 from gpu_tc._native import Deadline
-from gpu_tc._tsp.group import GroupRun, Outcome
+from gpu_tc._tsp.assignment import Outcome
+from gpu_tc._tsp.group import GroupRun
 from gpu_tc._tsp.presets.resident import Opener
 from gpu_tc._tsp.search import Search
 from gpu_tc._tsp.sweep import Appetite, Region, Sweep

@@ -13,18 +13,21 @@ from gpu_tc._native import Deadline
 from gpu_tc._tsp.settings import WINDOW, Choices, Settings
 
 FIRST_ARCHIVE, _GROWTH = 4, 2
-_LEAST_ARCHIVE = 3  # a smaller one gains less than one state that is heated locally
+_LEAST_ARCHIVE = 6  # a smaller one gains less than one state that is heated locally
 _LARGEST_ARCHIVE = 4096
 _LONGEST_LEAP = 3.5  # the last archive is at most this many times the one that was due
 _AIM = 0.98  # the share of the time left that the last sweep plans to use
 _SEAM_SHARE = 0.14  # and that it leaves for its seams
-_QUENCH_EFFORT = 0.5  # for each city; see `_effort`
+_EXPONENT = 1.35  # of its size in an archive's effort, since a larger one takes more batches
+_QUENCH_EFFORT = 0.3  # for each city; see `_effort`
+_UNDERESTIMATE = 1.5  # by the time of a region that had to make way
 _SECONDS_PER_EFFORT = 1e-5  # until the run has measured its own
 
 
 class Kind(str, enum.Enum):
     QUENCH = "quench"  # of the first tour, and no cycles
     LONG_EDGES = "long edges"  # cycles one region: the ends of the tour's longest edges
+    POLISH = "polish"  # a few batches on one state: a good tour early
     CYCLES = "cycles"
     SEAMS = "seams"  # cycles the cities along the borders of the sweep before
 
@@ -39,7 +42,7 @@ class Step:
     @property
     def counts_batches(self) -> bool:
         """The others belong to the making of the first tour."""
-        return self.kind in (Kind.CYCLES, Kind.SEAMS)
+        return self.kind not in (Kind.QUENCH, Kind.LONG_EDGES)
 
 
 _OPENING = [Step(0, Kind.QUENCH, 1), Step(1, Kind.LONG_EDGES, 4)]
@@ -48,7 +51,7 @@ FIRST_CYCLES = len(_OPENING)  # the number of that step
 
 def complete(choices: Choices, count: int, card_share: float) -> Settings:
     """`card_share` is how much of a card this problem has to fill; 0 on the CPU."""
-    size = 4 if count <= 30 else 8 if count <= 200 else 16
+    size = 6 if count <= 30 else 8 if count <= 200 else 16
     regions = region_count(count, choices.window_size or WINDOW)
     # A tiny problem does not have that many local minima.
     filling = min(CARD_JOBS * card_share / regions, count**2 / 256)
@@ -93,8 +96,9 @@ class Plan:
         if step is None or number < FIRST_CYCLES:
             return _OPENING[number]
         # The first borders hold edges of a rough tour, and no other sweep crosses the last.
-        if step.kind == Kind.CYCLES and (step.number == FIRST_CYCLES or step.is_last):
-            return Step(number, Kind.SEAMS, step.archive_size, step.is_last)
+        if step.kind != Kind.SEAMS and (step.number == FIRST_CYCLES or step.is_last):
+            size = FIRST_ARCHIVE if step.kind == Kind.POLISH else step.archive_size
+            return Step(number, Kind.SEAMS, size, step.is_last)
         if not self.is_timed:
             return Step(number, Kind.CYCLES) if number <= FIRST_CYCLES + 2 else None
         if number == FIRST_CYCLES and self.is_first_size_given:
@@ -106,6 +110,8 @@ class Plan:
         due, affordable = min(due, self.largest), self.affordable(Kind.CYCLES, self.cities)
         if affordable <= _LONGEST_LEAP * due and affordable < self.largest:
             return Step(number, Kind.CYCLES, affordable, is_last=True)
+        if number == FIRST_CYCLES and self.has_seams:
+            return Step(number, Kind.POLISH, 1)
         return Step(number, Kind.CYCLES, due)
 
     def takes_part(self, step: Step, regions: int) -> bool:
@@ -113,8 +119,12 @@ class Plan:
         is_again = step.number > FIRST_CYCLES and not self.is_timed
         return regions > 1 or not (is_again or step.kind in (Kind.LONG_EDGES, Kind.SEAMS))
 
-    def measure(self, step: Step, archive_size: int, cities: int, seconds: float) -> None:
-        """Notes how long some regions took to converge. What is recent counts most."""
+    def measure(
+        self, step: Step, archive_size: int, cities: int, seconds: float, done: float
+    ) -> None:
+        """Notes how long some regions took, of which a share has converged. What is recent counts
+        most."""
+        seconds *= done + (1 - done) * _UNDERESTIMATE
         if step.kind == Kind.QUENCH or (step.kind == Kind.CYCLES and archive_size > 1):
             effort = cities * (
                 _QUENCH_EFFORT if step.kind == Kind.QUENCH else _effort(archive_size)
@@ -135,9 +145,6 @@ class Plan:
         effort = self.seconds_for(kind) / cities * self.effort / self.seconds
         size = round(min(max(effort - 1, 0) ** (1 / _EXPONENT), self.largest))
         return size if size >= _LEAST_ARCHIVE else 1
-
-
-_EXPONENT = 1.2  # a larger archive also takes more batches
 
 
 def _effort(archive_size: int) -> float:

@@ -1,6 +1,5 @@
 """One instance's way from the user's arguments to a `Result`."""
 
-import dataclasses
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,12 +12,15 @@ from gpu_tc._errors import InputError
 from gpu_tc._instance import Instance
 from gpu_tc._limits import MAX_CITIES
 from gpu_tc._native import Deadline, Tsp, begin
-from gpu_tc._result import Result
+from gpu_tc._result import Progress, Result
+from gpu_tc._tsp import sparse
 from gpu_tc._tsp.constraints import Constraints, missing_edge_error
 from gpu_tc._tsp.integers import image_of
 from gpu_tc._tsp.plan import region_count
 from gpu_tc._tsp.reduction import Reduction
 from gpu_tc._tsp.settings import Settings
+
+_STEPS_PER_PLACE = 10  # of the search for any tour at all, in a run with no time limit
 
 
 @dataclass(frozen=True)
@@ -69,6 +71,22 @@ class Problem:
             [greedy] = begin([self.reduction.space], threads, deadline)
             raise self._no_tour(self.reduction.expand(greedy.tour))
 
+    def begin_with(self, greedy: Tsp, deadline: Deadline) -> None:
+        """The user's start tour takes its place, and so does one that needs no missing edge."""
+        self.tsp, reduction = greedy, self.reduction
+        if self.initial is not None:
+            self.tsp = greedy.with_tour(reduction.reduce(self.initial))
+        elif reduction.is_directed and reduction.image.lacks_edges and greedy.length >= MISSING:
+            half = Deadline((deadline.limit - deadline.elapsed) / 2)
+            steps = _STEPS_PER_PLACE * self.count if half.limit == np.inf else np.inf
+            cycle = sparse.single_cycle(
+                greedy.space.weights.reshape(self.count // 2, -1),
+                lambda made: made < steps and not half.reached and not deadline.reached,
+            )
+            if cycle is not None:
+                self.tsp = greedy.with_tour((2 * cycle[:, None] + [0, 1]).astype(np.int32))
+        self.best = self.tsp
+
     def regions(self, most_cities: int = MAX_CITIES) -> int:
         """Into how many it is cut."""
         window_size = min(self.settings.window_size, most_cities)
@@ -110,7 +128,8 @@ class Problem:
         return Result(
             np.ascontiguousarray(tour), length, monitor.rules.deadline.elapsed, seed, backend,
             monitor.stop_reason(has_converged=self.has_converged), path, dict(vars(self.settings)),
-            [*history, dataclasses.replace(last, energy=length)], instance._names_of(tour),
+            [*history, Progress(last.seconds, last.batches, last.temperature, length)],
+            instance._names_of(tour),
         )  # fmt: skip
 
     def best_tour(self) -> Array:
@@ -129,4 +148,4 @@ class Problem:
 
     def _tour_and_length(self) -> tuple[Array, float]:
         tour = self.best_tour()
-        return tour, self.instance.length(tour, path=self.reduction.constraints.path)
+        return tour, self.instance._length_of(tour, self.reduction.constraints.path)

@@ -10,9 +10,10 @@ from gpu_tc._backends.local import Hardware
 from gpu_tc._cycling.draws import Draws
 from gpu_tc._cycling.monitor import Monitor, StopRules
 from gpu_tc._native import begin
+from gpu_tc._tsp.assignment import Outcome
 from gpu_tc._tsp.checkpoints.contents import Position
 from gpu_tc._tsp.checkpoints.file import Checkpoint
-from gpu_tc._tsp.group import GroupRun, Outcome
+from gpu_tc._tsp.group import GroupRun
 from gpu_tc._tsp.plan import FIRST_ARCHIVE, FIRST_CYCLES, Plan, Step, complete
 from gpu_tc._tsp.problem import Problem
 from gpu_tc._tsp.settings import Choices
@@ -133,9 +134,9 @@ class Search:
         """`seconds` is the group's share of the wall time, and `work` that of all its threads."""
         assert self.sweep is not None and self.step is not None
         self._record(group, outcomes)
-        if all(outcome.has_converged for outcome in outcomes):
-            cities = sum(region.size for region in group)
-            self.plan.measure(self.step, group[0].settings.archive_size, cities, seconds)
+        done = sum(outcome.has_converged for outcome in outcomes) / len(outcomes)
+        cities = sum(region.size for region in group)
+        self.plan.measure(self.step, group[0].settings.archive_size, cities, seconds, done)
         self.unstitched_seconds += work
         if self.sweep.waiting and not self.is_stopped:
             self.show_progress()
@@ -151,10 +152,8 @@ class Search:
         for problem, tsp in zip(
             self.problems, begin(spaces, self.threads, self.deadline), strict=True
         ):
-            if problem.initial is not None:
-                tsp = tsp.with_tour(problem.reduction.reduce(problem.initial))
             problem.settings, problem.monitor = by_count[problem.count], Monitor(self.rules)
-            problem.tsp = problem.best = tsp
+            problem.begin_with(tsp, self.deadline)
         if self.checkpoint is not None and (saved := self.checkpoint.load(self.problems[0])):
             self.seed, self.step, self.sweep = saved.seed, saved.step, saved.sweep
         largest = max(self.problems, key=lambda problem: problem.count).settings
@@ -192,10 +191,9 @@ class Search:
                 break
             if taking_part:
                 self.step = step
-                for problem in (
-                    taking_part if step.number == FIRST_CYCLES and step.archive_size else []
-                ):
-                    problem.settings = problem.settings.resized(step.archive_size)
+                if step.number == FIRST_CYCLES and step.archive_size:
+                    for problem in taking_part:
+                        problem.settings = problem.settings.resized(step.archive_size)
                 return Sweep(step, taking_part, self.draws)
             if problems:
                 self.step = step

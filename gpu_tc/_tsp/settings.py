@@ -13,7 +13,7 @@ from gpu_tc._limits import MAX_BATCH_CITIES
 
 PRESETS = ("default", "paper")
 
-WINDOW = 16_000
+WINDOW = 20_000
 _SMALLEST_WINDOW = 32
 
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from gpu_tc._cycling.draws import Draws
 from gpu_tc._native import Cut, Tsp
-from gpu_tc._tsp.group import Assignment, Outcome
-from gpu_tc._tsp.plan import Kind, Step
+from gpu_tc._tsp.assignment import Assignment, Outcome
+from gpu_tc._tsp.plan import FIRST_CYCLES, Kind, Step
 from gpu_tc._tsp.problem import Problem
 from gpu_tc._tsp.settings import Settings
 
@@ -97,12 +97,14 @@ class Sweep:
         saved = [
             region.outcome.archive for region in group if region.outcome and region.outcome.archive
         ]
+        # What comes before the first cycles leaves a tour that is worse than new ones.
+        is_first = self.step.counts_batches and self.step.number <= FIRST_CYCLES
         return Assignment(
             [region.cut.region(region.index) for region in group],
             self.draws[np.array([region.index for region in group])].keys,
             group[0].settings,
-            only_quenches=self.step.kind == Kind.QUENCH,
-            keeps_start=group[0].problem.initial is not None,
+            self.step.kind,
+            keeps_start=group[0].problem.initial is not None or not is_first,
             most_batches=self.max_batches - np.array([region.problem.batches for region in group]),
             saved=saved or None,
         )
@@ -122,7 +124,7 @@ class Sweep:
         if kind == Kind.SEAMS:
             seed = draws[self.step.number - 1].keys.item()
             return Cut.seams(tsp, problem.regions(), seed, _SEAM_DEPTH, window)
-        if kind == Kind.QUENCH:
+        if kind == Kind.QUENCH and not tsp.space.weights.size:  # a matrix is slow to cut
             window = _OPENING_WINDOW
         return Cut.tiles(tsp, regions or problem.regions(window), self.draws.keys.item())
 

@@ -64,6 +64,7 @@ def test_a_callback_sees_progress_and_stops_the_run():
     assert seen[-1].length == pytest.approx(result.length)
 
 
+@pytest.mark.filterwarnings("ignore:the time limit of")
 @pytest.mark.parametrize("preset", ["default", "paper"])
 @pytest.mark.parametrize("limit", [0, 0.01, 0.05, 0.2, 1])
 def test_the_clock_may_end_any_phase(limit, preset):
@@ -75,6 +76,26 @@ def test_the_clock_may_end_any_phase(limit, preset):
     assert result.stop_reason == "time_limit"
     assert is_tour(result.tour, count) and result.tour[0] == 5
     assert abs(np.argmax(result.tour == 1) - np.argmax(result.tour == 2)) == 1
+
+
+def test_a_limit_that_is_too_short_for_any_tour_gives_a_sensible_one_and_a_warning(monkeypatch):
+    monkeypatch.setattr("gpu_tc._solve._UNNOTICED_SECONDS", 0)
+    with pytest.warns(RuntimeWarning, match="too short even for a first tour"):
+        result = gpu_tc.solve(points(20_000), time_limit=0)
+    assert result.length < 1.5 * 0.72 * 20_000**0.5
+
+
+def test_more_threads_than_the_system_allows_give_the_same_tour():
+    program = (
+        "import resource, numpy as np, gpu_tc;"
+        "points = np.random.default_rng(0).random((1000, 2));"
+        "used = int(open('/proc/self/statm').read().split()[0]) * resource.getpagesize();"
+        "resource.setrlimit(resource.RLIMIT_AS, (used + 2**29, -1));"
+        "print(gpu_tc.solve(points, seed=0, archive_size=300, stage='a',"
+        " max_batches=1, threads=4000, backend='cpu').length)"
+    )
+    expected = gpu_tc.solve(points(1000), seed=0, archive_size=300, stage="a", max_batches=1)
+    assert float(subprocess.check_output([sys.executable, "-c", program])) == expected.length
 
 
 def test_a_longer_limit_goes_on_after_convergence():

@@ -13,7 +13,7 @@ from gpu_tc._cycling.schedule import STANDING
 from gpu_tc._limits import MAX_BATCH_CITIES
 from gpu_tc._native import Tsp
 from gpu_tc._result import Progress
-from gpu_tc._tsp.group import Outcome, SavedArchive
+from gpu_tc._tsp.assignment import Outcome, SavedArchive
 from gpu_tc._tsp.plan import Kind, Step
 from gpu_tc._tsp.problem import Problem
 from gpu_tc._tsp.settings import Choices

@@ -8,8 +8,8 @@ from gpu_tc._cycling.draws import Draws
 from gpu_tc._cycling.loop import Run
 from gpu_tc._cycling.schedule import Recipe
 from gpu_tc._native import TABLE_CHUNK, Deadline, Group, Selection, Tsp
+from gpu_tc._tsp.assignment import Assignment
 from gpu_tc._tsp.presets.resident import ResidentTours
-from gpu_tc._tsp.settings import Settings
 
 FULL_LISTS = 24  # up to this many cities, each lists all others
 
@@ -33,23 +33,15 @@ _LONG_LISTS = Selection(8, 16, iterations=200, alpha_nearest=8, width=14, keeps_
 class PaperTours(ResidentTours):
     has_tables = True
 
-    def __init__(
-        self,
-        regions: list[Tsp],
-        settings: Settings,
-        keeps_start: bool,
-        threads: int,
-        deadline: Deadline,
-    ) -> None:
-        """With `keeps_start`, each region's tour stands in for one of the random ones."""
+    def __init__(self, assignment: Assignment, threads: int, deadline: Deadline) -> None:
+        regions, settings = assignment.regions, assignment.settings
         selections = [
             _ALL_OTHERS if len(region) <= FULL_LISTS else _LONG_LISTS for region in regions
         ]
         recipe = Recipe(settings.archive_size, settings.batch_size)
         super().__init__(
-            Group(regions, selections, threads, deadline), recipe, settings.stage, threads, deadline
+            assignment, Group(regions, selections, threads, deadline), recipe, threads, deadline
         )
-        self.keeps_start = keeps_start
         # The states as they were when the table was made, which a checkpoint needs.
         self.tabulated = self._more_slots(recipe.archive_size)
 
@@ -59,7 +51,7 @@ class PaperTours(ResidentTours):
             self.trials[:, :count],
         )
         hot = self._send(rows, trials)
-        if bars is None and self.keeps_start:
+        if bars is None and self.assignment.keeps_start:
             rows[0] = self._best_tours()
             self._send(rows, trials)
         work = jobs(self.regions[:, None], trials, trials)
@@ -87,12 +79,12 @@ class PaperTours(ResidentTours):
     def best(self, run: Run, as_shown: bool) -> list[Tsp]:
         tours = np.split(self._shortest_rows(run, 1)[0], self.layouts["first_city"][1:])
         # The greedy tour that a region comes with is not the paper's, and is only a last resort.
-        is_cut_short = self.keeps_start or self.deadline.reached
+        is_cut_short = self.assignment.keeps_start or self.deadline.reached
         return [
             min(region, region.with_tour(tour), key=lambda tsp: tsp.length)
             if is_cut_short
             else region.with_tour(tour)
-            for region, tour in zip(self.group.regions, tours, strict=True)
+            for region, tour in zip(self.assignment.regions, tours, strict=True)
         ]
 
     def saved_rows(self) -> Array:

@@ -22,6 +22,7 @@ from gpu_tc._cycling.loop import Run
 from gpu_tc._cycling.schedule import Recipe
 from gpu_tc._cycling.system import System
 from gpu_tc._native import LAYOUT, Deadline, Group, Tsp
+from gpu_tc._tsp.assignment import Assignment
 
 Opener = Callable[[Storage, int], Backend]
 
@@ -34,10 +35,11 @@ class ResidentTours(System):
     has_tables = False
 
     def __init__(
-        self, group: Group, recipe: Recipe, stage: str, threads: int, deadline: Deadline
+        self, assignment: Assignment, group: Group, recipe: Recipe, threads: int, deadline: Deadline
     ) -> None:
         self.group, self.recipe, self.threads, self.deadline = group, recipe, threads, deadline
-        self.stage, self.layouts = STAGES.index(stage), group.layouts.view(LAYOUT)
+        self.assignment, self.stage = assignment, STAGES.index(assignment.settings.stage)
+        self.layouts = group.layouts.view(LAYOUT)
         self.degrees_of_freedom = self.layouts["size"]
         self.regions = np.arange(len(self.layouts))
         self.slot_count = 0
@@ -74,7 +76,7 @@ class ResidentTours(System):
 
     def _best_tours(self) -> Array:
         """The row of the tours with which the regions came."""
-        return np.concatenate([region.tour for region in self.group.regions])
+        return np.concatenate([region.tour for region in self.assignment.regions])
 
     def _search(self, how: Array, work: Array, archives: Array = NO_ARCHIVES) -> Array:
         """Runs jobs that quench, and returns their lengths."""

@@ -27,12 +27,21 @@ inline std::vector<float> ascend(const std::vector<Edge> &edges, const std::vect
     std::vector<float> penalty(size), velocity(size);
     std::vector<int> excess;
     SpanningTree tree(size, edges);
+    double first_bound = 0, bound = 0;
     for (int iteration = 0; iteration < iterations && !halt.reached_now(); ++iteration) {
         excess.assign(size, -2);
+        bound = 0;
         for (const u32 index : tree.minimum(penalty)) {
-            ++excess[edges[index].a];
-            ++excess[edges[index].b];
+            const auto [a, b, length] = edges[index];
+            ++excess[a];
+            ++excess[b];
+            bound += length > fixed_length ? length : 0;
         }
+        // A tree lacks one edge of a tour, which is taken to have the lowest penalties.
+        bound += 2 * *std::min_element(penalty.begin(), penalty.end());
+        for (int city = 0; city < size; ++city)
+            bound += double(penalty[city]) * (spacings[city] > 0 ? excess[city] : 0);
+        first_bound = iteration ? first_bound : bound;
         const float remaining = 1 - float(iteration) / float(iterations);
         const float step = 0.7f * remaining * remaining, momentum = 0.65f;
         for (int city = 0; city < size; ++city) {
@@ -40,7 +49,8 @@ inline std::vector<float> ascend(const std::vector<Edge> &edges, const std::vect
             penalty[city] += step * spacings[city] * velocity[city];
         }
     }
-    return penalty;
+    // On a lattice, no penalties are best, and what the steps leave would only hide its ties.
+    return bound > first_bound ? penalty : std::vector<float>(size);
 }
 
 } // namespace gpu_tc

@@ -38,7 +38,9 @@ class Auction {
         return least;
     }
 
-    bool is_arc(int row, int column) const { return weight(row, column) < Metric::missing && row != column; }
+    bool is_arc(int row, int column) const {
+        return weight(row, column) < Metric::missing && row != column;
+    }
 
   private:
     static constexpr int listed = 24;
@@ -103,7 +105,9 @@ class Auction {
     Cost typical_margin() const {
         std::vector<Cost> margins;
         for (const Shortlist &list : shortlists) {
-            const auto value = [&](int k) { return list.columns[k].first + prices[list.columns[k].second]; };
+            const auto value = [&](int k) {
+                return list.columns[k].first + prices[list.columns[k].second];
+            };
             if (list.count > 1)
                 margins.push_back(magnitude(value(std::min(list.count - 1, 4)) - value(0)));
         }
@@ -123,7 +127,8 @@ inline Cost subtract_duals(Cost *weights, int size, Crew crew) {
         least[row] = auction.cheapest(row);
         for (int column = 0; column < size; ++column)
             if (Cost &weight = weights[i64(row) * size + column]; auction.is_arc(row, column))
-                weight = std::min(weight + auction.prices[column] - least[row], Metric::missing - 1);
+                weight =
+                    std::min(weight + auction.prices[column] - least[row], Metric::missing - 1);
     });
     Cost total = 0;
     for (int i = 0; i < size; ++i)

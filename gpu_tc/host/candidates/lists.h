@@ -33,7 +33,10 @@ class CandidateLists {
     CandidateLists(const Tsp &tsp, const Selection &selection, Site *sites, Candidate *lists,
                    Crew crew)
         : space(*tsp.space), sites(sites) {
-        Lists chosen = find_neighbours(space, selection.nearest, selection.spread, crew);
+        const bool has_them =
+            tsp.neighbours && tsp.neighbours->width == selection.nearest && !selection.spread;
+        Lists chosen = has_them ? *tsp.neighbours
+                                : find_neighbours(space, selection.nearest, selection.spread, crew);
         const std::vector<float> spacings = local_spacings(space, chosen);
         std::vector<float> penalties(space.count);
         if (selection.iterations > 0 && !crew.halt.reached_now()) {

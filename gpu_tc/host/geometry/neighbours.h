@@ -53,13 +53,22 @@ class NeighbourSearch {
                         out[count++] = Shortlist::city_at(city, rank);
     }
 
+    // A symmetric matrix is read along its rows, which is much quicker.
+    template <class Use> void with_row(int city, Use use) const {
+        if (metric.norm == Norm::matrix)
+            use([row = metric.weights + i64(city) * metric.size](int other) { return row[other]; });
+        else
+            use([&](int other) { return metric(city, other); });
+    }
+
     void add_cheapest(int city, const Cities &others, int wanted, int *out, int &count) const {
         Shortlist found(wanted);
-        for (const int other : others) {
-            const Cost weight = metric(city, other);
-            if (found.wants(double(weight)) && other != city && weight < Metric::missing)
-                found.offer(double(weight), Shortlist::rank_of(city, other));
-        }
+        with_row(city, [&](auto weight) {
+            for (const int other : others)
+                if (found.wants(double(weight(other))) && other != city &&
+                    weight(other) < Metric::missing)
+                    found.offer(double(weight(other)), Shortlist::rank_of(city, other));
+        });
         for (const auto &[weight, rank] : found)
             out[count++] = Shortlist::city_at(city, rank);
     }
@@ -67,15 +76,20 @@ class NeighbourSearch {
     // A matrix has no directions, but a city nearer to a listed one lies behind that one.
     void add_unshadowed(int city, int wanted, int *out, int &count) const {
         Cities open = wanted ? among : Cities();
-        for (int shading = 0; wanted-- > 0 && shading < count;) {
-            for (; shading < count; ++shading) {
-                size_t kept = 0;
-                for (const int listed = out[shading]; const int other : open) {
-                    open[kept] = other;
-                    kept += (other != listed) & (metric(listed, other) >= metric(city, other));
-                }
-                open.resize(kept);
+        const auto shade = [&](int listed, auto direct, auto by_listed) {
+            size_t kept = 0;
+            for (const int other : open) {
+                open[kept] = other;
+                kept += (other != listed) & (by_listed(other) >= direct(other));
             }
+            open.resize(kept);
+        };
+        for (int shading = 0; wanted-- > 0 && shading < count;) {
+            for (; shading < count; ++shading)
+                with_row(city, [&](auto direct) {
+                    with_row(out[shading],
+                             [&](auto by_listed) { shade(out[shading], direct, by_listed); });
+                });
             add_cheapest(city, open, 1, out, count);
         }
     }

@@ -63,12 +63,14 @@ class Cut {
         if (tours[0].size() == whole.tour.size())
             return whole.with_tour({tours[0].begin(), tours[0].end()});
         const Space &space = *whole.space;
-        Links donor = links_of(whole.tour);
+        const Links earlier = links_of(whole.tour);
+        Links donor = earlier;
         crew.for_cities(space.count / 10).each(tours.size(), [&](size_t index, Crew) {
             if (!tours[index].empty())
                 rewire(int(index), tours[index], donor);
         });
-        if (Cities joined = Subtours(space, donor).joined(*whole.neighbours); !joined.empty())
+        if (Cities joined = Subtours(space, donor).joined(*whole.neighbours, earlier);
+            !joined.empty())
             if (Tsp result = whole.with_tour(std::move(joined)); result.length <= whole.length)
                 return result;
         return whole.with_tour(Transcription(space.metric, whole.tour, donor).result());

@@ -39,12 +39,13 @@ class RegionGroup {
         return rows_from(count, crew, [&](size_t region, Crew own) {
             const Space &space = *regions[region].space;
             const Site *site = &sites[layouts[region].first_city];
+            const float spread = noise + 10.f / float(space.count); // or a few cities have one tour
             return [=, &space, edges = edges_of(space, lists_of(region), own)](size_t row,
                                                                                Crew alone) {
                 const Random random = Random{seeds[region]}[row];
                 const auto weight = [&](const Edge &edge) {
                     const auto [a, b, length] = edge;
-                    return length * (1 + noise * float(random[u64(a) << 32 | u64(b)].below(1024)) /
+                    return length * (1 + spread * float(random[u64(a) << 32 | u64(b)].below(1024)) /
                                              1024) +
                            float(site[a].penalty + site[b].penalty) / float(space.precision);
                 };

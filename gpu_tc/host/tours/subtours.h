@@ -16,8 +16,9 @@ class Subtours {
             }
     }
 
-    // Empty if some subtour has no candidate edge that leads out of it.
-    Cities joined(const Lists &candidates) {
+    // By edges to near cities, and those of an earlier tour, which lead out of every cluster. Empty
+    // if that takes a missing edge.
+    Cities joined(const Lists &near, const Links &earlier) {
         using Entry = std::pair<size_t, int>;
         std::priority_queue<Entry, std::vector<Entry>, std::greater<>> by_size;
         for (int i = 0; i < int(members.size()); ++i)
@@ -27,7 +28,7 @@ class Subtours {
             by_size.pop();
             if (size != members[smallest].size())
                 continue;
-            const int other = rejoin(smallest, candidates);
+            const int other = rejoin(smallest, near, earlier);
             if (other < 0)
                 return {};
             label(members[smallest], other);
@@ -60,22 +61,28 @@ class Subtours {
     }
 
     // Out go (s, s') and (t, t'); in come (s, t) and (s', t'). Returns the subtour of t, or -1.
-    int rejoin(int subtour, const Lists &candidates) {
+    int rejoin(int subtour, const Lists &near, const Links &earlier) {
         const Metric &d = space.metric;
-        Cost cheapest = Metric::missing;
+        Cost cheapest = Metric::missing / 2;
         std::array<int, 4> move{-1};
-        for (const int s : members[subtour])
-            for (const int t : candidates[s])
-                if (t >= 0 && subtour_of[t] != subtour)
-                    for (const int s2 : links[s])
-                        for (const int t2 : links[t]) {
-                            const Cost cost = d(s, t) + d(s2, t2) - d(s, s2) - d(t, t2);
-                            if (cost < cheapest && !space.is_fixed(s, s2) &&
-                                !space.is_fixed(t, t2)) {
-                                cheapest = cost;
-                                move = {s, s2, t2, t};
-                            }
-                        }
+        const auto consider = [&](int s, int t) {
+            if (t < 0 || subtour_of[t] == subtour)
+                return;
+            for (const int s2 : links[s])
+                for (const int t2 : links[t]) {
+                    const Cost cost = d(s, t) + d(s2, t2) - d(s, s2) - d(t, t2);
+                    if (cost < cheapest && !space.is_fixed(s, s2) && !space.is_fixed(t, t2)) {
+                        cheapest = cost;
+                        move = {s, s2, t2, t};
+                    }
+                }
+        };
+        for (const int s : members[subtour]) {
+            for (const int t : near[s])
+                consider(s, t);
+            for (const int t : earlier[s])
+                consider(s, t);
+        }
         if (move[0] < 0)
             return -1;
         for (int i = 0; i < 4; ++i)

@@ -1,0 +1,40 @@
+"""What is asked for a group of regions, and what comes of it. Both can travel to a worker."""
+
+import math
+from dataclasses import dataclass
+
+from gpu_tc._arrays import Array
+from gpu_tc._native import Tsp
+from gpu_tc._tsp.plan import Kind
+from gpu_tc._tsp.settings import Settings
+
+
+@dataclass(frozen=True)
+class SavedArchive:
+    size: int
+    standing: Array  # one record of the type STANDING
+    tours: Array  # the states, and for the paper preset the tabulated states too
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How far a region has come."""
+
+    tour: Array  # its best
+    batches: int
+    temperature: float
+    has_converged: bool
+    archive: SavedArchive | None = None  # if it can go on from here
+
+
+@dataclass(frozen=True)
+class Assignment:
+    """Regions to cycle with the same settings. It decides their tours, wherever it runs."""
+
+    regions: list[Tsp]
+    keys: Array  # of each region's random numbers
+    settings: Settings
+    kind: Kind = Kind.CYCLES
+    keeps_start: bool = False  # whether each region's tour is to be one of its first states
+    most_batches: Array | float = math.inf
+    saved: list[SavedArchive] | None = None  # for each region, if they go on

@@ -1,0 +1,82 @@
+"""Kinds of problem that defeat a plain local search, each against a value known another way."""
+
+import numpy as np
+import pytest
+from scipy.optimize import linear_sum_assignment
+
+import gpu_tc
+from gpu_tc import InputError, Instance
+from tests.support import is_tour, points
+
+
+@pytest.mark.parametrize("path", [False, True])
+def test_a_flow_shop_ends_near_its_assignment_bound(path):
+    times = np.random.default_rng(0).integers(1, 100, (300, 20))
+    ends = times.cumsum(1)
+    delays = (ends[:, None] - (ends - times)).max(2)
+    closed = np.pad(delays, (0, path))
+    bound = closed[linear_sum_assignment(closed + 10**7 * np.eye(len(closed)))].sum()
+    result = gpu_tc.solve(Instance.from_matrix(delays), seed=0, path=path)
+    assert bound <= result.length <= 1.002 * bound
+    assert all(entry.length >= result.length for entry in result.history)
+
+
+def planted(count, extra, seed, *, directed):
+    rng = np.random.default_rng(seed)
+    weights, tour = np.full((count, count), np.inf), rng.permutation(count)
+    weights[rng.integers(count, size=extra), rng.integers(count, size=extra)] = rng.integers(
+        1, 100, extra
+    )
+    weights[tour, np.roll(tour, -1)] = rng.integers(1, 100, count)
+    return Instance.from_matrix(weights if directed else np.minimum(weights, weights.T))
+
+
+@pytest.mark.parametrize("directed", [True, False])
+@pytest.mark.parametrize("extra", [100, 200, 500])
+def test_the_tour_in_a_sparse_graph_is_found(extra, directed):
+    for seed in range(4):
+        result = gpu_tc.solve(planted(200, extra, seed, directed=directed), seed=0)
+        assert is_tour(result.tour, 200) and result.length < 100 * 200
+
+
+def graph(pairs):
+    weights = np.full((1 + np.max(pairs),) * 2, np.inf)
+    weights[tuple(np.transpose(pairs))] = 1
+    return Instance.from_matrix(np.minimum(weights, weights.T))
+
+
+@pytest.mark.parametrize(
+    ("pairs", "verdict"),
+    [
+        ([(0, 1), (1, 2), (2, 0), (3, 4), (4, 5), (5, 3)], "proved .* cannot be reached"),
+        ([(a, b) for a in range(2) for b in range(2, 7)], "proved .* too few neighbours"),
+        (
+            [(i, j) for i in range(5) for j in ((i + 1) % 5, i + 5)]
+            + [(i + 5, (i + 2) % 5 + 5) for i in range(5)],
+            "may still exist",
+        ),
+    ],
+    ids=["two triangles", "unequal sides", "Petersen"],
+)
+def test_an_error_says_whether_it_is_proved_that_there_is_no_tour(pairs, verdict):
+    with pytest.raises(InputError, match=f"missing edge .*{verdict}"):
+        gpu_tc.solve(graph(pairs), seed=0)
+
+
+def test_a_lattice_loses_all_its_diagonals():
+    lattice = np.random.default_rng(0).permutation(np.indices((30, 30)).reshape(2, -1).T)
+    assert gpu_tc.solve(lattice, seed=0, time_limit=600, target=900, max_batches=60).length == 900
+
+
+def test_tight_clusters_are_visited_in_the_order_of_their_centres():
+    centres = points(10)
+    cities = centres[np.arange(3000) % 10] + 1e-7 * points(3000, seed=1)
+    result = gpu_tc.solve(cities, seed=0, archive_size=4, window_size=1000)
+    assert result.length < 1.001 * gpu_tc.solve(centres, seed=0).length
+
+
+def test_many_required_edges_among_copies_of_few_places_need_little_travel():
+    cities = points(10)[np.random.default_rng(0).integers(10, size=3000)]
+    strokes = np.arange(1000).reshape(-1, 2)
+    drawn = np.linalg.norm(cities[strokes[:, 0]] - cities[strokes[:, 1]], axis=1).sum()
+    assert gpu_tc.solve(cities, required_edges=strokes, seed=0, archive_size=4).length - drawn < 6
