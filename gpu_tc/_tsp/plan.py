@@ -51,12 +51,13 @@ FIRST_CYCLES = len(_OPENING)  # the number of that step
 
 def complete(choices: Choices, count: int, card_share: float) -> Settings:
     """`card_share` is how much of a card this problem has to fill; 0 on the CPU."""
-    size = 6 if count <= 30 else 8 if count <= 200 else 16
+    size = 6 if count <= 30 else 8 if count <= 150 else 16
     regions = region_count(count, choices.window_size or WINDOW)
     # A tiny problem does not have that many local minima.
     filling = min(CARD_JOBS * card_share / regions, count**2 / 256)
     if filling > size:
-        size = min(2 ** math.ceil(math.log2(filling)), MAX_BATCH_CITIES // count)
+        step = 2 ** max(0, int(math.log2(filling)) - 3)  # few sizes, so that problems share batches
+        size = min(step * math.ceil(filling / step), MAX_BATCH_CITIES // count)
     return choices.settings(count, size)
 
 

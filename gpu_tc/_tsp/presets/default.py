@@ -101,7 +101,7 @@ class DefaultTours(ResidentTours):
         # Each state guides one other, if all are chosen.
         drawn = (chosen + 1 + (seeds % (size - 1)).astype(int)) % size
         guides = self.states[regions, np.roll(chosen, 1, axis=1) if count == size else drawn]
-        guided = work(guide=guides, cycles=1 + cities // _CITIES_PER_CYCLE_WHEN_GUIDED)
+        guided = work(guide=guides, cycles=2 + cities // _CITIES_PER_CYCLE_WHEN_GUIDED)
         how = method(GUIDED_CYCLES, entropy_weight=_ENTROPY_WEIGHT * (size >= _LEAST_GUARDED))
         return self._search(how, guided, self.states).reshape(chosen.shape)
 

@@ -22,6 +22,7 @@ inline std::vector<Edge> edges_of(const Space &space, const Lists &lists, Crew c
     std::vector<std::vector<Edge>> parts((size + chunk - 1) / chunk);
     crew.each(parts.size(), [&](size_t index, Crew) {
         std::vector<Edge> edges;
+        edges.reserve(size_t(std::min(size, chunk)) * lists.width * 2 / 3);
         for (int a = int(index) * chunk; a < std::min(size, int(index + 1) * chunk); ++a) {
             for (const int b : lists[a])
                 if (b >= 0 && b < size && !space.is_fixed(a, b) && (a < b || !lists.holds(b, a)))

@@ -1,6 +1,7 @@
 // A k-d tree that also finds the nearest points within one quadrant, which SciPy's cannot.
 #pragma once
 #include "geometry/space.h"
+#include "support/buffer.h"
 #include "support/threads.h"
 #include <limits>
 
@@ -67,8 +68,9 @@ class KdTree {
 
     KdTree(const Point *points, std::span<const int> cities, Crew crew)
         : items(cities.size()), boxes(cities.size() / 3 + 2) {
-        for (size_t i = 0; i < cities.size(); ++i)
+        crew.each_city(int(cities.size()), [&](int i, Halt &) {
             items[i] = {vector_of(points[cities[i]]), cities[i]};
+        });
         if (!items.empty())
             build(1, 0, int(items.size()), crew);
     }
@@ -101,8 +103,8 @@ class KdTree {
         int first_city, last_city;
     };
 
-    std::vector<Item> items;
-    std::vector<Box> boxes; // node i has the children 2i and 2i + 1
+    Buffer<Item> items;
+    Buffer<Box> boxes; // node i has the children 2i and 2i + 1
 
     void build(int node, int begin, int end, Crew crew) {
         Box box{items[begin].at, items[begin].at, items[begin].city, items[begin].city};

@@ -1,6 +1,7 @@
 // Regions that are cycled together, with all that a back end needs to know of them.
 #pragma once
 #include "candidates/lists.h"
+#include "support/buffer.h"
 #include "table.h"
 
 namespace gpu_tc {
@@ -10,10 +11,10 @@ class RegionGroup {
   public:
     std::vector<Tsp> regions;
     std::vector<Layout> layouts;
-    std::vector<Point> points;
-    std::vector<Sketch> sketches;
-    std::vector<Site> sites;
-    std::vector<Candidate> candidates;
+    Buffer<Point> points;
+    Buffer<Sketch> sketches;
+    Buffer<Site> sites;
+    Buffer<Candidate> candidates;
     std::span<const Cost> weights;
     i64 size = 0, table_ints = 0;
 
@@ -26,9 +27,11 @@ class RegionGroup {
             layouts[i].typical_edge = CandidateLists(regions[i], selections[i], &sites[first],
                                                      &candidates[layouts[i].first_candidate], own)
                                           .typical_edge;
-            std::copy(space.points.begin(), space.points.end(), points.begin() + first);
-            for (int city = 0; city < space.count; ++city)
+            for (int city = 0; city < space.count; ++city) {
+                points[first + city] =
+                    city < int(space.points.size()) ? space.points[city] : Point{};
                 sketches[first + city] = sketch(space, city, sites[first + city].penalty);
+            }
         });
     }
 
@@ -39,14 +42,19 @@ class RegionGroup {
         return rows_from(count, crew, [&](size_t region, Crew own) {
             const Space &space = *regions[region].space;
             const Site *site = &sites[layouts[region].first_city];
+            const bool is_directed = space.metric.norm == Norm::directed;
+            const float typical_edge = float(layouts[region].typical_edge);
             const float spread = noise + 10.f / float(space.count); // or a few cities have one tour
             return [=, &space, edges = edges_of(space, lists_of(region), own)](size_t row,
                                                                                Crew alone) {
                 const Random random = Random{seeds[region]}[row];
                 const auto weight = [&](const Edge &edge) {
                     const auto [a, b, length] = edge;
-                    return length * (1 + spread * float(random[u64(a) << 32 | u64(b)].below(1024)) /
-                                             1024) +
+                    // A directed matrix has lost its duals, and its best arcs have no length.
+                    const float scale = is_directed ? std::max(length, typical_edge) : length;
+                    return length +
+                           scale * spread * float(random[u64(a) << 32 | u64(b)].below(1024)) /
+                               1024 +
                            float(site[a].penalty + site[b].penalty) / float(space.precision);
                 };
                 return greedy_tour(space, edges, weight, alone);

@@ -1,9 +1,12 @@
 // Sorts by a float, in linear time.
 #pragma once
+#include "support/buffer.h"
+#include "support/threads.h"
 #include "target.h"
 #include <algorithm>
 #include <array>
 #include <cstring>
+#include <span>
 #include <utility>
 #include <vector>
 
@@ -17,21 +20,51 @@ inline u64 sort_key(float weight, size_t index) {
 }
 
 // The keys must be in the order of their indices.
-inline void sort_keys(std::vector<u64> &keys) {
+inline void sort_keys(std::span<u64> keys) {
     if (keys.size() < 400)
         return std::sort(keys.begin(), keys.end());
     constexpr int digit_bits = 11, digits = 1 << digit_bits;
-    std::vector<u64> sorted(keys.size());
-    for (int shift = 32; shift < 64; shift += digit_bits) {
+    Buffer<u64> spare(keys.size());
+    std::span<u64> from = keys, to = spare;
+    for (int shift = 32; shift < 64; shift += digit_bits, std::swap(from, to)) {
         std::array<u32, digits> starts{};
-        for (const u64 key : keys)
+        for (const u64 key : from)
             ++starts[key >> shift & (digits - 1)];
         for (u32 total = 0; u32 &start : starts)
             total += std::exchange(start, total);
-        for (const u64 key : keys)
-            sorted[starts[key >> shift & (digits - 1)]++] = key;
-        keys.swap(sorted);
+        for (const u64 key : from)
+            to[starts[key >> shift & (digits - 1)]++] = key;
     }
+    std::copy(from.begin(), from.end(), keys.begin());
+}
+
+// The sorted keys of `weight(index)`. Threads each sort a range of the weights.
+template <class Weight> Buffer<u64> sorted_keys(size_t count, Weight weight, Crew crew) {
+    Buffer<u64> keys(count);
+    const size_t parts = crew.for_cities(count / 100).threads;
+    crew.for_cities(count / 100).each_city(int(count), [&](int i, Halt &) {
+        keys[i] = sort_key(weight(i), i);
+    });
+    if (parts == 1) {
+        sort_keys(keys);
+        return keys;
+    }
+    std::vector<u64> sample, bounds{0};
+    for (size_t i = 0; i < count; i += count / 1024)
+        sample.push_back(keys[i]);
+    std::sort(sample.begin(), sample.end());
+    for (size_t part = 1; part < parts; ++part)
+        bounds.push_back(sample[part * sample.size() / parts]);
+    bounds.push_back(~0ull);
+    Buffer<u64> sorted(count);
+    crew.each(parts, [&](size_t part, Crew) {
+        const u64 low = bounds[part], high = bounds[part + 1];
+        const auto first = sorted.begin() + std::count_if(keys.begin(), keys.end(),
+                                                          [=](u64 key) { return key < low; });
+        sort_keys({first, std::copy_if(keys.begin(), keys.end(), first,
+                                       [=](u64 key) { return key - low < high - low; })});
+    });
+    return sorted;
 }
 
 } // namespace gpu_tc

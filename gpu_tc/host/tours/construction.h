@@ -20,11 +20,9 @@ class Fragments {
 
     // Joins along the edges in order of `weight(edge)`, wherever that leaves paths. Returns how
     // often.
-    template <class Weight> int join_greedily(const std::vector<Edge> &edges, Weight weight) {
-        std::vector<u64> order(edges.size());
-        for (size_t i = 0; i < edges.size(); ++i)
-            order[i] = sort_key(weight(edges[i]), i);
-        sort_keys(order);
+    template <class Weight>
+    int join_greedily(const std::vector<Edge> &edges, Weight weight, Crew crew) {
+        const auto order = sorted_keys(edges.size(), [&](int i) { return weight(edges[i]); }, crew);
         int joined = 0;
         for (const u64 key : order)
             joined += join(edges[u32(key)].a, edges[u32(key)].b);
@@ -92,7 +90,7 @@ Cities greedy_tour(const Space &space, const std::vector<Edge> &edges, Weight we
     Fragments fragments(space);
     if (crew.halt.reached_now())
         return fragments.concatenate(fragments.ends());
-    fragments.join_greedily(edges, weight);
+    fragments.join_greedily(edges, weight, crew);
     for (bool has_joined = true; has_joined;) {
         Cities ends = fragments.ends();
         std::erase(ends, space.metric.size);
@@ -108,7 +106,7 @@ Cities greedy_tour(const Space &space, const std::vector<Edge> &edges, Weight we
             for (const int other : nearest[i])
                 if (other >= 0)
                     gaps.push_back({ends[i], other, float(space.metric(ends[i], other))});
-        has_joined = fragments.join_greedily(gaps, weight) > 0;
+        has_joined = fragments.join_greedily(gaps, weight, crew) > 0;
     }
     return fragments.concatenate(fragments.ends());
 }
