@@ -62,7 +62,9 @@ def minimize(
         while True:
             system = _UserSystem(problem, best)
             recipe = Recipe(size, -(-first_batch * size // first_size))
-            run = first_archives(system, recipe, Draws.seeded(seed)[batches], deadline)
+            run = first_archives(
+                system, recipe, Draws.seeded(seed)[batches], lambda: deadline.reached
+            )
             cycling = thermal_cycling(system, run, rules.batches_after(batches), deadline)
             for count, _ in enumerate(itertools.chain([None], cycling)):
                 energy = run.energies.min().item()

@@ -74,7 +74,7 @@ def solve(
         stage: The deepest quench: "a", "b", "c" or "d", which is the default.
         archive_size: The tours in the first archive.
         batch_size: The tours that are cycled at once.
-        window_size: The most cities in one job, roughly.
+        window_size: The most cities in one region, and so in one job.
         checkpoint: A file to save the run in, and to resume it from if it exists.
         checkpoint_every: Seconds between saves.
         device: The number of a card.

@@ -142,8 +142,10 @@ class Workers:
         if self.roster.done() and not self.roster.exception():
             addresses = self.roster.result()
             for address in self.known.keys() - addresses.keys():
-                if trip := self.known.pop(address).trip:
-                    trip.future.cancel()
+                worker = self.known.pop(address)
+                worker.greeting.cancel()
+                if worker.trip:
+                    worker.trip.future.cancel()
             for address in addresses.keys() - self.known.keys():
                 self.known[address] = Worker(address, self._start(self._greet(address)))
                 self.greeted = time.monotonic()
@@ -190,11 +192,8 @@ class Workers:
             order.trips.remove(trip)
             worker.trip = None
             if _was_lost(trip.future):
-                worker.kept, worker.hardware = (
-                    None,
-                    None,
-                )  # it must answer again before it gets more
-                worker.greeting = self._start(self._greet(worker.address))
+                worker.kept = None
+                self._doubt(worker)
                 order.losses += 1
                 if order.losses >= _ATTEMPTS:
                     raise BackendError(
@@ -220,13 +219,17 @@ class Workers:
         order.trips.append(worker.trip)
 
     def _abandon(self, order: Order) -> None:
-        """A worker that is left behind may be frozen, so it must answer before it gets more."""
         for trip in order.trips:
             trip.future.cancel()
             self._call_off(trip)
-            trip.worker.trip = trip.worker.hardware = None
-            trip.worker.greeting = self._start(self._greet(trip.worker.address))
+            self._doubt(trip.worker)
         order.trips.clear()
+
+    def _doubt(self, worker: Worker) -> None:
+        """It may be dead or frozen, so it must answer again before it gets more."""
+        worker.trip = worker.hardware = None
+        if self.known.get(worker.address) is worker:
+            worker.greeting = self._start(self._greet(worker.address))
 
     def _call_off(self, trip: Trip) -> None:
         self._start(

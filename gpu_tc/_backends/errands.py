@@ -36,6 +36,8 @@ class Parcel:
             return self.errand.run(self.hardware, deadline, kept)
         except BackendError as error:
             return BackendError(str(error))  # its cause, from CuPy, could not travel
+        except (OSError, KeyError) as error:  # which would pass for a lost connection
+            raise RuntimeError(f"a task failed on its worker: {error!r}") from error
         finally:
             del _running[self.name]
 

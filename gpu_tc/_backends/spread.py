@@ -1,9 +1,10 @@
-"""For a run with fewer regions than workers: the archives stay on the coordinator, and the jobs of
+"""For a run with few regions: the archives stay on the coordinator, and the jobs of
 each batch go to the workers with the tours that they read."""
 
 from __future__ import annotations
 
 import math
+import threading
 from collections import deque
 from dataclasses import dataclass, replace
 from typing import Any
@@ -70,6 +71,9 @@ class SpreadBackend(CpuBackend):
             return Order(self._share(batch, batch.jobs[taken]), len(taken), receive, self.kept)
 
         self.workers.work(deal, lambda: deadline.reached, deadline)
+        # Workers stop a little early, but no job may stay unfinished before the deadline.
+        left = outcomes["length"] == UNFINISHED
+        outcomes[left] = super().run(replace(batch, jobs=batch.jobs[left]), deadline)
         return outcomes
 
     def _share(self, batch: Batch, work: Array) -> _Share:
@@ -106,6 +110,7 @@ class _Kept:
 
     def __init__(self, storage: Storage) -> None:
         self.storage = storage
+        self.lock = threading.Lock()  # a share that was called off may still be running
         self.opened: tuple[int, Backend] | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -131,22 +136,26 @@ class _Share:
     table: Array | None
 
     def run(self, hardware: Hardware, deadline: Deadline, kept: _Kept) -> tuple[Array, Array]:
+        with kept.lock:
+            try:
+                return self._run(hardware, deadline, kept)
+            except BackendError as error:
+                hardware.leave_card(error)
+                kept.opened = None
+                return self._run(hardware, deadline, kept)
+
+    def _run(self, hardware: Hardware, deadline: Deadline, kept: _Kept) -> tuple[Array, Array]:
         work, given = self.batch.jobs, len(self.tours)
         region, storage = work["region"][0], kept.storage
         rows = np.zeros((given, storage.size), np.int32)
         rows[:, storage.cities_of(region)] = self.tours
-        try:
-            backend = kept.backend(hardware, given + len(work), len(work))
-            backend.put(0, rows)
-            if self.table is not None and len(self.table):
-                backend.put_table(storage.table_of(region), self.table)
-            backend.run(
-                Batch(COPY, jobs(region, np.arange(given), np.arange(given)), NO_ARCHIVES),
-                Deadline(math.inf),
-            )
-            outcomes = backend.run(self.batch, deadline)
-            return outcomes, backend.get(given, len(work))[:, storage.cities_of(region)].copy()
-        except BackendError as error:
-            hardware.leave_card(error)
-            kept.opened = None
-            return self.run(hardware, deadline, kept)
+        backend = kept.backend(hardware, given + len(work), len(work))
+        backend.put(0, rows)
+        if self.table is not None and len(self.table):
+            backend.put_table(storage.table_of(region), self.table)
+        backend.run(
+            Batch(COPY, jobs(region, np.arange(given), np.arange(given)), NO_ARCHIVES),
+            Deadline(math.inf),
+        )
+        outcomes = backend.run(self.batch, deadline)
+        return outcomes, backend.get(given, len(work))[:, storage.cities_of(region)].copy()

@@ -77,7 +77,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--stage", choices=STAGES, help="the deepest quench; default: d")
     add("--archive-size", type=int, metavar="N", help="tours in the first archive")
     add("--batch-size", type=int, metavar="N", help="tours cycled at once")
-    add("--window-size", type=int, metavar="N", help="cities in one job")
+    add("--window-size", type=int, metavar="N", help="the most cities in one region of the tour")
 
     hardware = parser.add_argument_group("hardware")
     problem.add_hardware_arguments(hardware)

@@ -1,6 +1,6 @@
 """The one loop. It runs any number of archives side by side, which share each batch."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,20 +24,21 @@ class Run:
     draws: Draws  # a stream for each archive
 
 
-def first_archives(system: System, recipe: Recipe, draws: Draws, deadline: Deadline) -> Run:
+def first_archives(
+    system: System, recipe: Recipe, draws: Draws, is_hurried: Callable[[], bool]
+) -> Run:
     """The lowest of many quenched states, at a starting temperature."""
     size, quenches = recipe.archive_size, draws[_FOR_QUENCHES]
     energies, first_temperatures = system.quench_new(size, quenches[0], None)
     archives, states = np.indices(energies.shape).reshape(2, -1)
     system.replace(archives, states, states)
     temperatures = [first_temperatures]
-    while len(temperatures) < recipe.first_quenches and not deadline.reached:
+    while len(temperatures) < recipe.first_quenches and not is_hurried():
         quenched, more = system.quench_new(size, quenches[len(temperatures)], energies.max(axis=1))
         keep_lowest(system, energies, quenched)
         temperatures.append(more)
     mean = np.sum(temperatures, axis=0) / len(temperatures)
-    if not deadline.reached:
-        system.tabulate(np.arange(len(energies)), energies, mean)
+    system.tabulate(np.arange(len(energies)), energies, mean)
     return Run(energies, Schedule.starting_at(mean, recipe, system.degrees_of_freedom), draws)
 
 

@@ -82,7 +82,8 @@ class Monitor:
             return "target"
         if has_converged:
             return "converged"
-        return "time_limit" if self.rules.deadline.reached else "max_batches"
+        has_batches_left = self.rules.batches_after(self.history[-1].batches) > 0
+        return "time_limit" if self.rules.deadline.reached or has_batches_left else "max_batches"
 
 
 def _reaches(energy: float, target: float) -> bool:

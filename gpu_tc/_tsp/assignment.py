@@ -17,7 +17,7 @@ class SavedArchive:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class RegionResult:
     """How far a region has come."""
 
     tour: Array  # its best

@@ -10,12 +10,13 @@ from gpu_tc._backends.dask import Order, Worker, Workers
 from gpu_tc._backends.local import Hardware
 from gpu_tc._backends.spread import SpreadBackend
 from gpu_tc._native import Deadline
-from gpu_tc._tsp.assignment import Assignment, Outcome
+from gpu_tc._tsp.assignment import Assignment, RegionResult
 from gpu_tc._tsp.group import GroupRun
 from gpu_tc._tsp.machine import Machine, appetite_of, cycled
 from gpu_tc._tsp.search import Search
 from gpu_tc._tsp.sweep import Appetite, Region, Sweep
 
+_WORKERS_PER_REGION = 4  # from here on, dealing out single jobs repays sending their tours
 _TICK_SECONDS = 1  # progress shows at least this often
 
 
@@ -32,7 +33,7 @@ class Cluster:
 
     def work_through(self, search: Search, sweep: Sweep) -> None:
         self.workers.wait_for_one(lambda: search.is_stopped)
-        are_few = len(sweep.waiting) < max(2, len(self.workers.ready))
+        are_few = len(sweep.waiting) <= max(1, len(self.workers.ready) // _WORKERS_PER_REGION)
         if are_few and self.hardware.backend != "reference":
             everything = Appetite(len(sweep.waiting) * 2**31, 0, 2**27)
             coordinator = Hardware("cpu", self.hardware.threads).find()
@@ -68,7 +69,7 @@ class Cluster:
             group, seconds = dealt
             at_work.update(group)
 
-            def receive(outcomes: list[Outcome], took: float) -> None:
+            def receive(outcomes: list[RegionResult], took: float) -> None:
                 at_work.difference_update(group)
                 search.hand_in(group, outcomes, took * share, took)
 
@@ -90,7 +91,7 @@ class _Regions:
     seconds: float
     keeps_archives: bool
 
-    def run(self, hardware: Hardware, deadline: Deadline, kept: None) -> list[Outcome]:
+    def run(self, hardware: Hardware, deadline: Deadline, kept: None) -> list[RegionResult]:
         share = Deadline(self.seconds)
         run = GroupRun(self.assignment, hardware.thread_count, deadline)
-        return cycled(run, hardware, hardware.open, lambda _: share.reached, self.keeps_archives)[0]
+        return cycled(run, hardware, hardware.open, share, lambda _: False, self.keeps_archives)[0]

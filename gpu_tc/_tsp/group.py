@@ -10,7 +10,7 @@ from gpu_tc._cycling.draws import Draws
 from gpu_tc._cycling.loop import Run, first_archives, thermal_cycling
 from gpu_tc._cycling.schedule import Schedule
 from gpu_tc._native import Deadline
-from gpu_tc._tsp.assignment import Assignment, Outcome, SavedArchive
+from gpu_tc._tsp.assignment import Assignment, RegionResult, SavedArchive
 from gpu_tc._tsp.plan import Kind
 from gpu_tc._tsp.presets.default import DefaultTours
 from gpu_tc._tsp.presets.paper import PaperTours
@@ -28,11 +28,14 @@ class GroupRun:
         preset = PaperTours if assignment.settings.preset == "paper" else DefaultTours
         self.system: ResidentTours = preset(assignment, threads, deadline)
 
-    def start(self, opener: Opener) -> None:
+    def start(self, opener: Opener, share: Deadline) -> None:
+        """Once the group's `share` of the time is over, it makes do with fewer first quenches."""
         system, saved, draws = self.system, self.assignment.saved, Draws(self.assignment.keys)
         system.open(opener)
         if saved is None:
-            self.run = first_archives(system, system.recipe, draws, self.deadline)
+            self.run = first_archives(
+                system, system.recipe, draws, lambda: self.deadline.reached or share.reached
+            )
         else:
             standings = np.concatenate([archive.standing for archive in saved])
             schedule = Schedule(system.recipe, system.degrees_of_freedom, standings)
@@ -61,11 +64,12 @@ class GroupRun:
         tours = np.hsplit(self.system.saved_rows(), self.system.layouts["first_city"][1:])
         return [SavedArchive(size, standings[[i]], own) for i, own in enumerate(tours)]
 
-    def outcomes(self, *, keeps_archives: bool) -> list[Outcome]:
+    def outcomes(self, *, keeps_archives: bool) -> list[RegionResult]:
         schedule = self.run.schedule
-        is_done = ((schedule.converged | self.only_quenches) & self.is_whole).tolist()
+        has_ended = self.is_whole and not self.ends_as_shown
+        is_done = ((schedule.converged | self.only_quenches) & has_ended).tolist()
         saved = self.saved_archives() if keeps_archives and not all(is_done) else None
         archives = [None if done or not saved else saved[i] for i, done in enumerate(is_done)]
         tours = [region.tour for region in self.system.best(self.run, self.ends_as_shown)]
         columns = schedule.batches.tolist(), schedule.temperatures.tolist(), is_done, archives
-        return list(map(Outcome, tours, *columns))
+        return list(map(RegionResult, tours, *columns))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import functools
+import itertools
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
@@ -11,7 +12,7 @@ from contextlib import suppress
 from gpu_tc._backends.local import Hardware
 from gpu_tc._errors import BackendError
 from gpu_tc._native import Deadline
-from gpu_tc._tsp.assignment import Outcome
+from gpu_tc._tsp.assignment import RegionResult
 from gpu_tc._tsp.group import GroupRun
 from gpu_tc._tsp.presets.resident import Opener
 from gpu_tc._tsp.search import Search
@@ -43,9 +44,9 @@ class Machine:
         def prepare(group: list[Region]) -> GroupRun:
             return GroupRun(sweep.assignment(group), self.hardware.thread_count, search.deadline)
 
-        def stops(group: list[Region], share: Deadline, run: GroupRun) -> bool:
+        def stops(group: list[Region], run: GroupRun) -> bool:
             search.note_batch(group, run)
-            return search.is_stopped or share.reached
+            return search.is_stopped
 
         dealt = deal()
         ahead: Future[GroupRun] | None = None
@@ -59,7 +60,7 @@ class Machine:
                 )
                 ahead = host.submit(prepare, dealt[0]) if dealt else None
                 outcomes, self.name = cycled(
-                    run, self.hardware, self.opener, functools.partial(stops, group, share),
+                    run, self.hardware, self.opener, share, functools.partial(stops, group),
                     search.checkpoint is not None,
                 )  # fmt: skip
                 search.hand_in(group, outcomes, share.elapsed, share.elapsed)
@@ -70,14 +71,16 @@ def cycled(
     run: GroupRun,
     hardware: Hardware,
     opener: Opener,
+    share: Deadline,
     stops: Callable[[GroupRun], bool],
     keeps_archives: bool,
-) -> tuple[list[Outcome], str]:
+) -> tuple[list[RegionResult], str]:
     """Asks `stops` after the first archives and after each batch. Also names the back end."""
     try:
-        run.start(opener)
-        if not stops(run):
-            any(stops(run) for _ in run.batches())
+        run.start(opener, share)
+        for _ in itertools.chain([None], run.batches()):
+            if stops(run) or share.reached:
+                break
         return run.outcomes(keeps_archives=keeps_archives), run.system.backend.name
     except BackendError as error:
         hardware.leave_card(error)
@@ -86,4 +89,4 @@ def cycled(
     with suppress(BackendError):
         assignment = dataclasses.replace(assignment, saved=run.saved_archives() or assignment.saved)
     again = GroupRun(assignment, hardware.thread_count, run.deadline)
-    return cycled(again, hardware, opener, stops, keeps_archives)
+    return cycled(again, hardware, opener, share, stops, keeps_archives)

@@ -12,7 +12,7 @@ from gpu_tc._limits import MAX_BATCH_CITIES
 from gpu_tc._native import Deadline
 from gpu_tc._tsp.settings import WINDOW, Choices, Settings
 
-FIRST_ARCHIVE, _GROWTH = 4, 2
+_FIRST_ARCHIVE, _GROWTH = 4, 2
 _LEAST_ARCHIVE = 6  # a smaller one gains less than one state that is heated locally
 _LARGEST_ARCHIVE = 4096
 _LONGEST_LEAP = 3.5  # the last archive is at most this many times the one that was due
@@ -37,7 +37,7 @@ class Step:
     number: int
     kind: Kind
     archive_size: int | None = None  # None for that of each problem's settings
-    is_last: bool = False
+    is_fitted: bool = False  # to the time left, group by group
 
     @property
     def counts_batches(self) -> bool:
@@ -71,23 +71,22 @@ class Plan:
         self,
         choices: Choices,
         settings: Settings,
-        counts: list[int],
+        count: int,
+        cities: int,
+        has_card: bool,
         deadline: Deadline,
-        first_size: int,
     ) -> None:
-        """`settings` are those of the largest problem, and `counts` the cities of each."""
-        cities, cities_in_largest = sum(counts), max(counts)
-        self.is_paper, self.cities, self.deadline = choices.preset == "paper", cities, deadline
-        self.is_timed = math.isfinite(deadline.limit)
+        """`settings` and `count` are those of the largest problem, and `cities` those of all."""
+        self.choices, self.cities, self.deadline = choices, cities, deadline
+        self.is_paper, self.is_timed = choices.preset == "paper", math.isfinite(deadline.limit)
         self.is_endless = self.is_timed and not self.is_paper
-        self.first_size, self.is_first_size_given = (
-            choices.archive_size or first_size,
-            bool(choices.archive_size),
+        self.first_size = (
+            settings.archive_size if has_card or choices.archive_size else _FIRST_ARCHIVE
         )
-        per_state = math.ceil(settings.batch_size / settings.archive_size)
+        per_state = math.ceil((choices.batch_size or 1) / self.first_size)
         room = MAX_BATCH_CITIES // 8 // min(settings.window_size, cities) // per_state
         self.largest = max(settings.archive_size, min(_LARGEST_ARCHIVE, room))
-        self.has_seams, self.last_began = cities_in_largest > settings.window_size, 0.0
+        self.has_seams, self.last_began = count > settings.window_size and not self.is_paper, 0.0
         self.effort, self.seconds = 1.0, _SECONDS_PER_EFFORT
 
     def after(self, step: Step | None) -> Step | None:
@@ -97,21 +96,21 @@ class Plan:
         if step is None or number < FIRST_CYCLES:
             return _OPENING[number]
         # The first borders hold edges of a rough tour, and no other sweep crosses the last.
-        if step.kind != Kind.SEAMS and (step.number == FIRST_CYCLES or step.is_last):
-            size = FIRST_ARCHIVE if step.kind == Kind.POLISH else step.archive_size
-            return Step(number, Kind.SEAMS, size, step.is_last)
+        if step.kind != Kind.SEAMS and (step.number == FIRST_CYCLES or step.is_fitted):
+            size = _FIRST_ARCHIVE if step.kind == Kind.POLISH else step.archive_size
+            return Step(number, Kind.SEAMS, size, step.is_fitted)
         if not self.is_timed:
             return Step(number, Kind.CYCLES) if number <= FIRST_CYCLES + 2 else None
-        if number == FIRST_CYCLES and self.is_first_size_given:
+        if number == FIRST_CYCLES and self.choices.archive_size:
             return Step(number, Kind.CYCLES, self.first_size)
         due = self.first_size
         if number > FIRST_CYCLES:
-            due = max(FIRST_ARCHIVE, _GROWTH * (step.archive_size or due))
+            due = max(_FIRST_ARCHIVE, _GROWTH * (step.archive_size or due))
         self.last_began = self.deadline.elapsed
         due, affordable = min(due, self.largest), self.affordable(Kind.CYCLES, self.cities)
         if affordable <= _LONGEST_LEAP * due and affordable < self.largest:
-            return Step(number, Kind.CYCLES, affordable, is_last=True)
-        if number == FIRST_CYCLES and self.has_seams:
+            return Step(number, Kind.CYCLES, affordable, is_fitted=True)
+        if number == FIRST_CYCLES and self.has_seams and not self.choices.batch_size:
             return Step(number, Kind.POLISH, 1)
         return Step(number, Kind.CYCLES, due)
 
@@ -133,7 +132,7 @@ class Plan:
             self.effort, self.seconds = 0.7 * self.effort + effort, 0.7 * self.seconds + seconds
 
     def seconds_for(self, kind: Kind) -> float:
-        """What is left for the last sweep."""
+        """What is left for a sweep, if it is to be the last."""
         kept = (
             _SEAM_SHARE * (self.deadline.limit - self.last_began)
             if self.has_seams and kind == Kind.CYCLES

@@ -20,7 +20,7 @@ from gpu_tc._tsp.plan import region_count
 from gpu_tc._tsp.reduction import Reduction
 from gpu_tc._tsp.settings import Settings
 
-_STEPS_PER_PLACE = 10  # of the search for any tour at all, in a run with no time limit
+_MOST_STEPS = 20_000  # of the search for any tour at all, in a run with no time limit
 
 
 @dataclass(frozen=True)
@@ -78,7 +78,7 @@ class Problem:
             self.tsp = greedy.with_tour(reduction.reduce(self.initial))
         elif reduction.is_directed and reduction.image.lacks_edges and greedy.length >= MISSING:
             half = Deadline((deadline.limit - deadline.elapsed) / 2)
-            steps = _STEPS_PER_PLACE * self.count if half.limit == np.inf else np.inf
+            steps = min(10 * self.count, _MOST_STEPS) if half.limit == np.inf else np.inf
             cycle = sparse.single_cycle(
                 greedy.space.weights.reshape(self.count // 2, -1),
                 lambda made: made < steps and not half.reached and not deadline.reached,

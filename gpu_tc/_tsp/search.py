@@ -9,18 +9,19 @@ from typing import Protocol
 from gpu_tc._backends.local import Hardware
 from gpu_tc._cycling.draws import Draws
 from gpu_tc._cycling.monitor import Monitor, StopRules
-from gpu_tc._native import begin
-from gpu_tc._tsp.assignment import Outcome
+from gpu_tc._native import Deadline, begin
+from gpu_tc._tsp.assignment import RegionResult
 from gpu_tc._tsp.checkpoints.contents import Position
 from gpu_tc._tsp.checkpoints.file import Checkpoint
 from gpu_tc._tsp.group import GroupRun
-from gpu_tc._tsp.plan import FIRST_ARCHIVE, FIRST_CYCLES, Plan, Step, complete
+from gpu_tc._tsp.plan import FIRST_CYCLES, Plan, Step, complete
 from gpu_tc._tsp.problem import Problem
 from gpu_tc._tsp.settings import Choices
 from gpu_tc._tsp.sweep import Appetite, Region, Sweep
 
 # Within a sweep, stitching for progress alone may take this share of the work done.
 _STITCHING_SHARE = 0.004
+_SLACK = 1.3  # times its share of the time left, after which a group makes way
 
 
 class Workforce(Protocol):
@@ -87,12 +88,13 @@ class Search:
         assert sweep is not None
         if self.is_stopped or not sweep.waiting:
             return None
-        if not sweep.step.is_last:
+        if not (self.rules.has_time_limit and sweep.step.counts_batches):
             return sweep.deal(appetite), math.inf
         cities = sweep.cities_waiting + cities_at_work
-        group = sweep.deal(appetite, self.plan.affordable(sweep.step.kind, cities))
+        size = self.plan.affordable(sweep.step.kind, cities) if sweep.step.is_fitted else None
+        group = sweep.deal(appetite, size)
         share = sum(region.size for region in group) / cities
-        slack = 1.3 if group[0].settings.archive_size > 1 else 1
+        slack = _SLACK if size != 1 else 1  # one state alone takes all the time that it gets
         return group, slack * share * self.plan.seconds_for(sweep.step.kind)
 
     def note_batch(self, group: list[Region], run: GroupRun) -> None:
@@ -107,8 +109,11 @@ class Search:
         is_whole_tour, is_due = group[0].size == problem.count, True
         try:
             if problem.most_batches > self.told_batches or schedule.batches.any():
-                self._tell(problem, int(run.run.energies.min()) if is_whole_tour else None)
-            run.ends_as_shown = problem.monitor.is_called_off
+                if is_whole_tour:
+                    self._tell(problem, int(run.run.energies.min()))
+                    run.ends_as_shown = problem.monitor.is_called_off
+                else:
+                    self._tell_in_mid_sweep(problem)
             is_due = self.checkpoint is not None and self.checkpoint.is_due
         finally:  # a callback that raises must not cost the archives
             if is_due and self.checkpoint is not None:
@@ -122,14 +127,12 @@ class Search:
             return
         if self.stitching_seconds < _STITCHING_SHARE * self.unstitched_seconds:
             self._stitch(self.sweep, problem)
-        self._tell(problem)
-        # When this is stitched depends on the clock, which may only decide a run that has a limit.
-        problem.monitor.is_on_target &= self.rules.has_time_limit
+        self._tell_in_mid_sweep(problem)
         if self.checkpoint is not None and self.checkpoint.is_due:
             self._save()
 
     def hand_in(
-        self, group: list[Region], outcomes: list[Outcome], seconds: float, work: float
+        self, group: list[Region], outcomes: list[RegionResult], seconds: float, work: float
     ) -> None:
         """`seconds` is the group's share of the wall time, and `work` that of all its threads."""
         assert self.sweep is not None and self.step is not None
@@ -149,21 +152,17 @@ class Search:
             count: complete(self.choices, count, hardware.has_card * count / cities)
             for count in {problem.count for problem in self.problems}
         }
-        for problem, tsp in zip(
-            self.problems, begin(spaces, self.threads, self.deadline), strict=True
-        ):
+        # A saved sweep was cut with the whole of what `begin` finds.
+        resumes = self.checkpoint is not None and self.checkpoint.path.exists()
+        begun = begin(spaces, self.threads, Deadline(math.inf) if resumes else self.deadline)
+        for problem, tsp in zip(self.problems, begun, strict=True):
             problem.settings, problem.monitor = by_count[problem.count], Monitor(self.rules)
             problem.begin_with(tsp, self.deadline)
         if self.checkpoint is not None and (saved := self.checkpoint.load(self.problems[0])):
             self.seed, self.step, self.sweep = saved.seed, saved.step, saved.sweep
-        largest = max(self.problems, key=lambda problem: problem.count).settings
-        first_size = largest.archive_size if hardware.has_card else FIRST_ARCHIVE
+        largest = max(self.problems, key=lambda problem: problem.count)
         self.plan = Plan(
-            self.choices,
-            largest,
-            [problem.count for problem in self.problems],
-            self.deadline,
-            first_size,
+            self.choices, largest.settings, largest.count, cities, hardware.has_card, self.deadline
         )
         self.draws = Draws.seeded(self.seed)
 
@@ -171,33 +170,29 @@ class Search:
         """None if the run ends instead."""
         problems = [problem for problem in self.problems if problem.count > 3]  # or it has one tour
         while problems and (step := self.plan.after(self.step)):
-            taking_part = [
-                problem for problem in problems if self.plan.takes_part(step, problem.regions())
-            ]
+            taking_part = [each for each in problems if self.plan.takes_part(step, each.regions())]
+            if not taking_part:
+                self.step = step
+                continue
             for problem in taking_part:
                 problem.has_converged = False
             if step.counts_batches and self.step is not None:
                 if self.watched and self.told_batches < 0:
                     self._tell(self.watched)
-                problems = [
-                    problem for problem in problems if self.rules.batches_after(problem.batches) > 0
-                ]
-                taking_part = [
-                    problem
-                    for problem in taking_part
-                    if self.rules.batches_after(problem.batches) > 0
-                ]
-            if taking_part and self.is_stopped:
+                taking_part = [each for each in taking_part if self._has_batches_left(each.batches)]
+            if self.is_stopped or not taking_part:
                 break
-            if taking_part:
-                self.step = step
-                if step.number == FIRST_CYCLES and step.archive_size:
-                    for problem in taking_part:
-                        problem.settings = problem.settings.resized(step.archive_size)
-                return Sweep(step, taking_part, self.draws)
-            if problems:
-                self.step = step
+            self.step = step
+            if step.number == FIRST_CYCLES and step.archive_size:
+                for problem in taking_part:
+                    problem.settings = problem.settings.resized(
+                        step.archive_size, self.choices.batch_size
+                    )
+            return Sweep(step, taking_part, self.draws)
         return None
+
+    def _has_batches_left(self, done: int) -> bool:
+        return self.rules.batches_after(done) > 0
 
     def _end_sweep(self, sweep: Sweep) -> None:
         is_whole = True
@@ -205,7 +200,8 @@ class Search:
             earlier = problem.best
             self._stitch(sweep, problem)
             has_converged = all(region.is_done for region in regions)
-            is_over = has_converged or (sweep.step.is_last and not self.is_stopped)
+            has_made_way = not self.is_stopped and self._has_batches_left(problem.most_batches)
+            is_over = has_converged or (self.plan.is_endless and has_made_way)
             # Of many problems, one that has had its last batch must not hold up the others.
             if is_over or self.watched is None:
                 problem.tsp, problem.batches = problem.best, problem.most_batches
@@ -224,7 +220,7 @@ class Search:
         if self.checkpoint is not None and self.checkpoint.is_due:
             self._save()
 
-    def _record(self, group: list[Region], outcomes: list[Outcome]) -> None:
+    def _record(self, group: list[Region], outcomes: list[RegionResult]) -> None:
         counts = self.step is not None and self.step.counts_batches
         for region, outcome in zip(group, outcomes, strict=True):
             region.outcome, problem = outcome, region.problem
@@ -242,6 +238,11 @@ class Search:
     def _tell(self, problem: Problem, length: int | None = None) -> None:
         self.told_batches = problem.most_batches
         problem.note(length)
+
+    def _tell_in_mid_sweep(self, problem: Problem) -> None:
+        self._tell(problem)
+        # When the regions were stitched depends on the clock, which may decide only a timed run.
+        problem.monitor.is_on_target &= self.rules.has_time_limit
 
     def _save(self) -> None:
         if self.checkpoint is not None:

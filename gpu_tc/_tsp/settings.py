@@ -67,9 +67,9 @@ class Settings:
     batch_size: int
     window_size: int
 
-    def resized(self, archive_size: int) -> Settings:
-        """The batch grows with the archive."""
-        batch_size = math.ceil(self.batch_size * archive_size / self.archive_size)
+    def resized(self, archive_size: int, batch_size: int | None = None) -> Settings:
+        """By default the batch grows with the archive."""
+        batch_size = batch_size or math.ceil(self.batch_size * archive_size / self.archive_size)
         return Settings(self.preset, self.stage, archive_size, batch_size, self.window_size)
 
 

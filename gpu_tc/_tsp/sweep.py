@@ -10,7 +10,7 @@ import numpy as np
 
 from gpu_tc._cycling.draws import Draws
 from gpu_tc._native import Cut, Tsp
-from gpu_tc._tsp.assignment import Assignment, Outcome
+from gpu_tc._tsp.assignment import Assignment, RegionResult
 from gpu_tc._tsp.plan import FIRST_CYCLES, Kind, Step
 from gpu_tc._tsp.problem import Problem
 from gpu_tc._tsp.settings import Settings
@@ -39,7 +39,7 @@ class Region:
     index: int  # in the cut
     size: int
     settings: Settings
-    outcome: Outcome | None = None
+    outcome: RegionResult | None = None
 
     @property
     def is_done(self) -> bool:

@@ -150,6 +150,12 @@ def test_a_time_limit_ends_a_run_on_a_cluster(client):
     assert result.stop_reason == "time_limit" and is_tour(result.tour, 5000)
 
 
+def test_jobs_that_workers_leave_unfinished_before_the_deadline_are_finished_here(client):
+    with mock.patch.object(dask, "_RETURN_SECONDS", 1000):
+        result = gpu_tc.solve(points(300), client=client, time_limit=600, **ONE_REGION)
+    assert is_the_tour_of_one_machine(result, ONE_REGION | {"time_limit": 600})
+
+
 def test_the_scheduler_flag(cli, client):
     run = cli("solve", "random:80", "--seed", 1, "--json", "--scheduler", client.scheduler.address)
     result = json.loads(run.stdout)

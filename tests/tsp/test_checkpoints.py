@@ -198,6 +198,14 @@ def test_a_signal_before_the_first_batch_leaves_a_checkpoint(path, monkeypatch):
     )
 
 
+def test_a_run_that_its_callback_stopped_resumes_to_the_unbroken_tour(path):
+    options = {"seed": 0, "archive_size": 4}
+    unbroken = gpu_tc.solve(points(3000), **options)
+    last = unbroken.history[-1].batches
+    gpu_tc.solve(points(3000), checkpoint=path, callback=lambda now: now.batches == last, **options)
+    assert course(gpu_tc.solve(points(3000), checkpoint=path, **options)) == course(unbroken)
+
+
 def test_a_callback_that_raises_costs_no_batch(path):
     with pytest.raises(ZeroDivisionError):
         gpu_tc.solve(

@@ -12,6 +12,7 @@ import pytest
 
 import gpu_tc
 from gpu_tc._tsp.plan import complete, region_count
+from gpu_tc._tsp.search import Search
 from gpu_tc._tsp.settings import Choices
 from tests.support import is_tour, points, whole_costs
 
@@ -96,6 +97,31 @@ def test_more_threads_than_the_system_allows_give_the_same_tour():
     )
     expected = gpu_tc.solve(points(1000), seed=0, archive_size=300, stage="a", max_batches=1)
     assert float(subprocess.check_output([sys.executable, "-c", program])) == expected.length
+
+
+def test_a_given_batch_size_holds_under_a_time_limit():
+    assert (
+        gpu_tc.solve(points(300), batch_size=9, time_limit=600, max_batches=1).settings[
+            "batch_size"
+        ]
+        == 9
+    )
+
+
+def test_a_target_gives_one_tour_on_any_number_of_threads():
+    options = {"seed": 0, "archive_size": 4, "window_size": 1000}
+    target = gpu_tc.solve(points(30_000), max_batches=0, **options).length * 0.99
+    one, three = (gpu_tc.solve(points(30_000), target=target, threads=t, **options) for t in (1, 3))
+    assert one.stop_reason == "target" and np.array_equal(one.tour, three.tour)
+
+
+def test_each_group_has_a_share_of_a_time_limit_whatever_the_archive(monkeypatch):
+    shares, deal = [], Search.deal
+    monkeypatch.setattr(Search, "deal", lambda *args: shares.append(deal(*args)) or shares[-1])
+    options = {"archive_size": 50, "stage": "a", "window_size": 1000, "threads": 1}
+    gpu_tc.solve(points(4000), time_limit=1000, max_batches=1, backend="cpu", **options)
+    first = next(share for share in shares if share and share[0][0].settings.archive_size == 50)
+    assert first[1] < 1000 / 3
 
 
 def test_a_longer_limit_goes_on_after_convergence():

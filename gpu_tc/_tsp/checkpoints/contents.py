@@ -13,7 +13,7 @@ from gpu_tc._cycling.schedule import STANDING
 from gpu_tc._limits import MAX_BATCH_CITIES
 from gpu_tc._native import Tsp
 from gpu_tc._result import Progress
-from gpu_tc._tsp.assignment import Outcome, SavedArchive
+from gpu_tc._tsp.assignment import RegionResult, SavedArchive
 from gpu_tc._tsp.plan import Kind, Step
 from gpu_tc._tsp.problem import Problem
 from gpu_tc._tsp.settings import Choices
@@ -106,7 +106,7 @@ class _Reader:
         return taken
 
 
-def _described(outcome: Outcome) -> Header:
+def _described(outcome: RegionResult) -> Header:
     archive = outcome.archive
     return {
         "batches": outcome.batches,
@@ -118,7 +118,7 @@ def _described(outcome: Outcome) -> Header:
     }
 
 
-def _outcome(region: Region, fields: Header, reader: _Reader, scale: float) -> Outcome:
+def _outcome(region: Region, fields: Header, reader: _Reader, scale: float) -> RegionResult:
     tour, archive = _regions_tours(region, reader, 1)[0], None
     if (stored := fields["archive"]) is not None:
         size = whole_number(stored["size"], "the archive's size", 1)
@@ -137,7 +137,9 @@ def _outcome(region: Region, fields: Header, reader: _Reader, scale: float) -> O
         whole_number(fields["batches"], "batches", 0, 2**60),
         _finite(fields["temperature"], "temperature"),
     )
-    return Outcome(tour, batches, scale * temperature, fields["has_converged"] is True, archive)
+    return RegionResult(
+        tour, batches, scale * temperature, fields["has_converged"] is True, archive
+    )
 
 
 def _regions_tours(region: Region, reader: _Reader, count: int) -> Array:

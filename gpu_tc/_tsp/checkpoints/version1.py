@@ -6,6 +6,7 @@ from gpu_tc._arrays import Array, whole_number
 from gpu_tc._tsp.checkpoints.contents import Header, users_tour
 from gpu_tc._tsp.plan import FIRST_CYCLES, Kind
 from gpu_tc._tsp.problem import Problem
+from gpu_tc._tsp.settings import WINDOW
 
 
 def upgraded(problem: Problem, old: Header, numbers: Array) -> tuple[Header, Array]:
@@ -45,5 +46,10 @@ def upgraded(problem: Problem, old: Header, numbers: Array) -> tuple[Header, Arr
         "temperature": temperature,
         "regions": [region],
     }
+    if size == 1 and problem.count > WINDOW and not is_paper:
+        # One job would do all the work, and a lone state is no better than the best tour.
+        return header | {"regions": [], "batches_before": batches}, np.concatenate(
+            [tours[0], tours[0], problem.reduction.originals]
+        )
     reduced = [users_tour(problem, tour).tour for tour in tours]
     return header, np.concatenate([tours[0], tours[0], problem.reduction.originals, *reduced])

@@ -65,6 +65,8 @@ class PaperTours(ResidentTours):
         return cold, np.maximum(0, hot - cold).mean(axis=1) / self.degrees_of_freedom
 
     def tabulate(self, archives: Array, energies: Array, temperatures: Array) -> None:
+        if energies.max() == UNFINISHED:
+            return  # the deadline has left a slot empty, and the run ends
         self._copy(archives[:, None], self.states[archives], self.tabulated[archives])
         self._make_tables(archives, energies, temperatures)
 
