@@ -28,13 +28,15 @@ from gpu_tc._backends.local import Hardware
 from gpu_tc._errors import BackendError
 from gpu_tc._native import MOST_WITNESSES, OUTCOME, Deadline
 
-_SHARES_PER_WORKER = 2  # so that a fast worker can take over from a slow one
+# Several shares for each worker let a fast one take over from a slow one, but each costs a trip.
+_SHARE_SECONDS = 1
 
 
 class SpreadBackend(CpuBackend):
     """Copies, tables and lone jobs are not worth a trip, and run here."""
 
     name = "dask"
+    batch_seconds = 0.0  # of the last that was dealt out
 
     def __init__(self, storage: Storage, workers: Workers) -> None:
         super().__init__(storage, workers.hardware.thread_count)
@@ -50,6 +52,7 @@ class SpreadBackend(CpuBackend):
             return super().run(batch, deadline)
         outcomes = np.zeros(len(batch.jobs), OUTCOME)
         outcomes["length"] = UNFINISHED
+        shares, watch = min(4, 1 + self.batch_seconds // _SHARE_SECONDS), Deadline(math.inf)
         borders = 1 + np.flatnonzero(np.diff(batch.jobs["region"]))
         waiting = deque(np.split(np.arange(len(outcomes)), borders))
 
@@ -58,7 +61,7 @@ class SpreadBackend(CpuBackend):
                 return None
             width = worker.hardware.width if worker.hardware else 1
             in_all = sum(other.hardware.width for other in self.workers.ready if other.hardware)
-            count = math.ceil(len(outcomes) * width / in_all / _SHARES_PER_WORKER)
+            count = math.ceil(len(outcomes) * width / in_all / shares)
             taken, waiting[0] = waiting[0][:count], waiting[0][count:]
             if not len(waiting[0]):
                 waiting.popleft()
@@ -71,6 +74,7 @@ class SpreadBackend(CpuBackend):
             return Order(self._share(batch, batch.jobs[taken]), len(taken), receive, self.kept)
 
         self.workers.work(deal, lambda: deadline.reached, deadline)
+        self.batch_seconds = watch.elapsed
         # Workers stop a little early, but no job may stay unfinished before the deadline.
         left = outcomes["length"] == UNFINISHED
         outcomes[left] = super().run(replace(batch, jobs=batch.jobs[left]), deadline)
