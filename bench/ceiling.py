@@ -19,7 +19,7 @@ from gpu_tc._tsp.plan import FIRST_CYCLES
 from gpu_tc._tsp.search import Search
 from gpu_tc._tsp.sweep import Sweep
 
-CASES = [(1000, 100), (1, 10_000), (1, 100_000)]  # problems, and the cities of each
+CASES = [(1, 100_000), (1, 10_000), (1000, 100)]  # problems, and the cities of each
 
 
 class CountedBackend(CpuBackend):
@@ -103,7 +103,7 @@ def in_this_thread(_pool, function, *arguments):
 
 
 def main() -> None:
-    parser = common.parser(__doc__, batches=10, workers=1)
+    parser = common.parser(__doc__, batches=10, workers=2)
     parser.add_argument("--json", action="store_true", help="end with the rows as one line")
     options = parser.parse_args()
     rows = common.in_workers(measure, [(*case, options.batches) for case in CASES], options.workers)

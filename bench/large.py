@@ -19,11 +19,11 @@ print(gpu_tc.solve(gpu_tc.read(name), **options).length)
 """
 
 
-def race(pythons: dict[str, str], name: str, seconds: float, seed: int) -> common.Row:
+def race(pythons: dict[str, list[str]], name: str, seconds: float, seed: int) -> common.Row:
     arguments = ["-c", PROGRAM, str(common.tsplib_path(name)), str(seconds), str(seed)]
     runs = {
         label: subprocess.Popen(
-            [python, *arguments], stdout=subprocess.PIPE, cwd=tempfile.gettempdir()
+            [*python, *arguments], stdout=subprocess.PIPE, cwd=tempfile.gettempdir()
         )
         for label, python in pythons.items()
     }
@@ -38,9 +38,9 @@ def main() -> None:
     parser = common.parser(__doc__, instances=NAMES.split(), seconds=[10.0, 60.0], seeds=1)
     parser.add_argument("--other", metavar="PYTHON", help="the interpreter of that installation")
     options = parser.parse_args()
-    pythons = {"gap %": sys.executable} | (
-        {"other's gap %": options.other} if options.other else {}
-    )
+    pythons = {"gap %": [sys.executable]}
+    if options.other:
+        pythons["other's gap %"] = [options.other, "-I"]  # whatever PYTHONPATH says
     rows = [
         race(pythons, name, seconds, seed)
         for seconds in options.seconds

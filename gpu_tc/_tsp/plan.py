@@ -9,11 +9,13 @@ from dataclasses import dataclass
 
 from gpu_tc._backends.local import CARD_JOBS
 from gpu_tc._limits import MAX_BATCH_CITIES
-from gpu_tc._native import Deadline
+from gpu_tc._native import Deadline, Tsp
 from gpu_tc._tsp.settings import WINDOW, Choices, Settings
 
 _FIRST_ARCHIVE, _GROWTH = 4, 2
-_LEAST_ARCHIVE = 6  # a smaller one gains less than one state that is heated locally
+# A smaller archive gains less than one state that is heated locally. That holds for longer where
+# nearly every city can have its nearest neighbours, as on a lattice, since all defects are local.
+_LEAST_ARCHIVE, _LEAST_IF_REGULAR, _REGULAR_FRUSTRATION = 4, 12, 0.38  # random points have 0.46
 _LARGEST_ARCHIVE = 4096
 _LONGEST_LEAP = 3.5  # the last archive is at most this many times the one that was due
 _AIM = 0.98  # the share of the time left that the last sweep plans to use
@@ -87,6 +89,7 @@ class Plan:
         room = MAX_BATCH_CITIES // 8 // min(settings.window_size, cities) // per_state
         self.largest = max(settings.archive_size, min(_LARGEST_ARCHIVE, room))
         self.has_seams, self.last_began = count > settings.window_size and not self.is_paper, 0.0
+        self.least = _LEAST_ARCHIVE
         self.effort, self.seconds = 1.0, _SECONDS_PER_EFFORT
 
     def after(self, step: Step | None) -> Step | None:
@@ -113,6 +116,13 @@ class Plan:
         if number == FIRST_CYCLES and self.has_seams and not self.choices.batch_size:
             return Step(number, Kind.POLISH, 1)
         return Step(number, Kind.CYCLES, due)
+
+    def examine(self, quenched: Tsp) -> None:
+        """Takes note of the kind of the largest problem."""
+        is_regular = (
+            self.is_timed and self.has_seams and quenched.frustration() < _REGULAR_FRUSTRATION
+        )
+        self.least = _LEAST_IF_REGULAR if is_regular else _LEAST_ARCHIVE
 
     def takes_part(self, step: Step, regions: int) -> bool:
         """Whether a problem of this many regions does."""
@@ -144,7 +154,7 @@ class Plan:
         """The archive with which this many cities would converge in the time left."""
         effort = self.seconds_for(kind) / cities * self.effort / self.seconds
         size = round(min(max(effort - 1, 0) ** (1 / _EXPONENT), self.largest))
-        return size if size >= _LEAST_ARCHIVE else 1
+        return size if size >= self.least else 1
 
 
 def _effort(archive_size: int) -> float:

@@ -160,7 +160,7 @@ class Search:
             problem.begin_with(tsp, self.deadline)
         if self.checkpoint is not None and (saved := self.checkpoint.load(self.problems[0])):
             self.seed, self.step, self.sweep = saved.seed, saved.step, saved.sweep
-        largest = max(self.problems, key=lambda problem: problem.count)
+        self.largest = largest = max(self.problems, key=lambda problem: problem.count)
         self.plan = Plan(
             self.choices, largest.settings, largest.count, cities, hardware.has_card, self.deadline
         )
@@ -169,6 +169,8 @@ class Search:
     def _next_sweep(self) -> Sweep | None:
         """None if the run ends instead."""
         problems = [problem for problem in self.problems if problem.count > 3]  # or it has one tour
+        if self.step is not None and self.step.number == FIRST_CYCLES - 1:
+            self.plan.examine(self.largest.tsp)
         while problems and (step := self.plan.after(self.step)):
             taking_part = [each for each in problems if self.plan.takes_part(step, each.regions())]
             if not taking_part:

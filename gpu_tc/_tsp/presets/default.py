@@ -22,13 +22,15 @@ _QUENCH = method(
 )  # fmt: skip
 
 # One state alone is quenched deeply, and then heated hard, one patch after another.
-DEEP_QUENCH = method(_QUENCH, is_raw=True)
-LOCAL_CYCLES = method(_QUENCH, subtour_limit=50, heating_moves=40, walk=20, walk_heat=20)
+DEEP_QUENCH = method(
+    _QUENCH, is_raw=True, subtour_limit=20_000, chain_edges=500, chain_trials=50_000
+)
+LOCAL_CYCLES = method(_QUENCH, subtour_limit=1000, heating_moves=40, walk=20, walk_heat=20)
 _CITIES_PER_CYCLE = 40  # in one batch
 
 # In an archive, many cheap states that differ gain more than a few short ones. Some local cycles
 # after the guided ones bring in edges that no state has.
-ROUGH_QUENCH = method(DEEP_QUENCH, stage=1)
+ROUGH_QUENCH = method(_QUENCH, is_raw=True, stage=1)
 GUIDED_CYCLES = method(
     _QUENCH, trail_edges=280, allowance=2, heating_moves=24, walk=12, walk_heat=20
 )

@@ -70,6 +70,7 @@ void bind_tsp(nb::module_ &module) {
         .def_ro("space", &Tsp::space)
         .def_ro("length", &Tsp::length)
         .def_prop_ro("tour", [](const Tsp &self) { return view_as<int>(self.tour); })
+        .def("frustration", &Tsp::frustration)
         .def("__len__", [](const Tsp &self) { return self.tour.size(); })
         .def("with_tour",
              [](const Tsp &self, In<int> tour) { return self.with_tour(copy_of<int>(tour)); });

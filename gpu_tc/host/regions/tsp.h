@@ -21,6 +21,21 @@ struct Tsp {
     }
 
     Tsp with_tour(Cities other) const { return {space, std::move(other), neighbours}; }
+
+    // By how much the edges exceed their cities' distances to the second nearest, as a root mean
+    // square and a share of the mean edge. Long edges count most, whose removal reaches far.
+    double frustration() const {
+        double squares = 0;
+        for (int previous = tour.back(); const int city : tour) {
+            if (const int second = (*neighbours)[city][1]; second >= 0) {
+                const double misfit =
+                    double(space->metric(city, previous) - space->metric(city, second));
+                squares += misfit > 0 ? misfit * misfit : 0;
+            }
+            previous = city;
+        }
+        return std::sqrt(squares * double(tour.size())) / std::max(1.0, double(length));
+    }
 };
 
 // With a greedy tour. A halt may leave a large set of points in the order of their curve; a matrix
