@@ -20,8 +20,10 @@ from distributed import LocalCluster
 import gpu_tc
 from gpu_tc._tsp.cluster import Cluster
 from gpu_tc._tsp.search import Search
+from gpu_tc._tsp.settings import WINDOW
 
 BYTES_PER_SECOND, ROUND_TRIPS = 125e6, 0.002
+COORDINATOR_THREADS, SERIAL = 16, 0.2  # that share of the first tour does not gain from them
 
 
 @dataclass
@@ -30,8 +32,9 @@ class Sweep:
 
     name: str
     counts_batches: bool
-    regions: list[float] = field(default_factory=list)  # the seconds of each
-    bytes_per_region: float = 0
+    tasks: list[float] = field(default_factory=list)  # the seconds of each
+    regions: int = 0
+    bytes: float = 0
     busy_dealing: float = 0
     busy_between: float = 0  # with cutting and stitching, while no worker has work
     worker_seconds: float = 0
@@ -43,16 +46,15 @@ def measure(cities: int, archive_size: int) -> tuple[float, list[Sweep]]:
     work_through, hand_in, marks = Cluster.work_through, Search.hand_in, []
 
     def handing_in(search, group, outcomes, seconds, work):
-        sweeps[-1].regions += [work / len(group)] * len(group)
+        sweeps[-1].tasks.append(work)
         hand_in(search, group, outcomes, seconds, work)
 
     def working(cluster, search, sweep):
         marks.append(time.process_time())
         sweeps.append(Sweep(sweep.step.kind.value, sweep.step.counts_batches))
-        region = sweep.waiting[0]
-        sweeps[-1].bytes_per_region = (
-            len(pickle.dumps(sweep.assignment([region]))) + 4 * region.size
-        )
+        region, sweeps[-1].regions = sweep.waiting[0], len(sweep.waiting)
+        there_and_back = len(pickle.dumps(sweep.assignment([region]))) + 4 * region.size
+        sweeps[-1].bytes = there_and_back * len(sweep.waiting)
         before = workers_seconds()
         work_through(cluster, search, sweep)
         sweeps[-1].worker_seconds = workers_seconds() - before
@@ -69,6 +71,9 @@ def measure(cities: int, archive_size: int) -> tuple[float, list[Sweep]]:
         def workers_seconds() -> float:
             return sum(client.run(time.process_time).values())
 
+        began = time.process_time()
+        time.sleep(3)
+        print(f"The idle cluster takes {(time.process_time() - began) / 3:.1%} of a core here.")
         points, began = common.uniform(cities), time.process_time()
         gpu_tc.solve(points, seed=0, backend="cpu", archive_size=archive_size, client=client)
         marks.append(time.process_time())
@@ -80,23 +85,19 @@ def measure(cities: int, archive_size: int) -> tuple[float, list[Sweep]]:
 
 
 def simulate(
-    first_tour: float, sweeps: list[Sweep], scale: float, workers: int, threads: int
+    first_tour: float, sweeps: list[Sweep], scale: float, workers: int, split: int
 ) -> common.Row:
-    """`threads` are the coordinator's, which share nine tenths of the work on the first tour."""
+    """For `scale` times the cities, in regions that are `split` times smaller."""
     rng, work = np.random.default_rng(0), first_tour * scale
-    alone = first_tour * scale * (0.1 + 0.9 / threads)
-    waiting = 0.0
+    alone, waiting = first_tour * scale * (SERIAL + (1 - SERIAL) / COORDINATOR_THREADS), 0.0
     for sweep in sweeps:
-        # The region of long edges does not grow. That of the seams grows as the tiles do.
-        count = (
-            len(sweep.regions)
-            if sweep.name == "long edges"
-            else math.ceil(scale * len(sweep.regions))
-        )
-        tasks = rng.choice(sweep.regions, count)
-        sending = sweep.bytes_per_region / BYTES_PER_SECOND + sweep.busy_dealing / len(
-            sweep.regions
-        )
+        # Seams grow with the length of the borders. The one region of long edges does not grow.
+        parts = {"quench": 1, "long edges": 1}.get(sweep.name, split)
+        growth = {"seams": scale * split**0.5, "long edges": 1}.get(sweep.name, scale)
+        tasks = rng.choice(sweep.tasks, math.ceil(growth * parts * len(sweep.tasks))) / parts
+        if len(tasks) <= workers // 4 and sweep.name == "cycles":
+            return {"efficiency %": "not modelled"}  # such a run deals out single jobs
+        sending = (sweep.bytes / parts / BYTES_PER_SECOND + sweep.busy_dealing) / len(sweep.tasks)
         free, link = [0.0] * workers, 0.0
         for seconds in tasks:
             link = max(link, heapq.heappop(free)) + sending
@@ -104,23 +105,22 @@ def simulate(
         work, waiting = work + tasks.sum() + scale * sweep.busy_between, waiting + max(free)
         alone += scale * sweep.busy_between
     return {
-        "workers": workers,
-        "simulated seconds": float(alone + waiting),
-        "of which the coordinator alone": float(alone),
-        "simulated efficiency %": float(100 * work / workers / (alone + waiting)),
+        "efficiency %": float(100 * work / workers / (alone + waiting)),
+        "seconds": float(alone + waiting),
+        "with the coordinator alone": float(alone),
     }
 
 
 def main() -> None:
-    options = common.parser(__doc__, cities=10**6, archive=16, threads=16).parse_args()
+    options = common.parser(__doc__, cities=10**6, archive=12).parse_args()
     first_tour, sweeps = measure(options.cities, options.archive)
     measured = [
         {
             "sweep": sweep.name,
-            "regions": len(sweep.regions),
+            "regions": sweep.regions,
             "workers' CPU seconds": sweep.worker_seconds,
             "coordinator and scheduler": sweep.busy_dealing + sweep.busy_between,
-            "MB": sweep.bytes_per_region * len(sweep.regions) / 1e6,
+            "MB": sweep.bytes / 1e6,
         }
         for sweep in sweeps
     ]
@@ -132,9 +132,10 @@ def main() -> None:
     )
     print(f"After the first tour, coordinating took {share:.2%} of the workers' CPU time.")
     rows = [
-        {"cities": cities}
-        | simulate(first_tour, sweeps, cities / options.cities, workers, options.threads)
-        for cities in (10**6, 10**7)
+        {"cities": cities, "window": WINDOW // split, "workers": workers}
+        | dict.fromkeys(["efficiency %", "seconds", "with the coordinator alone"], "")
+        | simulate(first_tour, sweeps, cities / options.cities, workers, split)
+        for cities, split in ((10**6, 1), (10**6, 4), (10**7, 1))
         for workers in (8, 64, 512)
     ]
     common.show(rows)

@@ -1,6 +1,7 @@
 """How closely a time limit is kept, and how long a run without one takes."""
 
 import time
+import warnings
 
 import common
 
@@ -15,6 +16,7 @@ CASES = [
 
 def main() -> None:
     common.parser(__doc__).parse_args()
+    warnings.filterwarnings("ignore", "the time limit of")
     rows = []
     for count, limit in CASES:
         points, began = common.uniform(count), time.perf_counter()
