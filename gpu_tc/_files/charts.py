@@ -123,4 +123,4 @@ def _are_names(cells: Sequence[str]) -> bool:
 
 
 def _marks_diagonal(cell: str) -> bool:
-    return not is_number(cell) or not cell.strip("0.,")
+    return not is_number(cell) or not cell.strip("0.,") or cell == "-1" or cell.startswith("9999")

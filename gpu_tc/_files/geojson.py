@@ -1,6 +1,7 @@
 """GeoJSON (RFC 7946): places in, and a tour out. Its longitude comes first."""
 
 import json
+import re
 import warnings
 from collections.abc import Iterator
 from itertools import pairwise
@@ -21,7 +22,7 @@ from gpu_tc._tables.reading import Reading
 
 _PARTS = {"FeatureCollection": "features", "GeometryCollection": "geometries"}
 _SHAPES = ("Point", "MultiPoint", "LineString", "MultiLineString", "Polygon", "MultiPolygon")
-_GEOGRAPHIC = ("CRS84", "4326", "4269", "4258", "4283", "4979")  # common systems in degrees
+_GEOGRAPHIC = re.compile(r"CRS84|\b(?:4\d{3}|6318|6668|7844)\b")  # EPSG's systems in degrees
 
 
 def is_geojson(content: Any) -> bool:
@@ -36,11 +37,16 @@ def is_geojson(content: Any) -> bool:
 
 def read(content: Any, hints: Hints) -> Reading:
     crs = content.get("crs") if isinstance(content, dict) else None
-    is_planar = bool(crs) and not any(name in str(crs) for name in _GEOGRAPHIC)
+    shapes = list(_shapes(content, {}))
+    is_planar = (
+        bool(crs)
+        and not hints.latlon
+        and not (_GEOGRAPHIC.search(str(crs)) and _may_be_degrees(shapes))
+    )
     axes = ("x", "y") if is_planar else ("lat", "lon")
     records: list[dict[str, Any]] = []
     others = []
-    for properties, kind, coordinates in _shapes(content, {}):
+    for properties, kind, coordinates in shapes:
         if kind not in ("Point", "MultiPoint"):
             others.append(kind)
             continue
@@ -65,6 +71,12 @@ def read(content: Any, hints: Hints) -> Reading:
     reading = points.read(table, [table.headings.index(axis) for axis in axes], not is_planar)
     reading.source = "GeoJSON"
     return reading
+
+
+def _may_be_degrees(shapes: list[tuple[dict[str, Any], str, list[Any]]]) -> bool:
+    """A few systems with such numbers are grids in metres."""
+    numbers = (x for _, kind, position in shapes[:100] if kind == "Point" for x in position[:2])
+    return all(abs(number) <= 360 for number in numbers if isinstance(number, int | float))
 
 
 def _shapes(

@@ -107,6 +107,8 @@ def _readings(source: Source, hints: Hints) -> Reading | list[Reading]:
         return json_tables.read(json_values.parse(text), hints)
     if tsplib.is_tsplib(text.head):
         return tsplib.read(text, hints)
+    if text.head.lstrip().casefold().startswith("%%matrixmarket"):
+        raise InputError("for Matrix Market, use Instance.from_matrix(scipy.io.mmread(path))")
     if sets.is_set(text.head):
         return sets.read(text, hints)
     return read_grid(Grid.of_text(text, hints.delimiter), hints)

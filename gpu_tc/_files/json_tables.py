@@ -70,7 +70,7 @@ def _of_member(content: dict[str, Any], hints: Hints) -> Reading:
         raise InputError("the JSON object holds no points, matrix or list of pairs")
     key, hints = _chosen(tables, hints)
     for other, value in content.items():
-        is_point = isinstance(value, dict) and _names_columns(list(value))
+        is_point = _is_place(value)
         if other != key and (is_point or (_is_list_of(value, int | float) and len(value) == 2)):
             warnings.warn(f"{other!r} was left out; the cities are those of {key!r}", stacklevel=2)
     reading = read(content[key], hints)
@@ -159,6 +159,15 @@ def _columns(content: dict[str, Any]) -> list[dict[str, Any]] | None:
         return None
     rows = dict.fromkeys(row for column in columns.values() for row in column)
     return [{key: column.get(row, "") for key, column in columns.items()} for row in rows]
+
+
+def _is_place(value: Any) -> bool:
+    """Whether an object has coordinates, perhaps within a member."""
+    return isinstance(value, dict) and (
+        _names_columns(list(value))
+        or any(map(headings.is_position, value))
+        or any(map(_is_place, value.values()))
+    )
 
 
 def _names_columns(keys: list[str]) -> bool:

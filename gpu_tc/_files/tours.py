@@ -2,6 +2,7 @@
 
 import os
 import re
+import warnings
 from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
@@ -74,7 +75,7 @@ def _from_text(text: Text, instance: Instance) -> Any:
     if _NUMBERS.fullmatch(plain := _ARROW.sub(" ", content.replace('"', ""))):
         with suppress(InputError):  # a column of the file's own numbers for its cities
             return instance._checked_tour(_from_names(_lines(content), instance), "the tour")
-        return _from_numbers(_numbers(plain), instance)
+        return _from_plain_numbers(_numbers(plain), instance)
     lines, names = _lines(content), {_key([str(name)]) for name in instance.names or ()}
     is_name = [_key([line]) in names for line in lines]  # with what may look like delimiters
     if 2 * sum(is_name) > len(lines):
@@ -93,7 +94,7 @@ def _lines(content: str) -> list[str]:
 def _from_json(content: Any, instance: Instance) -> Any:
     if not isinstance(content, dict):
         return _from_list(content, instance)
-    if isinstance(tour := content.get("tour"), list) and str not in map(type, tour):
+    if isinstance(tour := content.get("tour"), list) and str not in map(type, tour) and 0 in tour:
         return tour  # as `--json` writes it, from 0
     for key in ("tour", "route", "order", "path"):
         if key in content:
@@ -106,11 +107,25 @@ def _from_list(cities: Any, instance: Instance) -> Any:
         raise InputError("the tour must be whole city numbers, or names")
     if any(isinstance(city, str) for city in cities):
         return _from_cells(list(map(str, cities)), instance)
-    return _from_numbers(_numbers(" ".join(map(str, cities))), instance)
+    return _from_plain_numbers(_numbers(" ".join(map(str, cities))), instance)
 
 
 def _numbers(text: str) -> Array:
     return tsplib.Entry(re.sub("[,;]", " ", text), 1).node_numbers()
+
+
+def _from_plain_numbers(nodes: Array, instance: Instance) -> Array:
+    """Unlike those of a TSPLIB tour, they could also be a table's identifiers."""
+    cities = _from_numbers(nodes, instance)
+    if instance._labels is not None:
+        with suppress(InputError):
+            if _from_names(list(map(str, nodes)), instance) != cities.tolist():
+                warnings.warn(
+                    "the tour's numbers were read as the cities' positions in their file; to mean"
+                    " their names, write one on each line",
+                    stacklevel=2,
+                )
+    return cities
 
 
 def _from_numbers(nodes: Array, instance: Instance) -> Array:

@@ -33,6 +33,11 @@ def interpret(table: Table) -> Reading:
     if is_square and len(table) > 3:
         return _matrix(table)
     if worded := _worded_coordinates(table):
+        if pairs.has_named_ends_and_weight(table):
+            raise InputError(
+                f"the rows may be pairs of cities, or places; {advice.weight}, or"
+                f" {advice.coordinates}"
+            )
         return worded
     if pairs.find_ends(table):
         return pairs.read(table, pairs.columns_of(table))

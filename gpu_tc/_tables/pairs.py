@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -98,6 +99,8 @@ def find_ends(table: Table) -> tuple[int, int] | None:
         return ends if len(_weight_columns(table, ends)) < 2 or _share_names(table, ends) else None
     if table.width < 3:
         return None
+    if beside_weight := _ends_beside_weight(table):
+        return beside_weight
     ends = _leading_columns(table)
     weights = _weight_columns(table, ends)
     if any(map(table.is_numeric, ends)):
@@ -107,6 +110,11 @@ def find_ends(table: Table) -> tuple[int, int] | None:
     if len(weights) == 1:
         return ends if _share_names(table, ends) else None
     return ends if weights and _form_a_graph(table, ends) else None
+
+
+def has_named_ends_and_weight(table: Table) -> bool:
+    named = end_columns(table.headings)
+    return bool(named) and any(map(is_weight, table.headings)) and _share_names(table, named[0])
 
 
 def columns_of(table: Table, chosen: Sequence[int] = ()) -> list[int]:
@@ -188,6 +196,23 @@ def _matrix(table: Table, ends: Ends, weights: Array) -> Array:
     return matrix
 
 
+def _ends_beside_weight(table: Table) -> tuple[int, int] | None:
+    """If a column is called a weight: any two others in a row that hold much the same cities."""
+    is_called_so = list(map(is_weight, table.headings))
+    for ends in pairwise(range(min(table.width, 20) * any(is_called_so))):
+        cells = [tidy(row[column]) for row in table.sample for column in ends]
+        if any(is_called_so[column] for column in ends) or any(
+            is_number(cell) and not _WHOLE.fullmatch(cell) for cell in cells
+        ):
+            continue
+        first, second = (list(map(str, table.names(column))) for column in ends)
+        origins, destinations = set(first), set(second)
+        is_shared = 2 * len(origins & destinations) >= len(cities := origins | destinations) > 2
+        if is_shared and "" not in cities and not any(map(str.__eq__, first, second)):
+            return ends
+    return None
+
+
 def _leading_columns(table: Table) -> tuple[int, int]:
     """The first two, after any that numbers the rows."""
     has_index = table.width > 3 and table.counts_rows(0) and (
@@ -203,9 +228,20 @@ def _weight_columns(table: Table, ends: tuple[int, int]) -> list[int]:
         for column in range(table.width)
         if column not in taken
         and not is_identifier(table.headings[column])
-        and (table.is_numeric(column) or _is_sparse(table, column))
+        and (
+            table.is_numeric(column)
+            or _is_sparse(table, column)
+            or _is_called_weight(table, column)
+        )
     ]
     return [c for c in found if c > min(ends) or not table.counts_rows(c)]
+
+
+def _is_called_weight(table: Table, column: int) -> bool:
+    """Even if its cells, such as '3 km', cannot be read: no other column may take its place."""
+    return is_weight(table.headings[column]) and all(
+        re.search(r"\d", row[column]) for row in table.sample
+    )
 
 
 def _is_sparse(table: Table, column: int) -> bool:

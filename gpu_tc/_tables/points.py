@@ -9,7 +9,7 @@ import numpy as np
 from gpu_tc._arrays import Array, check_finite, first_unusable, numeric_table
 from gpu_tc._errors import InputError
 from gpu_tc._limits import check_city_count
-from gpu_tc._tables.headings import axis_of, is_position, is_total, label_column, order_in
+from gpu_tc._tables.headings import axis_of, is_position, is_total, label_column, order_in, words
 from gpu_tc._tables.numbers import is_number, point_in
 from gpu_tc._tables.reading import Reading
 from gpu_tc._tables.table import Table, as_labels
@@ -64,6 +64,8 @@ def read(
     is_called_total = any(map(is_total, table.rows(len(table) - 1)[0]))
     if is_called_total and np.allclose(values[-1], values[:-1].sum(axis=0), rtol=1e-3):
         raise InputError(f"row {table.lines[-1]} is a total, not a city; remove it")
+    if is_latlon:
+        _check_signed_degrees(table, columns)
     reading = point_reading(values, is_latlon, table.lines)
     reading.labels, reading.table = _labels(table, columns), table
     reading.source = table.called(columns)
@@ -114,7 +116,10 @@ def read_point_column(
         raise InputError(f"{table.place(unusable[0][0], column)}: a number is {unusable[1]}")
     first = (axes or _axes_within(table, column, values))[0]
     order = {"lat": [0, 1], "lon": [1, 0]}.get(first or "x")
-    return read(table, [column], bool(order), values[:, order] if order else values)
+    reading = read(table, [column], bool(order), values[:, order] if order else values)
+    if order:
+        reading.remarks = (f"{'latitude' if first == 'lat' else 'longitude'} first",)
+    return reading
 
 
 def names_axes(wanted: Sequence[str | int]) -> list[str | None] | None:
@@ -140,6 +145,20 @@ def _axes_within(table: Table, column: int, values: Array) -> tuple[str, str]:
             " or --columns lon,lat or --columns x,y, or put that in its heading"
         )
     return "lat", "lon"
+
+
+def _check_signed_degrees(table: Table, columns: Sequence[int]) -> None:
+    for column in columns:
+        if {"rad", "radians"} & set(words(table.headings[column])):
+            raise InputError(f"{table.called([column])} is in radians; convert it to degrees")
+        if column + 1 < table.width and len(table.sample[0][column + 1].strip()) == 1:
+            letters = {str(name).upper() for name in table.names(column + 1)}
+            is_hemisphere = letters <= {"N", "S"} or letters <= {"E", "W"}
+            if is_hemisphere and letters & {"S", "W"} and table.numbers([column]).min() >= 0:
+                raise InputError(
+                    f"{table.called([column + 1])} names hemispheres; write south and west as"
+                    " negative degrees"
+                )
 
 
 def _labels(table: Table, columns: Sequence[int]) -> Array | None:
