@@ -2,7 +2,7 @@
 
 It runs the card's default plan with the jobs on one CPU thread, from the first archive through ten
 batches, and times the host apart from the jobs. What comes before the first archive is reported
-as preparation. Nothing here is a GPU timing.
+as preparation. The host's share has Python's in it. Nothing here is a GPU timing.
 """
 
 import json
@@ -15,7 +15,9 @@ import numpy as np
 import gpu_tc
 from gpu_tc._backends.cpu import CpuBackend
 from gpu_tc._backends.local import Hardware
+from gpu_tc._native import Group
 from gpu_tc._tsp.plan import FIRST_CYCLES
+from gpu_tc._tsp.presets import default
 from gpu_tc._tsp.search import Search
 from gpu_tc._tsp.sweep import Sweep
 
@@ -54,7 +56,18 @@ class CountedBackend(CpuBackend):
 class Tally:
     def __init__(self):
         self.began = self.ended = self.job_seconds = self.longest = self.other_bytes = 0
-        self.batches = []
+        self.compiled_seconds, self.batches = 0.0, []
+
+    def timing(self, function):
+        """For the host's compiled work."""
+
+        def timed(*arguments):
+            began = time.perf_counter()
+            result = function(*arguments)
+            self.compiled_seconds += (time.perf_counter() - began) * bool(self.began)
+            return result
+
+        return timed
 
 
 def measure(problems: int, cities: int, batches: int) -> common.Row:
@@ -75,6 +88,9 @@ def measure(problems: int, cities: int, batches: int) -> common.Row:
         mock.patch.object(Hardware, "open", lambda _, storage, __: CountedBackend(storage, tally)),
         # The host is timed as if it never worked alongside the card.
         mock.patch("gpu_tc._tsp.machine.ThreadPoolExecutor.submit", in_this_thread),
+        mock.patch.object(default, "Group", tally.timing(Group)),
+        mock.patch.object(Group, "greedy_rows", tally.timing(Group.greedy_rows)),
+        mock.patch.object(Group, "transcribe", tally.timing(Group.transcribe)),
         mock.patch.object(Sweep, "__init__", sweeping),
         mock.patch.object(Search, "run", running),
     ):
@@ -89,6 +105,7 @@ def measure(problems: int, cities: int, batches: int) -> common.Row:
         "batches": max(result.history[-1].batches for result in results),
         "jobs_per_batch": max(jobs for jobs, _ in tally.batches),
         "host_share": float(1 - tally.job_seconds / seconds),
+        "python_share": float(1 - (tally.job_seconds + tally.compiled_seconds) / seconds),
         "longest_job_seconds": float(tally.longest),
         "bytes_per_batch": max(crossing for _, crossing in tally.batches),
         "bytes_before_and_after": tally.other_bytes,
