@@ -33,7 +33,8 @@ DEVICE_CALL Exchange find_split(Team team, const Method &method, const Region &r
         const auto move = [&](int inner, int outer) {
             return Exchange{4, {cut.mate, b, inner, outer}, true};
         };
-        const bool thorough = method.prove_stable || subtour.length / 2 <= thorough_cities;
+        // The paper's quench, which takes the simplest moves first, spares no effort here.
+        const bool thorough = method.simplest_first || subtour.length / 2 <= thorough_cities;
         const Rejoining found =
             find_rejoining(team, region, tour, subtour, gain, thorough, [&](int inner, int outer) {
                 return tour.stays_closed(move(inner, outer));

@@ -45,7 +45,8 @@ class Hardware:
 
     @property
     def thread_count(self) -> int:
-        return self.threads or available_cores()
+        # More would gain nothing, and their stacks could use up the memory.
+        return min(self.threads or available_cores(), max(8, 2 * available_cores()))
 
     @property
     def has_card(self) -> bool:

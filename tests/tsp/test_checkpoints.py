@@ -275,10 +275,10 @@ def with_checksum(data):
     ],
 )
 def test_a_damaged_file_is_refused_and_left(path, damage, message):
-    gpu_tc.solve(points(50), checkpoint=path, max_batches=1)
+    gpu_tc.solve(points(300), checkpoint=path, max_batches=1)
     path.write_bytes(damaged := damage(path.read_bytes()))
     with pytest.raises(InputError, match=message):
-        gpu_tc.solve(points(50), checkpoint=path)
+        gpu_tc.solve(points(300), checkpoint=path)
     assert path.read_bytes() == damaged
 
 
