@@ -37,6 +37,7 @@ class Sweep:
     bytes: float = 0
     busy_dealing: float = 0
     busy_between: float = 0  # with cutting and stitching, while no worker has work
+    idling: float = 0  # what an idle cluster would have taken of `busy_dealing`
     worker_seconds: float = 0
 
 
@@ -55,8 +56,9 @@ def measure(cities: int, archive_size: int) -> tuple[float, list[Sweep]]:
         region, sweeps[-1].regions = sweep.waiting[0], len(sweep.waiting)
         there_and_back = len(pickle.dumps(sweep.assignment([region]))) + 4 * region.size
         sweeps[-1].bytes = there_and_back * len(sweep.waiting)
-        before = workers_seconds()
+        before, clock = workers_seconds(), time.perf_counter()
         work_through(cluster, search, sweep)
+        sweeps[-1].idling = idle * (time.perf_counter() - clock)
         sweeps[-1].worker_seconds = workers_seconds() - before
         marks.append(time.process_time())
 
@@ -73,7 +75,8 @@ def measure(cities: int, archive_size: int) -> tuple[float, list[Sweep]]:
 
         began = time.process_time()
         time.sleep(3)
-        print(f"The idle cluster takes {(time.process_time() - began) / 3:.1%} of a core here.")
+        idle = (time.process_time() - began) / 3
+        print(f"The idle cluster takes {idle:.1%} of a core here.")
         points, began = common.uniform(cities), time.process_time()
         gpu_tc.solve(points, seed=0, backend="cpu", archive_size=archive_size, client=client)
         marks.append(time.process_time())
@@ -97,7 +100,8 @@ def simulate(
         tasks = rng.choice(sweep.tasks, math.ceil(growth * parts * len(sweep.tasks))) / parts
         if len(tasks) <= workers // 4 and sweep.name == "cycles":
             return {"efficiency %": "not modelled"}  # such a run deals out single jobs
-        sending = (sweep.bytes / parts / BYTES_PER_SECOND + sweep.busy_dealing) / len(sweep.tasks)
+        dealing = max(0.0, sweep.busy_dealing - sweep.idling)
+        sending = (sweep.bytes / parts / BYTES_PER_SECOND + dealing) / len(sweep.tasks)
         free, link = [0.0] * workers, 0.0
         for seconds in tasks:
             link = max(link, heapq.heappop(free)) + sending
@@ -120,6 +124,7 @@ def main() -> None:
             "regions": sweep.regions,
             "workers' CPU seconds": sweep.worker_seconds,
             "coordinator and scheduler": sweep.busy_dealing + sweep.busy_between,
+            "of which idling": sweep.idling,
             "MB": sweep.bytes / 1e6,
         }
         for sweep in sweeps

@@ -36,7 +36,8 @@ def way(cities: int, **options: object) -> Callable[[], gpu_tc.Result]:
 
 
 def main() -> None:
-    repeats = common.parser(__doc__, repeats=2).parse_args().repeats
+    options = common.parser(__doc__, repeats=2, cities=[10_000, 100_000]).parse_args()
+    repeats = options.repeats
     ways = {
         on: way(10**6, threads=count, max_batches=0)
         for on, count in (("1 thread", 1), ("2 threads", 2))
@@ -48,7 +49,7 @@ def main() -> None:
         cluster.get_client() as client,
     ):
         way(1000, client=client)()  # the workers import gpu-tc
-        for cities in (10_000, 100_000):
+        for cities in options.cities:
             ways = {
                 "1 thread": way(cities, threads=1),
                 "2 threads": way(cities, threads=2),
