@@ -71,7 +71,9 @@ class Guide {
         cursor += found + 1;
         outcome.heating_moves += size;
         tour.rewire(team, region, heads, size);
-        return rejoin_subtours(team, region, tour, allowance, outcome.evaluations);
+        // Most excitations swap two edges. If that is uphill, a long search seldom repays it.
+        const int most_cities = size == 2 && tour.change >= 0 ? few_cities : region.size;
+        return rejoin_subtours(team, region, tour, allowance, most_cities, outcome.evaluations);
     }
 
   private:
@@ -81,6 +83,8 @@ class Guide {
         int loose; // -1 off the difference
         int next;  // -1 where the trail ends
     };
+
+    static constexpr int few_cities = 40;
 
     int ends;
     Step *steps;
@@ -143,11 +147,13 @@ class Guide {
     // Rejoins the smallest subtour until one tour is left, or gives up with false.
     template <class Team>
     DEVICE bool rejoin_subtours(Team team, const Region &region, Tour &tour, Cost allowance,
-                                i64 &evaluations) {
+                                int most_cities, i64 &evaluations) {
         for (int made = 0;; ++made) {
             const Subtour smallest = tour.retrace(team);
             if (smallest.length == ends)
                 break;
+            if (smallest.length / 2 > most_cities)
+                return false;
             evaluations += smallest.length / 2;
             const Rejoining found = find_rejoining(
                 team, region, tour, smallest, allowance - tour.change,

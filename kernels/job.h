@@ -83,6 +83,7 @@ struct Method {
     int subtour_limit;               // stage (c) rejoins no subtour of more cities
     int step_exchanges, step_trials; // limits of a Lin-Kernighan step
     int chain_edges, chain_trials;   // and of a whole chain
+    float homing;                    // how strongly a chain is drawn back to where it must close
     int simplest_first;              // whether every quench begins with a pass of stage (a) alone
     int prove_stable;                // whether a shorter tour gets passes until one finds nothing
 };

@@ -48,27 +48,11 @@ struct Metric {
             return 0;
         if (!has_points())
             return weight(a, b);
-        const double x = magnitude(points[a].x - points[b].x);
-        const double y = magnitude(points[a].y - points[b].y);
-        const double z = magnitude(points[a].z - points[b].z);
-        const double square = x * x + y * y + z * z;
-        if (norm == Norm::euclidean)
-            return Cost(sqrt(square) + 0.5);
-        switch (norm) {
-        case Norm::manhattan:
-            return Cost(x + y + z + 0.5);
-        case Norm::maximum:
-            return Cost(larger(x, larger(y, z)) + 0.5);
-        case Norm::sphere:
-        case Norm::geo:
-        case Norm::geom:
-            return Cost(stretch() * angle_of_chord(sqrt(square)) +
-                        (norm == Norm::sphere ? 0.5 : 1));
-        default: {
-            const double length = sqrt(norm == Norm::att ? square / 10 : square);
-            return Cost(length) + (double(Cost(length)) < length);
-        }
-        }
+        if (norm > Norm::ceiling)
+            return less_common(points[a], points[b]);
+        const double x = points[a].x - points[b].x, y = points[a].y - points[b].y,
+                     z = points[a].z - points[b].z, length = sqrt(x * x + y * y + z * z);
+        return norm == Norm::euclidean ? Cost(length + 0.5) : rounded_up(length);
     }
 
     // Every distance is at least this factor times the straight line, less 1 for rounding.
@@ -82,6 +66,27 @@ struct Metric {
     }
 
   private:
+    DEVICE static Cost rounded_up(double length) {
+        return Cost(length) + (double(Cost(length)) < length);
+    }
+
+    // Apart, so that the common norms are small enough to be inlined.
+    DEVICE Cost less_common(const Point &a, const Point &b) const {
+        const double x = magnitude(a.x - b.x), y = magnitude(a.y - b.y), z = magnitude(a.z - b.z);
+        const double square = x * x + y * y + z * z;
+        switch (norm) {
+        case Norm::att:
+            return rounded_up(sqrt(square / 10));
+        case Norm::manhattan:
+            return Cost(x + y + z + 0.5);
+        case Norm::maximum:
+            return Cost(larger(x, larger(y, z)) + 0.5);
+        default:
+            return Cost(stretch() * angle_of_chord(sqrt(square)) +
+                        (norm == Norm::sphere ? 0.5 : 1));
+        }
+    }
+
     // A directed instance has each place twice: city 2i is its entrance and 2i + 1 its exit.
     DEVICE Cost weight(int a, int b) const {
         if (norm == Norm::matrix)

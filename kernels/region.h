@@ -57,10 +57,13 @@ class Region {
 
     // False only if cost(a, b) >= limit. It spares most exact distances, which need doubles.
     DEVICE bool may_cost_less(int a, int b, Cost limit) const {
-        const Sketch p = sketches[a], q = sketches[b];
-        const float x = p.x - q.x, y = p.y - q.y, z = p.z - q.z;
-        const float reach = float(limit) * 1.00001f - p.surcharge - q.surcharge;
-        return x * x + y * y + z * z <= reach * magnitude(reach);
+        const float reach = float(limit) * 1.00001f - sketches[a].surcharge - sketches[b].surcharge;
+        return squared_line(a, b) <= reach * magnitude(reach);
+    }
+
+    // Roughly the straight line between two cities, as a cost; 0 if they have no coordinates.
+    DEVICE float line(int a, int b) const {
+        return larger(a, b) < metric.size ? sqrt(squared_line(a, b)) : 0;
     }
 
   private:
@@ -71,6 +74,12 @@ class Region {
     const Candidate *candidates;
     int *orders, *all_neighbours;
     i64 slot_size;
+
+    DEVICE float squared_line(int a, int b) const {
+        const Sketch p = sketches[a], q = sketches[b];
+        const float x = p.x - q.x, y = p.y - q.y, z = p.z - q.z;
+        return x * x + y * y + z * z;
+    }
 };
 
 } // namespace gpu_tc

@@ -19,14 +19,16 @@ class SearchTree {
     };
 
     DEVICE SearchTree(const Method &method, int width, Arena &arena)
-        : nodes(arena.take<Node>(larger(method.step_trials, three_levels(width)) + 64)) {}
+        : nodes(arena.take<Node>(most_nodes(method, width))),
+          promises(arena.take<Cost>(most_nodes(method, width))) {}
 
     // Finds a move of up to `exchanges` edges that shortens the tour, given the `gain` in hand
     // once the anchor's edge is cut. Failing that, and if `go_on`, it finds the deepest level's
-    // move that gains most before closing. Levels past the third stop at `trials` nodes in all.
+    // most promising move: by its gain before closing, less `homing` times the way back to the
+    // anchor. Levels past the third stop at `trials` nodes in all.
     template <class Team>
     DEVICE Step search(Team team, const Region &region, const Tour &tour, int anchor, Cost gain,
-                       int exchanges, int trials, bool go_on) {
+                       int exchanges, int trials, bool go_on, float homing) {
         team.each(1, [&](int) {
             nodes[0] = {gain, each_name * u64(tour.link(anchor).name & 0xffff), tour.mate(anchor),
                         0};
@@ -49,10 +51,16 @@ class SearchTree {
             });
         }
         const bool shortens = found >= 0;
-        if (!shortens && go_on && depth > 1)
+        if (!shortens && go_on && depth > 1) {
+            team.each(count, [&](int i) {
+                const Node &node = nodes[first + i];
+                const float way_back = region.line(city_of(node.loose), city_of(anchor));
+                promises[i] = node.gain - Cost(homing * way_back);
+            });
             found = team.best_that(
-                count, [&](int i) { return nodes[first + i].gain; },
+                count, [&](int i) { return promises[i]; },
                 [&](int i) { return tour.stays_closed(move(tour, first + i, depth)); });
+        }
         if (found < 0)
             return {{0, {}}, false, 0, first + count};
         return {move(tour, first + found, depth), shortens, nodes[first + found].gain,
@@ -69,8 +77,12 @@ class SearchTree {
     static constexpr u64 each_name = 0x0001000100010001ull;
 
     Node *nodes;
+    Cost *promises; // of the deepest level's nodes
 
     DEVICE static int three_levels(int width) { return 1 + 2 * width * (1 + 2 * width); }
+    DEVICE static int most_nodes(const Method &method, int width) {
+        return larger(method.step_trials, three_levels(width)) + 64;
+    }
 
     DEVICE static bool holds(u64 names, u64 name) {
         const u64 difference = names ^ name * each_name;

@@ -15,8 +15,9 @@ DEVICE_CALL Exchange find_chain(Team team, const Method &method, const Region &r
     int trials = method.chain_trials;
     for (Cost gain = tour.link(end).cost;;) {
         const bool go_on = deep && tour.chain_length() + 2 * exchanges <= method.chain_edges;
-        const SearchTree::Step step = tree.search(team, region, tour, anchor, gain, exchanges,
-                                                  smaller(trials, method.step_trials), go_on);
+        const SearchTree::Step step =
+            tree.search(team, region, tour, anchor, gain, exchanges,
+                        smaller(trials, method.step_trials), go_on, method.homing);
         evaluations += step.trials;
         trials -= step.trials;
         if (step.shortens)

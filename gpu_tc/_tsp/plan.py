@@ -15,9 +15,12 @@ from gpu_tc._tsp.settings import WINDOW, Choices, Settings
 _FIRST_ARCHIVE, _GROWTH = 4, 2
 # A smaller archive gains less than one state that is heated locally. That holds for longer where
 # nearly every city can have its nearest neighbours, as on a lattice, since all defects are local.
-_LEAST_ARCHIVE, _LEAST_IF_REGULAR, _REGULAR_FRUSTRATION = 4, 12, 0.38  # random points have 0.46
+_LEAST_ARCHIVE, _LEAST_IF_REGULAR, _REGULAR_FRUSTRATION = 3, 12, 0.38  # random points have 0.46
 _LARGEST_ARCHIVE = 4096
-_LONGEST_LEAP = 3.5  # the last archive is at most this many times the one that was due
+# Each sweep builds on the last, and crosses its borders. So the time left goes to one archive only
+# if that is small, or at most this many times the one before.
+_LONE_ARCHIVE, _LONGEST_LEAP = 13, 3.5
+_LAST_BUT_ONE = 0.42  # of the archive that all the time left would afford
 _AIM = 0.98  # the share of the time left that the last sweep plans to use
 _SEAM_SHARE = 0.14  # and that it leaves for its seams
 _EXPONENT = 1.35  # of its size in an archive's effort, since a larger one takes more batches
@@ -106,16 +109,20 @@ class Plan:
             return Step(number, Kind.CYCLES) if number <= FIRST_CYCLES + 2 else None
         if number == FIRST_CYCLES and self.choices.archive_size:
             return Step(number, Kind.CYCLES, self.first_size)
-        due = self.first_size
-        if number > FIRST_CYCLES:
-            due = max(_FIRST_ARCHIVE, _GROWTH * (step.archive_size or due))
         self.last_began = self.deadline.elapsed
-        due, affordable = min(due, self.largest), self.affordable(Kind.CYCLES, self.cities)
-        if affordable <= _LONGEST_LEAP * due and affordable < self.largest:
-            return Step(number, Kind.CYCLES, affordable, is_fitted=True)
-        if number == FIRST_CYCLES and self.has_seams and not self.choices.batch_size:
-            return Step(number, Kind.POLISH, 1)
-        return Step(number, Kind.CYCLES, due)
+        is_first, most = number == FIRST_CYCLES, self._most_states(Kind.CYCLES, self.cities)
+        before = self.first_size // _GROWTH if is_first else step.archive_size or self.first_size
+        is_last = most <= max(_LONE_ARCHIVE, _LONGEST_LEAP * before) and most < self.largest
+        if is_first and self.has_seams and not self.choices.batch_size:
+            # One state alone gains more from two cuts than from a long sweep.
+            if not is_last or _LEAST_ARCHIVE <= most < self.least:
+                return Step(number, Kind.POLISH, 1)
+        if is_last:
+            return Step(number, Kind.CYCLES, self.affordable(Kind.CYCLES, self.cities), True)
+        due = min(_GROWTH * before, self.largest)
+        if most < self.largest:
+            due = min(due, round(_LAST_BUT_ONE * most))
+        return Step(number, Kind.CYCLES, self.first_size if is_first else max(_FIRST_ARCHIVE, due))
 
     def examine(self, quenched: Tsp) -> None:
         """Takes note of the kind of the largest problem."""
@@ -152,9 +159,12 @@ class Plan:
 
     def affordable(self, kind: Kind, cities: int) -> int:
         """The archive with which this many cities would converge in the time left."""
-        effort = self.seconds_for(kind) / cities * self.effort / self.seconds
-        size = round(min(max(effort - 1, 0) ** (1 / _EXPONENT), self.largest))
+        size = self._most_states(kind, cities)
         return size if size >= self.least else 1
+
+    def _most_states(self, kind: Kind, cities: int) -> int:
+        effort = self.seconds_for(kind) / cities * self.effort / self.seconds
+        return round(min(max(effort - 1, 0) ** (1 / _EXPONENT), self.largest))
 
 
 def _effort(archive_size: int) -> float:

@@ -17,7 +17,7 @@ from gpu_tc._tsp.settings import Settings
 
 _OPENING_WINDOW = 4000  # its borders matter little, and small regions stay in the cache
 _LONG_EDGE_SHARE = 1 / 20
-_SEAM_DEPTH = 4  # in steps from a border
+_SEAM_DEPTH = 7  # in steps from a border
 _UNCHANGED = np.empty(0, np.int32)
 
 

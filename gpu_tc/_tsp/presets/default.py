@@ -18,7 +18,7 @@ from gpu_tc._tsp.presets.resident import ResidentTours
 # Only a search from a very long edge comes near these limits.
 _QUENCH = method(
     stage=3, subtour_limit=2000, step_exchanges=3, step_trials=400, chain_edges=192,
-    chain_trials=10_000,
+    chain_trials=10_000, homing=0.06,
 )  # fmt: skip
 
 # One state alone is quenched deeply, and then heated hard, one patch after another.

@@ -48,8 +48,8 @@ void bind_records(nb::module_ &module) {
             FIELD(trail_edges) FIELD(allowance) FIELD(entropy_weight)
             FIELD(heating_moves) FIELD(walk) FIELD(walk_heat) FIELD(keeps_longer)
             FIELD(stage) FIELD(subtour_limit) FIELD(step_exchanges) FIELD(step_trials)
-            FIELD(chain_edges) FIELD(chain_trials) FIELD(simplest_first) FIELD(prove_stable)
-            .dtype();
+            FIELD(chain_edges) FIELD(chain_trials) FIELD(homing) FIELD(simplest_first)
+            FIELD(prove_stable).dtype();
     }
     {
         using Record = Job;
