@@ -6,7 +6,8 @@ find_package(nanobind CONFIG REQUIRED)
 find_package(Threads REQUIRED)
 
 nanobind_add_module(_native NOMINSIZE NB_SUPPRESS_WARNINGS
-    gpu_tc/host/bindings/module.cpp gpu_tc/host/bindings/tours.cpp gpu_tc/host/bindings/jobs.cpp)
+    gpu_tc/host/bindings/module.cpp gpu_tc/host/bindings/tours.cpp gpu_tc/host/bindings/jobs.cpp
+    gpu_tc/host/bindings/bounds.cpp gpu_tc/host/bindings/glass.cpp)
 target_compile_features(_native PRIVATE cxx_std_20)
 target_include_directories(_native PRIVATE kernels gpu_tc/host)
 target_link_libraries(_native PRIVATE Threads::Threads)

@@ -16,4 +16,6 @@ NB_MODULE(_native, module) {
 
     bind_tours(module);
     bind_jobs(module);
+    bind_bounds(module);
+    bind_glass(module);
 }
