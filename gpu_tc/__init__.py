@@ -12,7 +12,7 @@ from gpu_tc._files.instances import read, read_many
 from gpu_tc._instance import Instance
 from gpu_tc._minimize import Problem, minimize
 from gpu_tc._result import Minimum, Progress, Result
-from gpu_tc._solve import solve, solve_many
+from gpu_tc._solve import lower_bound, solve, solve_many
 from gpu_tc._version import __version__ as __version__
 
 __all__ = [
@@ -24,6 +24,7 @@ __all__ = [
     "Problem",
     "Progress",
     "Result",
+    "lower_bound",
     "minimize",
     "read",
     "read_many",

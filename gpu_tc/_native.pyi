@@ -129,6 +129,14 @@ def subtract_duals(weights: _Array, threads: int, deadline: Deadline, share: flo
 def begin(spaces: list[Space], threads: int, deadline: Deadline, /) -> list[Tsp]:
     """Each with a greedy tour."""
 
+def lower_bounds(
+    problems: list[Tsp], threads: int, deadline: Deadline, share: float, /
+) -> list[int]:
+    """No tour of each is shorter. They are fitted to that share of the time left."""
+
+def one_tree_bound(space: Space, penalties: _Array, /) -> int:
+    """That of the least 1-tree whose hub is the last city, rounded up; at least 0."""
+
 def seat_bytes(method: _Array, size: int, width: int, /) -> tuple[int, int, int]:
     """A job's near, far and parked scratch."""
 

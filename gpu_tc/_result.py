@@ -31,12 +31,13 @@ class Result:
         seconds: Wall time, with preparation.
         seed: The one given, or the one drawn.
         backend: "cpu", "gpu", "reference" or "dask": what ran the last batch.
-        stop_reason: "converged", "time_limit", "target", "max_batches", "callback" or
-            "interrupted".
+        stop_reason: "converged", "time_limit", "target", "max_batches", "callback",
+            "interrupted" or, with a bound, "optimal".
         path: Whether `tour` is an open path.
         settings: The options of `solve` that, with the seed, repeat this run on any back end.
         history: The course of temperature and length.
         names: What the input calls the cities, in visiting order; None if it does not name them.
+        lower_bound: No tour is shorter. None unless `bound` was asked for.
     """
 
     tour: Array
@@ -49,6 +50,7 @@ class Result:
     settings: dict[str, Any] = field(repr=False)
     history: list[Progress] = field(repr=False)
     names: list[Any] | None = field(default=None, repr=False)
+    lower_bound: float | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,4 +1,4 @@
-"""`solve` and `solve_many`: they put instances, the loop and a back end together."""
+"""`solve`, `solve_many` and `lower_bound`: they put instances, the loop and a back end together."""
 
 import os
 import warnings
@@ -14,7 +14,9 @@ from gpu_tc._cycling.monitor import Callback, StopRules
 from gpu_tc._cycling.signals import cancelled_by_signals
 from gpu_tc._errors import InputError, Interrupted
 from gpu_tc._instance import Instance, as_instance
+from gpu_tc._native import Deadline, begin
 from gpu_tc._result import Result
+from gpu_tc._tsp.bound import bounds_of
 from gpu_tc._tsp.checkpoints.file import Checkpoint
 from gpu_tc._tsp.cluster import Cluster
 from gpu_tc._tsp.machine import Machine
@@ -27,6 +29,7 @@ T = TypeVar("T")
 # Seconds that it takes to stop, and to turn the best tours into results.
 _WIND_DOWN_PER_CITY, _WIND_DOWN_PER_PROBLEM = 0.5e-6, 60e-6
 _UNNOTICED_SECONDS = 0.1  # past the limit
+_BOUND_SHARE = 0.25  # of the time left after the first tours, at most
 
 
 def solve(
@@ -53,6 +56,7 @@ def solve(
     checkpoint_every: float = 60,
     device: int | None = None,
     client: Any = None,
+    bound: bool = False,
 ) -> Result:
     """Finds a short tour by thermal cycling.
 
@@ -79,6 +83,7 @@ def solve(
         checkpoint_every: Seconds between saves.
         device: The number of a card.
         client: A `dask.distributed.Client`, whose workers then run `backend`.
+        bound: Also prove a `lower_bound`, within the time limit, and stop if a tour reaches it.
 
     Raises:
         InputError: The problem or an option cannot be used.
@@ -93,7 +98,7 @@ def solve(
     file = None if checkpoint is None else Checkpoint(Path(checkpoint), every, choices, seed)
     with _workforce(Hardware(backend, threads, device), client) as workforce:
         [result] = _solve_together(
-            [as_instance(problem)], demands, choices, drawn, rules, workforce, file
+            [as_instance(problem)], demands, choices, drawn, rules, workforce, bound, file
         )
     if rules.deadline.cancelled:
         raise Interrupted(result)
@@ -118,6 +123,7 @@ def solve_many(
     window_size: int | None = None,
     device: int | None = None,
     client: Any = None,
+    bound: bool = False,
 ) -> list[Result]:
     """Solves a (b, n, 2) array, or problems of any sizes, in shared launches.
 
@@ -132,13 +138,46 @@ def solve_many(
     with _workforce(Hardware(backend, threads, device), client) as workforce:
         instances = _each(as_instance, list(on_host(problems)), is_numbered=True)
         results = (
-            _solve_together(instances, demands, choices, drawn, rules, workforce)
+            _solve_together(instances, demands, choices, drawn, rules, workforce, bound)
             if instances
             else []
         )
     if rules.deadline.cancelled:
         raise Interrupted(results)
     return results
+
+
+def lower_bound(
+    problem: Any,
+    *,
+    time_limit: float | None = None,
+    threads: int | None = None,
+    path: bool = False,
+    start: int | None = None,
+    end: int | None = None,
+    required_edges: Any = None,
+) -> float:
+    """Proves that no tour is shorter than the length that it returns.
+
+    This is Held and Karp's bound, in the units and of the type of `Result.length`. The options are
+    as in `solve`. It ends by itself; a `time_limit` that is too short gives a weaker bound.
+
+    Raises:
+        InputError: The problem or an option cannot be used.
+        Interrupted: On Ctrl-C or SIGTERM, with the best bound so far as its `result`.
+    """
+    deadline = StopRules.starting_now(time_limit, None, None, None).deadline
+    thread_count, instance = Hardware("cpu", threads).thread_count, as_instance(problem)
+    limit = _reserve_wind_down(deadline, [instance])
+    with cancelled_by_signals(deadline):
+        demands = Demands(path, start, end, required_edges)
+        reduction = Problem(instance, demands, thread_count, deadline).reduction
+        tours = begin([reduction.space], thread_count, deadline)
+        _warn_if_late(deadline, limit, stacklevel=3)
+        [bound] = bounds_of([reduction], tours, thread_count, deadline, share=1)
+    if deadline.cancelled:
+        raise Interrupted(bound.length)
+    return bound.length
 
 
 def _workforce(hardware: Hardware, client: Any) -> closing[Workforce]:
@@ -154,6 +193,7 @@ def _solve_together(
     seed: int,
     rules: StopRules,
     workforce: Workforce,
+    proves_bounds: bool,
     checkpoint: Checkpoint | None = None,
 ) -> list[Result]:
     deadline, threads, are_many = (
@@ -161,25 +201,39 @@ def _solve_together(
         workforce.hardware.thread_count,
         len(instances) > 1,
     )
-    wind_down = _WIND_DOWN_PER_CITY * sum(map(len, instances)) + _WIND_DOWN_PER_PROBLEM * len(
-        instances
-    )
-    limit, deadline.limit = deadline.limit, max(0.0, deadline.limit - wind_down)
+    limit = _reserve_wind_down(deadline, instances)
     with cancelled_by_signals(deadline):
         problems = _each(
             lambda instance: Problem(instance, demands, threads, deadline), instances, are_many
         )
         search = Search(problems, choices, seed, rules, workforce, checkpoint)
-        if deadline.elapsed > limit + _UNNOTICED_SECONDS:
-            warnings.warn(
-                f"the time limit of {limit:.3g} s is too short even for a first tour, which took"
-                f" {deadline.elapsed:.3g} s",
-                RuntimeWarning,
-                stacklevel=3,
-            )
+        _warn_if_late(deadline, limit, stacklevel=4)
+        if proves_bounds:
+            reductions, tours = [p.reduction for p in problems], [p.best for p in problems]
+            bounds = bounds_of(reductions, tours, threads, deadline, _BOUND_SHARE)
+            for problem, bound in zip(problems, bounds, strict=True):
+                problem.take_bound(bound)
         search.run()
         return _each(
             lambda problem: problem.result(search.seed, workforce.name), problems, are_many
+        )
+
+
+def _reserve_wind_down(deadline: Deadline, instances: list[Instance]) -> float:
+    """Moves the deadline forward. Returns the user's limit."""
+    cities = sum(map(len, instances))
+    wind_down = _WIND_DOWN_PER_CITY * cities + _WIND_DOWN_PER_PROBLEM * len(instances)
+    limit, deadline.limit = deadline.limit, max(0.0, deadline.limit - wind_down)
+    return limit
+
+
+def _warn_if_late(deadline: Deadline, limit: float, stacklevel: int) -> None:
+    if deadline.elapsed > limit + _UNNOTICED_SECONDS:
+        warnings.warn(
+            f"the time limit of {limit:.3g} s is too short even for a first tour, which took"
+            f" {deadline.elapsed:.3g} s",
+            RuntimeWarning,
+            stacklevel=stacklevel,
         )
 
 

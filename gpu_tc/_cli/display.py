@@ -4,6 +4,8 @@ import statistics
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
+from fractions import Fraction
 from pathlib import Path
 
 from gpu_tc._cycling.monitor import Callback
@@ -50,6 +52,7 @@ def summary(instance: Instance, result: Result, output: Path | None) -> str:
             "instance": f"{instance.name}, {len(instance)} cities",
             "read": description(instance),
             "length": _with_unit(result.length, instance),
+            **_bound_line(instance, result),
             **_how_it_ran([result]),
             "path" if result.path else "tour": tour,
         }
@@ -62,6 +65,7 @@ def summary_of_set(instances: list[Instance], results: list[Result], output: Pat
         "instance": f"{first.name}, {len(instances):,} problems",
         "read": f"the first as {description(first)}",
         "length": f"{_with_unit(mean, first)} on average",
+        **_bound_line_of_set(first, results),
         **_how_it_ran(results),
     }
     is_interrupted = any(result.stop_reason == "interrupted" for result in results)
@@ -78,7 +82,57 @@ def shown_length(length: float) -> str:
 
 
 def _with_unit(length: float, instance: Instance) -> str:
-    return shown_length(length) + " km" * (instance._metric == "latlon")
+    return shown_length(length) + _unit(instance)
+
+
+def _unit(instance: Instance) -> str:
+    return " km" * (instance._metric == "latlon")
+
+
+def _bound_line(instance: Instance, result: Result) -> dict[str, str]:
+    if result.lower_bound is None:
+        return {}
+    verdict = f"the {'path' if result.path else 'tour'} is {_verdict(instance, [result])}"
+    return {"bound": f"{_shown_bound(result.lower_bound, instance)}, so {verdict}"}
+
+
+def _bound_line_of_set(first: Instance, results: list[Result]) -> dict[str, str]:
+    bounds = [result.lower_bound for result in results if result.lower_bound is not None]
+    if not bounds:
+        return {}
+    line = f"{_shown_bound(statistics.fmean(bounds), first)} on average"
+    line += f"; each {'path' if results[0].path else 'tour'} is {_verdict(first, results)}"
+    if 0 < (proved := sum(map(_is_proved, results))) < len(results):
+        line += f", and {proved:,} {'is' if proved == 1 else 'are'} proved optimal"
+    return {"bound": line}
+
+
+def _shown_bound(bound: float, instance: Instance) -> str:
+    if isinstance(bound, float):
+        bound = float(Context(12, ROUND_FLOOR).create_decimal(repr(bound)))
+    return _with_unit(bound, instance)
+
+
+def _is_proved(result: Result) -> bool:
+    return result.stop_reason == "optimal" or result.length == result.lower_bound
+
+
+def _verdict(instance: Instance, results: list[Result]) -> str:
+    """What holds for all these results. A share of a bound means nothing unless it is above 0."""
+    pairs = [(Fraction(each.length), Fraction(each.lower_bound or 0)) for each in results]
+    excess = max(length - bound for length, bound in pairs)
+    if not excess:
+        return "proved optimal"
+    if all(map(_is_proved, results)):
+        return f"proved optimal, to within {_rounded_up(excess, 1):g}{_unit(instance)}"
+    if any(bound <= 0 < length - bound for length, bound in pairs):
+        return f"at most {_rounded_up(excess, 3):f}{_unit(instance)} above the optimum"
+    share = max(length / bound - 1 for length, bound in pairs if length > bound)
+    return f"at most {_rounded_up(100 * share, 2):f} % above the optimum"
+
+
+def _rounded_up(value: Fraction, digits: int) -> Decimal:
+    return Context(digits, ROUND_CEILING).divide(value.numerator, value.denominator).normalize()
 
 
 def _how_it_ran(results: list[Result]) -> dict[str, str]:

@@ -27,7 +27,7 @@ from gpu_tc._tsp.settings import PRESETS
 
 _PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 _PASSED_ON = (
-    *("seed", "backend", "threads", "device", "max_batches", "path"),
+    *("seed", "backend", "threads", "device", "max_batches", "path", "bound"),
     *("preset", "stage", "archive_size", "batch_size", "window_size"),
 )
 
@@ -37,6 +37,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--time-limit", type=float, metavar="SECONDS", help="with reading and preparation")
     add("--target", type=float, metavar="LENGTH", help="stop at this length or below")
     add("--max-batches", type=int, metavar="N", help="stop after this much work")
+    add(
+        "--bound",
+        action="store_true",
+        help="prove how far the tour can be from the optimum, and stop if it is optimal",
+    )
 
     add = parser.add_argument_group(
         "the tour (a CITY is its name or number in the file, else its index from 0)"

@@ -52,6 +52,11 @@ class Monitor:
         self.history = list(history)
         self.earlier_seconds = history[-1].seconds if history else 0.0
         self.is_called_off = self.is_on_target = False
+        self.optimum = -math.inf  # an energy up to this is proved to be the lowest
+
+    @property
+    def is_optimal(self) -> bool:
+        return bool(self.history) and self.history[-1].energy <= self.optimum
 
     @property
     def is_stopped(self) -> bool:
@@ -69,7 +74,9 @@ class Monitor:
         ):
             self.history.pop()
         self.history.append(now)
-        self.is_on_target = rules.target is not None and _reaches(energy, rules.target)
+        self.is_on_target = self.is_optimal or (
+            rules.target is not None and _reaches(energy, rules.target)
+        )
         if tells and rules.callback is not None and not self.is_called_off:
             self.is_called_off = bool(rules.callback(now))
 
@@ -78,6 +85,8 @@ class Monitor:
             return "callback"
         if self.rules.deadline.cancelled:
             return "interrupted"
+        if self.is_optimal:
+            return "optimal"
         if self.is_on_target:
             return "target"
         if has_converged:

@@ -56,11 +56,14 @@ def write_results(path: Path, instances: Sequence[Instance], results: Sequence[R
     if extension == ".json":
         text = json.dumps(list(map(json_fields, instances, results))) + "\n"
     elif extension in _TABLES:
+        has_bounds = results[0].lower_bound is not None
+        header = ["problem", "length", "tour"] + ["lower_bound"] * has_bounds
         rows = [
             [str(index), str(result.length), " ".join(map(str, result.tour.tolist()))]
+            + [str(result.lower_bound)] * has_bounds
             for index, result in enumerate(results)
         ]
-        text = _as_table([["problem", "length", "tour"], *rows], _TABLES[extension])
+        text = _as_table([header, *rows], _TABLES[extension])
     else:
         text = "".join(map(_as_line_of_set, instances, results))
     _write(path, text)
@@ -79,8 +82,9 @@ def json_fields(instance: Instance, result: Result) -> dict[str, Any]:
         }
         for entry in result.history
     ]
-    if result.names is None:
-        del fields["names"]
+    for optional in ("names", "lower_bound"):
+        if fields[optional] is None:
+            del fields[optional]
     if instance._reading.is_file:
         fields["read"] = description(instance)
     return fields

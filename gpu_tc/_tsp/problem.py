@@ -14,6 +14,7 @@ from gpu_tc._limits import MAX_CITIES
 from gpu_tc._native import Deadline, Tsp, begin
 from gpu_tc._result import Progress, Result
 from gpu_tc._tsp import sparse
+from gpu_tc._tsp.bound import Bound
 from gpu_tc._tsp.constraints import Constraints, missing_edge_error
 from gpu_tc._tsp.integers import image_of
 from gpu_tc._tsp.plan import region_count
@@ -44,6 +45,7 @@ class Problem:
     batches = 0  # before this sweep
     most_batches = 0  # that any of its regions has had, in all
     temperature = 0.0
+    lower_bound: float | None = None
     has_converged = True  # until a sweep takes it up
     opened: tuple[Tsp, Array] | None = None  # a checkpoint's best tour, and how the file has it
 
@@ -87,6 +89,9 @@ class Problem:
                 self.tsp = greedy.with_tour((2 * cycle[:, None] + [0, 1]).astype(np.int32))
         self.best = self.tsp
 
+    def take_bound(self, bound: Bound) -> None:
+        self.lower_bound, self.monitor.optimum = bound.length, bound.optimal_length
+
     def regions(self, most_cities: int = MAX_CITIES) -> int:
         """Into how many it is cut."""
         window_size = min(self.settings.window_size, most_cities)
@@ -129,7 +134,7 @@ class Problem:
             np.ascontiguousarray(tour), length, monitor.rules.deadline.elapsed, seed, backend,
             monitor.stop_reason(has_converged=self.has_converged), path, dict(vars(self.settings)),
             [*history, Progress(last.seconds, last.batches, last.temperature, length)],
-            instance._names_of(tour),
+            instance._names_of(tour), self.lower_bound,
         )  # fmt: skip
 
     def best_tour(self) -> Array:

@@ -26,7 +26,10 @@ class Reduction:
         constraints: Constraints,
         threads: int,
         deadline: Deadline,
+        *,
+        merges: bool = True,
     ) -> None:
+        """Unless it `merges`, each copy of a point is a place of its own."""
         self.instance, self.image, self.constraints = instance, image, constraints
         self.is_directed = image.norm == Norm.DIRECTED
         self.obstacle: str | None = None  # why there is no tour, if that is proved
@@ -34,8 +37,8 @@ class Reduction:
         edges = constraints.closed_edges(len(instance))
         points, weights = _NO_POINTS, _NO_WEIGHTS
         if image.norm < Norm.MATRIX:
-            pinned = edges[edges < len(instance)].astype(np.int32)
-            originals, self.place_of = find_places(image.values, pinned, threads)
+            pinned = edges[edges < len(instance)] if merges else np.arange(len(instance))
+            originals, self.place_of = find_places(image.values, pinned.astype(np.int32), threads)
             self.originals, points = (
                 originals.astype(np.int64),
                 image.values.take(originals, axis=0),
@@ -62,6 +65,12 @@ class Reduction:
             image.norm, placed, points, weights, _partners(edges, self.count), image.precision
         )
 
+    @property
+    def edge_count(self) -> int:
+        """Of the user's tour or path."""
+        count = len(self.instance)
+        return count - (self.constraints.path or count == 1)
+
     def expand(self, tour: Array) -> Array:
         """The user's tour or path, from one of the kernels' in normal form."""
         places = tour[::2] // 2 if self.is_directed else tour
@@ -85,9 +94,8 @@ class Reduction:
 
     def users_length(self, length: int) -> float:
         """For a faithful image. It is exact if the image is."""
-        image, count = self.image, len(self.instance)
+        image, count, edges = self.image, len(self.instance), self.edge_count
         length += self.duals
-        edges = count - (self.constraints.path or count == 1)
         copies = (count - self.places) * (
             image.norm in (Norm.GEO, Norm.GEOM)
         )  # their least distance is 1

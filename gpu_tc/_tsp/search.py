@@ -168,7 +168,8 @@ class Search:
 
     def _next_sweep(self) -> Sweep | None:
         """None if the run ends instead."""
-        problems = [problem for problem in self.problems if problem.count > 3]  # or it has one tour
+        # Three cities have only one tour.
+        problems = [p for p in self.problems if p.count > 3 and not p.monitor.is_optimal]
         if self.step is not None and self.step.number == FIRST_CYCLES - 1:
             self.plan.examine(self.largest.tsp)
         while problems and (step := self.plan.after(self.step)):

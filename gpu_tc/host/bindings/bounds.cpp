@@ -1,3 +1,45 @@
+// Lower bounds on the length of a tour.
 #include "bindings/python.h"
+#include "bounds/held_karp.h"
 
-void gpu_tc::bind_bounds(nb::module_ &) {}
+namespace gpu_tc {
+namespace {
+
+// Times their share of the time, after which bounds are cut off. A last proof that is a little
+// late is worth waiting for.
+constexpr double patience = 1.4;
+
+std::vector<Cost> lower_bounds(const std::vector<const Tsp *> &problems, int threads,
+                               Deadline &deadline, double share) {
+    const double began = deadline.elapsed(), seconds = share * (deadline.limit - began);
+    std::vector<double> cities_from(problems.size() + 1);
+    for (size_t i = problems.size(); i-- > 0;)
+        cities_from[i] = cities_from[i + 1] + problems[i]->space->count;
+    return until(deadline, threads, [&](Crew crew) {
+        Halt sooner([&, halt = crew.halt]() mutable {
+            return halt.reached_now() || deadline.elapsed() > began + patience * seconds;
+        });
+        std::vector<Cost> bounds(problems.size());
+        Crew{threads, sooner}.each(problems.size(), [&](size_t i, Crew own) {
+            const double part = threads * (problems[i]->space->count / cities_from[i]);
+            const double left = began + seconds - deadline.elapsed();
+            bounds[i] = lower_bound(*problems[i], std::min(part, 1.0) * left, own);
+        });
+        return bounds;
+    });
+}
+
+} // namespace
+
+void bind_bounds(nb::module_ &module) {
+    module.def("lower_bounds", lower_bounds);
+    module.def("one_tree_bound", [](const Space &space, In<double> given) {
+        Penalties penalties;
+        for (const double penalty : span_of(given))
+            penalties.push_back(capped_penalty(penalty));
+        return to_the_end(
+            1, [&](Crew crew) { return OneTrees(space).least(penalties, crew.halt).bound; });
+    });
+}
+
+} // namespace gpu_tc

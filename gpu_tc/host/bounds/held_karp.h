@@ -1,0 +1,124 @@
+// Held and Karp's bound. The ascent runs on a sparse graph. Now and then a 1-tree over all edges
+// proves what it has reached, and brings in the edges that the graph lacked.
+#pragma once
+#include "bounds/assignment.h"
+#include "bounds/sparse_graph.h"
+#include "bounds/steps.h"
+
+namespace gpu_tc {
+
+class HeldKarp {
+  public:
+    // The space has three cities or more. The ascent is fitted to end within `seconds`, which may
+    // be infinite; only the crew's halt cuts it off.
+    HeldKarp(const Tsp &tsp, double seconds, Crew crew)
+        : tsp(tsp), space(*tsp.space), seconds(seconds), crew(crew), trees(space),
+          penalties(space.count), planned_steps(steps_for(space.count)) {}
+
+    Cost bound() && {
+        if (is_directed()) {
+            const AssignmentDuals duals(space, crew.halt);
+            best = duals.bound();
+            penalties = duals.penalties();
+        }
+        const OneTree first = prove(penalties);
+        if (!is_settled(first) && elapsed() + 2 * reserve() < seconds)
+            ascend(first);
+        return best;
+    }
+
+  private:
+    using Clock = std::chrono::steady_clock;
+
+    static constexpr float first_rate = 0.5f;
+    static constexpr int shortest_period = 25, longest_period = 200; // steps between proofs
+    static constexpr double harmless_shortfall = 1e-3;               // of a proof from its estimate
+
+    const Clock::time_point start = Clock::now();
+    const Tsp &tsp;
+    const Space &space;
+    const double seconds;
+    Crew crew;
+    OneTrees trees;
+    Penalties penalties;
+    const int planned_steps;
+    Cost best = 0;
+    double proof_seconds = 0; // of the slowest
+
+    // Large problems gain next to nothing after a few hundred.
+    static int steps_for(int count) {
+        return std::min(100 + 10 * count, std::clamp(30'000'000 / count, 200, 2000));
+    }
+
+    bool is_directed() const { return space.metric.norm == Norm::directed; }
+    double elapsed() const { return std::chrono::duration<double>(Clock::now() - start).count(); }
+    double reserve() const { return 2 * proof_seconds; } // for the last proof
+
+    bool is_settled(const OneTree &tree) {
+        return tree.is_tour || best >= tsp.length || crew.halt.reached_now();
+    }
+
+    OneTree prove(const Penalties &trial) {
+        const double began = elapsed();
+        OneTree tree = trees.least(trial, crew.halt);
+        best = std::max(best, tree.bound);
+        proof_seconds = std::max(proof_seconds, elapsed() - began);
+        return tree;
+    }
+
+    // Entrances and exits step apart, since a cluster may be dear to enter and cheap to leave.
+    std::vector<ClusterSteps> steps_along(const OneTree &tree, const SparseGraph &graph) const {
+        std::vector<Edge> edges;
+        for (const auto [a, b] : tree.edges)
+            if (b != trees.hub)
+                edges.push_back({a, b, space.is_fixed(a, b) ? 0 : float(space.metric(a, b))});
+        std::vector<ClusterSteps> sides;
+        for (int side = 0, count = 1 + is_directed(); side < count; ++side)
+            sides.emplace_back(edges, graph.spacings(), side, count);
+        return sides;
+    }
+
+    void ascend(const OneTree &first) {
+        SparseGraph graph(tsp, trees, crew);
+        if (crew.halt.reached_now())
+            return;
+        graph.add(first);
+        std::vector<ClusterSteps> sides = steps_along(first, graph);
+        std::vector<int> excess;
+        Penalties promising; // the best since the last proof
+        double promise = -INFINITY, progress = 0;
+        const double began = elapsed();
+        for (int step = 1, due = shortest_period, period = due; !crew.halt.reached_now(); ++step) {
+            if (const double estimate = graph.estimate(penalties, excess); estimate > promise) {
+                promise = estimate;
+                promising = penalties;
+            }
+            const double spent = elapsed() - began, span = seconds - reserve() - began;
+            progress =
+                std::max({progress, double(step) / planned_steps, spent < span ? spent / span : 1});
+            if (step == due || progress >= 1) {
+                const OneTree tree = prove(promising);
+                if (is_settled(tree) || progress >= 1)
+                    return;
+                graph.add(tree);
+                const bool is_rich = double(tree.bound) >= (1 - harmless_shortfall) * promise;
+                period = is_rich ? std::min(2 * period, longest_period) : shortest_period;
+                due += period;
+                promise = -INFINITY;
+            }
+            const float left = float(1 - progress);
+            for (ClusterSteps &side : sides)
+                side.take(excess, first_rate * left * left * left, penalties);
+        }
+    }
+};
+
+// No tour of the space is shorter. After a halt it may be as low as 0.
+inline Cost lower_bound(const Tsp &tsp, double seconds, Crew crew) {
+    const Space &space = *tsp.space;
+    if (space.count < 3)
+        return space.count < 2 ? 0 : 2 * safe_distance(space.metric, 0, 1);
+    return crew.halt.reached_now() ? 0 : HeldKarp(tsp, seconds, crew).bound();
+}
+
+} // namespace gpu_tc
