@@ -47,7 +47,7 @@ class HeldKarp {
 
     // Large problems gain next to nothing after a few hundred.
     static int steps_for(int count) {
-        return std::min(100 + 10 * count, std::clamp(30'000'000 / count, 200, 2000));
+        return std::min(400 + 10 * count, std::clamp(30'000'000 / count, 200, 2000));
     }
 
     bool is_directed() const { return space.metric.norm == Norm::directed; }
