@@ -231,6 +231,12 @@ def test_tight_clusters_and_copies_have_nearly_the_bound_of_their_centres(metric
     assert gpu_tc.lower_bound(Instance._of(metric, cities)) == pytest.approx(wanted, rel=5e-3)
 
 
+def test_cities_along_a_line_have_nearly_the_bound_of_the_way_there_and_back():
+    along = np.random.default_rng(0).random(2000)
+    bound = gpu_tc.lower_bound(np.column_stack([3 * along, 4 * along]))
+    assert 0.995 * 10 * np.ptp(along) < bound <= 10 * np.ptp(along)
+
+
 def test_without_a_time_limit_the_bound_is_always_the_same():
     cities = points(500)
     bound = gpu_tc.lower_bound(cities, threads=1)

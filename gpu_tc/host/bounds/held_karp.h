@@ -66,16 +66,17 @@ class HeldKarp {
         return tree;
     }
 
-    // Entrances and exits step apart, since a cluster may be dear to enter and cheap to leave.
-    std::vector<ClusterSteps> steps_along(const OneTree &tree, const SparseGraph &graph) const {
+    // A cluster's entrances and exits step apart, since it may be dear to enter and cheap to leave.
+    std::vector<Steps> steps_along(const OneTree &tree, const SparseGraph &graph) const {
         std::vector<Edge> edges;
         for (const auto [a, b] : tree.edges)
             if (b != trees.hub)
                 edges.push_back({a, b, space.is_fixed(a, b) ? 0 : float(space.metric(a, b))});
-        std::vector<ClusterSteps> sides;
-        for (int side = 0, count = 1 + is_directed(); side < count; ++side)
-            sides.emplace_back(edges, graph.spacings(), side, count);
-        return sides;
+        std::vector<Steps> steps;
+        for (int side = 0, sides = 1 + is_directed(); side < sides; ++side)
+            steps.emplace_back(clusters_of(edges, graph.spacings()), side, sides);
+        steps.emplace_back(branches_of(edges, space.count), 0, 1);
+        return steps;
     }
 
     void ascend(const OneTree &first) {
@@ -83,7 +84,7 @@ class HeldKarp {
         if (crew.halt.reached_now())
             return;
         graph.add(first);
-        std::vector<ClusterSteps> sides = steps_along(first, graph);
+        std::vector<Steps> steps = steps_along(first, graph);
         std::vector<int> excess;
         Penalties promising; // the best since the last proof
         double promise = -INFINITY, progress = 0;
@@ -107,8 +108,8 @@ class HeldKarp {
                 promise = -INFINITY;
             }
             const float left = float(1 - progress);
-            for (ClusterSteps &side : sides)
-                side.take(excess, first_rate * left * left * left, penalties);
+            for (Steps &each : steps)
+                each.take(excess, first_rate * left * left * left, penalties);
         }
     }
 };

@@ -1,76 +1,54 @@
-// Subgradient steps for single cities and for whole clusters.
+// Subgradient steps with momentum, in which each group of a hierarchy moves as one.
 #pragma once
+#include "bounds/hierarchies.h"
 #include "bounds/weights.h"
-#include "candidates/spanning_tree.h"
 
 namespace gpu_tc {
 
-// A cluster that lacks an edge to the outside must shift all its penalties by about the gap around
-// it, while they differ by far less within it. Steps of single cities cannot do both. So every
-// cluster of the single-linkage hierarchy also steps as one, in proportion to its gap.
-class ClusterSteps {
+class Steps {
   public:
     // Only every `stride`th city, from `first` on, takes part.
-    ClusterSteps(std::vector<Edge> tree, const std::vector<float> &spacings, int first, int stride)
-        : size(int(spacings.size())), first(first), stride(stride) {
-        for (const float spacing : spacings)
-            clusters.push_back({spacing});
-        std::stable_sort(tree.begin(), tree.end(),
-                         [](const Edge &a, const Edge &b) { return a.length < b.length; });
-        DisjointSets sets(size);
-        std::vector<int> largest(size); // cluster of each set
-        std::iota(largest.begin(), largest.end(), 0);
-        for (const auto [a, b, length] : tree) {
-            for (const int end : {a, b}) {
-                const int index = largest[sets.find(end)];
-                clusters[index].parent = int(clusters.size());
-                if (index >= size)
-                    clusters[index].reach = reach_of_gap * (length - tree[index - size].length);
-            }
-            sets.unite(a, b);
-            largest[sets.find(a)] = int(clusters.size());
-            clusters.push_back({0});
-        }
-    }
+    Steps(Hierarchy its_hierarchy, int first, int stride)
+        : hierarchy(std::move(its_hierarchy)), first(first), stride(stride),
+          trends(hierarchy.groups.size()), shifts(hierarchy.groups.size()) {}
 
     // `excess` is each city's degree less 2.
     void take(const std::vector<int> &excess, float rate, Penalties &penalties) {
-        sums.assign(clusters.size(), 0);
-        for (int city = first; city < size; city += stride)
-            sums[city] = excess[city];
-        for (size_t i = 0; i < clusters.size(); ++i)
-            if (clusters[i].parent >= 0)
-                sums[clusters[i].parent] += sums[i];
-        shifts.resize(clusters.size());
-        for (size_t i = clusters.size(); i-- > 0;) {
-            const int parent = clusters[i].parent;
-            shifts[i] = rate * clusters[i].step(sums[i]) + (parent < 0 ? 0 : shifts[parent]);
+        const auto &[groups, smallest] = hierarchy;
+        sums.assign(groups.size(), 0);
+        for (size_t city = first; city < smallest.size(); city += stride)
+            sums[smallest[city]] = excess[city];
+        for (size_t i = 0; i < groups.size(); ++i)
+            if (groups[i].parent >= 0)
+                sums[groups[i].parent] += sums[i];
+        for (size_t i = groups.size(); i-- > 0;) {
+            const auto [reach, parent] = groups[i];
+            shifts[i] = rate * reach * trends[i].follow(float(sums[i]));
+            shifts[i] += parent < 0 ? 0 : shifts[parent];
         }
-        for (int city = first; city < size; city += stride)
+        for (size_t city = first; city < smallest.size(); city += stride)
             penalties[city] =
-                capped_penalty(double(penalties[city]) / penalty_steps + shifts[city]);
+                capped_penalty(double(penalties[city]) / penalty_steps + shifts[smallest[city]]);
     }
 
   private:
-    static constexpr float reach_of_gap = 2;
-
-    struct Cluster {
-        float reach;
-        int parent = -1;
-        float mean = 0, mean_square = 1; // of its recent excesses
+    // Of a group's recent excesses.
+    struct Trend {
+        float mean = 0, mean_square = 1;
 
         // A long border makes the excess noisy, so the step is measured against that noise.
-        float step(float excess) {
+        float follow(float excess) {
             constexpr float trace = 1e-12f; // keeps the means clear of the slow denormal numbers
             mean += 0.1f * (excess + trace - mean);
             mean_square += 0.05f * (excess * excess + trace - mean_square);
-            return reach * (mean + 0.2f * excess) / std::sqrt(mean_square + 0.5f);
+            return (mean + 0.2f * excess) / std::sqrt(mean_square + 0.5f);
         }
     };
 
-    int size, first, stride;
-    std::vector<Cluster> clusters; // the cities, and then each union after its two parts
-    std::vector<float> sums;
+    Hierarchy hierarchy;
+    int first, stride;
+    std::vector<Trend> trends;
+    std::vector<int> sums;
     std::vector<double> shifts;
 };
 

@@ -1,0 +1,74 @@
+"""The lower bound beside LKH's on TSPLIB, and what it proves of a tour of uniform points."""
+
+import re
+import subprocess
+import sys
+import time
+
+import common
+
+import gpu_tc
+
+MOST_CITIES = 5000
+# LKH prints from C, so it runs in a process of its own. The ascent comes before the one trial.
+LKH = """
+import pathlib, sys, rivals
+rivals.lkh(pathlib.Path(sys.argv[1]).read_text(), TRACE_LEVEL=1, MAX_TRIALS=1)
+"""
+
+
+def lkh_bound(name: str) -> float | None:
+    """None for the files that elkai's LKH cannot read, such as triangles of a matrix."""
+    command = [sys.executable, "-c", LKH, str(common.tsplib_path(name).resolve())]
+    printed = subprocess.run(command, cwd=common.HERE, capture_output=True, text=True).stdout
+    found = re.search(r"Lower bound = ([\d.]+)", printed)
+    return float(found[1]) if found else None
+
+
+def beside_lkh(name: str, lkh: float, seconds: float) -> common.Row:
+    instance, began = common.load(name), time.perf_counter()
+    bound = gpu_tc.lower_bound(instance, time_limit=seconds)
+    return {
+        "instance": name,
+        "seconds": time.perf_counter() - began,
+        "bound": bound,
+        "LKH's": lkh,
+        "above LKH's %": common.gap(bound, lkh),
+        "optimum above it %": common.gap(common.optimum(name), bound),
+    }
+
+
+def show_tsplib(names: list[str], seconds: float, workers: int) -> None:
+    theirs = common.in_workers(lkh_bound, [[name] for name in names], workers)
+    rows = [beside_lkh(name, lkh, seconds) for name, lkh in zip(names, theirs, strict=True) if lkh]
+    if not rows:
+        raise SystemExit("LKH printed no bound; it comes with the bench extra")
+    rows.sort(key=lambda row: row["above LKH's %"])
+    common.show(rows if len(rows) <= 10 else rows[:5] + rows[-5:])
+    lead = common.mean(rows, "above LKH's %")
+    slowest = max(row["seconds"] for row in rows)
+    print(f"{len(rows)} instances: {lead:.2f} % above LKH on average, in {slowest:.1f} s at most.")
+    common.save("bound", rows)
+
+
+def show_uniform(count: int, seconds: float) -> None:
+    result = gpu_tc.solve(common.uniform(count), time_limit=seconds, seed=1, bound=True)
+    assert result.lower_bound is not None
+    row = {"points": count, "seconds": result.seconds, "length": result.length}
+    row |= {"bound": result.lower_bound, "gap %": common.gap(result.length, result.lower_bound)}
+    common.show([row])
+    common.save("bound_uniform", [row])
+
+
+def main() -> None:
+    parser = common.parser(__doc__, seconds=10.0, points=100_000, points_seconds=30.0, workers=2)
+    parser.add_argument("--instances", nargs="+", help=f"default: all up to {MOST_CITIES} cities")
+    options = parser.parse_args()
+    every = sorted(path.stem for path in (common.TSPLIB / "tsp").glob("*.tsp"))
+    names = options.instances or [name for name in every if len(common.load(name)) <= MOST_CITIES]
+    show_tsplib(names, options.seconds, options.workers)
+    show_uniform(options.points, options.points_seconds)
+
+
+if __name__ == "__main__":
+    main()
