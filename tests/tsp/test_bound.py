@@ -157,8 +157,9 @@ def test_the_one_tree_is_the_least_over_all_edges(metric, path):
     fixed = space.fixed.reshape(-1, 2)
     is_fixed = (fixed[:, :, None] == np.arange(count)).any(axis=1)
     is_open, spacing = fixed[:, 1] < 0, np.sort(costs)[:, 3].mean()
-    for spread in (0, 0.1, 0.3, 1):
-        penalties = np.rint(spread * spacing * rng.uniform(-1, 1, count))
+    slope = np.minimum(costs[0], 3 * spacing)  # as steep as the distances
+    for spread, steepness in ((0, 0), (0.1, 0), (0.3, 0), (1, 0), (0.1, 1), (0.1, -1)):
+        penalties = np.rint(spread * spacing * rng.uniform(-1, 1, count) + steepness * slope)
         weights = costs + penalties + penalties[:, None]
         ranks = np.where(is_open & is_open[:, None], weights - weights.min() + 2, np.inf)
         ranks[is_fixed] = 1

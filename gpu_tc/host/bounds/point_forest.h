@@ -13,7 +13,7 @@ namespace gpu_tc {
 class PointForest {
   public:
     PointForest(const Metric &metric, const Cities &cities)
-        : norm(metric.norm), boxes(cities.size() / 2 + 2) {
+        : norm(metric.norm), stretch(metric.stretch()), boxes(cities.size() / 2 + 2) {
         items.reserve(cities.size());
         for (const int city : cities)
             items.push_back({metric.points[city], city});
@@ -26,11 +26,13 @@ class PointForest {
               Halt &halt) {
         for (Item &item : items)
             item.penalty = penalties[item.city];
+        if (!items.empty())
+            survey(root());
         std::vector<Exit> exits(items.size(), {-endless, -1, -1}), cheapest;
         while (!items.empty()) {
             for (Item &item : items)
                 item.part = parts.find(item.city);
-            if (summarise(root()).part != mixed)
+            if (label(root()) != mixed)
                 return;
             cheapest.assign(penalties.size(), {endless, -1, -1});
             if (!find_exits(exits, cheapest, halt))
@@ -52,6 +54,8 @@ class PointForest {
     struct Box {
         Point low, high;
         Cost least_penalty;
+        Point downhill;   // the way in which its penalties fall, `stretch` long or 0
+        double least_sum; // of a city's penalty and its advance that way from `low`
         int part;
     };
     struct Node {
@@ -68,6 +72,7 @@ class PointForest {
     };
 
     Norm norm;
+    double stretch;
     std::vector<Item> items;
     std::vector<Box> boxes;
 
@@ -97,23 +102,45 @@ class PointForest {
         build(node.right());
     }
 
-    const Box &summarise(Node node) {
+    static double advance(const Box &box, Point to) {
+        return box.downhill.x * (to.x - box.low.x) + box.downhill.y * (to.y - box.low.y) +
+               box.downhill.z * (to.z - box.low.z);
+    }
+
+    // Tells the boxes of the penalties.
+    void survey(Node node) {
         Box &box = boxes[node.index];
-        box.least_penalty = endless;
-        box.part = items[node.begin].part;
-        const auto take = [&](Cost penalty, int part) {
-            box.least_penalty = std::min(box.least_penalty, penalty);
-            box.part = part == box.part ? part : mixed;
-        };
-        if (node.is_leaf())
-            for (int i = node.begin; i < node.end; ++i)
-                take(items[i].penalty, items[i].part);
-        else
-            for (const Node half : {node.left(), node.right()}) {
-                const Box &inner = summarise(half);
-                take(inner.least_penalty, inner.part);
-            }
-        return box;
+        const auto own = std::span(items).subspan(node.begin, node.end - node.begin);
+        const auto [foot, top] =
+            std::minmax_element(own.begin(), own.end(),
+                                [](const Item &a, const Item &b) { return a.penalty < b.penalty; });
+        box.least_penalty = foot->penalty;
+        const double x = foot->at.x - top->at.x, y = foot->at.y - top->at.y,
+                     z = foot->at.z - top->at.z;
+        const double square = x * x + y * y + z * z;
+        const double scale = std::isnormal(square) ? stretch / sqrt(square) : 0;
+        box.downhill = {scale * x, scale * y, scale * z};
+        box.least_sum = INFINITY;
+        for (const Item &item : own)
+            box.least_sum = std::min(box.least_sum,
+                                     double(item.penalty) / penalty_steps + advance(box, item.at));
+        if (!node.is_leaf()) {
+            survey(node.left());
+            survey(node.right());
+        }
+    }
+
+    // Tells the boxes of the parts. Returns this one's.
+    int label(Node node) {
+        int &part = boxes[node.index].part;
+        if (!node.is_leaf()) {
+            const int left = label(node.left()), right = label(node.right());
+            return part = left == right ? left : mixed;
+        }
+        part = items[node.begin].part;
+        for (int i = node.begin; i < node.end; ++i)
+            part = items[i].part == part ? part : mixed;
+        return part;
     }
 
     // Each part's cheapest. An item's exit only gets dearer as its part grows, so what is known of
@@ -145,7 +172,12 @@ class PointForest {
         const Point nearest{std::min(std::max(from.at.x, box.low.x), box.high.x),
                             std::min(std::max(from.at.y, box.low.y), box.high.y),
                             std::min(std::max(from.at.z, box.low.z), box.high.z)};
-        return weight(from, nearest, box.least_penalty);
+        // Where penalties fall as fast as distances grow, as along a line of cities, the nearest
+        // corner with the least penalty rules out nothing. But no way is shorter than its advance.
+        constexpr double rounding = 3; // of the distance, and of these sums
+        const double by_slope = box.least_sum - advance(box, from.at) - rounding;
+        return std::max(weight(from, nearest, box.least_penalty),
+                        Cost(by_slope * penalty_steps) + from.penalty);
     }
 
     void search(Node node, const Item &from, Exit &exit) const {
