@@ -31,8 +31,9 @@ class HeldKarp {
     using Clock = std::chrono::steady_clock;
 
     static constexpr float first_rate = 0.5f;
-    static constexpr int shortest_period = 25, longest_period = 200; // steps between proofs
-    static constexpr double harmless_shortfall = 1e-3;               // of a proof from its estimate
+    static constexpr int shortest_period = 25; // steps between proofs
+    static constexpr int fewest_proofs = 8;    // so that steps are still large when edges come in
+    static constexpr double harmless_shortfall = 1e-3; // of a proof from its estimate
 
     const Clock::time_point start = Clock::now();
     const Tsp &tsp;
@@ -47,7 +48,7 @@ class HeldKarp {
 
     // Large problems gain next to nothing after a few hundred.
     static int steps_for(int count) {
-        return std::min(400 + 10 * count, std::clamp(30'000'000 / count, 200, 2000));
+        return std::min(1000 + 5 * count, std::clamp(30'000'000 / count, 200, 2000));
     }
 
     bool is_directed() const { return space.metric.norm == Norm::directed; }
@@ -103,7 +104,8 @@ class HeldKarp {
                     return;
                 graph.add(tree);
                 const bool is_rich = double(tree.bound) >= (1 - harmless_shortfall) * promise;
-                period = is_rich ? std::min(2 * period, longest_period) : shortest_period;
+                const int longest = std::max(shortest_period, int(step / progress) / fewest_proofs);
+                period = is_rich ? std::min(2 * period, longest) : shortest_period;
                 due += period;
                 promise = -INFINITY;
             }
