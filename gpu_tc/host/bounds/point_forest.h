@@ -1,0 +1,202 @@
+// The minimum spanning tree over all pairs of points, under penalties, without looking at all
+// pairs.
+#pragma once
+#include "bounds/weights.h"
+#include "support/disjoint_sets.h"
+#include "support/threads.h"
+
+namespace gpu_tc {
+
+// Boruvka's method on a k-d tree. A box knows its least penalty, and whether its cities are all in
+// one part of the forest. Unlike `KdTree` it is not turned, so that every metric can measure the
+// way to a box exactly, and ties end a search.
+class PointForest {
+  public:
+    PointForest(const Metric &metric, const Cities &cities)
+        : norm(metric.norm), stretch(metric.stretch()), boxes(cities.size() / 2 + 2) {
+        items.reserve(cities.size());
+        for (const int city : cities)
+            items.push_back({metric.points[city], city});
+        if (!items.empty())
+            build(root());
+    }
+
+    // Joins the parts, and appends the edges that do so. A halt leaves some out.
+    void span(const Penalties &penalties, DisjointSets &parts, std::vector<CityPair> &edges,
+              Halt &halt) {
+        for (Item &item : items)
+            item.penalty = penalties[item.city];
+        if (!items.empty())
+            survey(root());
+        std::vector<Exit> exits(items.size(), {-endless, -1, -1}), cheapest;
+        while (!items.empty()) {
+            for (Item &item : items)
+                item.part = parts.find(item.city);
+            if (label(root()) != mixed)
+                return;
+            cheapest.assign(penalties.size(), {endless, -1, -1});
+            if (!find_exits(exits, cheapest, halt))
+                return;
+            for (const auto [weight, from, to] : cheapest)
+                if (to >= 0 && parts.unite(items[from].city, items[to].city))
+                    edges.push_back({items[from].city, items[to].city});
+        }
+    }
+
+  private:
+    static constexpr int leaf_size = 8, mixed = -1;
+
+    struct Item {
+        Point at;
+        int city, part = 0;
+        Cost penalty = 0;
+    };
+    struct Box {
+        Point low, high;
+        Cost least_penalty;
+        Point downhill;   // the way in which its penalties fall, `stretch` long or 0
+        double least_sum; // of a city's penalty and its advance that way from `low`
+        int part;
+    };
+    struct Node {
+        int index, begin, end;
+
+        bool is_leaf() const { return end - begin <= leaf_size; }
+        Node left() const { return {2 * index, begin, (begin + end) / 2}; }
+        Node right() const { return {2 * index + 1, (begin + end) / 2, end}; }
+    };
+    // An edge between items, out of a part. With no `to`, it only says that none is cheaper.
+    struct Exit {
+        Cost weight;
+        int from, to;
+    };
+
+    Norm norm;
+    double stretch;
+    std::vector<Item> items;
+    std::vector<Box> boxes;
+
+    Node root() const { return {1, 0, int(items.size())}; }
+
+    void build(Node node) {
+        Box &box = boxes[node.index];
+        box.low = box.high = items[node.begin].at;
+        double Point::*widest = &Point::x;
+        for (const auto axis : {&Point::x, &Point::y, &Point::z}) {
+            for (int i = node.begin; i < node.end; ++i) {
+                box.low.*axis = std::min(box.low.*axis, items[i].at.*axis);
+                box.high.*axis = std::max(box.high.*axis, items[i].at.*axis);
+            }
+            if (box.high.*axis - box.low.*axis > box.high.*widest - box.low.*widest)
+                widest = axis;
+        }
+        // A total order, so that every standard library breaks the ties between edges alike.
+        const auto before = [widest](const Item &a, const Item &b) {
+            return std::pair(a.at.*widest, a.city) < std::pair(b.at.*widest, b.city);
+        };
+        const auto first = items.begin();
+        if (node.is_leaf())
+            return std::sort(first + node.begin, first + node.end, before);
+        std::nth_element(first + node.begin, first + node.left().end, first + node.end, before);
+        build(node.left());
+        build(node.right());
+    }
+
+    static double advance(const Box &box, Point to) {
+        return box.downhill.x * (to.x - box.low.x) + box.downhill.y * (to.y - box.low.y) +
+               box.downhill.z * (to.z - box.low.z);
+    }
+
+    // Tells the boxes of the penalties.
+    void survey(Node node) {
+        Box &box = boxes[node.index];
+        const auto own = std::span(items).subspan(node.begin, node.end - node.begin);
+        const auto [foot, top] =
+            std::minmax_element(own.begin(), own.end(),
+                                [](const Item &a, const Item &b) { return a.penalty < b.penalty; });
+        box.least_penalty = foot->penalty;
+        const double x = foot->at.x - top->at.x, y = foot->at.y - top->at.y,
+                     z = foot->at.z - top->at.z;
+        const double square = x * x + y * y + z * z;
+        const double scale = std::isnormal(square) ? stretch / sqrt(square) : 0;
+        box.downhill = {scale * x, scale * y, scale * z};
+        box.least_sum = INFINITY;
+        for (const Item &item : own)
+            box.least_sum = std::min(box.least_sum,
+                                     double(item.penalty) / penalty_steps + advance(box, item.at));
+        if (!node.is_leaf()) {
+            survey(node.left());
+            survey(node.right());
+        }
+    }
+
+    // Tells the boxes of the parts. Returns this one's.
+    int label(Node node) {
+        int &part = boxes[node.index].part;
+        if (!node.is_leaf()) {
+            const int left = label(node.left()), right = label(node.right());
+            return part = left == right ? left : mixed;
+        }
+        part = items[node.begin].part;
+        for (int i = node.begin; i < node.end; ++i)
+            part = items[i].part == part ? part : mixed;
+        return part;
+    }
+
+    // Each part's cheapest. An item's exit only gets dearer as its part grows, so what is known of
+    // it from earlier rounds spares most searches. False after a halt.
+    bool find_exits(std::vector<Exit> &exits, std::vector<Exit> &cheapest, Halt &halt) const {
+        for (const Exit &exit : exits)
+            if (exit.to >= 0 && items[exit.to].part != items[exit.from].part)
+                if (Exit &best = cheapest[items[exit.from].part]; exit.weight < best.weight)
+                    best = exit;
+        for (int i = 0; i < int(items.size()); ++i)
+            if (Exit &best = cheapest[items[i].part]; exits[i].weight < best.weight) {
+                if (halt.reached())
+                    return false;
+                exits[i] = {best.weight, i, -1};
+                search(root(), items[i], exits[i]);
+                if (exits[i].to >= 0)
+                    best = exits[i];
+            }
+        return true;
+    }
+
+    Cost weight(const Item &from, Point to, Cost penalty) const {
+        return safe_distance(norm, from.at, to) * penalty_steps + from.penalty + penalty;
+    }
+
+    Cost least_weight(const Item &from, const Box &box) const {
+        if (box.part == from.part)
+            return endless;
+        const Point nearest{std::min(std::max(from.at.x, box.low.x), box.high.x),
+                            std::min(std::max(from.at.y, box.low.y), box.high.y),
+                            std::min(std::max(from.at.z, box.low.z), box.high.z)};
+        // Where penalties fall as fast as distances grow, as along a line of cities, the nearest
+        // corner with the least penalty rules out nothing. But no way is shorter than its advance.
+        constexpr double rounding = 3; // of the distance, and of these sums
+        const double by_slope = box.least_sum - advance(box, from.at) - rounding;
+        return std::max(weight(from, nearest, box.least_penalty),
+                        Cost(by_slope * penalty_steps) + from.penalty);
+    }
+
+    void search(Node node, const Item &from, Exit &exit) const {
+        if (node.is_leaf()) {
+            for (int i = node.begin; i < node.end; ++i)
+                if (items[i].part != from.part)
+                    if (const Cost own = weight(from, items[i].at, items[i].penalty);
+                        own < exit.weight)
+                        exit = {own, exit.from, i};
+            return;
+        }
+        const Node halves[] = {node.left(), node.right()};
+        const Cost least[] = {least_weight(from, boxes[halves[0].index]),
+                              least_weight(from, boxes[halves[1].index])};
+        const int nearer = least[1] < least[0];
+        for (const int half : {nearer, 1 - nearer})
+            if (least[half] < exit.weight)
+                search(halves[half], from, exit);
+    }
+};
+
+} // namespace gpu_tc
