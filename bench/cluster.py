@@ -1,8 +1,8 @@
-"""What a run on a cluster asks of its coordinator, and a SIMULATION of larger clusters.
+"""What does a cluster ask of its coordinator, and how far would it scale?
 
-It measures one run on two local one-thread workers. The simulation then replays that run's
-sweeps with its task times, bytes and coordinator's costs, scaled to other sizes. It deals the
-regions as workers finish, through one coordinator with a link of one gigabit.
+It measures one run on two local one-thread workers. A SIMULATION then replays that run's sweeps
+with its task times, bytes and coordinator's costs, scaled to other sizes. It deals the regions as
+workers finish, through one coordinator with a link of one gigabit.
 """
 
 import heapq
@@ -10,41 +10,70 @@ import logging
 import math
 import pickle
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from unittest import mock
 
 import common
+import dask
 import numpy as np
-from distributed import LocalCluster
+from distributed import Client, LocalCluster
 
 import gpu_tc
 from gpu_tc._tsp.cluster import Cluster
+from gpu_tc._tsp.plan import Kind, region_count
 from gpu_tc._tsp.search import Search
 from gpu_tc._tsp.settings import WINDOW
 
 BYTES_PER_SECOND, ROUND_TRIPS = 125e6, 0.002
-COORDINATOR_THREADS, SERIAL = 16, 0.2  # that share of the first tour does not gain from them
+COORDINATOR_THREADS, SERIAL = 16, 0.25  # that share of the first tour does not gain from them
+
+# Dask watches itself a hundred times a second, whether or not there is work.
+WITHOUT_DIAGNOSTICS = {
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.system-monitor.interval": "5s",
+    "distributed.worker.memory.monitor-interval": "5s",
+    "distributed.scheduler.work-stealing": False,
+}
 
 
 @dataclass
 class Sweep:
     """As measured. `busy` is the CPU time of the coordinator and the scheduler."""
 
-    name: str
-    counts_batches: bool
+    kind: Kind
+    regions: int
+    bytes: float
     tasks: list[float] = field(default_factory=list)  # the seconds of each
-    regions: int = 0
-    bytes: float = 0
+    worker_seconds: float = 0
     busy_dealing: float = 0
     busy_between: float = 0  # with cutting and stitching, while no worker has work
     idling: float = 0  # what an idle cluster would have taken of `busy_dealing`
-    worker_seconds: float = 0
 
 
-def measure(cities: int, archive_size: int) -> tuple[float, list[Sweep]]:
+@contextmanager
+def two_workers(config: dict[str, object]) -> Iterator[tuple[Client, float]]:
+    """Their scheduler runs in this process. Also gives the share of a core that it idles away."""
+    local = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": logging.ERROR}
+    with (
+        dask.config.set(config),
+        LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
+        cluster.get_client() as client,
+    ):
+        began = time.process_time()
+        time.sleep(5)
+        yield client, (time.process_time() - began) / 5
+
+
+def measure(client: Client, idle: float, cities: int, archive: int) -> tuple[float, list[Sweep]]:
     """The CPU seconds before the first sweep, and each sweep."""
     sweeps: list[Sweep] = []
     work_through, hand_in, marks = Cluster.work_through, Search.hand_in, []
+
+    def workers_seconds() -> float:
+        return sum(client.run(time.process_time).values())
 
     def handing_in(search, group, outcomes, seconds, work):
         sweeps[-1].tasks.append(work)
@@ -52,56 +81,45 @@ def measure(cities: int, archive_size: int) -> tuple[float, list[Sweep]]:
 
     def working(cluster, search, sweep):
         marks.append(time.process_time())
-        sweeps.append(Sweep(sweep.step.kind.value, sweep.step.counts_batches))
-        region, sweeps[-1].regions = sweep.waiting[0], len(sweep.waiting)
+        region, count = sweep.waiting[0], len(sweep.waiting)
         there_and_back = len(pickle.dumps(sweep.assignment([region]))) + 4 * region.size
-        sweeps[-1].bytes = there_and_back * len(sweep.waiting)
+        sweeps.append(Sweep(sweep.step.kind, count, there_and_back * count))
         before, clock = workers_seconds(), time.perf_counter()
         work_through(cluster, search, sweep)
         sweeps[-1].idling = idle * (time.perf_counter() - clock)
         sweeps[-1].worker_seconds = workers_seconds() - before
         marks.append(time.process_time())
 
-    local = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": logging.ERROR}
     with (
-        LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,  # schedules here
-        cluster.get_client() as client,
         mock.patch.object(Cluster, "work_through", working),
         mock.patch.object(Search, "hand_in", handing_in),
     ):
-
-        def workers_seconds() -> float:
-            return sum(client.run(time.process_time).values())
-
-        began = time.process_time()
-        time.sleep(3)
-        idle = (time.process_time() - began) / 3
-        print(f"The idle cluster takes {idle:.1%} of a core here.")
         points, began = common.uniform(cities), time.process_time()
-        gpu_tc.solve(points, seed=0, backend="cpu", archive_size=archive_size, client=client)
+        gpu_tc.solve(points, seed=0, backend="cpu", archive_size=archive, client=client)
         marks.append(time.process_time())
-    for sweep, dealing, between in zip(
-        sweeps, np.diff(marks)[::2], np.diff(marks)[1::2], strict=True
-    ):
+    for sweep, (dealing, between) in zip(sweeps, np.diff(marks).reshape(-1, 2), strict=True):
         sweep.busy_dealing, sweep.busy_between = float(dealing), float(between)
     return marks[0] - began, sweeps
 
 
 def simulate(
-    first_tour: float, sweeps: list[Sweep], scale: float, workers: int, split: int
+    first_tour: float, sweeps: list[Sweep], scale: float, split: float, workers: int, longer: int
 ) -> common.Row:
-    """For `scale` times the cities, in regions that are `split` times smaller."""
+    """For `scale` times the cities, in regions that are `split` times smaller, and with archives
+    that take `longer` times as long."""
     rng, work = np.random.default_rng(0), first_tour * scale
     alone, waiting = first_tour * scale * (SERIAL + (1 - SERIAL) / COORDINATOR_THREADS), 0.0
     for sweep in sweeps:
         # Seams grow with the length of the borders. The one region of long edges does not grow.
-        parts = {"quench": 1, "long edges": 1}.get(sweep.name, split)
-        growth = {"seams": scale * split**0.5, "long edges": 1}.get(sweep.name, scale)
-        tasks = rng.choice(sweep.tasks, math.ceil(growth * parts * len(sweep.tasks))) / parts
-        if len(tasks) <= workers // 4 and sweep.name == "cycles":
-            return {"efficiency %": "not modelled"}  # such a run deals out single jobs
+        count, seconds_each = {
+            Kind.QUENCH: (scale, 1),
+            Kind.LONG_EDGES: (1, 1),
+            Kind.CYCLES: (scale * split, longer / split),
+            Kind.SEAMS: (scale * split**1.5, longer / split),
+        }[sweep.kind]
+        tasks = rng.choice(sweep.tasks, round(count * len(sweep.tasks))) * seconds_each
         dealing = max(0.0, sweep.busy_dealing - sweep.idling)
-        sending = (sweep.bytes / parts / BYTES_PER_SECOND + dealing) / len(sweep.tasks)
+        sending = (sweep.bytes / BYTES_PER_SECOND + dealing) / len(sweep.tasks)
         free, link = [0.0] * workers, 0.0
         for seconds in tasks:
             link = max(link, heapq.heappop(free)) + sending
@@ -115,34 +133,43 @@ def simulate(
     }
 
 
+def simulations(first_tour: float, sweeps: list[Sweep], measured: int) -> Iterator[common.Row]:
+    for cities in (10**6, 10**7):
+        for workers in (8, 64, 512):
+            usual = region_count(cities, WINDOW)
+            regions = max(usual, workers)  # by `window_size`, or under a time limit
+            for longer in (1, 10):
+                case = {"cities": cities, "workers": workers, "window": math.ceil(cities / regions)}
+                scaling = cities / measured, regions / usual, workers, longer
+                yield case | {"times the work": longer} | simulate(first_tour, sweeps, *scaling)
+
+
 def main() -> None:
-    options = common.parser(__doc__, cities=10**6, archive=12).parse_args()
-    first_tour, sweeps = measure(options.cities, options.archive)
+    options = common.parser(__doc__, cities=10**6, archive=16).parse_args()
+    with two_workers({}) as (_, idle):
+        print(f"With Dask's own settings, the idle scheduler takes {idle:.1%} of a core.")
+    with two_workers(WITHOUT_DIAGNOSTICS) as (client, idle):
+        print(f"Without its diagnostics, as from here on, it takes {idle:.1%}.")
+        first_tour, sweeps = measure(client, idle, options.cities, options.archive)
     measured = [
         {
-            "sweep": sweep.name,
+            "sweep": sweep.kind.value,
             "regions": sweep.regions,
             "workers' CPU seconds": sweep.worker_seconds,
             "coordinator and scheduler": sweep.busy_dealing + sweep.busy_between,
             "of which idling": sweep.idling,
             "MB": sweep.bytes / 1e6,
+            "longest task over mean": max(sweep.tasks) / float(np.mean(sweep.tasks)),
         }
         for sweep in sweeps
     ]
     common.show(measured)
     common.save("cluster", measured)
-    later = [sweep for sweep in sweeps if sweep.counts_batches]
-    share = sum(s.busy_dealing + s.busy_between for s in later) / sum(
-        s.worker_seconds for s in later
-    )
+    later = [sweep for sweep in sweeps if sweep.kind in (Kind.CYCLES, Kind.SEAMS)]
+    busy = sum(sweep.busy_dealing + sweep.busy_between for sweep in later)
+    share = busy / sum(sweep.worker_seconds for sweep in later)
     print(f"After the first tour, coordinating took {share:.2%} of the workers' CPU time.")
-    rows = [
-        {"cities": cities, "window": WINDOW // split, "workers": workers}
-        | dict.fromkeys(["efficiency %", "seconds", "with the coordinator alone"], "")
-        | simulate(first_tour, sweeps, cities / options.cities, workers, split)
-        for cities, split in ((10**6, 1), (10**6, 4), (10**7, 1))
-        for workers in (8, 64, 512)
-    ]
+    rows = list(simulations(first_tour, sweeps, options.cities))
     common.show(rows)
     common.save("cluster_simulated", rows)
 

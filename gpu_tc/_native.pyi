@@ -123,7 +123,9 @@ class Group:
 def find_places(points: _Array, pinned: _Array, threads: int, /) -> tuple[_Array, _Array]:
     """A point for each distinct place, along a curve, and the place of each point."""
 
-def subtract_duals(weights: _Array, threads: int, deadline: Deadline, share: float, /) -> int:
+def subtract_duals(
+    weights: _Array, is_symmetric: bool, threads: int, deadline: Deadline, share: float, /
+) -> int:
     """In place, within that share of the time left. Returns what each tour loses."""
 
 def begin(spaces: list[Space], threads: int, deadline: Deadline, /) -> list[Tsp]:

@@ -96,7 +96,7 @@ def solve(
     every = real_number(checkpoint_every, "checkpoint_every", 0)
     drawn = checked_seed(seed)
     file = None if checkpoint is None else Checkpoint(Path(checkpoint), every, choices, seed)
-    with _workforce(Hardware(backend, threads, device), client) as workforce:
+    with _workforce(Hardware(backend, threads, device), client, rules.deadline) as workforce:
         [result] = _solve_together(
             [as_instance(problem)], demands, choices, drawn, rules, workforce, bound, file
         )
@@ -135,7 +135,7 @@ def solve_many(
     demands, drawn = Demands(path, start, end), checked_seed(seed)
     if not isinstance(problems, Iterable):
         raise InputError("solve_many takes a sequence of problems; for one, use solve")
-    with _workforce(Hardware(backend, threads, device), client) as workforce:
+    with _workforce(Hardware(backend, threads, device), client, rules.deadline) as workforce:
         instances = _each(as_instance, list(on_host(problems)), is_numbered=True)
         results = (
             _solve_together(instances, demands, choices, drawn, rules, workforce, bound)
@@ -180,10 +180,12 @@ def lower_bound(
     return bound.length
 
 
-def _workforce(hardware: Hardware, client: Any) -> closing[Workforce]:
+def _workforce(hardware: Hardware, client: Any, deadline: Deadline) -> closing[Workforce]:
     if client is not None and not hasattr(client, "scatter"):
         raise InputError(f"client must be a dask.distributed.Client, not {client!r}")
-    return closing(Machine(hardware.find()) if client is None else Cluster(client, hardware))
+    return closing(
+        Machine(hardware.find()) if client is None else Cluster(client, hardware, deadline)
+    )
 
 
 def _solve_together(

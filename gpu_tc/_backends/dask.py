@@ -24,8 +24,9 @@ from gpu_tc._errors import BackendError
 from gpu_tc._native import Deadline
 from gpu_tc._version import __version__
 
-_POLL_SECONDS = 0.05
-_ROSTER_SECONDS = 0.5
+_POLL_SECONDS = 0.2  # for a signal; an answer ends the wait at once
+_GREETING_SECONDS = 0.5  # the wait for workers that joined together, and for those yet to come
+_ROSTER_SECONDS = 2  # between looks at who has joined and left, while some work
 _RETURN_SECONDS = 0.1  # before the time limit, for what the workers have found to come back
 _SIGNAL_SECONDS = 2  # the same, after any other stop
 _WORKER_WAIT_SECONDS = 600
@@ -65,8 +66,8 @@ class Trip:
 
 
 class Workers:
-    def __init__(self, client: Any, hardware: Hardware) -> None:
-        self.client, self.hardware = client, hardware
+    def __init__(self, client: Any, hardware: Hardware, deadline: Deadline) -> None:
+        self.client, self.hardware, self.deadline = client, hardware, deadline
         self.known: dict[str, Worker] = {}
         self.woken = threading.Event()
         self.is_direct = True  # whether data can go past the scheduler
@@ -87,12 +88,7 @@ class Workers:
                 raise BackendError(f"the Dask cluster had no worker for {_WORKER_WAIT_SECONDS} s")
             self._sleep()
 
-    def work(
-        self,
-        deal: Callable[[Worker], Order | None],
-        is_stopped: Callable[[], bool],
-        deadline: Deadline,
-    ) -> None:
+    def work(self, deal: Callable[[Worker], Order | None], is_stopped: Callable[[], bool]) -> None:
         """Until all orders are done, or soon after a stop."""
         orders: deque[Order] = deque()
         pace = 0.0  # the most seconds for a unit of effort so far
@@ -110,11 +106,11 @@ class Workers:
                             orders.append(order)
                         is_dealt |= order is None
                         if order := order or _overdue(orders, pace):
-                            self._send(order, worker, deadline)
+                            self._send(order, worker)
                 if is_dealt and not orders:
                     return
                 self._sleep()
-            self._wind_down(orders, deadline)
+            self._wind_down(orders)
         finally:
             for order in orders:
                 self._abandon(order)
@@ -126,13 +122,17 @@ class Workers:
             worker.greeting.cancel()
         self.known.clear()
 
+    @property
+    def _seconds_left(self) -> float:
+        return self.deadline.limit - self.deadline.elapsed
+
     def _start(self, coroutine: Coroutine[Any, Any, Any]) -> Future[Any]:
         future = asyncio.run_coroutine_threadsafe(coroutine, self.client.loop.asyncio_loop)
         future.add_done_callback(lambda _: self.woken.set())
         return future
 
     def _sleep(self) -> None:
-        self.woken.wait(_POLL_SECONDS)
+        self.woken.wait(min(_POLL_SECONDS, max(self._seconds_left, _RETURN_SECONDS / 10)))
         self.woken.clear()
 
     def _refresh(self) -> bool:
@@ -149,7 +149,8 @@ class Workers:
             for address in addresses.keys() - self.known.keys():
                 self.known[address] = Worker(address, self._start(self._greet(address)))
                 self.greeted = time.monotonic()
-        if self.roster.done() and time.monotonic() > self.asked + _ROSTER_SECONDS:
+        pause = _ROSTER_SECONDS if self.ready else _GREETING_SECONDS
+        if self.roster.done() and time.monotonic() > self.asked + pause:
             self.roster, self.asked = self._start(self.client.scheduler.ncores()), time.monotonic()
         for worker in self.known.values():
             if worker.greeting.done() and not (worker.hardware or worker.fault):
@@ -158,11 +159,11 @@ class Workers:
             fault = next(worker.fault for worker in self.known.values())
             raise BackendError(f"no Dask worker can take the work; {fault}")
         is_silent = any(not worker.greeting.done() for worker in self.known.values())
-        return is_silent and time.monotonic() < self.greeted + _ROSTER_SECONDS
+        return is_silent and time.monotonic() < self.greeted + _GREETING_SECONDS
 
     def _admit(self, worker: Worker) -> None:
         if _was_lost(worker.greeting):
-            worker.greeting = self._start(self._greet(worker.address, after=_ROSTER_SECONDS))
+            worker.greeting = self._start(self._greet(worker.address, after=_GREETING_SECONDS))
             return
         version, answer = worker.greeting.result()
         if version != __version__:
@@ -199,9 +200,10 @@ class Workers:
                     raise BackendError(
                         f"Dask lost a task {_ATTEMPTS} times; do its workers lack memory?"
                     )
-            elif isinstance(result := trip.future.result(), BackendError):
-                self._dismiss(worker, result)
+            elif isinstance(answer := trip.future.result(), BackendError):
+                self._dismiss(worker, answer)
             else:
+                result, worker.hardware = answer
                 seconds = time.monotonic() - trip.began
                 orders.remove(order)
                 self._abandon(order)
@@ -209,9 +211,9 @@ class Workers:
                 paces.append(seconds / order.effort)
         return paces
 
-    def _send(self, order: Order, worker: Worker, deadline: Deadline) -> None:
+    def _send(self, order: Order, worker: Worker) -> None:
         assert worker.hardware is not None
-        seconds = max(0.0, deadline.limit - deadline.elapsed - _RETURN_SECONDS)
+        seconds = max(0.0, self._seconds_left - _RETURN_SECONDS)
         parcel = Parcel(order.errand, uuid.uuid4().hex, worker.hardware, seconds)
         worker.trip = Trip(
             order, worker, parcel.name, self._start(self._travel(parcel, order.kept, worker))
@@ -242,10 +244,8 @@ class Workers:
             )
         )
 
-    def _wind_down(self, orders: deque[Order], deadline: Deadline) -> None:
-        patience = Deadline(
-            min(_SIGNAL_SECONDS, deadline.limit - deadline.elapsed + _RETURN_SECONDS)
-        )
+    def _wind_down(self, orders: deque[Order]) -> None:
+        patience = Deadline(min(_SIGNAL_SECONDS, self._seconds_left + _RETURN_SECONDS))
         for order in orders:
             for trip in order.trips:
                 self._call_off(trip)

@@ -33,7 +33,8 @@ class Parcel:
         try:
             if self.name in _called_off:
                 deadline.cancel()
-            return self.errand.run(self.hardware, deadline, kept)
+            result = self.errand.run(self.hardware, deadline, kept)
+            return result, self.hardware  # which may have had to leave its card
         except BackendError as error:
             return BackendError(str(error))  # its cause, from CuPy, could not travel
         except (OSError, KeyError) as error:  # which would pass for a lost connection

@@ -73,7 +73,7 @@ class SpreadBackend(CpuBackend):
 
             return Order(self._share(batch, batch.jobs[taken]), len(taken), receive, self.kept)
 
-        self.workers.work(deal, lambda: deadline.reached, deadline)
+        self.workers.work(deal, lambda: deadline.reached)
         self.batch_seconds = watch.elapsed
         # Workers stop a little early, but no job may stay unfinished before the deadline.
         left = outcomes["length"] == UNFINISHED

@@ -13,7 +13,9 @@ from gpu_tc._native import Deadline
 from gpu_tc._tsp.assignment import Assignment, RegionResult
 from gpu_tc._tsp.group import GroupRun
 from gpu_tc._tsp.machine import Machine, appetite_of, cycled
+from gpu_tc._tsp.plan import region_count
 from gpu_tc._tsp.search import Search
+from gpu_tc._tsp.settings import WINDOW
 from gpu_tc._tsp.sweep import Appetite, Region, Sweep
 
 _WORKERS_PER_REGION = 4  # from here on, dealing out single jobs repays sending their tours
@@ -23,13 +25,21 @@ _TICK_SECONDS = 1  # progress shows at least this often
 class Cluster:
     name = "dask"
 
-    def __init__(self, client: Any, hardware: Hardware) -> None:
+    def __init__(self, client: Any, hardware: Hardware, deadline: Deadline) -> None:
         # Each worker finds its own hardware. The plan fills a card only if cards were asked for.
         self.hardware = replace(hardware, found="gpu" if hardware.backend == "gpu" else "cpu")
-        self.workers = Workers(client, self.hardware)
+        self.workers = Workers(client, self.hardware, deadline)
 
     def close(self) -> None:
         self.workers.close()
+
+    def fitting_window(self, count: int) -> int:
+        """Gives each worker a region, unless there are regions enough or so few that their single
+        jobs are dealt out."""
+        self.workers.wait_for_one(lambda: self.workers.deadline.reached)
+        workers = len(self.workers.ready) // 2 * 2  # as regions come in pairs
+        is_short = workers // _WORKERS_PER_REGION < region_count(count, WINDOW) < workers
+        return math.ceil(count / workers) if is_short and count > WINDOW else WINDOW
 
     def work_through(self, search: Search, sweep: Sweep) -> None:
         self.workers.wait_for_one(lambda: search.is_stopped)
@@ -80,7 +90,7 @@ class Cluster:
                 errand, sum(region.size * region.settings.archive_size for region in group), receive
             )
 
-        self.workers.work(deal, is_stopped, search.deadline)
+        self.workers.work(deal, is_stopped)
 
 
 @dataclass(frozen=True)

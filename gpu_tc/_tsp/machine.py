@@ -16,6 +16,7 @@ from gpu_tc._tsp.assignment import RegionResult
 from gpu_tc._tsp.group import GroupRun
 from gpu_tc._tsp.presets.resident import Opener
 from gpu_tc._tsp.search import Search
+from gpu_tc._tsp.settings import WINDOW
 from gpu_tc._tsp.sweep import Appetite, Region, Sweep
 
 
@@ -36,6 +37,10 @@ class Machine:
 
     def close(self) -> None:
         """It holds nothing between sweeps."""
+
+    def fitting_window(self, count: int) -> int:
+        """Its threads share the jobs of any region."""
+        return WINDOW
 
     def work_through(self, search: Search, sweep: Sweep) -> None:
         def deal(cities_at_work: int = 0) -> tuple[list[Region], float] | None:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from gpu_tc._backends.local import CARD_JOBS
 from gpu_tc._limits import MAX_BATCH_CITIES
 from gpu_tc._native import Deadline, Tsp
-from gpu_tc._tsp.settings import WINDOW, Choices, Settings
+from gpu_tc._tsp.settings import Choices, Settings
 
 _FIRST_ARCHIVE, _GROWTH = 4, 2
 # A smaller archive gains less than one state that is heated locally. That holds for longer where
@@ -54,16 +54,16 @@ _OPENING = [Step(0, Kind.QUENCH, 1), Step(1, Kind.LONG_EDGES, 4)]
 FIRST_CYCLES = len(_OPENING)  # the number of that step
 
 
-def complete(choices: Choices, count: int, card_share: float) -> Settings:
+def complete(choices: Choices, count: int, card_share: float, window: int) -> Settings:
     """`card_share` is how much of a card this problem has to fill; 0 on the CPU."""
     size = 6 if count <= 30 else 8 if count <= 150 else 16
-    regions = region_count(count, choices.window_size or WINDOW)
+    regions = region_count(count, choices.window_size or window)
     # A tiny problem does not have that many local minima.
     filling = min(CARD_JOBS * card_share / regions, count**2 / 256)
     if filling > size:
         step = 2 ** max(0, int(math.log2(filling)) - 3)  # few sizes, so that problems share batches
         size = min(step * math.ceil(filling / step), MAX_BATCH_CITIES // count)
-    return choices.settings(count, size)
+    return choices.settings(count, size, window)
 
 
 def region_count(count: int, window_size: int) -> int:
@@ -113,10 +113,10 @@ class Plan:
         is_first, most = number == FIRST_CYCLES, self._most_states(Kind.CYCLES, self.cities)
         before = self.first_size // _GROWTH if is_first else step.archive_size or self.first_size
         is_last = most <= max(_LONE_ARCHIVE, _LONGEST_LEAP * before) and most < self.largest
-        if is_first and self.has_seams and not self.choices.batch_size:
-            # One state alone gains more from two cuts than from a long sweep.
-            if not is_last or _LEAST_ARCHIVE <= most < self.least:
-                return Step(number, Kind.POLISH, 1)
+        # One state alone gains more from two cuts than from a long sweep.
+        has_time_to_polish = not is_last or _LEAST_ARCHIVE <= most < self.least
+        if is_first and has_time_to_polish and self.has_seams and not self.choices.batch_size:
+            return Step(number, Kind.POLISH, 1)
         if is_last:
             return Step(number, Kind.CYCLES, self.affordable(Kind.CYCLES, self.cities), True)
         due = min(_GROWTH * before, self.largest)

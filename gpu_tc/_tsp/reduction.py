@@ -12,6 +12,7 @@ from gpu_tc._tsp.constraints import Constraints
 from gpu_tc._tsp.integers import Image
 
 _AUCTION_SHARE = 0.5  # of the time left, at most
+_HUB_SAMPLE, _LEAST_DISTINCT = 2000, 0.5  # in a plane, 0.72 of the nearest neighbours differ
 _NO_POINTS, _NO_WEIGHTS = np.empty(0), np.empty(0, np.int64)
 
 
@@ -54,13 +55,16 @@ class Reduction:
                 )
                 np.fill_diagonal(is_arc, False)
                 self.obstacle = sparse.obstacle(is_arc, is_directed=False)
+            elif _has_hubs(weights):
+                weights = np.pad(weights, (0, 1)) if constraints.path else weights
+                self.duals = subtract_duals(weights, True, threads, deadline, _AUCTION_SHARE)
         self.places = len(self.originals)
         self.count = (self.places + constraints.path) * (1 + self.is_directed)
         if len(edges):
             edges = np.append(self.place_of, self.places)[edges]
         if self.is_directed:
             edges = np.concatenate([2 * edges + [1, 0], np.arange(self.count).reshape(-1, 2)])
-        placed = self.count if self.is_directed else self.places
+        placed = self.count if self.is_directed else max(self.places, len(weights))
         self.space = Space(
             image.norm, placed, points, weights, _partners(edges, self.count), image.precision
         )
@@ -117,8 +121,14 @@ class Reduction:
             if self.obstacle:
                 return weights
             sparse.drop_unusable_arcs(weights)
-        self.duals = subtract_duals(weights, threads, deadline, _AUCTION_SHARE)
+        self.duals = subtract_duals(weights, False, threads, deadline, _AUCTION_SHARE)
         return weights
+
+
+def _has_hubs(weights: Array) -> bool:
+    """Whether most cities are nearest to the same few, as when each adds a cost of its own."""
+    sample = weights[:: 1 + len(weights) // _HUB_SAMPLE]
+    return len(np.unique(sample.argmin(axis=1))) < _LEAST_DISTINCT * len(sample) - 3
 
 
 def _partners(edges: Array, count: int) -> Array:

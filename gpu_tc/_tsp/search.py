@@ -16,11 +16,11 @@ from gpu_tc._tsp.checkpoints.file import Checkpoint
 from gpu_tc._tsp.group import GroupRun
 from gpu_tc._tsp.plan import FIRST_CYCLES, Plan, Step, complete
 from gpu_tc._tsp.problem import Problem
-from gpu_tc._tsp.settings import Choices
+from gpu_tc._tsp.settings import WINDOW, Choices
 from gpu_tc._tsp.sweep import Appetite, Region, Sweep
 
 # Within a sweep, stitching for progress alone may take this share of the work done.
-_STITCHING_SHARE = 0.004
+_STITCHING_SHARE = 0.002
 _SLACK = 1.3  # times its share of the time left, after which a group makes way
 
 
@@ -29,6 +29,9 @@ class Workforce(Protocol):
 
     hardware: Hardware
     name: str  # of what ran the last batch
+
+    def fitting_window(self, count: int) -> int:
+        """The size of the regions with which this many cities keep it busy."""
 
     def work_through(self, search: Search, sweep: Sweep) -> None:
         """Runs the groups that `search.deal` gives, and hands in their outcomes."""
@@ -148,13 +151,16 @@ class Search:
         """Gives each problem its settings and a first tour, or those of the checkpoint."""
         hardware, cities = self.workforce.hardware, sum(problem.count for problem in self.problems)
         spaces = [problem.reduction.space for problem in self.problems]
-        by_count = {
-            count: complete(self.choices, count, hardware.has_card * count / cities)
-            for count in {problem.count for problem in self.problems}
-        }
         # A saved sweep was cut with the whole of what `begin` finds.
         resumes = self.checkpoint is not None and self.checkpoint.path.exists()
         begun = begin(spaces, self.threads, Deadline(math.inf) if resumes else self.deadline)
+        # Only under a time limit may the workers have a say in the tour.
+        is_fitted = self.rules.has_time_limit and self.watched is not None
+        window = self.workforce.fitting_window(cities) if is_fitted else WINDOW
+        by_count = {
+            count: complete(self.choices, count, hardware.has_card * count / cities, window)
+            for count in {problem.count for problem in self.problems}
+        }
         for problem, tsp in zip(self.problems, begun, strict=True):
             problem.settings, problem.monitor = by_count[problem.count], Monitor(self.rules)
             problem.begin_with(tsp, self.deadline)

@@ -39,8 +39,8 @@ class Choices:
             if (value := getattr(self, name)) is not None:
                 object.__setattr__(self, name, whole_number(value, name, least, 2**31 - 1))
 
-    def settings(self, count: int, archive_size: int) -> Settings:
-        """For this many cities, with that size for an archive of the default preset."""
+    def settings(self, count: int, archive_size: int, window_size: int = WINDOW) -> Settings:
+        """For this many cities, with those sizes where the default preset leaves them open."""
         if self.preset == "paper":
             if (self.window_size or count) < count:
                 raise InputError("the paper preset cycles whole tours, so it takes no window_size")
@@ -48,7 +48,7 @@ class Choices:
             window = max(count, _SMALLEST_WINDOW)
         else:
             archive = self.archive_size or archive_size
-            batch, window = self.batch_size or archive, self.window_size or WINDOW
+            batch, window = self.batch_size or archive, self.window_size or window_size
         if max(archive, batch) * count > MAX_BATCH_CITIES:
             raise InputError(
                 f"{max(archive, batch):,} tours of {count:,} cities are more than the limit of"

@@ -18,6 +18,7 @@ from gpu_tc._tsp.settings import Settings
 _OPENING_WINDOW = 4000  # its borders matter little, and small regions stay in the cache
 _LONG_EDGE_SHARE = 1 / 20
 _SEAM_DEPTH = 7  # in steps from a border
+_MANY_REGIONS = 16
 _UNCHANGED = np.empty(0, np.int32)
 
 
@@ -123,7 +124,9 @@ class Sweep:
             return Cut.long_edges(tsp, min(window // 2, int(_LONG_EDGE_SHARE * len(tsp)) + 2))
         if kind == Kind.SEAMS:
             seed = draws[self.step.number - 1].keys.item()
-            return Cut.seams(tsp, problem.regions(), seed, _SEAM_DEPTH, window)
+            # A band has few edges across it, so a long one can be cut finely, for many workers.
+            most = window // 4 if problem.regions() >= _MANY_REGIONS else window
+            return Cut.seams(tsp, problem.regions(), seed, _SEAM_DEPTH, most)
         if kind == Kind.QUENCH and not tsp.space.weights.size:  # a matrix is slow to cut
             window = _OPENING_WINDOW
         return Cut.tiles(tsp, regions or problem.regions(window), self.draws.keys.item())

@@ -7,6 +7,7 @@ import signal
 import sys
 import threading
 import time
+import warnings
 from contextlib import contextmanager
 from unittest import mock
 
@@ -16,6 +17,7 @@ import pytest
 import gpu_tc
 from gpu_tc._backends import dask, errands, self_check, spread
 from gpu_tc._backends.local import Hardware
+from gpu_tc._tsp.cluster import Cluster
 from gpu_tc._tsp.search import Search
 from tests import emulator
 from tests.conftest import start_cluster
@@ -50,10 +52,10 @@ def before_each_trip(act):
     """Calls `act(number, address)` as an errand is sent. Yields the list of their addresses."""
     addresses, send = [], dask.Workers._send
 
-    def sending(workers, order, worker, deadline):
+    def sending(workers, order, worker):
         act(len(addresses), worker.address)
         addresses.append(worker.address)
-        send(workers, order, worker, deadline)
+        send(workers, order, worker)
 
     with mock.patch.object(dask.Workers, "_send", sending):
         yield addresses
@@ -244,12 +246,29 @@ def test_a_worker_that_joins_late_gets_work():
     assert set(addresses) > set(pids)
 
 
+@pytest.mark.parametrize(
+    ("workers", "count", "window"),
+    [(64, 10**6, 15_625), (65, 10**6, 15_625), (8, 10**6, 20_000), (64, 10**5, 20_000)],
+)
+def test_regions_shrink_until_each_worker_has_one_unless_jobs_are_dealt(workers, count, window):
+    cluster = Cluster.__new__(Cluster)
+    cluster.workers = mock.Mock(ready=[None] * workers)
+    assert cluster.fitting_window(count) == window
+
+
+@pytest.mark.parametrize(("time_limit", "window"), [(None, 20_000), (600, 100)])
+def test_the_workers_shape_the_regions_only_under_a_time_limit(client, time_limit, window):
+    with mock.patch.object(Cluster, "fitting_window", return_value=100):
+        result = gpu_tc.solve(points(400), client=client, time_limit=time_limit, max_batches=1)
+    assert result.settings["window_size"] == window
+
+
 def test_a_wide_worker_is_dealt_more_at_once_than_a_narrow_one(client):
     shares, send = {}, dask.Workers._send
 
-    def sending(workers, order, worker, deadline):
+    def sending(workers, order, worker):
         shares.setdefault(worker.hardware.threads, order.effort)
-        send(workers, order, worker, deadline)
+        send(workers, order, worker)
 
     def admit(workers, worker):
         worker.hardware = Hardware("cpu", 1 + 6 * (worker.address == min(workers.known))).find()
@@ -296,6 +315,11 @@ def serve_as_worker(address):
     threading.Thread(target=asyncio.run, args=(serve(),), daemon=True).start()
 
 
+def use_the_card_for_any_batch():
+    Hardware.narrowest = 0
+    warnings.filterwarnings("ignore", "carrying on with the CPU")
+
+
 def break_the_card():
     emulator.variable("fail_at").value = emulator.variable("launches").value + 2
     emulator.variable("fails_for_good").value = 1
@@ -319,4 +343,23 @@ def test_the_work_of_a_worker_whose_card_fails_goes_to_another(new_device, windo
         client.wait_for_workers(2)
         with pytest.warns(RuntimeWarning, match="without a worker: .*CUDA failed"):
             result = gpu_tc.solve(points(160), client=client, **options)
+    assert is_the_tour_of_one_machine(result, options)
+
+
+@pytest.mark.emulated_gpu
+def test_a_worker_that_may_leave_its_broken_card_does_not_try_it_again(new_device):
+    found, send = [], dask.Workers._send
+
+    def sending(workers, order, worker):
+        found.append(worker.hardware.found)
+        send(workers, order, worker)
+
+    options = {"seed": 0, "archive_size": 4, "window_size": 40, "max_batches": 3}
+    with own_cluster(0) as (client, _), mock.patch.object(dask.Workers, "_send", sending):
+        new_device(serve_as_worker, client.scheduler.address)
+        new_device(self_check.check_card, None)
+        new_device(use_the_card_for_any_batch)
+        new_device(break_the_card)
+        result = gpu_tc.solve(points(160), client=client, **options)
+    assert found[0] == "gpu" and set(found[2:]) == {"cpu"}
     assert is_the_tour_of_one_machine(result, options)

@@ -21,6 +21,19 @@ def test_a_flow_shop_ends_near_its_assignment_bound(path):
     assert all(entry.length >= result.length for entry in result.history)
 
 
+@pytest.mark.parametrize("options", [{}, {"path": True}, {"path": True, "start": 0, "end": 1}])
+def test_a_cost_for_each_city_does_not_hide_the_geometry(options):
+    cities, costs = points(300), 10 * np.random.default_rng(0).random(300)
+    distances = np.linalg.norm(cities[:, None] - cities, axis=2)
+    instance = Instance.from_matrix(distances + costs[:, None] + costs)
+    result = gpu_tc.solve(instance, seed=0, bound=True, **options)
+    plain = gpu_tc.solve(cities, seed=0, **options)
+    assert (
+        result.lower_bound <= result.length < instance.length(plain.tour, path=bool(options)) + 0.02
+    )
+    assert result.history[0].length < result.length + 0.2 * plain.length
+
+
 def planted(count, extra, seed, *, directed):
     rng = np.random.default_rng(seed)
     weights, tour = np.full((count, count), np.inf), rng.permutation(count)

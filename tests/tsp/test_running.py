@@ -13,7 +13,7 @@ import pytest
 import gpu_tc
 from gpu_tc._tsp.plan import complete, region_count
 from gpu_tc._tsp.search import Search
-from gpu_tc._tsp.settings import Choices
+from gpu_tc._tsp.settings import WINDOW, Choices
 from tests.support import is_tour, points, whole_costs
 
 
@@ -227,5 +227,5 @@ def test_a_bad_one_among_many_is_numbered():
 
 @pytest.mark.parametrize("count", [1000, 100_000, 1_000_000])
 def test_the_gpu_defaults_give_thousands_of_jobs_a_batch(count):
-    settings = complete(Choices(), count, card_share=1)
+    settings = complete(Choices(), count, card_share=1, window=WINDOW)
     assert settings.batch_size * region_count(count, settings.window_size) >= 2000

@@ -23,17 +23,17 @@ void bind_space(nb::module_ &module) {
         return std::pair(to_numpy(std::move(places.originals)),
                          to_numpy(std::move(places.place_of)));
     });
-    module.def(
-        "subtract_duals", [](Out<int64_t> weights, int threads, Deadline &deadline, double share) {
-            const double end = deadline.elapsed() + share * (deadline.limit - deadline.elapsed());
-            return until(deadline, threads, [&](Crew crew) {
-                Halt sooner([&, halt = crew.halt]() mutable {
-                    return halt.reached_now() || deadline.elapsed() > end;
-                });
-                return subtract_duals(reinterpret_cast<Cost *>(weights.data()),
-                                      int(weights.shape(0)), {threads, sooner});
+    module.def("subtract_duals", [](Out<int64_t> weights, bool is_symmetric, int threads,
+                                    Deadline &deadline, double share) {
+        const double end = deadline.elapsed() + share * (deadline.limit - deadline.elapsed());
+        return until(deadline, threads, [&](Crew crew) {
+            Halt sooner([&, halt = crew.halt]() mutable {
+                return halt.reached_now() || deadline.elapsed() > end;
             });
+            return subtract_duals(reinterpret_cast<Cost *>(weights.data()), int(weights.shape(0)),
+                                  is_symmetric, {threads, sooner});
         });
+    });
     nb::class_<Space>(module, "Space")
         .def("__init__",
              [](Space *self, int norm, int placed, In<double> points, In<int64_t> weights,

@@ -119,21 +119,24 @@ class Auction {
 };
 
 // Subtracts the duals from every arc, which leaves the good ones near 0 and shortens each tour by
-// the same amount. Returns that amount.
-inline Cost subtract_duals(Cost *weights, int size, Crew crew) {
+// the same amount. Returns that amount. A symmetric matrix stays so: each city's two duals are
+// averaged.
+inline Cost subtract_duals(Cost *weights, int size, bool is_symmetric, Crew crew) {
     const Auction auction(weights, size, crew);
-    std::vector<Cost> least(size);
+    std::vector<Cost> leaving(size), arriving(size);
+    crew.each_city(size, [&](int city, Halt &) {
+        leaving[city] = auction.cheapest(city);
+        arriving[city] = -auction.prices[city];
+        if (is_symmetric)
+            leaving[city] = arriving[city] = (leaving[city] + arriving[city]) >> 1;
+    });
     crew.each_city(size, [&](int row, Halt &) {
-        least[row] = auction.cheapest(row);
         for (int column = 0; column < size; ++column)
             if (Cost &weight = weights[i64(row) * size + column]; auction.is_arc(row, column))
-                weight =
-                    std::min(weight + auction.prices[column] - least[row], Metric::missing - 1);
+                weight = std::min(weight - leaving[row] - arriving[column], Metric::missing - 1);
     });
-    Cost total = 0;
-    for (int i = 0; i < size; ++i)
-        total += least[i] - auction.prices[i];
-    return total;
+    return std::accumulate(leaving.begin(), leaving.end(), Cost(0)) +
+           std::accumulate(arriving.begin(), arriving.end(), Cost(0));
 }
 
 } // namespace gpu_tc
