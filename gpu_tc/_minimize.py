@@ -1,7 +1,7 @@
 """Thermal cycling for a problem of the user's own."""
 
 import itertools
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -11,10 +11,12 @@ from gpu_tc._cycling.loop import first_archives, thermal_cycling
 from gpu_tc._cycling.monitor import Callback, Monitor, StopRules
 from gpu_tc._cycling.schedule import Recipe
 from gpu_tc._cycling.signals import cancelled_by_signals
+from gpu_tc._cycling.system import System
 from gpu_tc._errors import InputError, Interrupted
+from gpu_tc._native import Deadline
 from gpu_tc._result import Minimum
 
-_METHODS = ("random_states", "energy", "heat", "quench")
+METHODS = ("random_states", "energy", "heat", "quench")
 _GROWTH, _LARGEST_ARCHIVE = 3, 256
 
 
@@ -38,6 +40,20 @@ class Problem(Protocol):
         """Each state after local search."""
 
 
+class Found(NamedTuple):
+    state: Array
+    energy: float
+
+
+class _Archive(System, Protocol):
+    """A system of one archive, which says how it is to be cycled."""
+
+    recipe: Recipe
+
+    def lowest(self, energies: Array) -> Found:
+        """The best of its states, given the loop's energies."""
+
+
 def minimize(
     problem: Problem,
     *,
@@ -49,9 +65,9 @@ def minimize(
     max_batches: int | None = None,
     callback: Callback | None = None,
 ) -> Minimum:
-    """Finds a state of low energy by the paper's recipe. The options are as in `solve`."""
+    """Finds a state of low energy by thermal cycling. The options are as in `solve`."""
     rules = StopRules.starting_now(time_limit, target, max_batches, callback)
-    if missing := [name for name in _METHODS if not callable(getattr(problem, name, None))]:
+    if missing := [name for name in METHODS if not callable(getattr(problem, name, None))]:
         raise InputError(f"the problem lacks the methods {', '.join(missing)}")
     seed = checked_seed(seed)
     first_size = whole_number(archive_size, "archive_size", 1)
@@ -60,27 +76,39 @@ def minimize(
     size, batches, best = first_size, 0, None
     with cancelled_by_signals(deadline):
         while True:
-            system = _UserSystem(problem, best)
             recipe = Recipe(size, -(-first_batch * size // first_size))
+            system = _system_for(problem, recipe, best, deadline)
             run = first_archives(
-                system, recipe, Draws.seeded(seed)[batches], lambda: deadline.reached
+                system, system.recipe, Draws.seeded(seed)[batches], lambda: deadline.reached
             )
             cycling = thermal_cycling(system, run, rules.batches_after(batches), deadline)
             for count, _ in enumerate(itertools.chain([None], cycling)):
-                energy = run.energies.min().item()
-                monitor.note(batches + count, run.schedule.temperatures.item(), energy)
+                lowest = system.lowest(run.energies)
+                best = lowest if best is None or lowest.energy <= best.energy else best
+                monitor.note(batches + count, run.schedule.temperatures.item(), best.energy)
                 if monitor.is_stopped:
                     break
-            batches, best = batches + count, (system.states[run.energies.argmin()], energy)
+            batches += count
             if monitor.is_stopped or not rules.has_time_limit or rules.batches_after(batches) <= 0:
                 break
             size = min(_GROWTH * size, max(first_size, _LARGEST_ARCHIVE))
     has_converged = run.schedule.converged.item() and not rules.has_time_limit
     reason = monitor.stop_reason(has_converged=has_converged)
+    assert best is not None
     minimum = Minimum(*best, deadline.elapsed, seed, reason, monitor.history)
     if deadline.cancelled:
         raise Interrupted(minimum)
     return minimum
+
+
+def _system_for(
+    problem: Problem, recipe: Recipe, best: Found | None, deadline: Deadline
+) -> _Archive:
+    """A problem of this library may bring a faster system. Its class is asked, since a wrapper
+    that passes on unknown attributes must still have its own methods called."""
+    make = getattr(type(problem), "_own_system", None)
+    own: _Archive | None = make(problem, recipe, best, deadline) if make else None
+    return own or _UserSystem(problem, recipe, best)
 
 
 class _UserSystem:
@@ -89,8 +117,8 @@ class _UserSystem:
     tolerance = 1e-12
     degrees_of_freedom = np.ones(1)  # the paper's recipe does not ask for them
 
-    def __init__(self, problem: Problem, best: tuple[Array, float] | None) -> None:
-        self.problem, self.best = problem, best
+    def __init__(self, problem: Problem, recipe: Recipe, best: Found | None) -> None:
+        self.problem, self.recipe, self.best = problem, recipe, best
         self.states = self.trials = np.empty(0)
 
     def quench_new(self, count: int, draws: Draws, bars: Array | None) -> tuple[Array, Array]:
@@ -100,7 +128,7 @@ class _UserSystem:
         energies = self._quench(hot.copy())
         gain = np.mean(hot_energies - energies) / hot[0].size
         if bars is None:
-            if self.best is not None and self.best[1] < energies.max():
+            if self.best is not None and self.best.energy < energies.max():
                 highest = energies.argmax()
                 self.trials[highest], energies[highest] = self.best
             self.states = self.trials.copy()
@@ -117,6 +145,9 @@ class _UserSystem:
 
     def replace(self, archives: Array, states: Array, trials: Array) -> None:
         self.states[states] = self.trials[trials]
+
+    def lowest(self, energies: Array) -> Found:
+        return Found(self.states[energies.argmin()], energies.min().item())
 
     def _quench(self, hot: Array) -> Array:
         self.trials = _checked_batch(self.problem.quench(hot), len(hot), "quench").copy()

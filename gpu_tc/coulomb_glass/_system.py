@@ -1,0 +1,92 @@
+"""A Coulomb glass as the loop sees it: cheap first states, and many small cycles in each job."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gpu_tc._arrays import Array
+from gpu_tc._cycling.draws import Draws
+from gpu_tc._cycling.schedule import Recipe
+from gpu_tc._minimize import Found
+from gpu_tc._native import Deadline, Glass
+
+_GUIDES = 4  # more cut the differences into smaller clusters, but the archive converges sooner
+_FIRST_TEMPERATURE = 0.2  # in typical couplings
+
+
+@dataclass(frozen=True)
+class Sample:
+    native: Glass
+    potentials: Array
+    typical_coupling: float
+    links: int  # neighbours that touch a site
+    random_states: Callable[[int, np.random.Generator], Array]
+
+
+class GlassSystem:
+    """One archive. Each state keeps its *fields*, the potential of the other sites at each site,
+    since working them out would take longer than a job."""
+
+    tolerance = 1e-13
+
+    def __init__(
+        self, sample: Sample, recipe: Recipe, earlier: Found | None, deadline: Deadline
+    ) -> None:
+        self.sample, self.earlier, self.deadline = sample, earlier, deadline
+        self.recipe = replace(
+            recipe, first_quenches=1, round_cycles=1, final_returns=4, cooling=0.8
+        )
+        self.degrees_of_freedom = np.array([len(sample.potentials)])
+        self.first_temperature = _FIRST_TEMPERATURE * sample.typical_coupling
+        shape = recipe.archive_size, len(sample.potentials)
+        self.states, self.fields = np.empty(shape, np.int8), np.empty(shape)
+        self.trials, self.trial_fields = self.states[:0], self.fields[:0]
+        self.reported: Found | None = None
+
+    def quench_new(self, count: int, draws: Draws, bars: Array | None) -> tuple[Array, Array]:
+        self.trials = self.sample.random_states(count, np.random.default_rng(draws.keys))
+        self.trial_fields = np.empty(self.trials.shape)
+        done = self.sample.native.quench(self.trials, self.trial_fields, self.deadline)
+        # Copies stand in for the states that there was no time for.
+        self.trials[done:], self.trial_fields[done:] = self.trials[0], self.trial_fields[0]
+        energies = self._energies(self.trials, self.trial_fields)
+        return energies[None], np.array([self.first_temperature])
+
+    def tabulate(self, archives: Array, energies: Array, temperatures: Array) -> None:
+        """Each job finds its own excitations."""
+
+    def cycle(self, archives: Array, chosen: Array, temperatures: Array, draws: Draws) -> Array:
+        sample, temperature = self.sample, temperatures.item()
+        self.trials, self.trial_fields = self.states[chosen[0]], self.fields[chosen[0]]
+        sample.native.cycle(
+            self.trials, self.trial_fields, self._guides(chosen[0], temperature, draws[0]),
+            temperature, sample.typical_coupling, sample.links, draws[1].keys.item(), self.deadline,
+        )  # fmt: skip
+        return self._energies(self.trials, self.trial_fields)[None]
+
+    def replace(self, archives: Array, states: Array, trials: Array) -> None:
+        self.states[states], self.fields[states] = self.trials[trials], self.trial_fields[trials]
+
+    def lowest(self, energies: Array) -> Found:
+        """Its energy is worked out afresh, free of the rounding that its fields have gathered."""
+        state = self.states[energies.argmin()]
+        if self.reported is None or not np.array_equal(state, self.reported.state):
+            fields = np.empty((1, len(state)))
+            self.sample.native.compute_fields(state[None], fields)
+            self.reported = Found(state.copy(), self._energies(state, fields).item())
+        return self.reported
+
+    def _guides(self, chosen: Array, temperature: float, draws: Draws) -> Array:
+        """For each chosen state, some others."""
+        size = len(self.states)
+        steps = 1 + np.argsort(draws.rows(size - 1)[0])[:_GUIDES]
+        guides: Array = self.states[(chosen[:, None] + steps) % size]
+        # If it came before the archive has stalled, all states would become copies of it.
+        if self.earlier is not None and temperature < self.first_temperature:
+            guides = np.hstack([guides, np.tile(self.earlier.state, (len(chosen), 1, 1))])
+        return guides
+
+    def _energies(self, states: Array, fields: Array) -> Array:
+        terms = states * self.sample.potentials + 0.5 * (states - 0.5) * fields
+        return np.asarray(terms.sum(axis=-1))
