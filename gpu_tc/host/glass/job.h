@@ -111,7 +111,8 @@ class Job {
         const int total = clusters.count + count;
         const std::vector<int> &sites = clusters.sites;
         for (const int site : soft_sites)
-            if (clusters.count < total && std::find(sites.begin(), sites.end(), site) == sites.end())
+            if (clusters.count < total &&
+                std::find(sites.begin(), sites.end(), site) == sites.end())
                 clusters.begin_with(site);
     }
 
