@@ -46,7 +46,7 @@ class Annealer {
             energy += 0.5 * charges[a] * (levels[a] + potentials[a]);
     }
 
-    // Lists the near hops that cost less than `window`, and the sites that near the Fermi level.
+    // Lists the near hops that cost less than `window`, and the sites close to the Fermi level.
     void list_moves(float window) {
         live_bonds.clear();
         for (const Bond &bond : bonds)
