@@ -144,3 +144,34 @@ def seat_bytes(method: _Array, size: int, width: int, /) -> tuple[int, int, int]
 
 def run_jobs(*arrays_then_threads_and_deadline: _Array | int | Deadline) -> _Array:
     """The arrays are the kernel's, up to the outcomes. Returns the seconds that each job took."""
+
+def glass_neighbours(couplings: _Array, /) -> _Array:
+    """A row for each site of a Coulomb glass: as many others as a patch needs, nearest first."""
+
+class Glass:
+    """A Coulomb glass. `states` (int8) and `fields` have a row for each state, and change in place.
+
+    Only `cycle` reads the fields that it is given; the others work them out.
+    """
+
+    def __init__(
+        self, potentials: _Array, couplings: _Array, neighbours: _Array, noise: float, /
+    ) -> None: ...
+    def compute_fields(self, states: _Array, fields: _Array, /) -> None: ...
+    def heat(self, states: _Array, fields: _Array, temperature: float, seed: int, /) -> None: ...
+    def quench(self, states: _Array, fields: _Array, deadline: Deadline, /) -> int:
+        """Returns how many states it had time for, which is one at least."""
+
+    def cycle(
+        self,
+        states: _Array,
+        fields: _Array,
+        guides: _Array,
+        temperature: float,
+        typical_coupling: float,
+        links: int,
+        seed: int,
+        deadline: Deadline,
+        /,
+    ) -> None:
+        """A job for each half-filled state. `guides` has up to 32 other states for each."""

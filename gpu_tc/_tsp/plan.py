@@ -22,7 +22,7 @@ _LARGEST_ARCHIVE = 4096
 _LONE_ARCHIVE, _LONGEST_LEAP = 13, 3.5
 _LAST_BUT_ONE = 0.42  # of the archive that all the time left would afford
 _AIM = 0.98  # the share of the time left that the last sweep plans to use
-_SEAM_SHARE = 0.14  # and that it leaves for its seams
+_FIRST_SEAM_SHARE, _SEAM_SHARE = 0.14, 0.08  # left for its seams, which are worst in a rough tour
 _EXPONENT = 1.35  # of its size in an archive's effort, since a larger one takes more batches
 _QUENCH_EFFORT = 0.3  # for each city; see `_effort`
 _UNDERESTIMATE = 1.5  # by the time of a region that had to make way
@@ -91,7 +91,7 @@ class Plan:
         per_state = math.ceil((choices.batch_size or 1) / self.first_size)
         room = MAX_BATCH_CITIES // 8 // min(settings.window_size, cities) // per_state
         self.largest = max(settings.archive_size, min(_LARGEST_ARCHIVE, room))
-        self.has_seams, self.last_began = count > settings.window_size and not self.is_paper, 0.0
+        self.has_seams, self.for_seams = count > settings.window_size and not self.is_paper, 0.0
         self.least = _LEAST_ARCHIVE
         self.effort, self.seconds = 1.0, _SECONDS_PER_EFFORT
 
@@ -109,8 +109,14 @@ class Plan:
             return Step(number, Kind.CYCLES) if number <= FIRST_CYCLES + 2 else None
         if number == FIRST_CYCLES and self.choices.archive_size:
             return Step(number, Kind.CYCLES, self.first_size)
-        self.last_began = self.deadline.elapsed
-        is_first, most = number == FIRST_CYCLES, self._most_states(Kind.CYCLES, self.cities)
+        return self._next_in_time(step)
+
+    def _next_in_time(self, step: Step) -> Step:
+        """The next sweep of a run with a time limit, other than seams."""
+        number, left = step.number + 1, self.deadline.limit - self.deadline.elapsed
+        is_first = number == FIRST_CYCLES
+        self.for_seams = self.has_seams * left * (_FIRST_SEAM_SHARE if is_first else _SEAM_SHARE)
+        most = self._most_states(Kind.CYCLES, self.cities)
         before = self.first_size // _GROWTH if is_first else step.archive_size or self.first_size
         is_last = most <= max(_LONE_ARCHIVE, _LONGEST_LEAP * before) and most < self.largest
         # One state alone gains more from two cuts than from a long sweep.
@@ -118,7 +124,7 @@ class Plan:
         if is_first and has_time_to_polish and self.has_seams and not self.choices.batch_size:
             return Step(number, Kind.POLISH, 1)
         if is_last:
-            return Step(number, Kind.CYCLES, self.affordable(Kind.CYCLES, self.cities), True)
+            return Step(number, Kind.CYCLES, most if most >= self.least else 1, is_fitted=True)
         due = min(_GROWTH * before, self.largest)
         if most < self.largest:
             due = min(due, round(_LAST_BUT_ONE * most))
@@ -150,16 +156,14 @@ class Plan:
 
     def seconds_for(self, kind: Kind) -> float:
         """What is left for a sweep, if it is to be the last."""
-        kept = (
-            _SEAM_SHARE * (self.deadline.limit - self.last_began)
-            if self.has_seams and kind == Kind.CYCLES
-            else 0
-        )
+        kept = self.for_seams if kind == Kind.CYCLES else 0
         return max(0.0, _AIM * (self.deadline.limit - self.deadline.elapsed) - kept)
 
-    def affordable(self, kind: Kind, cities: int) -> int:
+    def affordable(self, step: Step, cities: int) -> int:
         """The archive with which this many cities would converge in the time left."""
-        size = self._most_states(kind, cities)
+        size = self._most_states(step.kind, cities)
+        if step.kind == Kind.SEAMS:  # a narrow band has no use for many more states than its tiles
+            size = min(size, max(self.least, _GROWTH * (step.archive_size or size)))
         return size if size >= self.least else 1
 
     def _most_states(self, kind: Kind, cities: int) -> int:

@@ -94,7 +94,7 @@ class Search:
         if not (self.rules.has_time_limit and sweep.step.counts_batches):
             return sweep.deal(appetite), math.inf
         cities = sweep.cities_waiting + cities_at_work
-        size = self.plan.affordable(sweep.step.kind, cities) if sweep.step.is_fitted else None
+        size = self.plan.affordable(sweep.step, cities) if sweep.step.is_fitted else None
         group = sweep.deal(appetite, size)
         share = sum(region.size for region in group) / cities
         slack = _SLACK if size != 1 else 1  # one state alone takes all the time that it gets
