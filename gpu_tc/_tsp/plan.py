@@ -18,8 +18,9 @@ _FIRST_ARCHIVE, _GROWTH = 4, 2
 _LEAST_ARCHIVE, _LEAST_IF_REGULAR, _REGULAR_FRUSTRATION = 3, 12, 0.38  # random points have 0.46
 _LARGEST_ARCHIVE = 4096
 # Each sweep builds on the last, and crosses its borders. So the time left goes to one archive only
-# if that is small, or at most this many times the one before.
-_LONE_ARCHIVE, _LONGEST_LEAP = 13, 3.5
+# if that is at most this many times the one before.
+_LONGEST_LEAP = 3.5
+_LONE_ARCHIVE = 13  # or at most this, where a wrong guess of the speed is mended region by region
 _LAST_BUT_ONE = 0.42  # of the archive that all the time left would afford
 _AIM = 0.98  # the share of the time left that the last sweep plans to use
 _FIRST_SEAM_SHARE, _SEAM_SHARE = 0.14, 0.08  # left for its seams, which are worst in a rough tour
@@ -118,7 +119,8 @@ class Plan:
         self.for_seams = self.has_seams * left * (_FIRST_SEAM_SHARE if is_first else _SEAM_SHARE)
         most = self._most_states(Kind.CYCLES, self.cities)
         before = self.first_size // _GROWTH if is_first else step.archive_size or self.first_size
-        is_last = most <= max(_LONE_ARCHIVE, _LONGEST_LEAP * before) and most < self.largest
+        reach = max(_LONGEST_LEAP * before, _LONE_ARCHIVE * self.has_seams)
+        is_last = most <= reach and most < self.largest
         # One state alone gains more from two cuts than from a long sweep.
         has_time_to_polish = not is_last or _LEAST_ARCHIVE <= most < self.least
         if is_first and has_time_to_polish and self.has_seams and not self.choices.batch_size:
