@@ -1,28 +1,13 @@
 """The lower bound beside LKH's on TSPLIB, and what it proves of a tour of uniform points."""
 
-import re
-import subprocess
-import sys
 import time
 
 import common
+import rivals
 
 import gpu_tc
 
 MOST_CITIES = 5000
-# LKH prints from C, so it runs in a process of its own. The ascent comes before the one trial.
-LKH = """
-import pathlib, sys, rivals
-rivals.lkh(pathlib.Path(sys.argv[1]).read_text(), TRACE_LEVEL=1, MAX_TRIALS=1)
-"""
-
-
-def lkh_bound(name: str) -> float | None:
-    """None for the files that elkai's LKH cannot read, such as triangles of a matrix."""
-    command = [sys.executable, "-c", LKH, str(common.tsplib_path(name).resolve())]
-    printed = subprocess.run(command, cwd=common.HERE, capture_output=True, text=True).stdout
-    found = re.search(r"Lower bound = ([\d.]+)", printed)
-    return float(found[1]) if found else None
 
 
 def beside_lkh(name: str, lkh: float, seconds: float) -> common.Row:
@@ -39,7 +24,9 @@ def beside_lkh(name: str, lkh: float, seconds: float) -> common.Row:
 
 
 def show_tsplib(names: list[str], seconds: float, workers: int) -> None:
-    theirs = common.in_workers(lkh_bound, [[name] for name in names], workers)
+    theirs = common.in_workers(
+        rivals.lkh_bound, [[common.tsplib_path(name)] for name in names], workers
+    )
     rows = [beside_lkh(name, lkh, seconds) for name, lkh in zip(names, theirs, strict=True) if lkh]
     if not rows:
         raise SystemExit("LKH printed no bound; it comes with the bench extra")

@@ -19,6 +19,15 @@ RESULTS = HERE / "results"
 TSPLIB = Path(os.environ.get("TSPLIB", HERE.parents[1] / "shared" / "tsplib"))
 LARGE = TSPLIB.parent / "large"  # from the University of Waterloo's collection
 
+MID_SIZED = [
+    "pcb1173", "fl1577", "u2152", "pr2392", "pcb3038", "fl3795", "fnl4461", "rl5915", "pla7397",
+    "usa13509",
+]  # fmt: skip
+LARGE_SET = [
+    "gr9882", "it16862", "xib32892", "pla33810", "pla85900", "mona-lisa100K", "sra104815",
+    "usa115475",
+]  # fmt: skip
+
 Row = dict[str, Any]
 
 

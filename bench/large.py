@@ -10,7 +10,6 @@ import tempfile
 
 import common
 
-NAMES = "gr9882 it16862 xib32892 pla33810 pla85900 mona-lisa100K sra104815 usa115475"
 PROGRAM = """
 import gpu_tc, sys
 name, seconds, seed = sys.argv[1:]
@@ -35,7 +34,7 @@ def race(pythons: dict[str, list[str]], name: str, seconds: float, seed: int) ->
 
 
 def main() -> None:
-    parser = common.parser(__doc__, instances=NAMES.split(), seconds=[10.0, 60.0], seeds=1)
+    parser = common.parser(__doc__, instances=common.LARGE_SET, seconds=[10.0, 60.0], seeds=1)
     parser.add_argument("--other", metavar="PYTHON", help="the interpreter of that installation")
     options = parser.parse_args()
     pythons = {"gap %": [sys.executable]}

@@ -1,13 +1,24 @@
-"""LKH 3 and fast-tsp, from the `bench` extra. Each gives a tour, which the caller measures."""
+"""LKH 3, from the `bench` extra."""
 
+import gzip
+import re
+import subprocess
+import sys
 import time
+from collections.abc import Iterator
+from contextlib import closing
+from pathlib import Path
 
 import numpy as np
 
-import gpu_tc
-
-# LKH's quickest preparation on large instances, with neighbours that lead out of clusters.
-LKH_LARGE = {"CANDIDATE_SET_TYPE": "POPMUSIC", "INITIAL_PERIOD": 100, "EXTRA_CANDIDATES": 4}
+# The best of the settings that were tried from 3,000 to 100,000 cities. The others were its
+# defaults, POPMUSIC's candidates, patching, no extra candidates and no ascent.
+LKH_BEST = {
+    "CANDIDATE_SET_TYPE": "DELAUNAY",
+    "EXTRA_CANDIDATES": 4,
+    "INITIAL_PERIOD": 100,
+    "INITIAL_TOUR_ALGORITHM": "GREEDY",
+}
 
 
 def as_tsplib(points: np.ndarray) -> str:
@@ -24,17 +35,46 @@ def lkh(tsplib_text: str, **parameters: object) -> np.ndarray:
     return np.array(_elkai.solve_problem(settings, tsplib_text)) - 1
 
 
-def fast_tsp(instance: gpu_tc.Instance, seconds: float, longest_edge: float) -> np.ndarray:
-    """It takes a matrix of 16-bit integers, so edges are clipped, and scaled down only if a good
-    tour's longest edge needs it. Making the matrix counts towards `seconds`."""
-    import fast_tsp
+def lkh_trace(path: Path, **parameters: object) -> Iterator[tuple[float, str]]:
+    """Each line that LKH prints, with the seconds since it started. It prints from C, so it runs in
+    a process of its own."""
+    given = [f"{key}={value}" for key, value in ({"TRACE_LEVEL": 1} | parameters).items()]
+    command = [sys.executable, __file__, str(path), *given]
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True
+    ) as process:
+        try:
+            process.stdout.readline()  # Python has started
+            began = time.perf_counter()
+            yield from ((time.perf_counter() - began, line) for line in process.stdout)
+        finally:
+            process.kill()
 
-    began, cities = time.perf_counter(), np.arange(len(instance))
-    scale = min(1.0, 65535 / (1.2 * longest_edge))
-    matrix = np.empty((len(cities), len(cities)), np.uint16)
-    for city in cities:
-        row = instance._distances(np.array([city]), cities[city:])
-        matrix[city, city:] = matrix[city:, city] = np.minimum(np.rint(scale * row), 65535)
-    np.fill_diagonal(matrix, 0)
-    left = max(1.0, seconds - (time.perf_counter() - began))
-    return np.array(fast_tsp.find_tour(matrix, left))
+
+def lkh_bound(path: Path) -> float | None:
+    """With its defaults. None for files that elkai's LKH cannot read, such as triangles."""
+    with closing(lkh_trace(path, MAX_TRIALS=1)) as lines:
+        found = (re.search(r"Lower bound = ([\d.]+)", line) for _, line in lines)
+        return next((float(match[1]) for match in found if match), None)
+
+
+def lkh_course(path: Path, search: float, seed: int) -> tuple[list[tuple[float, int]], float]:
+    """When it found each shorter tour, and when it ended: `search` seconds after its first."""
+    course: list[tuple[float, int]] = []
+    # At this level it reports every trial, and so can be stopped on time.
+    settings = LKH_BEST | {"SEED": seed, "MAX_TRIALS": 10**9, "TRACE_LEVEL": 2}
+    with closing(lkh_trace(path, **settings)) as lines:
+        for seconds, line in lines:
+            if course and seconds > course[0][0] + search:
+                return course, course[0][0] + search
+            if better := re.match(r"\* \d+: Cost = (\d+)", line):
+                course.append((seconds, int(better[1])))
+    raise SystemExit(f"LKH ended early on {path.name}; it comes with the bench extra")
+
+
+if __name__ == "__main__":
+    file, *assignments = sys.argv[1:]
+    with (gzip.open if file.endswith(".gz") else open)(file, "rt") as stream:
+        text = stream.read()
+    print(flush=True)
+    lkh(text, **dict(each.split("=") for each in assignments))
