@@ -6,13 +6,13 @@ import sys
 
 import common
 import numpy as np
-from sample_batch import NEVER, Sample
 
 from gpu_tc._backends import nvrtc
 from gpu_tc._backends.gpu import GpuBackend
 from gpu_tc._native import seat_bytes
 from gpu_tc._tsp.presets.default import GUIDED_CYCLES
 from gpu_tc._tsp.settings import WINDOW
+from gpu_tc._tsp.throughput import NEVER, Sample
 
 sys.path.append(str(common.HERE.parent))
 from tests import emulator

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -11,20 +12,34 @@ import pytest
 ROOT = Path(__file__).parents[1]
 
 PROGRAM = """
-import cpu_reference, gpu_tc, json
+import cpu_reference, gpu_tc, json, numpy
 from gpu_tc._backends import kernel
+points = numpy.random.default_rng(0).random((400, 2))
+tilted = gpu_tc.Instance.from_matrix(numpy.random.default_rng(0).random((60, 60)))
+tours = [
+    gpu_tc.solve(problem, seed=0, backend="cpu", **options).tour.tolist()
+    for problem, options in [
+        (points, {"max_batches": 1, "archive_size": 14}),
+        (points, {"archive_size": 2, "window_size": 100}),
+        (points[:80], {"preset": "paper", "archive_size": 2, "max_batches": 3}),
+        (tilted, {"max_batches": 1}),
+    ]
+]
 print(json.dumps([gpu_tc.__file__, cpu_reference.__file__, str(kernel.source_folder()),
-                  len(kernel.source()), gpu_tc.solve([(0, 0), (3, 4), (0, 4), (3, 0)]).length]))
+                  len(kernel.source()), tours]))
 """
 
 
-def test_a_wheel_works_outside_the_checkout_and_carries_the_kernels(tmp_path):
+def test_a_wheel_from_clang_works_outside_the_checkout_and_gives_the_same_tours(tmp_path):
     pytest.importorskip("scikit_build_core")
-    target, unoptimised = tmp_path / "site", "--config-settings=cmake.build-type=None"
-    pip = [sys.executable, "-m", "pip", "--quiet"]
+    if shutil.which("clang++") is None:
+        pytest.skip("Clang is not installed")
+    target, pip = tmp_path / "site", [sys.executable, "-m", "pip", "--quiet"]
+    strict = "--config-settings=cmake.define.CMAKE_COMPILE_WARNING_AS_ERROR=ON"
     subprocess.run(
-        [*pip, "wheel", "--no-deps", "--no-build-isolation", unoptimised, "-w", tmp_path, ROOT],
+        [*pip, "wheel", "--no-deps", "--no-build-isolation", strict, "-w", tmp_path, ROOT],
         check=True,
+        env=os.environ | {"CXX": "clang++"},
     )
     subprocess.run(
         [*pip, "install", "--no-deps", "--no-index", "--target", target, *tmp_path.glob("*.whl")],
@@ -36,8 +51,9 @@ def test_a_wheel_works_outside_the_checkout_and_carries_the_kernels(tmp_path):
     out = subprocess.check_output(
         [sys.executable, "-S", "-c", PROGRAM], cwd=tmp_path, env=environment
     )
-    *paths, source_size, length = json.loads(out)
+    *paths, source_size, tours = json.loads(out)
     assert all(Path(path).is_relative_to(target) for path in paths)
-    assert source_size > 0 and length == 14
+    here = json.loads(subprocess.check_output([sys.executable, "-c", PROGRAM], cwd=tmp_path))
+    assert [source_size, tours] == here[-2:]
     assert sorted(os.listdir(paths[2])) == sorted(os.listdir(ROOT / "kernels"))
     assert (target / "bin" / "gpu-tc").exists()

@@ -45,7 +45,9 @@ def method(base: Array | None = None, /, **fields: float) -> Array:
     return record
 
 
-def jobs(region: Array, source: Array | int, target: Array | int, **fields: Array | float) -> Array:
+def jobs(
+    region: Array | int, source: Array | int, target: Array | int, **fields: Array | float
+) -> Array:
     """A `Job` for each element of the fields, which are broadcast. By default it has no guide."""
     records = np.zeros(np.broadcast(region, source, target).shape, JOB)
     records["region"], records["source"], records["target"] = region, source, target

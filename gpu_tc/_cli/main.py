@@ -9,11 +9,17 @@ from contextlib import suppress
 from typing import NoReturn
 
 from gpu_tc import __version__
-from gpu_tc._cli import doctor, length, solve, verify
+from gpu_tc._cli import benchmark, doctor, length, solve, verify
 from gpu_tc._errors import BackendError, InputError
 from gpu_tc._files.description import plain_text
 
-_COMMANDS = {"solve": solve, "length": length, "verify": verify, "doctor": doctor}
+_COMMANDS = {
+    "solve": solve,
+    "length": length,
+    "verify": verify,
+    "doctor": doctor,
+    "benchmark": benchmark,
+}
 
 
 class _Parser(argparse.ArgumentParser):

@@ -60,7 +60,12 @@ def load(arguments: argparse.Namespace) -> Instance:
 
 def load_any(arguments: argparse.Namespace) -> Instance | list[Instance]:
     if arguments.file.startswith("random:"):
-        return _random_instance(arguments.file.removeprefix("random:"))
+        count = arguments.file.removeprefix("random:")
+        if not count.isdecimal() or len(count) > 100:
+            raise InputError(
+                f"random:N needs a number of cities, such as random:1000, not {count!r}"
+            )
+        return random_instance(int(count))
     names = [field.name for field in dataclasses.fields(Hints) if field.name != "advice"]
     options = {name: getattr(arguments, name) for name in names}
     options["delimiter"] = _DELIMITERS.get(arguments.delimiter, arguments.delimiter)
@@ -88,11 +93,9 @@ def find_city(instance: Instance, word: str, flag: str) -> int:
     raise InputError(f"{flag}: there is no city {word!r}; {known}")
 
 
-def _random_instance(count: str) -> Instance:
+def random_instance(count: int) -> Instance:
     """Always the same points, whatever the seed of the search, so that runs can be compared."""
-    if not count.isdecimal() or len(count) > 100:
-        raise InputError(f"random:N needs a number of cities, such as random:1000, not {count!r}")
-    check_city_count(int(count))
-    instance = Instance(np.random.default_rng(0).random((int(count), 2)))
+    check_city_count(count)
+    instance = Instance(np.random.default_rng(0).random((count, 2)))
     instance.name = f"random{count}"
     return instance

@@ -36,7 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("stopping (by default, on convergence)").add_argument
     add("--time-limit", type=float, metavar="SECONDS", help="with reading and preparation")
     add("--target", type=float, metavar="LENGTH", help="stop at this length or below")
-    add("--max-batches", type=int, metavar="N", help="stop after this much work")
+    add("--max-batches", type=int, metavar="N", help="stop after this many batches of cycles")
     add(
         "--bound",
         action="store_true",
@@ -76,13 +76,33 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--checkpoint", type=Path, metavar="FILE", help="save the run here, and resume from here")
     add("--checkpoint-every", type=float, default=60, metavar="SECONDS", help="default: 60")
 
-    add = parser.add_argument_group("the search").add_argument
+    add = parser.add_argument_group(
+        "the search",
+        "A cycle heats a tour by a few random moves, and quenches it by local search. The archive"
+        " is a set of good tours, each of which is replaced when a cycle shortens it. A batch"
+        " cycles many at once. A large tour is cut into regions, each with its own archive.",
+    ).add_argument
     add("--seed", type=int, metavar="N", help="default: a random one, which is reported")
-    add("--preset", choices=PRESETS, default="default")
-    add("--stage", choices=STAGES, help="the deepest quench; default: d")
-    add("--archive-size", type=int, metavar="N", help="tours in the first archive")
-    add("--batch-size", type=int, metavar="N", help="tours cycled at once")
-    add("--window-size", type=int, metavar="N", help="the most cities in one region of the tour")
+    add(
+        "--preset",
+        choices=PRESETS,
+        default="default",
+        help="paper is the method as it was published, which is much slower",
+    )
+    add(
+        "--stage",
+        choices=STAGES,
+        help="the deepest quench: a reverses and shifts, b exchanges three edges, c also splits and"
+        " rejoins, and d, the default, adds Lin-Kernighan chains",
+    )
+    add(
+        "--archive-size",
+        type=int,
+        metavar="N",
+        help="tours in the first archive; more take longer, and end shorter",
+    )
+    add("--batch-size", type=int, metavar="N", help="tours cycled at once; default: all")
+    add("--window-size", type=int, metavar="N", help="the most cities in one region")
 
     hardware = parser.add_argument_group("hardware")
     problem.add_hardware_arguments(hardware)

@@ -50,12 +50,17 @@ def run(arguments: argparse.Namespace) -> int:
     }
     print(f"Verifying the {backend} back end on {instance.name}, {len(instance)} cities.")
     verdicts = []
-    for checks in (_against_reference, _against_cpu):
-        for agrees, what in checks(instance, options):
-            print(f"{'agrees ' if agrees else 'DIFFERS'}  {what}", flush=True)
-            verdicts.append(agrees)
+    for agrees, what in comparisons(instance, options):
+        print(f"{'agrees ' if agrees else 'DIFFERS'}  {what}", flush=True)
+        verdicts.append(agrees)
     print(f"{sum(verdicts)} of {len(verdicts)} comparisons agree.")
     return 0 if all(verdicts) else 1
+
+
+def comparisons(instance: Instance, options: dict[str, Any]) -> Iterator[Check]:
+    """Whether each agrees, and what it compared. The options are some of those of `solve`."""
+    yield from _against_reference(instance, options)
+    yield from _against_cpu(instance, options)
 
 
 def _chosen(backend: str, device: int | None) -> str:

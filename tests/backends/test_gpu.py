@@ -1,5 +1,6 @@
 """Whole solves through the real CuPy. A test passes a `check_` function to where a card is."""
 
+import threading
 from contextlib import redirect_stdout
 from io import StringIO
 from unittest import mock
@@ -11,6 +12,9 @@ import gpu_tc
 from gpu_tc._backends import gpu
 from gpu_tc._backends.batch import COPY, STAGES, Batch, jobs
 from gpu_tc._cli.main import main
+from gpu_tc._tsp import machine
+from gpu_tc._tsp.group import GroupRun
+from gpu_tc._tsp.sweep import Appetite
 from tests.support import NEVER, Bench, distances, points, shuffled, whole_costs
 
 emulated = pytest.mark.emulated_gpu
@@ -206,3 +210,32 @@ def check_a_checkpoint_moves_between_back_ends(path):
 
 def test_a_checkpoint_moves_between_back_ends(card, tmp_path):
     card(check_a_checkpoint_moves_between_back_ends, tmp_path / "run.ckpt")
+
+
+def check_overlap():
+    prepared, overlaps = threading.Semaphore(0), []
+    prepare, start = GroupRun.__init__, GroupRun.start
+
+    def preparing(run, *arguments):
+        prepare(run, *arguments)
+        if threading.current_thread() is not caller:
+            prepared.release()
+
+    def starting(run, *arguments):
+        start(run, *arguments)
+        if not overlaps:  # the first group stays on the card until the host has made the second
+            overlaps.append(prepared.acquire(timeout=60))
+
+    caller = threading.current_thread()
+    options = {"seed": 0, "archive_size": 2, "window_size": 40, "max_batches": 2}
+    with (
+        mock.patch.multiple(GroupRun, __init__=preparing, start=starting),
+        mock.patch.object(machine, "appetite_of", return_value=Appetite(1, 1, 1)),
+    ):
+        on_card = gpu_tc.solve(points(120), backend="gpu", **options)
+    assert overlaps == [True]
+    assert np.array_equal(on_card.tour, gpu_tc.solve(points(120), backend="cpu", **options).tour)
+
+
+def test_the_host_prepares_the_next_group_while_the_card_works(card):
+    card(check_overlap)

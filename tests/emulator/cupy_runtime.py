@@ -42,6 +42,9 @@ class Runtime:
         known = {shared_per_block: self.shared_bytes, processors: 4}
         return (known | dict(zip((major, minor), self.architecture, strict=True))).get(attribute, 0)
 
+    def getDeviceProperties(self, device):
+        return {"name": b"emulated, not a card"}
+
     def memGetInfo(self):
         return self.capacity - sum(self.blocks.values()), self.capacity
 

@@ -1,0 +1,96 @@
+"""Typical batches of the default preset, outside a run, and how fast a back end runs them."""
+
+import math
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from gpu_tc._arrays import Array
+from gpu_tc._backends.batch import COPY, STAGES, Backend, Batch, Storage, jobs, method
+from gpu_tc._backends.cpu import CpuBackend
+from gpu_tc._backends.cuda import load_cupy
+from gpu_tc._backends.local import Hardware
+from gpu_tc._errors import BackendError
+from gpu_tc._instance import Instance
+from gpu_tc._native import Deadline, Group, Selection, begin
+from gpu_tc._tsp.presets import default
+from gpu_tc._tsp.problem import Demands, Problem
+
+NEVER = Deadline(math.inf)
+_STATES, _LOCAL_CYCLES = 8, 10
+_LEAST_JOBS = 64  # smaller batches take turns through the seeds, so that all do the same work
+
+
+class Sample:
+    """An archive of quenched tours of uniform points, with room for `width` results."""
+
+    def __init__(self, cities: int, width: int) -> None:
+        instance = Instance(np.random.default_rng(0).random((cities, 2)))
+        space = Problem(instance, Demands(), 1, NEVER).reduction.space
+        group = Group(begin([space], 1, NEVER), [Selection(8, 8, 50, 5, 8)], 1, NEVER)
+        self.storage, self.states = Storage.of(group, _STATES + width), np.arange(_STATES)
+        cores = CpuBackend(self.storage, 1)
+        cores.put(0, group.greedy_rows(_STATES, np.zeros(1, np.uint64), 0.1, 1, NEVER))
+        cores.run(self._batch(default.DEEP_QUENCH, jobs(0, self.states, self.states)), NEVER)
+        self.rows = cores.get(0, _STATES)
+
+    def load(self, backend: Backend) -> Backend:
+        backend.put(0, self.rows)
+        backend.run(self._batch(COPY, jobs(0, self.states, self.states)), NEVER)
+        return backend
+
+    def batch(self, stage: str, seeds: Array, *, guided: bool = False) -> Batch:
+        """A job for each seed: its guided cycles, or some local ones."""
+        work = jobs(
+            0, seeds % _STATES, _STATES + np.arange(len(seeds)), seed=seeds,
+            temperature=self.storage.layouts["typical_edge"], cycles=0 if guided else _LOCAL_CYCLES,
+            guide=(seeds + 1) % _STATES if guided else -1,
+        )  # fmt: skip
+        how = default.GUIDED_CYCLES if guided else default.LOCAL_CYCLES
+        return self._batch(method(how, stage=STAGES.index(stage)), work)
+
+    def _batch(self, how: Array, work: Array) -> Batch:
+        return Batch(how, work, self.states[None].astype(np.int32))
+
+
+@dataclass(frozen=True)
+class Rate:
+    stage: str
+    batch_size: int
+    backend: str
+    cycles_per_second: float
+    evaluations_per_second: float
+
+
+def rates(machines: list[Hardware], cities: int, stage: str, sizes: list[int]) -> list[Rate]:
+    """Of the same jobs on each, with tours that stay on the back end as they do in a run."""
+    sample, found = Sample(cities, max(sizes)), []
+    backends = [sample.load(each.open(sample.storage, max(sizes))) for each in machines]
+    for size in sizes:
+        firsts = range(0, min(_LEAST_JOBS, max(sizes)), size)
+        batches = [sample.batch(stage, first + np.arange(size)) for first in firsts]
+        answers: list[Array] = []
+        for hardware, backend in zip(machines, backends, strict=True):
+            parts, seconds = zip(*(_timed(hardware, backend, b) for b in batches), strict=True)
+            answers.append(outcomes := np.concatenate(parts))
+            if not np.array_equal(outcomes, answers[0]):
+                raise BackendError(f"the back ends disagree on a batch of {size} jobs")
+            counts = outcomes["cycles"].sum().item(), outcomes["evaluations"].sum().item()
+            found.append(Rate(stage, size, backend.name, *(n / sum(seconds) for n in counts)))
+    return found
+
+
+def _timed(hardware: Hardware, backend: Backend, batch: Batch) -> tuple[Array, float]:
+    """A card is timed by its own events, with the jobs and lengths that cross."""
+    if not hardware.has_card:
+        began = time.perf_counter()
+        return backend.run(batch, NEVER), time.perf_counter() - began
+    cuda = load_cupy(hardware.device).cuda
+    with cuda.Device(hardware.device):
+        start, end = cuda.Event(), cuda.Event()
+        start.record()
+        outcomes = backend.run(batch, NEVER)
+        end.record()
+        end.synchronize()
+        return outcomes, cuda.runtime.eventElapsedTime(start.ptr, end.ptr) / 1000
