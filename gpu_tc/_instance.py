@@ -83,8 +83,9 @@ class Instance:
         missing: float | str | None = None,
         shortest_paths: bool = False,
     ) -> Instance:
-        """Cities from rows of (from, to, weight), or from a mapping of (from, to) to the weight.
+        """Cities from rows of (from, to, weight), or from a mapping to the weights.
 
+        That may be `{(from, to): weight}` or `{from: {to: weight}}`.
         Numbered cities are indexed in the order of their numbers, and others as they first appear.
         A pair that is given once goes both ways, unless `directed`. Absent pairs are missing
         edges. The other options are those of `from_matrix`.

@@ -22,7 +22,8 @@ from gpu_tc._tables.reading import Reading
 
 _PARTS = {"FeatureCollection": "features", "GeometryCollection": "geometries"}
 _SHAPES = ("Point", "MultiPoint", "LineString", "MultiLineString", "Polygon", "MultiPolygon")
-_GEOGRAPHIC = re.compile(r"CRS84|\b(?:4\d{3}|6318|6668|7844)\b")  # EPSG's systems in degrees
+# The systems in degrees, by EPSG's number, by Esri's, or as well-known text.
+_GEOGRAPHIC = re.compile(r"CRS84|\b(?:4\d{3}|6318|6668|7844|104\d{3})\b|'GEOGC")
 
 
 def is_geojson(content: Any) -> bool:
@@ -35,7 +36,7 @@ def is_geojson(content: Any) -> bool:
     return kind in _PARTS or kind == "Feature" or is_geojson(first.get("geometry"))
 
 
-def read(content: Any, hints: Hints) -> Reading:
+def read(content: Any, hints: Hints, source: str = "GeoJSON") -> Reading:
     crs = content.get("crs") if isinstance(content, dict) else None
     shapes = list(_shapes(content, {}))
     is_planar = (
@@ -45,8 +46,11 @@ def read(content: Any, hints: Hints) -> Reading:
     )
     axes = ("x", "y") if is_planar else ("lat", "lon")
     records: list[dict[str, Any]] = []
-    others = []
+    others, unplaced = [], []
     for properties, kind, coordinates in shapes:
+        if not coordinates:
+            unplaced.append(properties)
+            continue
         if kind not in ("Point", "MultiPoint"):
             others.append(kind)
             continue
@@ -55,11 +59,14 @@ def read(content: Any, hints: Hints) -> Reading:
                 raise InputError(f"point {len(records) + 1} has no longitude and latitude")
             place = position[:2] if is_planar else position[1::-1]
             records.append(properties | dict(zip(axes, place, strict=True)))
+    if unplaced:
+        fault = f"the feature {json.dumps(unplaced[0]):.60} has a null or empty geometry"
+        if not records:
+            raise InputError(f"{fault}, and no other is a point")
+        warnings.warn(f"{fault}; left out {len(unplaced):,} without a place", stacklevel=2)
     if not records:
-        raise InputError(
-            "the GeoJSON has no Point or MultiPoint"
-            + "".join(f", only {kind}" for kind in others[:1])
-        )
+        only = f", only {others[0]}" if others else ""
+        raise InputError(f"the {source} has no Point or MultiPoint{only}")
     if others and not (isinstance(content, dict) and "tour" in content):  # our own line
         warnings.warn(
             f"only points are cities; left out {len(others)} of type {others[0]} or the like",
@@ -69,7 +76,7 @@ def read(content: Any, hints: Hints) -> Reading:
     if hints.columns:
         return interpret(table)
     reading = points.read(table, [table.headings.index(axis) for axis in axes], not is_planar)
-    reading.source = "GeoJSON"
+    reading.source = source
     return reading
 
 
@@ -95,7 +102,8 @@ def _shapes(
     elif isinstance(item, dict) and "geometry" in item:
         given = item["properties"] if isinstance(item.get("properties"), dict) else item
         given = {"id": item.get("id")} | given | {"geometry": None}
-        yield from _shapes(item.get("geometry"), {k: v for k, v in given.items() if v is not None})
+        geometry = item["geometry"] or {"type": "Point", "coordinates": []}
+        yield from _shapes(geometry, {k: v for k, v in given.items() if v is not None})
     else:
         owner = f"the feature {json.dumps(properties):.60}" if properties else "the GeoJSON"
         raise InputError(f"{owner} has {json.dumps(item):.60} in place of a geometry")

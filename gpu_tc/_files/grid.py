@@ -101,9 +101,7 @@ class Grid:
         return self._part(slice(count, None))
 
     def without_margin(self) -> "Grid":
-        """A table need not begin in the first column of its sheet."""
-        if self.delimiter == " " or not all(row[0] == "" for row in self.head):
-            return self
+        """Without the empty columns at its left."""
         margin = min(len(record) - len(record.lstrip(self.delimiter)) for record in self.records)
         records = [record[margin:] for record in self.records]
         return replace(self, records=records, widths=self.widths - margin, margin=margin)

@@ -19,7 +19,7 @@ _SEARCHED_ROWS = 50
 def split_header(grid: Grid, hints: Hints) -> TextTable:
     if max(map(filled, grid.head)) < 2 and not any(point_in(row[0]) for row in grid.head):
         raise InputError("found only one column; if there are more, pass --delimiter")
-    at, cities = None if hints.header is False else named_header(grid, hints.columns or ()), None
+    at, cities = None if hints.header is False else _named_header(grid, hints.columns or ()), None
     if at is None:
         grid = _without_end_mark(without_comments(grid))
         grid = grid.after(_title_rows(grid))
@@ -42,7 +42,7 @@ def filled(row: Sequence[str]) -> int:
     return width
 
 
-def named_header(grid: Grid, wanted: Sequence[str | int]) -> int | None:
+def _named_header(grid: Grid, wanted: Sequence[str | int]) -> int | None:
     names = {plain(name) for name in wanted if isinstance(name, str) and not name.isdecimal()}
     found = None
     for index, row in enumerate(grid.head[:_SEARCHED_ROWS]):
@@ -62,6 +62,25 @@ def named_header(grid: Grid, wanted: Sequence[str | int]) -> int | None:
     if grid.delimiter == " " and grid.widths[found] > grid.usual_width(found + 1):
         return None
     return found
+
+
+def without_offset(grid: Grid) -> Grid:
+    """A table need not begin in the first column of its sheet, though its titles may."""
+    if grid.delimiter == " " or grid.head[-1][0]:
+        return grid
+    cells = [[column for column, cell in enumerate(row) if cell] or [0] for row in grid.head]
+    titles = next((index for index, row in enumerate(cells) if len(row) > 2), None)
+    if titles is None:  # the table itself has no more than two columns
+        titles = next((index for index, row in enumerate(cells) if row[0]), 0)
+    if not (margin := min(row[0] for row in cells[titles:])):
+        return grid
+    kept = np.ones(len(grid), bool)
+    for index, row in enumerate(grid.head[:titles]):
+        # A header may lack the cell above the row labels, but no more.
+        is_short = filled(row) <= max(margin, filled(grid.head[titles]) - 2)
+        is_title = is_short and not any(map(has_digits, [row[0], *row[margin:]]))
+        kept[index] = cells[index][0] >= margin or not is_title
+    return grid.only(kept).without_margin()
 
 
 def without_comments(grid: Grid) -> Grid:
@@ -193,6 +212,10 @@ def _starts_with_header(grid: Grid) -> bool:
         and _numbers_cities(first, rest, grid)
     ):
         return True
+    if first[-1] == "0" and len(first) > 2 and (
+        end_columns(first) or all(re.fullmatch(r"(level_\d)?", cell) for cell in first[:-1])
+    ) and len(first) < len(grid):  # fmt: skip
+        return True  # a matrix that pandas has stacked into pairs
     # pandas numbers unnamed columns from 0, and leaves the cell above the row labels empty.
     counted = [str(number) for number in range(len(first))]
     if rest and (first == ["", *counted[:-1]] or (first == counted and len(first) > 3)):

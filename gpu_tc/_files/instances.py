@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from gpu_tc._errors import InputError
-from gpu_tc._files import json_tables, json_values, npy, sets, tsplib, workbook
+from gpu_tc._files import graphs, json_tables, json_values, npy, sets, tsplib, workbook
 from gpu_tc._files.description import plain_text
 from gpu_tc._files.grid import Grid
 from gpu_tc._files.source import NPY_MAGIC, Source, Text, opened
@@ -109,6 +109,10 @@ def _readings(source: Source, hints: Hints) -> Reading | list[Reading]:
         return tsplib.read(text, hints)
     if text.head.lstrip().casefold().startswith("%%matrixmarket"):
         raise InputError("for Matrix Market, use Instance.from_matrix(scipy.io.mmread(path))")
+    if text.head.lstrip().startswith(("<?xml", "<gpx", "<kml")):
+        raise InputError("this is XML, as GPX and KML are; export the places as CSV or GeoJSON")
+    if graphs.is_networkx(text.head):
+        return graphs.read_networkx(text, hints)
     if sets.is_set(text.head):
         return sets.read(text, hints)
     return read_grid(Grid.of_text(text, hints.delimiter), hints)

@@ -1,14 +1,15 @@
 """Finds the table in JSON: rows, records, columns, a graph, or a routing service's answer."""
 
 import re
+import string
 import warnings
 from dataclasses import replace
 from typing import Any
 
 from gpu_tc._errors import InputError
-from gpu_tc._files import geojson
+from gpu_tc._files import esri, geojson, graphs
 from gpu_tc._files.grid import Grid
-from gpu_tc._files.json_values import as_cell, record_table
+from gpu_tc._files.json_values import as_cell, is_list_of, record_table
 from gpu_tc._files.tables import read_grid
 from gpu_tc._tables import headings
 from gpu_tc._tables.hints import Hints
@@ -23,19 +24,21 @@ _NAME_KEYS = ("names", "labels", "cities", "locations", "origin_addresses")
 def read(content: Any, hints: Hints) -> Reading:
     if geojson.is_geojson(content):
         return geojson.read(content, hints)
+    if features := esri.as_features(content):
+        return geojson.read(features, hints, "Esri JSON")
     if isinstance(content, dict):
         return _of_object(content, hints)
-    if _is_list_of(content, dict):
+    if is_list_of(content, dict):
         return interpret(record_table(content, hints))
-    if _is_list_of(content, str):
+    if is_list_of(content, str):
         content = [[cell] for cell in content]
-    if not _is_list_of(content, list):
+    if not is_list_of(content, list):
         raise InputError(
             "a JSON list must hold a list or an object for each city"
             if content
             else "there are no cities"
         )
-    if hints.header is None and not _is_list_of(content[0], str):
+    if hints.header is None and not is_list_of(content[0], str):
         hints = replace(hints, header=False)
     for number, row in enumerate(content, 1):
         if not any(str(value).strip() for value in row):
@@ -44,7 +47,7 @@ def read(content: Any, hints: Hints) -> Reading:
 
 
 def _of_object(content: dict[str, Any], hints: Hints) -> Reading:
-    if _is_list_of(content.get("columns"), object) and _is_list_of(content.get("data"), list):
+    if is_list_of(content.get("columns"), object) and is_list_of(content.get("data"), list):
         names = content.get("index") or range(len(content["data"]))  # as pandas splits a frame
         rows = [[name, *row] for name, row in zip(names, content["data"], strict=False)]
         return read([["", *content["columns"]], *rows], replace(hints, header=True))
@@ -54,11 +57,15 @@ def _of_object(content: dict[str, Any], hints: Hints) -> Reading:
         return interpret(record_table(columns, hints))
     if edges := next((key for key in ("edges", "links") if _is_table(content.get(key))), None):
         return _of_graph(content, edges, hints)
+    if graph := graphs.read_adjacency(content, hints):
+        return graph
     values = list(content.values())
-    if len(values) > 1 and _is_list_of(values, list) and not any(map(_is_table, values)):
+    if len(values) > 1 and is_list_of(values, list) and not any(map(_is_table, values)):
+        if all(isinstance(cell, str) and cell in content for row in values for cell in row):
+            raise InputError('the neighbours need weights, as in {"A": {"B": 3}}')
         return read([[name, *row] for name, row in content.items()], hints)
-    if len(values) > 1 and _is_list_of(values, dict) and not any(map(_holds_tables, values)):
-        return _of_named_objects(content, hints)
+    if len(values) > 1 and is_list_of(values, dict) and not any(map(_holds_tables, values)):
+        return read([{"name": name} | record for name, record in content.items()], hints)
     return _of_member(content, hints)
 
 
@@ -71,26 +78,14 @@ def _of_member(content: dict[str, Any], hints: Hints) -> Reading:
     key, hints = _chosen(tables, hints)
     for other, value in content.items():
         is_point = _is_place(value)
-        if other != key and (is_point or (_is_list_of(value, int | float) and len(value) == 2)):
+        if other != key and (is_point or (is_list_of(value, int | float) and len(value) == 2)):
             warnings.warn(f"{other!r} was left out; the cities are those of {key!r}", stacklevel=2)
-    reading = read(content[key], hints)
+    rows = content[key]
+    if (axes := headings.order_in(key)) and is_list_of(rows, list) and len(rows[0]) == 2:
+        rows = rows if isinstance(rows[0][0], str) else [list(axes), *rows]  # as under 'latlngs'
+    reading = read(rows, hints)
     reading.remarks = (f"under {key!r}", *reading.remarks)
     return reading
-
-
-def _of_named_objects(content: dict[str, Any], hints: Hints) -> Reading:
-    """Each city has a record, or the weights to its neighbours."""
-    if not any(key in content for key in next(iter(content.values()))):
-        records = [{"name": name} | record for name, record in content.items()]
-        return interpret(record_table(records, hints))
-    records = [
-        {"from": origin, "to": destination} | (edge if isinstance(edge, dict) else {"weight": edge})
-        for origin, edges in content.items()
-        for destination, edge in edges.items()
-    ]
-    table = record_table(records, replace(hints, edges=True))
-    table.declared_cities = len(set(content).union(*content.values()))
-    return interpret(table)
 
 
 def _of_graph(content: dict[str, Any], key: str, hints: Hints) -> Reading:
@@ -113,7 +108,7 @@ def _of_matrices(content: dict[str, Any], matrices: dict[str, Any], hints: Hints
             raise InputError(f"the {ends[0]} and the {ends[1]} must be the same, in one order")
     reading = read(matrices[key], replace(hints, matrix=True))
     for names in map(content.get, _NAME_KEYS):
-        if _is_list_of(names, str) and len(names or ()) == len(reading.values):
+        if is_list_of(names, str) and len(names or ()) == len(reading.values):
             reading.labels = as_labels(names or ())
     reading.source = key
     return reading
@@ -122,9 +117,9 @@ def _of_matrices(content: dict[str, Any], matrices: dict[str, Any], hints: Hints
 def _matrices(content: dict[str, Any]) -> dict[str, Any]:
     """Most services have a matrix for each measure, but some have an object in each cell."""
     cells = content.get("sources_to_targets")
-    if _is_list_of(content.get("rows"), dict):
+    if is_list_of(content.get("rows"), dict):
         cells = [row.get("elements") for row in content["rows"]]
-    if cells and _is_list_of(cells, list) and all(_is_list_of(row, dict) for row in cells):
+    if cells and is_list_of(cells, list) and all(is_list_of(row, dict) for row in cells):
         keys = dict.fromkeys(key for row in cells for cell in row for key in cell)
         return {
             key: [[_measure(cell.get(key)) for cell in row] for row in cells]
@@ -134,7 +129,7 @@ def _matrices(content: dict[str, Any]) -> dict[str, Any]:
         key: value
         for key, value in content.items()
         if _MATRIX_KEY.search(key)
-        and _is_list_of(value, list)
+        and is_list_of(value, list)
         and len(value[0]) + len(value[-1]) >= len(value)
         and not any(isinstance(cell, str) and cell.isalpha() for cell in value[0])
     }
@@ -145,7 +140,7 @@ def _measure(cell: Any) -> Any:
 
 
 def _locations(stops: Any) -> Any:
-    return [stop.get("location") for stop in stops] if _is_list_of(stops, dict) else stops
+    return [stop.get("location") for stop in stops] if is_list_of(stops, dict) else stops
 
 
 def _columns(content: dict[str, Any]) -> list[dict[str, Any]] | None:
@@ -155,24 +150,21 @@ def _columns(content: dict[str, Any]) -> list[dict[str, Any]] | None:
         for key, value in content.items()
         if isinstance(value, list | dict)
     }
-    if not _names_columns(list(columns)) or columns.keys() & next(iter(columns.values())).keys():
+    are_lettered_cities = len(columns) > 3 and "".join(columns).lower() in string.ascii_lowercase
+    if are_lettered_cities or not headings.name_columns(list(columns)):
         return None
     rows = dict.fromkeys(row for column in columns.values() for row in column)
+    if columns.keys() & rows.keys():  # neighbours, which happen to be called X and Y
+        return None
     return [{key: column.get(row, "") for key, column in columns.items()} for row in rows]
 
 
 def _is_place(value: Any) -> bool:
     """Whether an object has coordinates, perhaps within a member."""
     return isinstance(value, dict) and (
-        _names_columns(list(value))
+        headings.name_columns(list(value))
         or any(map(headings.is_position, value))
         or any(map(_is_place, value.values()))
-    )
-
-
-def _names_columns(keys: list[str]) -> bool:
-    return any(
-        find(keys) for find in (headings.worded_axes, headings.worded_latlon, headings.end_columns)
     )
 
 
@@ -186,12 +178,8 @@ def _chosen(keys: list[str], hints: Hints) -> tuple[str, Hints]:
     return keys[0], hints
 
 
-def _is_list_of(value: Any, kind: Any) -> bool:
-    return isinstance(value, list) and bool(value) and all(isinstance(x, kind) for x in value)
-
-
 def _is_table(value: Any) -> bool:
-    return _is_list_of(value, list | dict)
+    return is_list_of(value, list | dict)
 
 
 def _holds_tables(value: Any) -> bool:

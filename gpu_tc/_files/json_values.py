@@ -50,6 +50,10 @@ def parse(text: Text) -> Any:
     return values[0] if len(values) == 1 else values
 
 
+def is_list_of(value: Any, kind: Any) -> bool:
+    return isinstance(value, list) and bool(value) and all(isinstance(x, kind) for x in value)
+
+
 def as_cell(value: Any, hints: Hints) -> str:
     if type(value) is float:
         return repr(value).replace(".", ",") if hints.decimal == "," else repr(value)
@@ -73,10 +77,12 @@ def record_table(records: Sequence[dict[str, Any]], hints: Hints) -> TextTable:
 
 def _flattened(record: dict[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:
     for key, value in record.items():
-        if isinstance(value, dict):
-            yield from _flattened(value, f"{prefix}{key}.")
-        else:
+        if not isinstance(value, dict):
             yield prefix + key, value
+            continue
+        if value.get("type") == "Point" and isinstance(value.get("coordinates"), list):  # GeoJSON
+            value = dict(zip(("lon", "lat"), value["coordinates"], strict=False))
+        yield from _flattened(value, f"{prefix}{key}.")
 
 
 def _without_repeats(members: list[tuple[str, Any]]) -> dict[str, Any]:

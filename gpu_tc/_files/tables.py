@@ -1,10 +1,13 @@
 """Reads a grid of cells, from a text file, a sheet or JSON."""
 
+import warnings
 from dataclasses import replace
+
+import numpy as np
 
 from gpu_tc._files import charts
 from gpu_tc._files.grid import Grid
-from gpu_tc._files.header import named_header, split_header
+from gpu_tc._files.header import split_header, without_offset
 from gpu_tc._files.text_table import TextTable
 from gpu_tc._tables.hints import Hints
 from gpu_tc._tables.meaning import interpret
@@ -12,10 +15,26 @@ from gpu_tc._tables.reading import Reading
 
 
 def read_grid(grid: Grid, hints: Hints) -> Reading:
-    if named_header(grid, hints.columns or ()) is None:
-        grid = grid.without_margin()
+    grid = without_offset(grid)
     may_be_chart = not (hints.columns or hints.edges or hints.latlon)
     if may_be_chart and (square := charts.as_square(grid)):
         header, body = square
         return interpret(TextTable(header, body, body.usual_width(), replace(hints, matrix=True)))
-    return interpret(split_header(grid, hints))
+    return interpret(_without_unplaced_stops(split_header(grid, hints)))
+
+
+def _without_unplaced_stops(table: TextTable) -> TextTable:
+    """GTFS needs no coordinates for the nodes and boarding areas within a station."""
+    needed = ("location_type", "stop_lat", "stop_lon")
+    if not set(needed) <= set(table.headings):
+        return table
+    rows = zip(*(table.names(table.headings.index(name)) for name in needed), strict=True)
+    unplaced = np.array([row in (("3", "", ""), ("4", "", "")) for row in rows])
+    if unplaced.all() or not unplaced.any():
+        return table
+    warnings.warn(
+        f"left out {unplaced.sum():,} of the rows, from row {table.lines[int(unplaced.argmax())]}:"
+        " they are parts of a station (location_type 3 or 4) without coordinates",
+        stacklevel=2,
+    )
+    return TextTable(table.header, table.body.only(~unplaced), table.width, table.hints)

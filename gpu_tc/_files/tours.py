@@ -26,7 +26,9 @@ from gpu_tc._tables.numbers import is_number, tidy
 _ARROW = re.compile("->|=>|→")
 _ANNOUNCED = re.compile(r"^ *(?:tour|route|path) *: *(\S.*)", re.IGNORECASE | re.MULTILINE)
 _NUMBERS = re.compile(r"[-+\d\s.,;e]*")
+_DECIMAL = re.compile(r"[-+]?\d+(?:\.\d*)?(?:[eE][-+]?\d+)?")
 _ORDER_WORDS = {"order", "position", "rank", "seq", "sequence", "step", "visit"}
+_LINK_WORDS = {"next", "to", "succ", "successor", "prev", "previous", "pred", "predecessor"}
 _CITY_WORDS = ("name", "city", "node", "vertex", "stop", "tour", "route", "path", "id", "index")
 
 
@@ -72,10 +74,15 @@ def _from_text(text: Text, instance: Instance) -> Any:
     content = re.sub(r"^[^\S\n]*#.*", "", content, flags=re.MULTILINE)
     if announced := _ANNOUNCED.search(content):
         content = announced[1]
-    if _NUMBERS.fullmatch(plain := _ARROW.sub(" ", content.replace('"', ""))):
+    plain = _ARROW.sub(" ", content.replace('"', ""))
+    if _NUMBERS.fullmatch(plain) and not _has_two_columns(_lines(plain), len(instance)):
         with suppress(InputError):  # a column of the file's own numbers for its cities
             return instance._checked_tour(_from_names(_lines(content), instance), "the tour")
-        return _from_plain_numbers(_numbers(plain), instance)
+        nodes = _numbers(plain)
+        if plain.startswith("0\n") and len(nodes) == len(instance) + 1 and nodes[-1] != 0:
+            warnings.warn("the first 0 was read as a heading, as pandas writes it", stacklevel=2)
+            nodes = nodes[1:]
+        return _from_plain_numbers(nodes, instance)
     lines, names = _lines(content), {_key([str(name)]) for name in instance.names or ()}
     is_name = [_key([line]) in names for line in lines]  # with what may look like delimiters
     if 2 * sum(is_name) > len(lines):
@@ -89,6 +96,12 @@ def _from_text(text: Text, instance: Instance) -> Any:
 
 def _lines(content: str) -> list[str]:
     return [line for line in content.split("\n") if line.strip()]
+
+
+def _has_two_columns(lines: list[str], count: int) -> bool:
+    """Whether there is a line for each city, with two numbers."""
+    cells = (re.split(r"[\s,;]+", line.strip(" \t,;")) for line in lines[-count:])
+    return len(lines) >= count > 1 and all(len(row) == 2 for row in cells)
 
 
 def _from_json(content: Any, instance: Instance) -> Any:
@@ -181,20 +194,19 @@ def _from_table(grid: Grid, names: set[tuple[str, ...]], instance: Instance) -> 
         for row in rows
     )
     start = next((index for index, found in enumerate(is_data) if found), 0)
+    if len(rows) > len(instance) and rows[0][:2] == ["", "0"]:
+        start = 1  # pandas numbers the columns that have no name
     header, rows = rows[start - 1] if start else [], rows[start:]
     if len(rows) == 1 < len(instance):
         return _from_cells(rows[0][: filled(rows[0])], instance)
     columns = list(zip_longest(*(row[: filled(row)] for row in rows), fillvalue=""))
     if len(columns) == 1 and (filled(header) < 2 or grid.delimiter == " "):
         return _from_cells(columns[0], instance)
-    return _from_columns(
-        [set(words(heading)) for heading in header[: len(columns)]], columns, instance
-    )
+    return _from_columns(header[: len(columns)], columns, instance)
 
 
-def _from_columns(
-    headings: list[set[str]], columns: Sequence[Sequence[str]], instance: Instance
-) -> Any:
+def _from_columns(header: list[str], columns: Sequence[Sequence[str]], instance: Instance) -> Any:
+    headings = [set(words(heading)) for heading in header]
     ranks = [index for index, heading in enumerate(headings) if heading & _ORDER_WORDS]
     chosen = [
         index
@@ -202,9 +214,11 @@ def _from_columns(
         for index, heading in enumerate(headings)
         if word in heading and index not in ranks
     ]
-    if not chosen:
-        raise InputError("the rows are not the instance's, and no column is called city or name")
     counting = [tuple(map(str, range(first, first + len(columns[0])))) for first in (0, 1)]
+    if not chosen:
+        if len(columns) == 2 and columns[0] in counting and _is_index(header, *columns):
+            return _from_cells(columns[1], instance)
+        return _from_indexed_rows(header, columns, instance)
     cells = columns[next((index for index in chosen if columns[index] not in counting), chosen[0])]
     if ranks:
         order = _numbers(" ".join(map(tidy, columns[ranks[0]])))
@@ -212,6 +226,34 @@ def _from_columns(
             raise InputError("each row needs one number for its place in the order")
         cells = [cells[row] for row in np.argsort(order, kind="stable")]
     return _from_cells(cells, instance)
+
+
+def _is_index(header: list[str], numbers: Sequence[str], cells: Sequence[str]) -> bool:
+    """Whether the numbers only count the rows, and are not cities beside their successors."""
+    if len(header) == 2 and set(words(header[1])) & (_ORDER_WORDS | _LINK_WORDS):
+        return False
+    if header and (not header[0] or set(words(header[0])) & _ORDER_WORDS):
+        return True
+    return set(numbers) != set(cells) or any(map(str.__eq__, numbers, cells))
+
+
+def _from_indexed_rows(
+    header: list[str], columns: Sequence[Sequence[str]], instance: Instance
+) -> list[int]:
+    """The instance's rows after pandas has added its index, and spelt their numbers anew."""
+
+    def key(row: Sequence[str]) -> tuple[str, ...]:
+        return _key([repr(float(cell)) if _DECIMAL.fullmatch(cell) else cell for cell in row])
+
+    own_header, known, _ = city_rows(instance)
+    if not own_header or _key(header[1:]) != _key(own_header):
+        raise InputError(
+            "the rows are not the instance's, and no column is called city or name; call it so,"
+            " or write only the cities in visiting order"
+        )
+    rows = list(zip(*columns[1:], strict=True))
+    places = [f"the row with index {index}" for index in columns[0]]
+    return _matched(list(map(key, rows)), list(map(key, known)), places)
 
 
 def _from_cells(cells: Sequence[str], instance: Instance) -> Any:

@@ -4,14 +4,15 @@ import io
 import warnings
 import zipfile
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import ExitStack, closing
 from itertools import islice
 from typing import Any
 
 from gpu_tc._errors import InputError
+from gpu_tc._files.formulas import Sheet, read_around_formulas, saved_results, values_of
 from gpu_tc._files.grid import Grid
+from gpu_tc._files.header import filled
 from gpu_tc._files.source import Source, check_expansion
-from gpu_tc._files.tables import read_grid
 from gpu_tc._limits import MAX_WORKBOOK_BYTES, MAX_WORKBOOK_CELLS
 from gpu_tc._tables.hints import Hints
 from gpu_tc._tables.numbers import has_digits
@@ -24,7 +25,7 @@ _LAST_ROW = 2**20  # Excel's
 
 def read(source: Source, hints: Hints) -> Reading:
     try:
-        title, rows = _chosen_rows(_checked_archive(source), hints)
+        sheet, rows = _chosen_rows(_checked_archive(source), hints)
     except (InputError, MemoryError):
         raise
     except Exception as error:  # a damaged part fails in whichever parser meets it
@@ -34,8 +35,8 @@ def read(source: Source, hints: Hints) -> Reading:
     width = max(map(len, rows.values()), default=0)
     _check_cells(width * len(rows))
     grid = Grid.of_cells((row + [""] * (width - len(row)) for row in rows.values()), list(rows))
-    reading = read_grid(grid, hints)
-    reading.remarks = (f"sheet {title}", *reading.remarks)
+    reading = read_around_formulas(grid, sheet.uncalculated, hints)
+    reading.remarks = (f"sheet {sheet.values.title}", *reading.remarks)
     return reading
 
 
@@ -53,7 +54,7 @@ def _checked_archive(source: Source) -> io.BytesIO:
     return data
 
 
-def _chosen_rows(data: io.BytesIO, hints: Hints) -> tuple[str, dict[int, list[str]]]:
+def _chosen_rows(data: io.BytesIO, hints: Hints) -> tuple[Sheet, dict[int, list[str]]]:
     try:
         import openpyxl
     except ImportError:
@@ -61,47 +62,60 @@ def _chosen_rows(data: io.BytesIO, hints: Hints) -> tuple[str, dict[int, list[st
             "workbooks need openpyxl; in the project's folder, run: pip install '.[xlsx]'; or save"
             " the sheet as CSV"
         ) from None
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), ExitStack() as stack:
         warnings.simplefilter("ignore")  # they are about styles and the like
-        book = openpyxl.load_workbook(data, read_only=True, data_only=True, keep_links=False)
-        with closing(book):
-            sheet = _chosen_sheet(book.worksheets, hints)
-            return sheet.title, dict(_rows(sheet, hints))
+
+        def sheets(*, data_only: bool) -> list[Any]:
+            book = openpyxl.load_workbook(
+                data, read_only=True, data_only=data_only, keep_links=False
+            )
+            for sheet in stack.enter_context(closing(book)).worksheets:
+                sheet.reset_dimensions()  # some programs write wrong ones
+            return list(book.worksheets)
+
+        lacks_results, stand_in = saved_results(data)
+        values = sheets(data_only=True)
+        formulas = sheets(data_only=False) if lacks_results else [None] * len(values)
+        both = zip(values, formulas, strict=True)
+        sheet = _chosen_sheet([Sheet(*pair, stand_in) for pair in both], hints)
+        return sheet, dict(_rows(sheet, hints))
 
 
-def _chosen_sheet(sheets: list[Any], hints: Hints) -> Any:
-    def has_data(sheet: Any) -> bool:
-        return sum(any(map(has_digits, row)) for _, row in islice(_rows(sheet, hints), 60)) > 1
+def _chosen_sheet(sheets: list[Sheet], hints: Hints) -> Sheet:
+    def has_data(sheet: Sheet) -> bool:
+        rows = [row for _, row in islice(_rows(sheet, hints), 60)]
+        formulas = set(sheet.uncalculated.values())
+        return sum(any(has_digits(cell) or cell in formulas for cell in row) for row in rows) > 1
+
+    def titles(sheets: list[Sheet]) -> str:
+        return ", ".join(sheet.values.title for sheet in sheets)
 
     if hints.sheet is None:
-        found = [sheet for sheet in sheets if sheet.sheet_state == "visible" and has_data(sheet)]
+        found = [s for s in sheets if s.values.sheet_state == "visible" and has_data(s)]
         if len(found) < 2:
             return (found or sheets)[0]
-        titles = ", ".join(sheet.title for sheet in found)
-        raise InputError(f"several sheets hold numbers ({titles}); choose one with --sheet")
+        raise InputError(f"several sheets hold numbers ({titles(found)}); choose one with --sheet")
     known = {str(number): sheet for number, sheet in enumerate(sheets, 1)}
-    known |= {sheet.title.casefold(): sheet for sheet in sheets if isinstance(hints.sheet, str)}
+    if isinstance(hints.sheet, str):
+        known |= {sheet.values.title.casefold(): sheet for sheet in sheets}
     if (wanted := str(hints.sheet).casefold()) not in known:
-        titles = ", ".join(sheet.title for sheet in sheets)
         raise InputError(
-            f"there is no sheet {hints.sheet!r}; choose from {titles}, or 1 to {len(sheets)}"
+            f"there is no sheet {hints.sheet!r}; choose from {titles(sheets)}, or 1 to"
+            f" {len(sheets)}"
         )
     return known[wanted]
 
 
-def _rows(sheet: Any, hints: Hints) -> Iterator[tuple[int, list[str]]]:
+def _rows(sheet: Sheet, hints: Hints) -> Iterator[tuple[int, list[str]]]:
     """Those that are not empty, with their numbers."""
-    sheet.reset_dimensions()  # some programs write wrong ones
     count = 0
-    for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
+    for number, values in enumerate(values_of(sheet), 1):
         _check_cells(count := count + len(values))
         if number > _LAST_ROW:
             raise InputError(f"the sheet has more rows than the limit of {_LAST_ROW:,}")
         row = [_as_text(value, hints.decimal or ".") for value in values]
-        while row and not row[-1].strip():
-            row.pop()
-        if row:
-            yield number, row
+        if width := filled(row):
+            yield number, row[:width]
 
 
 def _as_text(value: Any, decimal: str) -> str:

@@ -1,6 +1,7 @@
 """What the heading of a column says about it."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 
 from gpu_tc._errors import InputError
@@ -8,10 +9,24 @@ from gpu_tc._errors import InputError
 _AXES = {"x": "x", "y": "y", "z": "z", "lat": "lat", "latitude": "lat"} | dict.fromkeys(
     ("lon", "lng", "long", "longitude"), "lon"
 )
-_LATITUDE = "lat(?:itud(?:e|ine)?)?|breitengrad|breedtegraad|широта|[纬緯]度|위도"
-_LONGITUDE = (
-    "lon(?:g(?:itud(?:e|ine)?)?)?|lng|l(?:ä|ae)ngengrad|lengtegraad|долгота|[经經経]度|경도"
+_LATITUDE = (
+    "lat(?:itud(?:e|ine)?)?|breitengrad|breedtegraad|bredde?grad|leveysaste|enlem|lintang"
+    "|v[iĩ] ?[dđ][oộ]|широта|[纬緯]度|위도|अक्षांश|অক্ষাংশ|ละติจูด"
 )
+_LONGITUDE = (
+    "lon(?:g(?:itud(?:e|ine)?)?)?|lng|l(?:ä|ae?)ngengrad|lengtegraad|l[eæä]ngde?grad|pituusaste"
+    "|boylam|bujur|kinh ?[dđ][oộ]|до[лв]гота|[经經経]度|경도|देशा(?:ं|न्)तर|দ্রাঘিমাংশ|ลองจิจูด"
+)
+# Many languages call latitude and longitude just width and length.
+_WIDTH = "breite|breedte|bredde?|leveys|szeroko[sś][cć]|[sš][iíì][rř]ka|[sš]irina|szélesség|πλάτο."
+_WIDTH += "|عرض|רוחב"
+_LENGTH = "l(?:ä|ae?)nge|lengte|l[eæä]ngde?|pituus|d[lł]ugo[sś][cć]|d[eé]lka|du[zž]ina|hosszúság"
+_LENGTH += "|μήκο.|طول|אורך"
+_ON_EARTH = re.compile(
+    r"geo|grad|°|wgs|gps|zem[eě]p|földrajzi|γεωγ|خط|جغراف|קו"
+    r"|\b(?:stadt|ort|stad|plaats|miasto|město)\b"
+)
+_UNIT_OF_LENGTH = re.compile(r"[(\[_ ](?:[mck]?m|meter|px)[)\]]?$")
 _AXIS_WORDS = {
     "lat": _LATITUDE,
     "lon": _LONGITUDE,
@@ -41,7 +56,7 @@ _POSITION = r"co?ord\w*|location|position|pos|points?|geo\w*|gps|wkt|xy|latl[on]
 
 def plain(heading: str) -> str:
     """A heading without case, padding and units: ' Lat (deg)' is 'lat'."""
-    return re.split(r"[(\[]", heading)[0].strip(" \t\xa0#'\".:°").casefold()
+    return _folded(re.split(r"[(\[]", heading)[0].strip(" \t\xa0#'\".:°"))
 
 
 def axis_of(heading: str) -> str | None:
@@ -50,7 +65,7 @@ def axis_of(heading: str) -> str | None:
 
 def words(heading: str) -> list[str]:
     """'stop_lat', 'Stop Lat' and 'stopLat' have the same words."""
-    return re.findall(r"[^\W\d_]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", heading).casefold())
+    return re.findall(r"[^\W\d_]+", _folded(re.sub("(?<=[a-z])(?=[A-Z])", " ", heading)))
 
 
 def is_weight(heading: str) -> bool:
@@ -94,12 +109,32 @@ def coordinate_columns(headings: Sequence[str], remedy: str) -> tuple[list[int],
 def worded_latlon(headings: Sequence[str]) -> list[int] | None:
     """The only latitude and longitude, where their headings say more, as 'stop_lat' does."""
     latitudes, longitudes = _with_axis(headings, "lat"), _with_axis(headings, "lon")
+    if not latitudes and not longitudes:
+        in_wgs84 = [heading if "wgs" in words(heading) else "" for heading in headings]
+        latitudes, longitudes = _with_axis(in_wgs84, "y"), _with_axis(in_wgs84, "x")
     if len(latitudes) == len(longitudes) == 1 and latitudes != longitudes:
         return latitudes + longitudes
     # Headings such as INTPTLAT and INTPTLONG have no words, but differ only in the axis.
-    first, second = _stems(headings, _LATITUDE), _stems(headings, _LONGITUDE)
-    shared = first.keys() & second.keys()
-    return [first[stem := shared.pop()], second[stem]] if len(shared) == 1 else None
+    return _twins(headings, _LATITUDE, _LONGITUDE)
+
+
+def possible_latlon(headings: Sequence[str]) -> list[int] | None:
+    """Like `worded_latlon`, for 'Breite' and 'Länge', or 'lat' beside a misspelt longitude."""
+    columns = _twins(headings, _WIDTH, _LENGTH) or _twins(
+        headings, "^lat(?:itude)?$", "^(?:l[oa]n?g|lan|ln|lg)(?:t?itude)?$"
+    )
+    has_unit = any(_UNIT_OF_LENGTH.search(_folded(headings[column])) for column in columns or ())
+    return None if has_unit else columns
+
+
+def mention_the_earth(headings: Sequence[str]) -> bool:
+    return any(_ON_EARTH.search(_folded(heading)) for heading in headings)
+
+
+def units_per_degree(heading: str) -> int:
+    """'latitudeE7' holds degrees times 10⁷."""
+    power = re.search(r"(?:[a-z_ (]E|[_ (]e|(?:lat|lng|lon|ude)e)([5-7])\)?$", heading)
+    return int(10 ** int(power[1])) if power else 1
 
 
 def worded_axes(headings: Sequence[str]) -> list[int] | None:
@@ -136,6 +171,11 @@ def end_columns(headings: Sequence[str]) -> list[tuple[int, int]]:
     return []
 
 
+def name_columns(keys: Sequence[str]) -> bool:
+    """Whether there are coordinates among them, or from and to."""
+    return any(find(keys) for find in (worded_axes, worded_latlon, end_columns))
+
+
 def _has_word(heading: str, pattern: str) -> bool:
     return any(re.fullmatch(pattern, word) for word in words(heading))
 
@@ -144,6 +184,16 @@ def _with_axis(headings: Sequence[str], axis: str) -> list[int]:
     return [i for i, heading in enumerate(headings) if _has_word(heading, _AXIS_WORDS[axis])]
 
 
-def _stems(headings: Sequence[str], pattern: str) -> dict[str, int]:
-    stems = (re.subn(pattern, "*", plain(heading)) for heading in headings)
-    return {stem: column for column, (stem, count) in enumerate(stems) if count}
+def _twins(headings: Sequence[str], *patterns: str) -> list[int] | None:
+    """The only columns whose headings are the same but for these patterns."""
+    names = list(map(plain, headings))
+    first, second = (
+        {re.sub(pattern, "*", name): i for i, name in enumerate(names) if re.search(pattern, name)}
+        for pattern in patterns
+    )
+    shared = first.keys() & second.keys()
+    return [first[stem := shared.pop()], second[stem]] if len(shared) == 1 else None
+
+
+def _folded(text: str) -> str:
+    return unicodedata.normalize("NFC", text).casefold()

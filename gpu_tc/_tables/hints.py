@@ -12,6 +12,7 @@ class Advice:
     """How to settle a doubt."""
 
     coordinates: str
+    latlon: str
     weight: str
     matrix: str
     edges: str
@@ -21,6 +22,7 @@ class Advice:
 
 FLAGS = Advice(
     coordinates="choose the coordinates with --columns",
+    latlon="pass --latlon",
     weight="choose one with --columns",
     matrix="pass --matrix",
     edges="pass --edges",
@@ -29,6 +31,7 @@ FLAGS = Advice(
 )
 ARGUMENTS = Advice(
     coordinates="pass only the coordinates, as in frame[['x', 'y']].to_numpy()",
+    latlon="use Instance.from_latlon",
     weight="pass only the columns of from, to and one weight",
     matrix="use Instance.from_matrix",
     edges="use Instance.from_edges",

@@ -45,6 +45,13 @@ def is_square(table: Table) -> bool:
     return len({re.sub("[.,]0*$", "", cell) for cell in diagonal}) == 1
 
 
+def is_symmetric(table: Table) -> bool:
+    """As far as the first rows of a square show, and with a diagonal that stands out."""
+    skipped, size = table.width - len(table), len(table.sample)
+    cells = np.char.strip([row[skipped : skipped + size] for row in table.sample])
+    return np.array_equal(cells, cells.T) and bool(np.all(cells[0, 1:] != cells[0, 0]))
+
+
 def refuse_if_lopsided(table: Table) -> None:
     """For a labelled matrix that has gained or lost a row or a column."""
     if not table.header or len(table) > 2 * table.width or table.is_numeric(0):

@@ -1,5 +1,6 @@
 """Decides whether a table holds points, a matrix or a list of pairs. It never guesses silently."""
 
+import warnings
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,6 +11,8 @@ from gpu_tc._tables import headings, matrix, pairs, points
 from gpu_tc._tables.hints import FLAGS
 from gpu_tc._tables.reading import Reading
 from gpu_tc._tables.table import Table
+
+SQUARE_FRAME = "this frame is square; for distances, use Instance.from_matrix"
 
 
 def interpret(table: Table) -> Reading:
@@ -23,13 +26,15 @@ def interpret(table: Table) -> Reading:
         return pairs.read(table, pairs.columns_of(table))
     if matrix.has_matching_labels(table):
         return _matrix(table)
+    is_square = matrix.is_square(table)
     if named := headings.coordinate_columns(table.headings, advice.coordinates):
+        if is_square and not named[1] and _are_axes_cities(table):
+            return _matrix(table)
         if not hints.latlon or named[1]:
             return points.read(table, *named)
         if advice is FLAGS:
             raise InputError("with --latlon, give the latitude and longitude as --columns")
         return points.read(table, sorted(named[0]), True)  # in the order of the caller
-    is_square = matrix.is_square(table)
     if is_square and len(table) > 3:
         return _matrix(table)
     if worded := _worded_coordinates(table):
@@ -41,6 +46,10 @@ def interpret(table: Table) -> Reading:
         return worded
     if pairs.find_ends(table):
         return pairs.read(table, pairs.columns_of(table))
+    if (columns := headings.possible_latlon(_numeric_headings(table))) and (
+        places := points.read_possible_latlon(table, columns)
+    ):
+        return places
     if is_square and advice is FLAGS:
         if hints.expects_distances:
             return matrix.read(table)
@@ -55,8 +64,30 @@ def interpret(table: Table) -> Reading:
 
 def _matrix(table: Table) -> Reading:
     if table.hints.advice is not FLAGS:
-        raise InputError("this frame is square; for distances, use Instance.from_matrix")
+        raise InputError(SQUARE_FRAME)
     return matrix.read(table)
+
+
+def _are_axes_cities(table: Table) -> bool:
+    """Whether X and Y, above a square with one value on its diagonal, are names of cities."""
+    size, advice = len(table), table.hints.advice
+    if table.hints.expects_distances:
+        return True
+    is_symmetric = matrix.is_symmetric(table)
+    if size == 3:
+        if is_symmetric and advice is FLAGS:  # a frame gets the warning of an array
+            message = f"3 by 3 numbers were read as three points; for distances, {advice.matrix}"
+            warnings.warn(message, stacklevel=4)
+        return False
+    are_letters = all(len(heading) == 1 for heading in table.headings[-size:])
+    if is_symmetric or (are_letters and size > 4):
+        return True
+    if are_letters and not table.counts_rows(table.width - size):
+        raise InputError(
+            f"{', '.join(table.headings[-size:])} may be cities or axes; for distances,"
+            f" {advice.matrix}, or {advice.coordinates}"
+        )
+    return False
 
 
 def _chosen(table: Table, wanted: Sequence[str | int]) -> Reading:
@@ -79,7 +110,9 @@ def _chosen(table: Table, wanted: Sequence[str | int]) -> Reading:
         if all(map(headings.axis_of, names)):
             return points.read(table, columns, True)
         return points.read_worded_latlon(table, columns)
-    return points.read(table, columns, table.hints.latlon)
+    order = headings.possible_latlon(names) if len(columns) == 2 else None
+    places = order and points.read_possible_latlon(table, [columns[index] for index in order])
+    return places or points.read(table, columns, table.hints.latlon)
 
 
 def _are_pairs(table: Table, columns: list[int]) -> bool:
@@ -94,12 +127,12 @@ def _are_pairs(table: Table, columns: list[int]) -> bool:
     )
 
 
+def _numeric_headings(table: Table) -> list[str]:
+    return [name if name and table.is_numeric(i) else "" for i, name in enumerate(table.headings)]
+
+
 def _worded_coordinates(table: Table) -> Reading | None:
-    if not table.header:
-        return None
-    names = [
-        heading if table.is_numeric(column) else "" for column, heading in enumerate(table.headings)
-    ]
+    names = _numeric_headings(table)
     if columns := headings.worded_latlon(names):
         return points.read_worded_latlon(table, columns)
     if table.hints.latlon or not (columns := headings.worded_axes(names)):
@@ -127,6 +160,9 @@ def _unnamed(table: Table) -> Reading:
         columns = [table.width - 2, table.width - 1]  # reading them names the bad cell
     elif len(columns) > 2 and (label := _identifier(table, columns)) is not None:
         columns.remove(label)
+        if table.width == 3 and not table.header and pairs.may_be_ring(table):
+            message = f"column {table.first_column} was read as the points' numbers"
+            warnings.warn(f"{message}; for from, to and a weight, {advice.edges}", stacklevel=4)
     if len(columns) == 2:
         return points.read(table, columns, hints.latlon)
     if len(columns) == 3 and (not table.header or (advice is not FLAGS and table.width == 3)):

@@ -74,7 +74,9 @@ def parse_numbers(
             if is_number(cell):
                 fault = f"{cell!r} does not use the decimal mark {decimal!r}; see --decimal"
             elif cell in ("", "null"):
-                fault = "the value is missing"
+                fault = "the value is missing; fill it in, or remove the row"
+            elif gaps and cell.isalpha():
+                fault = f"{cell[:40]!r} is not a number; if it means no edge, see --missing"
             else:
                 fault = f"{cell[:40]!r} is not a number"
             raise InputError(f"{place(index)}: {fault}")

@@ -14,7 +14,7 @@ from gpu_tc._tables import matrix
 from gpu_tc._tables.columns import ColumnTable, is_frame, is_numbered
 from gpu_tc._tables.headings import coordinate_columns
 from gpu_tc._tables.hints import ARGUMENTS, Hints
-from gpu_tc._tables.meaning import interpret
+from gpu_tc._tables.meaning import SQUARE_FRAME, interpret
 from gpu_tc._tables.points import point_reading
 from gpu_tc._tables.reading import Reading
 from gpu_tc._tables.table import as_labels
@@ -27,7 +27,7 @@ def read_frame(frame: Any, *, latlon: bool = False) -> Reading:
     if not table.header and table.width <= 3 and all(map(table.is_numeric, range(table.width))):
         reading = point_reading(frame, latlon)
     elif table.width == len(table) and _has_one_set_of_labels(frame):
-        raise InputError("this frame is square; for distances, use Instance.from_matrix")
+        raise InputError(SQUARE_FRAME)
     else:
         reading = interpret(table)
     if reading.metric == "euclidean" and frame.shape == reading.values.shape == (3, 3):
@@ -70,7 +70,11 @@ def read_edges(edges: Any, hints: Hints) -> Reading:
         return interpret(ColumnTable.of_frame(edges, hints))
     if isinstance(edges, np.ndarray) and edges.ndim == 2 and edges.shape[1] == 3:
         return interpret(ColumnTable(None, list(edges.T), hints))
-    if isinstance(edges, Mapping):
+    cities = None
+    if isinstance(edges, Mapping) and all(isinstance(x, Mapping) for x in edges.values()):
+        cities = len(set(edges).union(*edges.values()))
+        edges = [(origin, *edge) for origin, ways in edges.items() for edge in ways.items()]
+    elif isinstance(edges, Mapping):
         edges = [
             (*pair, weight) if isinstance(pair, tuple) else pair for pair, weight in edges.items()
         ]
@@ -80,7 +84,9 @@ def read_edges(edges: Any, hints: Hints) -> Reading:
     for index, row in enumerate(rows):
         if not isinstance(row, tuple | list | np.ndarray) or len(row) != 3:
             raise InputError(f"edges: row {index} is {row!r:.60}, not from, to and a weight")
-    return interpret(ColumnTable(None, list(map(as_labels, zip(*rows, strict=True))), hints))
+    table = ColumnTable(None, list(map(as_labels, zip(*rows, strict=True))), hints)
+    table.declared_cities = cities
+    return interpret(table)
 
 
 def warn_if_matrix(points: Array) -> None:

@@ -48,7 +48,7 @@ class Ends:
     @classmethod
     def of_columns(cls, table: Table, columns: Sequence[int]) -> "Ends":
         """Named cities are in the order in which they first appear."""
-        if all(_WHOLE.fullmatch(tidy(row[c])) for row in table.sample for c in columns):
+        if _are_whole(table, columns):
             with suppress(InputError):
                 if ends := cls.of_numbers(table.numbers(columns)):
                     return ends
@@ -104,9 +104,10 @@ def find_ends(table: Table) -> tuple[int, int] | None:
     ends = _leading_columns(table)
     weights = _weight_columns(table, ends)
     if any(map(table.is_numeric, ends)):
-        is_whole = all(_WHOLE.fullmatch(tidy(row[c])) for row in table.sample for c in ends)
         has_weight = any(is_weight(table.headings[column]) for column in weights)
-        return ends if is_whole and has_weight and _form_a_graph(table, ends) else None
+        return (
+            ends if has_weight and _are_whole(table, ends) and _form_a_graph(table, ends) else None
+        )
     if len(weights) == 1:
         return ends if _share_names(table, ends) else None
     return ends if weights and _form_a_graph(table, ends) else None
@@ -115,6 +116,12 @@ def find_ends(table: Table) -> tuple[int, int] | None:
 def has_named_ends_and_weight(table: Table) -> bool:
     named = end_columns(table.headings)
     return bool(named) and any(map(is_weight, table.headings)) and _share_names(table, named[0])
+
+
+def may_be_ring(table: Table) -> bool:
+    """Whether a short table leads from each number in its first column to another of them."""
+    first, second = ([row[column].strip() for row in table.sample] for column in (0, 1))
+    return len(first) > 3 and set(first) == set(second) and not any(map(str.__eq__, first, second))
 
 
 def columns_of(table: Table, chosen: Sequence[int] = ()) -> list[int]:
@@ -247,6 +254,10 @@ def _is_called_weight(table: Table, column: int) -> bool:
 def _is_sparse(table: Table, column: int) -> bool:
     cells = [row[column] for row in table.sample if row[column].strip().casefold() not in GAPS]
     return bool(cells) and all(map(is_number, cells))
+
+
+def _are_whole(table: Table, columns: Sequence[int]) -> bool:
+    return all(_WHOLE.fullmatch(tidy(row[column])) for row in table.sample for column in columns)
 
 
 def _share_names(table: Table, ends: tuple[int, int]) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 from gpu_tc._arrays import Array, check_finite, first_unusable, numeric_table
 from gpu_tc._errors import InputError
 from gpu_tc._limits import check_city_count
-from gpu_tc._tables.headings import axis_of, is_position, is_total, label_column, order_in, words
+from gpu_tc._tables import headings
 from gpu_tc._tables.numbers import is_number, point_in
 from gpu_tc._tables.reading import Reading
 from gpu_tc._tables.table import Table, as_labels
@@ -50,7 +50,10 @@ def off_the_globe(points: Array) -> tuple[int, str] | None:
         beyond = np.abs(points[:, column]) > limit
         if beyond.any():
             row = int(np.argmax(beyond))
-            hint = "are latitude and longitude swapped?" if column == 0 else "is it in degrees?"
+            may_be_longitude = abs(points[row, column]) <= 360
+            hint = (
+                "are latitude and longitude swapped?" if may_be_longitude else "is it in degrees?"
+            )
             return row, f"{name} {points[row, column]:g} is beyond {limit}; {hint}"
     return None
 
@@ -61,11 +64,12 @@ def read(
     """`values` are the numbers of these columns, if they have been read already."""
     check_city_count(len(table))
     values = table.numbers(columns) if values is None else values
-    is_called_total = any(map(is_total, table.rows(len(table) - 1)[0]))
+    is_called_total = any(map(headings.is_total, table.rows(len(table) - 1)[0]))
     if is_called_total and np.allclose(values[-1], values[:-1].sum(axis=0), rtol=1e-3):
         raise InputError(f"row {table.lines[-1]} is a total, not a city; remove it")
     if is_latlon:
         _check_signed_degrees(table, columns)
+        values = _in_degrees(table, columns, values)
     reading = point_reading(values, is_latlon, table.lines)
     reading.labels, reading.table = _labels(table, columns), table
     reading.source = table.called(columns)
@@ -75,9 +79,29 @@ def read(
 def read_worded_latlon(table: Table, columns: Sequence[int]) -> Reading:
     """Headings such as 'Latitud' are also found above a map's grid, in metres."""
     values = table.numbers(columns)
-    if table.hints.latlon or np.median(np.abs(values[:1000]), axis=0).min() <= 360:
+    typical = np.median(np.abs(_in_degrees(table, columns, values[:1000])), axis=0)
+    if table.hints.latlon or typical.min() <= 360:
         return read(table, columns, True, values)
-    return read(table, sorted(columns), False, values[:, np.argsort(columns)])
+    reading = read(table, sorted(columns), False, values[:, np.argsort(columns)])
+    reading.remarks = ("too large for degrees",)
+    return reading
+
+
+def read_possible_latlon(table: Table, columns: Sequence[int]) -> Reading | None:
+    """Headings such as 'Breite' and 'Länge' may be sizes too. None if they are no degrees."""
+    hints, values = table.hints, table.numbers(columns)
+    if hints.latlon or headings.mention_the_earth(table.headings):
+        return read_worded_latlon(table, columns)
+    if off_the_globe(np.median(np.abs(values), axis=0, keepdims=True)):
+        return None
+    if np.mean(values != values.round(2)) > 0.5:  # finer than sizes are measured
+        return read(table, columns, True, values)
+    if hints.columns:
+        return None
+    raise InputError(
+        f"{table.called(columns)} may be latitude and longitude, or lie in a plane; for the first,"
+        f" {hints.advice.latlon}; for the second, {hints.advice.coordinates}"
+    )
 
 
 def find_point_column(table: Table) -> int | None:
@@ -86,7 +110,8 @@ def find_point_column(table: Table) -> int | None:
     named = [
         column
         for column in found
-        if is_position(table.headings[column]) or "point" in table.cell(0, column).casefold()
+        if headings.is_position(table.headings[column])
+        or "point" in table.cell(0, column).casefold()
     ]
     if found and not named and sum(map(table.is_numeric, range(table.width))) >= 2:
         return None
@@ -123,7 +148,7 @@ def read_point_column(
 
 
 def names_axes(wanted: Sequence[str | int]) -> list[str | None] | None:
-    axes = [axis_of(str(name)) for name in wanted]
+    axes = [headings.axis_of(str(name)) for name in wanted]
     return axes if axes in (["x", "y"], ["x", "y", "z"], ["lat", "lon"], ["lon", "lat"]) else None
 
 
@@ -132,7 +157,7 @@ def _axes_within(table: Table, column: int, values: Array) -> tuple[str, str]:
     may_be_degrees = np.abs(values[:, :2]).max() <= 180
     if "point" in example:  # the notation of databases and GIS
         return ("lon", "lat") if may_be_degrees or table.hints.latlon else ("x", "y")
-    if named := order_in(table.headings[column]):
+    if named := headings.order_in(table.headings[column]):
         return named
     if table.hints.latlon:
         return "lat", "lon"
@@ -147,9 +172,15 @@ def _axes_within(table: Table, column: int, values: Array) -> tuple[str, str]:
     return "lat", "lon"
 
 
+def _in_degrees(table: Table, columns: Sequence[int], values: Array) -> Array:
+    units = [headings.units_per_degree(table.headings[column]) for column in columns]
+    # People keep the heading when they convert the numbers.
+    return values / units if max(units) > 1 and np.abs(values).max() > 360 else values
+
+
 def _check_signed_degrees(table: Table, columns: Sequence[int]) -> None:
     for column in columns:
-        if {"rad", "radians"} & set(words(table.headings[column])):
+        if {"rad", "radians"} & set(headings.words(table.headings[column])):
             raise InputError(f"{table.called([column])} is in radians; convert it to degrees")
         if column + 1 < table.width and len(table.sample[0][column + 1].strip()) == 1:
             letters = {str(name).upper() for name in table.names(column + 1)}
@@ -163,7 +194,7 @@ def _check_signed_degrees(table: Table, columns: Sequence[int]) -> None:
 
 def _labels(table: Table, columns: Sequence[int]) -> Array | None:
     others = [column for column in range(table.width) if column not in columns]
-    label = label_column(table.headings)
+    label = headings.label_column(table.headings)
     if label not in others:
         others = [c for c in others if any(row[c].strip() for row in table.sample)]
         label = next((c for c in others if not table.is_numeric(c) or table.counts_rows(c)), None)

@@ -19,6 +19,8 @@ from tests.support import is_tour
 
 FRAME = pd.DataFrame(RECTANGLE, columns=["x", "y"]).assign(name=NAMES)
 POSITIONS = [[lon, lat] for lat, lon in PLACES]
+WGS84 = {"wkid": 4326}
+ESRI_POINTS = [{"x": x, "y": y} for x, y in POSITIONS]
 EDGES = [(NAMES[a], NAMES[b], DISTANCES[a][b]) for a in range(4) for b in range(a + 1, 4)]
 
 
@@ -46,8 +48,9 @@ def text(content):
         [{"id": 7, "position": point, "demand": 2} for point in RECTANGLE],
         [{"at": {"x": str(x), "y": str(y)}} for x, y in RECTANGLE],
         {"type": "MultiPoint", "coordinates": RECTANGLE, "crs": {"name": "EPSG:25832"}},
+        {"points": RECTANGLE, "spatialReference": {"wkid": 102100, "latestWkid": 3857}},
     ],
-    ids=range(16),
+    ids=range(17),
 )
 def test_the_same_points(read, content):
     instance = read(text(content))
@@ -67,8 +70,19 @@ def test_the_same_points(read, content):
             "type": "GeometryCollection",
             "geometries": [{"type": "Point", "coordinates": position} for position in POSITIONS],
         },
+        {"latlngs": PLACES},
+        [{"home": {"type": "Point", "coordinates": position}} for position in POSITIONS],
+        {"locations": [{"latitudeE7": a * 10**7, "longitudeE7": b * 10**7} for a, b in PLACES]},
+        {
+            "spatialReference": WGS84,
+            "fields": [{"name": "FID"}, {"name": "x"}],
+            "features": [{"attributes": {"FID": 1, "x": 5}, "geometry": xy} for xy in ESRI_POINTS],
+        },
+        [{"geometry": xy | {"spatialReference": WGS84}} for xy in ESRI_POINTS],
+        {"spatialReference": WGS84, "candidates": [{"location": xy} for xy in ESRI_POINTS]},
+        {"spatialReference": {"wkt": 'GEOGCS["GCS_WGS_1984"]'}, "points": POSITIONS},
     ],
-    ids=range(7),
+    ids=range(14),
 )
 def test_the_same_places(read, content):
     instance = read(text(content))
@@ -86,11 +100,23 @@ def test_the_same_places(read, content):
         pd.DataFrame(DISTANCES, NAMES, NAMES).to_json(orient="index"),
         EDGES,
         {"nodes": NAMES, "links": [{"source": a, "target": b, "weight": d} for a, b, d in EDGES]},
+        {city: {b: d for a, b, d in EDGES if a == city} for city in NAMES[:3]},
+        {city: [[b, d] for a, b, d in EDGES if a == city] for city in NAMES},
+        {city: [{"km": d, "to": b} for a, b, d in EDGES if a == city] for city in NAMES},
     ],
-    ids=range(8),
+    ids=range(11),
 )
 def test_the_same_matrix(read, content):
     assert read(text(content))._values.tolist() == DISTANCES
+
+
+@pytest.mark.parametrize(
+    ("graph", "length"),
+    [({"A": {"B": 3}}, 6), ({"A": {"D": 4}, "B": {"A": 3, "C": 4}, "C": {"D": 3}}, 14)],
+)
+def test_a_neighbour_needs_no_entry_of_its_own(read, graph, length):
+    for instance in (read(text(graph)), gpu_tc.Instance.from_edges(graph)):
+        assert gpu_tc.solve(instance).length == length
 
 
 def test_a_routing_table_with_two_measures_needs_a_choice(read):
@@ -111,6 +137,14 @@ def test_a_stop_that_no_route_reaches_is_named(read):
     [
         ({"depot": {"x": 9, "y": 9}, "stops": RECTANGLE}, "'depot' was left out"),
         ([feature("MultiPoint", POSITIONS), feature("Polygon", [POSITIONS])], "1 of type Polygon"),
+        (
+            [feature("MultiPoint", POSITIONS), {"properties": {"name": "Inn"}, "geometry": None}],
+            "Inn.* null .* left out 1",
+        ),
+        (
+            {"spatialReference": WGS84, "features": [{"geometry": x} for x in [*ESRI_POINTS, {}]]},
+            "left out 1",
+        ),
     ],
 )
 def test_what_is_left_out_is_said(read, content, message):
@@ -136,8 +170,10 @@ def test_what_is_left_out_is_said(read, content, message):
         (feature("LineString", POSITIONS), "only LineString"),
         (feature("Point", [60, 100]), "swapped"),
         ({"type": "Feature", "properties": {"name": "Inn"}, "geometry": None}, "Inn.* null"),
+        ({"A": ["B"], "B": ["A"]}, "need weights"),
+        ({"A": {"B": 3}, "B": {"C": 4}, "D": {}}, "unreachable"),
     ],
-    ids=range(15),
+    ids=range(17),
 )
 def test_faults_are_named(read, content, message):
     with pytest.raises(InputError, match=message):
@@ -179,6 +215,7 @@ WORDS = st.sampled_from(
         *("x", "y", "lat", "lon", "from", "to", "name", "tour", "type", "coordinates", "geometry"),
         *("features", "Feature", "FeatureCollection", "Point", "MultiPoint", "durations", "rows"),
         *("elements", "links", "nodes", "columns", "data", "index", "sources", "destinations", ""),
+        *("spatialReference", "attributes", "points", "paths", "latlngs"),
     ]
 )
 VALUES = st.recursive(

@@ -1,5 +1,8 @@
 """The tour files of other solvers."""
 
+import io
+
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -44,8 +47,14 @@ def test_the_rectangle(cli, name):
         '["Old Pond", "Barn", "Mill", "Gate"]',
         '{"route": [2, 4, 1, 3, 2]}',
         npy([1, 3, 0, 2]),
+        pd.Series([1, 3, 0, 2]).to_csv(),
+        pd.Series([2, 4, 1, 3, 2]).to_csv(sep="\t"),
+        pd.Series([2, 4, 1, 3]).to_csv(header=False),
+        pd.Series(["Old Pond", "Barn", "Mill", "Gate"]).to_csv(),
+        pd.DataFrame({"Halt": [1, 3, 0, 2]}).to_csv(),
+        '"","x"\n"1",2\n"2",4\n"3",1\n"4",3\n',
     ],
-    ids=range(16),
+    ids=range(22),
 )
 def test_the_same_tour(tour_in, content):
     assert tour_in(content) == [1, 3, 0, 2]
@@ -64,8 +73,10 @@ def test_the_files_own_numbers(tour_in, content):
         ("index\n0\n1\n2\n", "misses city 3"),
         ("Mill\nOld Pond\nGate\nBran\n", "'Bran' is none"),
         (STOPS.replace("3,4", "3,5"), "row 4 is none"),
+        ("0,1\n1,3\n2,0\n3,2\n", "only the cities in visiting order"),
+        (",next\n0,1\n1,3\n2,0\n3,2\n", "only the cities in visiting order"),
     ],
-    ids=range(5),
+    ids=range(7),
 )
 def test_faults_are_named(tour_in, content, message):
     with pytest.raises(InputError, match=message):
@@ -78,3 +89,15 @@ def test_any_tour_is_found_from_its_edges(tour_in, tour, first):
     count, following = len(tour), [*tour[1:], tour[0]]
     edges = "".join(f"{a + first} {b + first} 7\n" for a, b in zip(tour, following, strict=True))
     assert tour_in(f"{count} {count}\n{edges}", "x,y\n" + "0,0\n" * count) == tour
+
+
+def test_rows_that_pandas_has_put_in_order(tour_in):
+    problem = "x,y\n0,0\n3.50,0\n3.50,4\n0,4"
+    rows = pd.read_csv(io.StringIO(problem)).iloc[[1, 3, 0, 2]]
+    for frame in (rows, rows.reset_index(drop=True)):
+        assert tour_in(frame.to_csv(), problem) == [1, 3, 0, 2]
+
+
+def test_the_heading_of_a_series_is_no_city(tour_in):
+    with pytest.warns(UserWarning, match="heading"):
+        assert tour_in(pd.Series([1, 3, 0, 2]).to_csv(index=False)) == [1, 3, 0, 2]

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 import sys
 import warnings
 import zipfile
@@ -14,9 +15,10 @@ from hypothesis import strategies as st
 
 import gpu_tc
 from gpu_tc import InputError
-from tests.files.samples import CASES, RECTANGLE, xlsx
+from tests.files.samples import CASES, DISTANCES, NAMES, RECTANGLE, xlsx
 
 POINTS = [["x", "y"], *RECTANGLE]
+MATRIX = [[None, *NAMES], *([name, *row] for name, row in zip(NAMES, DISTANCES, strict=True))]
 
 
 def typed(cell):
@@ -62,6 +64,60 @@ def test_several_sheets_need_a_choice(read):
 def test_a_fault_has_the_row_of_the_sheet(read):
     with pytest.raises(InputError, match=r"row 8, column 2 \(y\): '#DIV/0!'"):
         read(xlsx(Stops=[["Our stops"], [], *POINTS, [1, "#DIV/0!"]]))
+
+
+@pytest.mark.parametrize(
+    "titles",
+    [[["Distances"], []], [[None, "Distances"], ["Year", 2020]], [["km"], [None] * 3 + ["To"]]],
+)
+@pytest.mark.parametrize("rows", [DISTANCES, [NAMES, *DISTANCES], MATRIX])
+def test_a_matrix_at_an_offset_below_titles(read, titles, rows):
+    book = xlsx(Data=titles + [[None, None, *row] for row in rows])
+    assert read(book)._values.tolist() == DISTANCES
+
+
+def with_results(book, *results):
+    """As if these had been saved with its formulas."""
+    with (
+        zipfile.ZipFile(io.BytesIO(book)) as old,
+        zipfile.ZipFile(file := io.BytesIO(), "w") as new,
+    ):
+        for name in old.namelist():
+            part = old.read(name)
+            for result in results:
+                part = re.sub(rb"</f><v(></v| ?/)>", b"</f><v>%d</v>" % result, part, count=1)
+            new.writestr(name, part)
+    return file.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("rows", "cell"),
+    [
+        ([*POINTS, [1, "=1+1"]], "B6"),
+        ([*POINTS, ["=1", "=2"]], "A6"),
+        ([["a", "b"], ["=1", "=2"], ["=3", "=4"]], "A2"),
+        ([*MATRIX[:4], ["Barn", "=E2", "=E3", "=E4", 0]], "B5"),
+        ([["from", "to", "km"], ["A", "B", 1], ["=B2", "C", 2]], "A3"),
+    ],
+)
+def test_a_formula_without_a_value_is_named(read, rows, cell):
+    for options in ({}, {"missing": ""}):
+        with pytest.raises(InputError, match=f"cell {cell} has the formula .* no saved value"):
+            read(xlsx(Notes=[["None"]], Data=rows), **options)
+
+
+def test_a_formula_counts_with_its_saved_value(read):
+    book = xlsx(Data=[["x", "y"], ["=1-1", "=1+1"], [3, 4]])
+    assert read(with_results(book, 0, 2)).coordinates.tolist() == [[0, 2], [3, 4]]
+    with pytest.raises(InputError, match="cell B2"):
+        read(with_results(book, 7))
+    with pytest.raises(InputError, match="cell A2"):
+        read(with_results(book, 0, 0))  # as XlsxWriter saves them
+
+
+def test_a_formula_that_is_not_needed_gets_a_warning(read):
+    with pytest.warns(UserWarning, match="cell C2"):
+        assert len(read(xlsx(Data=[["x", "y", "sum"], [1, 2, "=A2+B2"], [3, 4]]))) == 2
 
 
 def test_without_openpyxl_the_extra_is_named(read, monkeypatch):
