@@ -102,8 +102,10 @@ class Grid:
 
     def without_margin(self) -> "Grid":
         """Without the empty columns at its left."""
-        margin = min(len(record) - len(record.lstrip(self.delimiter)) for record in self.records)
-        records = [record[margin:] for record in self.records]
+        mark = self.delimiter
+        blanks = re.compile(f'(?:(?:"")?{re.escape(mark)})*')
+        margin = min(found[0].count(mark) for found in map(blanks.match, self.records) if found)
+        records = [record.split(mark, margin)[-1] for record in self.records]
         return replace(self, records=records, widths=self.widths - margin, margin=margin)
 
     def usual_width(self, start: int = 0) -> int:

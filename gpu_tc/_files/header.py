@@ -9,7 +9,14 @@ import numpy as np
 from gpu_tc._errors import InputError
 from gpu_tc._files.grid import Grid
 from gpu_tc._files.text_table import TextTable
-from gpu_tc._tables.headings import axis_of, end_columns, plain, worded_axes, worded_latlon
+from gpu_tc._tables.headings import (
+    axis_of,
+    end_columns,
+    plain,
+    possible_latlon,
+    worded_axes,
+    worded_latlon,
+)
 from gpu_tc._tables.hints import Hints
 from gpu_tc._tables.numbers import has_digits, is_number, point_in
 
@@ -138,7 +145,9 @@ def _is_worded_header(row: Sequence[str], grid: Grid) -> bool:
         return False
     has_ends = len(row) > 2 and any(second == first + 1 for first, second in end_columns(row))
     is_commented = row[0].startswith("#") and grid.delimiter != " "
-    return has_ends or bool(worded_latlon(row) or (is_commented and worded_axes(row)))
+    return has_ends or bool(
+        worded_latlon(row) or possible_latlon(row) or (is_commented and worded_axes(row))
+    )
 
 
 def _whole_numbers(row: Sequence[str]) -> list[int]:

@@ -9,6 +9,7 @@ from gpu_tc._files import charts
 from gpu_tc._files.grid import Grid
 from gpu_tc._files.header import split_header, without_offset
 from gpu_tc._files.text_table import TextTable
+from gpu_tc._tables.headings import words
 from gpu_tc._tables.hints import Hints
 from gpu_tc._tables.meaning import interpret
 from gpu_tc._tables.reading import Reading
@@ -26,10 +27,11 @@ def read_grid(grid: Grid, hints: Hints) -> Reading:
 def _without_unplaced_stops(table: TextTable) -> TextTable:
     """GTFS needs no coordinates for the nodes and boarding areas within a station."""
     needed = ("location_type", "stop_lat", "stop_lon")
-    if not set(needed) <= set(table.headings):
+    headings = ["_".join(words(heading)) for heading in table.headings]
+    if not set(needed) <= set(headings):
         return table
-    rows = zip(*(table.names(table.headings.index(name)) for name in needed), strict=True)
-    unplaced = np.array([row in (("3", "", ""), ("4", "", "")) for row in rows])
+    rows = zip(*(table.names(headings.index(name)) for name in needed), strict=True)
+    unplaced = np.array([kind[:1] in ("3", "4") and not (lat or lon) for kind, lat, lon in rows])
     if unplaced.all() or not unplaced.any():
         return table
     warnings.warn(

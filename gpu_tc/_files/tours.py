@@ -75,7 +75,7 @@ def _from_text(text: Text, instance: Instance) -> Any:
     if announced := _ANNOUNCED.search(content):
         content = announced[1]
     plain = _ARROW.sub(" ", content.replace('"', ""))
-    if _NUMBERS.fullmatch(plain) and not _has_two_columns(_lines(plain), len(instance)):
+    if _NUMBERS.fullmatch(plain) and not _has_two_columns(plain, len(instance)):
         with suppress(InputError):  # a column of the file's own numbers for its cities
             return instance._checked_tour(_from_names(_lines(content), instance), "the tour")
         nodes = _numbers(plain)
@@ -98,10 +98,10 @@ def _lines(content: str) -> list[str]:
     return [line for line in content.split("\n") if line.strip()]
 
 
-def _has_two_columns(lines: list[str], count: int) -> bool:
+def _has_two_columns(numbers: str, count: int) -> bool:
     """Whether there is a line for each city, with two numbers."""
-    cells = (re.split(r"[\s,;]+", line.strip(" \t,;")) for line in lines[-count:])
-    return len(lines) >= count > 1 and all(len(row) == 2 for row in cells)
+    lines = _lines(re.sub("[,;]", " ", numbers))
+    return len(lines) >= count > 1 and all(len(line.split()) == 2 for line in lines[-count:])
 
 
 def _from_json(content: Any, instance: Instance) -> Any:

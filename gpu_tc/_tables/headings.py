@@ -133,7 +133,7 @@ def mention_the_earth(headings: Sequence[str]) -> bool:
 
 def units_per_degree(heading: str) -> int:
     """'latitudeE7' holds degrees times 10⁷."""
-    power = re.search(r"(?:[a-z_ (]E|[_ (]e|(?:lat|lng|lon|ude)e)([5-7])\)?$", heading)
+    power = re.search(r"(?:[_ (]|lat|lng|long?|ude)e([5-7])\)?$", heading.casefold())
     return int(10 ** int(power[1])) if power else 1
 
 

@@ -12,7 +12,7 @@ from gpu_tc._limits import check_city_count
 from gpu_tc._tables.headings import is_total
 from gpu_tc._tables.hints import FLAGS
 from gpu_tc._tables.names import as_meant, as_seen
-from gpu_tc._tables.numbers import GAPS, is_number
+from gpu_tc._tables.numbers import GAPS, is_number, is_zero
 from gpu_tc._tables.reading import Reading
 from gpu_tc._tables.table import Table, as_labels
 from gpu_tc._tables.weights import as_whole, matrix_reading, warn_of_doubts
@@ -42,7 +42,7 @@ def is_square(table: Table) -> bool:
     if 2 * sum(is_number(cell) or cell in GAPS for cell in cells) < len(cells):
         return False
     diagonal = {row[i + skipped].strip() for i, row in enumerate(table.sample)}
-    return len({re.sub("[.,]0*$", "", cell) for cell in diagonal}) == 1
+    return len({"0" if is_zero(cell) else re.sub("[.,]0*$", "", cell) for cell in diagonal}) == 1
 
 
 def is_symmetric(table: Table) -> bool:

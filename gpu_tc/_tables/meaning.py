@@ -9,6 +9,7 @@ from gpu_tc._arrays import Array
 from gpu_tc._errors import InputError
 from gpu_tc._tables import headings, matrix, pairs, points
 from gpu_tc._tables.hints import FLAGS
+from gpu_tc._tables.numbers import is_zero
 from gpu_tc._tables.reading import Reading
 from gpu_tc._tables.table import Table
 
@@ -28,7 +29,7 @@ def interpret(table: Table) -> Reading:
         return _matrix(table)
     is_square = matrix.is_square(table)
     if named := headings.coordinate_columns(table.headings, advice.coordinates):
-        if is_square and not named[1] and _are_axes_cities(table):
+        if not named[1] and _are_axes_cities(table, is_square):
             return _matrix(table)
         if not hints.latlon or named[1]:
             return points.read(table, *named)
@@ -68,24 +69,28 @@ def _matrix(table: Table) -> Reading:
     return matrix.read(table)
 
 
-def _are_axes_cities(table: Table) -> bool:
-    """Whether X and Y, above a square with one value on its diagonal, are names of cities."""
+def _are_axes_cities(table: Table, is_square: bool) -> bool:
+    """Whether X and Y are the names of cities, above a matrix."""
     size, advice = len(table), table.hints.advice
-    if table.hints.expects_distances:
+    if is_square and table.hints.expects_distances:
         return True
-    is_symmetric = matrix.is_symmetric(table)
-    if size == 3:
+    is_symmetric = is_square and matrix.is_symmetric(table)
+    if size <= 3:
         if is_symmetric and advice is FLAGS:  # a frame gets the warning of an array
             message = f"3 by 3 numbers were read as three points; for distances, {advice.matrix}"
             warnings.warn(message, stacklevel=4)
         return False
-    are_letters = all(len(heading) == 1 for heading in table.headings[-size:])
-    if is_symmetric or (are_letters and size > 4):
+    letters = [column for column, heading in enumerate(table.headings) if len(heading) == 1]
+    if is_symmetric or (is_square and len(letters) >= size > 4):
         return True
-    if are_letters and not table.counts_rows(table.width - size):
+    if len(letters) != size or table.counts_rows(letters[0]):
+        return False
+    # One odd cell on the diagonal, or a column of remarks, must not turn a matrix into points.
+    diagonal = (row[column] for row, column in zip(table.sample, letters, strict=False))
+    if is_square or sum(not is_zero(cell) for cell in diagonal) <= 1:
         raise InputError(
-            f"{', '.join(table.headings[-size:])} may be cities or axes; for distances,"
-            f" {advice.matrix}, or {advice.coordinates}"
+            f"{table.called(letters)} may be cities or axes; for distances, {advice.matrix}, or"
+            f" {advice.coordinates}"
         )
     return False
 

@@ -40,6 +40,10 @@ def is_number(cell: str) -> bool:
     return any(pattern.fullmatch(cell) for pattern in _PATTERNS.values())
 
 
+def is_zero(cell: str) -> bool:
+    return re.fullmatch(r"[+-]?0+(?:[.,]0*)?(?:[eE][+-]?\d+)?", tidy(cell)) is not None
+
+
 def point_in(cell: str) -> list[str] | None:
     """The numbers of a cell such as '60.5, 10.5', '[3, 4]' or 'POINT (10.5 60.5)'."""
     match = _POINT.fullmatch(tidy(cell))

@@ -33,6 +33,7 @@ def table(header, row, pairs=PAIRS):
         (table("", "{} {} {{'weight': {}}}").strip(), {}),
         (table("W,X,Y,Z", "{},{},{},{}", DISTANCES), {}),
         (table(",,W,X,Y,Z", ",,{},{},{},{}", DISTANCES), {}),
+        (table('Distances\n"",W,X,Y,Z', '"","{}","{}","{}","{}"', DISTANCES), {}),
         (table("Depot X Y Inn", "{} {} {} {}", DISTANCES), {}),
         (json.dumps(dict(zip("WXYZ", DISTANCES, strict=True))), {}),
         ("9999\n3 9999\n5 4 9999\n4 5 3 9999", {}),
@@ -60,6 +61,9 @@ def test_distances_are_read_as_distances(read, content, options):
         ("name,lat,ns,lon,ew\nQuito,0.2,S,78.5,W\nOslo,59.9,N,10.7,E", "ns names hemispheres"),
         ("1 2 {'weight': 3}\n2 3 {'weight': 4, 'lanes': 2}", "write_weighted_edgelist"),
         ("<?xml version='1.0'?>\n<kml>\n10,60,0\n11,60,0\n</kml>", "XML.* CSV or GeoJSON"),
+        ("W,X,Y,Z\nn/a,3,5,4\n3,0,4,5\n5,4,0,3\n4,5,3,0", "cities or axes"),
+        (table("W,X,Y,Z,Remark", "{},{},{},{},ok", DISTANCES), "cities or axes"),
+        ("Breite;Länge\ndeg;deg\n48,1374;11,5755\n52,52;13,405", "row 2, column 1"),
         ("lat_rad,lon_rad\n0.9,0.2\n0.8,0.1", "radians"),
     ],
 )
@@ -158,6 +162,7 @@ def test_sizes_are_no_degrees(read):
     [
         ("latitudeE7,longitudeE7", 10**7),
         ("lat_e6,lng_e6", 10**6),
+        ("LATITUDEE7,LONGITUDEE7", 10**7),
         ("Lat (E7),Lon (E7)", 10**7),
         ("latitudeE7,longitudeE7", 1),
     ],
