@@ -15,7 +15,9 @@ from gpu_tc._tables.meaning import interpret
 from gpu_tc._tables.reading import Reading
 
 _NEIGHBOUR_KEYS = ("to", "target", "destination", "dest", "node", "neighbor", "neighbour")
-_NETWORKX_EDGE = re.compile(r"^(\S+ \S+) \{(?:'weight': (?:np\.\w+\()?([^,)}]+)\)?\}$|['}])", re.M)
+_NETWORKX_EDGE = re.compile(
+    r"^(\S+ \S+) \{(?:'weight': (?:np\.\w+\()?([^,)}]+)\)?\}\s*$|['}])", re.M
+)
 
 
 def read_adjacency(content: dict[str, Any], hints: Hints) -> Reading | None:
@@ -55,7 +57,7 @@ def is_networkx(head: str) -> bool:
 def read_networkx(text: Text, hints: Hints) -> Reading:
     """Its lines are such as "1 2 {'weight': 3}"."""
     grid = Grid.of_text(text, "\t")
-    edges = list(map(_NETWORKX_EDGE.match, grid.records))
+    edges = [_NETWORKX_EDGE.match(record.strip()) for record in grid.records]
     rows = [[*edge[1].split(), edge[2]] for edge in edges if edge and edge[2]]
     if len(rows) < len(edges):
         raise InputError(
