@@ -101,11 +101,11 @@ class Grid:
         return self._part(slice(count, None))
 
     def without_margin(self) -> "Grid":
-        """A table need not begin in the first column of its sheet."""
-        if self.delimiter == " " or not all(row[0] == "" for row in self.head):
-            return self
-        margin = min(len(record) - len(record.lstrip(self.delimiter)) for record in self.records)
-        records = [record[margin:] for record in self.records]
+        """Without the empty columns at its left."""
+        mark = self.delimiter
+        blanks = re.compile(f'(?:(?:"")?{re.escape(mark)})*')
+        margin = min(found[0].count(mark) for found in map(blanks.match, self.records) if found)
+        records = [record.split(mark, margin)[-1] for record in self.records]
         return replace(self, records=records, widths=self.widths - margin, margin=margin)
 
     def usual_width(self, start: int = 0) -> int:
