@@ -48,9 +48,9 @@ DEVICE Rejoining find_rejoining(Team team, const Region &region, const Tour &tou
         Rejoining best{bar, -1, -1};
         for (const Candidate *added = region.candidates_of(city); added->cost <= most; ++added)
             if (!(subtour.is_whole_pieces && sequence.lies_in(piece, added->city)) &&
-                !subtour.holds(sequence.place(2 * added->city)) &&
                 added->city != city_of(tour.mate(2 * city)) &&
-                added->city != city_of(tour.mate(2 * city + 1)))
+                added->city != city_of(tour.mate(2 * city + 1)) &&
+                !subtour.holds(sequence.place(2 * added->city)))
                 best = rejoin_by(region, tour, city, *added, gain, best, admits);
         return best;
     };

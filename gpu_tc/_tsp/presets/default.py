@@ -40,7 +40,8 @@ _TRANSCRIBED_STATES = 4
 
 _LEAST_GUARDED = 14  # a smaller archive has too little diversity to be worth guarding
 _ENTROPY_WEIGHT = 0.05
-_NEGLIGIBLE = 1.5e-3  # for one state; a larger archive is more patient
+# For one state. A larger archive is more patient, and from this size on twice as much again.
+_NEGLIGIBLE, _LEAST_PATIENT = 1.5e-3, 10
 
 RECIPE = Recipe(
     1, 1, first_quenches=1, round_cycles=1, final_returns=1, cooling=0.8, pace=0.005, drifts=True
@@ -59,7 +60,8 @@ class DefaultTours(ResidentTours):
         if size >= _LEAST_GUARDED:
             recipe = replace(recipe, coldest=0.3)
         if size > 1 or kind == Kind.POLISH:
-            recipe = replace(recipe, negligible=_NEGLIGIBLE / size)
+            patience = size * (2 if size >= _LEAST_PATIENT else 1)
+            recipe = replace(recipe, negligible=_NEGLIGIBLE / patience)
         else:
             recipe = replace(recipe, final_returns=2, pace=0)
         super().__init__(
