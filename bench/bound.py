@@ -51,8 +51,7 @@ def main() -> None:
     parser = common.parser(__doc__, seconds=10.0, points=100_000, points_seconds=30.0, workers=2)
     parser.add_argument("--instances", nargs="+", help=f"default: all up to {MOST_CITIES} cities")
     options = parser.parse_args()
-    every = sorted(path.stem for path in (common.TSPLIB / "tsp").glob("*.tsp"))
-    names = options.instances or [name for name in every if len(common.load(name)) <= MOST_CITIES]
+    names = options.instances or common.symmetric_names(MOST_CITIES)
     show_tsplib(names, options.seconds, options.workers)
     show_uniform(options.points, options.points_seconds)
 

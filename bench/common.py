@@ -52,6 +52,12 @@ def tsplib_path(name: str) -> Path:
     raise SystemExit(f"{name} is not under {TSPLIB}; set TSPLIB to the folder that holds tsp/")
 
 
+def symmetric_names(most_cities: int) -> list[str]:
+    """TSPLIB's two X-ray files have a metric of their own."""
+    names = [path.stem for path in sorted(TSPLIB.glob("tsp/*.tsp")) if "xray" not in path.stem]
+    return [name for name in names if len(load(name)) <= most_cities]
+
+
 def load(name: str) -> gpu_tc.Instance:
     return gpu_tc.read(tsplib_path(name))
 

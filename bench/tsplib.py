@@ -21,9 +21,8 @@ def run(kind: str, name: str, seconds: float, seed: int) -> common.Row:
 
 def main() -> None:
     options = common.parser(__doc__, seeds=3, workers=2).parse_args()
-    symmetric = [p.stem for p in sorted(common.TSPLIB.glob("tsp/*.tsp")) if "xray" not in p.stem]
     kinds = {
-        "symmetric": (2, [name for name in symmetric if len(common.load(name)) <= 1002]),
+        "symmetric": (2, common.symmetric_names(1002)),
         "asymmetric": (5, [path.stem for path in sorted(common.TSPLIB.glob("atsp/*.atsp"))]),
         "pla85900": (10, ["pla85900"]),
     }
