@@ -20,7 +20,7 @@ _LARGEST_ARCHIVE = 4096
 # Each sweep builds on the last, and crosses its borders. So the time left goes to one archive only
 # if that is at most this many times the one before.
 _LONGEST_LEAP = 3.5
-_LONE_ARCHIVE = 13  # or at most this, where a wrong guess of the speed is mended region by region
+_LONE_ARCHIVE = 9  # or at most this, where a wrong guess of the speed is mended region by region
 _LAST_BUT_ONE = 0.42  # of the archive that all the time left would afford
 _AIM = 0.98  # the share of the time left that the last sweep plans to use
 _FIRST_SEAM_SHARE, _SEAM_SHARE = 0.14, 0.08  # left for its seams, which are worst in a rough tour
