@@ -72,7 +72,8 @@ class Workers:
         self.woken = threading.Event()
         self.is_direct = True  # whether data can go past the scheduler
         self.greeted = 0.0  # when the latest worker joined
-        self.roster, self.asked = self._start(client.scheduler.ncores()), time.monotonic()
+        self._check_connection()
+        self._ask_for_roster()
 
     @property
     def ready(self) -> list[Worker]:
@@ -135,10 +136,16 @@ class Workers:
         self.woken.wait(min(_POLL_SECONDS, max(self._seconds_left, _RETURN_SECONDS / 10)))
         self.woken.clear()
 
-    def _refresh(self) -> bool:
-        """Notes who has joined and left. Returns whether some are about to answer."""
+    def _check_connection(self) -> None:
         if self.client.status not in ("running", "connecting"):
             raise BackendError("the Dask cluster failed: the connection to its scheduler is closed")
+
+    def _ask_for_roster(self) -> None:
+        self.roster, self.asked = self._start(self.client.scheduler.ncores()), time.monotonic()
+
+    def _refresh(self) -> bool:
+        """Notes who has joined and left. Returns whether some are about to answer."""
+        self._check_connection()
         if self.roster.done() and not self.roster.exception():
             addresses = self.roster.result()
             for address in self.known.keys() - addresses.keys():
@@ -151,7 +158,7 @@ class Workers:
                 self.greeted = time.monotonic()
         pause = _ROSTER_SECONDS if self.ready else _GREETING_SECONDS
         if self.roster.done() and time.monotonic() > self.asked + pause:
-            self.roster, self.asked = self._start(self.client.scheduler.ncores()), time.monotonic()
+            self._ask_for_roster()
         for worker in self.known.values():
             if worker.greeting.done() and not (worker.hardware or worker.fault):
                 self._admit(worker)

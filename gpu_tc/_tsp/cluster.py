@@ -24,6 +24,7 @@ _TICK_SECONDS = 1  # progress shows at least this often
 
 class Cluster:
     name = "dask"
+    stitching_share = 0.0005  # one coordinator must keep up with many workers
 
     def __init__(self, client: Any, hardware: Hardware, deadline: Deadline) -> None:
         # Each worker finds its own hardware. The plan fills a card only if cards were asked for.

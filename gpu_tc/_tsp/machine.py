@@ -29,6 +29,8 @@ def appetite_of(hardware: Hardware) -> Appetite:
 
 
 class Machine:
+    stitching_share = 0.005
+
     def __init__(
         self, hardware: Hardware, appetite: Appetite | None = None, opener: Opener | None = None
     ) -> None:

@@ -19,8 +19,6 @@ from gpu_tc._tsp.problem import Problem
 from gpu_tc._tsp.settings import WINDOW, Choices
 from gpu_tc._tsp.sweep import Appetite, Region, Sweep
 
-# Within a sweep, stitching for progress alone may take this share of the work done.
-_STITCHING_SHARE = 0.002
 _SLACK = 1.3  # times its share of the time left, after which a group makes way
 
 
@@ -29,6 +27,7 @@ class Workforce(Protocol):
 
     hardware: Hardware
     name: str  # of what ran the last batch
+    stitching_share: float  # of the work done, that stitching may take for progress alone
 
     def fitting_window(self, count: int) -> int:
         """The size of the regions with which this many cities keep it busy."""
@@ -128,7 +127,7 @@ class Search:
         problem = self.watched
         if problem is None or self.sweep is None or not self.sweep.step.counts_batches:
             return
-        if self.stitching_seconds < _STITCHING_SHARE * self.unstitched_seconds:
+        if self.stitching_seconds < self.workforce.stitching_share * self.unstitched_seconds:
             self._stitch(self.sweep, problem)
         self._tell_in_mid_sweep(problem)
         if self.checkpoint is not None and self.checkpoint.is_due:

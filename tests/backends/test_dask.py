@@ -227,6 +227,13 @@ def test_a_time_limit_holds_when_no_worker_answers(frozen_from):
     assert result.stop_reason == "time_limit" and is_tour(result.tour, 2000)
 
 
+def test_a_closed_client_is_named(client):
+    closed = type(client)(client.scheduler.address, set_as_default=False)
+    closed.close()
+    with pytest.raises(gpu_tc.BackendError, match="scheduler is closed"):
+        gpu_tc.solve(points(50), client=closed)
+
+
 def test_a_worker_that_joins_late_gets_work():
     with own_cluster(1) as (client, pids):
 
