@@ -269,3 +269,8 @@ def test_ctrl_c_keeps_the_best_state():
     result = caught.value.result
     assert result.stop_reason == "interrupted"
     assert result.energy == pytest.approx(glass.energy(result.state))
+
+
+def test_a_negative_seed_is_named():
+    with pytest.raises(gpu_tc.InputError, match="seed must be"):
+        CoulombGlass.lattice((2, 2), seed=-1)

@@ -52,11 +52,11 @@ class Monitor:
         self.history = list(history)
         self.earlier_seconds = history[-1].seconds if history else 0.0
         self.is_called_off = self.is_on_target = False
-        self.optimum = -math.inf  # an energy up to this is proved to be the lowest
+        self.optimal_energy = -math.inf  # an energy up to this is proved to be the lowest
 
     @property
     def is_optimal(self) -> bool:
-        return bool(self.history) and self.history[-1].energy <= self.optimum
+        return bool(self.history) and self.history[-1].energy <= self.optimal_energy
 
     @property
     def is_stopped(self) -> bool:

@@ -37,10 +37,12 @@ class Cluster:
     def fitting_window(self, count: int) -> int:
         """Gives each worker a region, unless there are regions enough or so few that their single
         jobs are dealt out."""
+        if count <= WINDOW:
+            return WINDOW
         self.workers.wait_for_one(lambda: self.workers.deadline.reached)
         workers = len(self.workers.ready) // 2 * 2  # as regions come in pairs
         is_short = workers // _WORKERS_PER_REGION < region_count(count, WINDOW) < workers
-        return math.ceil(count / workers) if is_short and count > WINDOW else WINDOW
+        return math.ceil(count / workers) if is_short else WINDOW
 
     def work_through(self, search: Search, sweep: Sweep) -> None:
         self.workers.wait_for_one(lambda: search.is_stopped)

@@ -92,7 +92,8 @@ class Plan:
         per_state = math.ceil((choices.batch_size or 1) / self.first_size)
         room = MAX_BATCH_CITIES // 8 // min(settings.window_size, cities) // per_state
         self.largest = max(settings.archive_size, min(_LARGEST_ARCHIVE, room))
-        self.has_seams, self.for_seams = count > settings.window_size and not self.is_paper, 0.0
+        self.has_seams = count > settings.window_size and not self.is_paper
+        self._keep_for_seams(_FIRST_SEAM_SHARE)
         self.least = _LEAST_ARCHIVE
         self.effort, self.seconds = 1.0, _SECONDS_PER_EFFORT
 
@@ -114,9 +115,9 @@ class Plan:
 
     def _next_in_time(self, step: Step) -> Step:
         """The next sweep of a run with a time limit, other than seams."""
-        number, left = step.number + 1, self.deadline.limit - self.deadline.elapsed
+        number = step.number + 1
         is_first = number == FIRST_CYCLES
-        self.for_seams = self.has_seams * left * (_FIRST_SEAM_SHARE if is_first else _SEAM_SHARE)
+        self._keep_for_seams(_FIRST_SEAM_SHARE if is_first else _SEAM_SHARE)
         most = self._most_states(Kind.CYCLES, self.cities)
         before = self.first_size // _GROWTH if is_first else step.archive_size or self.first_size
         reach = max(_LONGEST_LEAP * before, _LONE_ARCHIVE * self.has_seams)
@@ -167,6 +168,10 @@ class Plan:
         if step.kind == Kind.SEAMS:  # a narrow band has no use for many more states than its tiles
             size = min(size, max(self.least, _GROWTH * (step.archive_size or size)))
         return size if size >= self.least else 1
+
+    def _keep_for_seams(self, share: float) -> None:
+        left = self.deadline.limit - self.deadline.elapsed
+        self.for_seams = share * left if self.has_seams and self.is_timed else 0
 
     def _most_states(self, kind: Kind, cities: int) -> int:
         effort = self.seconds_for(kind) / cities * self.effort / self.seconds

@@ -1,5 +1,6 @@
 """One instance's way from the user's arguments to a `Result`."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -90,7 +91,7 @@ class Problem:
         self.best = self.tsp
 
     def take_bound(self, bound: Bound) -> None:
-        self.lower_bound, self.monitor.optimum = bound.length, bound.optimal_length
+        self.lower_bound, self.monitor.optimal_energy = bound.length, bound.optimal_length
 
     def regions(self, most_cities: int = MAX_CITIES) -> int:
         """Into how many it is cut."""
@@ -114,6 +115,10 @@ class Problem:
             if self.can_convert(length)
             else self._tour_and_length()[1]
         )
+        if shown <= self.monitor.optimal_energy and not self.reduction.image.is_exact:
+            # Only a tour that is at hand, and measured in the user's units, counts as optimal.
+            just_above = math.nextafter(self.monitor.optimal_energy, math.inf)
+            shown = self._tour_and_length()[1] if length == self.best.length else just_above
         self.monitor.note(
             self.most_batches, self.temperature * self.reduction.image.unit, shown, tells=tells
         )

@@ -13,6 +13,7 @@ from gpu_tc._tsp.integers import Image
 
 _AUCTION_SHARE = 0.5  # of the time left, at most
 _HUB_SAMPLE, _LEAST_DISTINCT = 2000, 0.5  # in a plane, 0.72 of the nearest neighbours differ
+_FEWEST_WITH_HUBS = 18  # fewer cities are all in each other's neighbour graph
 _NO_POINTS, _NO_WEIGHTS = np.empty(0), np.empty(0, np.int64)
 
 
@@ -57,7 +58,8 @@ class Reduction:
                 self.obstacle = sparse.obstacle(is_arc, is_directed=False)
             elif _has_hubs(weights):
                 weights = np.pad(weights, (0, 1)) if constraints.path else weights
-                self.duals = subtract_duals(weights, True, threads, deadline, _AUCTION_SHARE)
+                # The weights decide the regions, which a resumed run must find again.
+                self.duals = subtract_duals(weights, True, threads, Deadline(np.inf), 1)
         self.places = len(self.originals)
         self.count = (self.places + constraints.path) * (1 + self.is_directed)
         if len(edges):
@@ -127,8 +129,12 @@ class Reduction:
 
 def _has_hubs(weights: Array) -> bool:
     """Whether most cities are nearest to the same few, as when each adds a cost of its own."""
-    sample = weights[:: 1 + len(weights) // _HUB_SAMPLE]
-    return len(np.unique(sample.argmin(axis=1))) < _LEAST_DISTINCT * len(sample) - 3
+    if len(weights) < _FEWEST_WITH_HUBS:
+        return False
+    rows = range(0, len(weights), 1 + len(weights) // _HUB_SAMPLE)
+    # Among equals each takes the next after itself, or ties would all point at the first city.
+    nearest = {(row + np.roll(weights[row], -row).argmin()) % len(weights) for row in rows}
+    return len(nearest) < _LEAST_DISTINCT * len(rows)
 
 
 def _partners(edges: Array, count: int) -> Array:

@@ -154,7 +154,7 @@ class Search:
         resumes = self.checkpoint is not None and self.checkpoint.path.exists()
         begun = begin(spaces, self.threads, Deadline(math.inf) if resumes else self.deadline)
         # Only under a time limit may the workers have a say in the tour.
-        is_fitted = self.rules.has_time_limit and self.watched is not None
+        is_fitted = self.rules.has_time_limit and self.watched and not self.choices.window_size
         window = self.workforce.fitting_window(cities) if is_fitted else WINDOW
         by_count = {
             count: complete(self.choices, count, hardware.has_card * count / cities, window)

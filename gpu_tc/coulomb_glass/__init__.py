@@ -63,7 +63,10 @@ class CoulombGlass:
         sides = [whole_number(side, "a side of the lattice", 1) for side in shape]
         _check_site_count(int(np.prod(sides, dtype=object)))
         positions = np.indices(sides).reshape(len(sides), -1).T
-        uniform = np.random.default_rng(seed).uniform(-0.5, 0.5, len(positions))
+        try:
+            uniform = np.random.default_rng(seed).uniform(-0.5, 0.5, len(positions))
+        except ValueError:
+            raise InputError(f"seed must be a whole number from 0, not {seed!r}") from None
         potentials = real_number(disorder, "disorder", 0) * uniform
         # A subclass's constructor need not know of boxes.
         return cls(positions, potentials, box=sides) if periodic else cls(positions, potentials)

@@ -344,3 +344,14 @@ def test_a_resumed_run_may_add_a_bound(tmp_path):
     for _ in range(2):
         result = gpu_tc.solve(lattice(10), bound=True, time_limit=60, **options)
         assert (result.stop_reason, result.length) == ("optimal", 100)
+
+
+def test_weights_that_the_kernels_round_away_still_count_against_optimality():
+    rng = np.random.default_rng(0)
+    weights = np.triu(rng.choice([7, 10**12], (40, 40), p=[0.3, 0.7]), 1)
+    weights += weights.T
+    ring = rng.permutation(40)
+    weights[ring, np.roll(ring, 1)] = weights[np.roll(ring, 1), ring] = 0
+    for seed in range(4):
+        result = gpu_tc.solve(gpu_tc.Instance.from_matrix(weights), seed=seed, bound=True)
+        assert (result.stop_reason == "optimal") == (result.length == 0)

@@ -6,7 +6,10 @@ from scipy.optimize import linear_sum_assignment
 
 import gpu_tc
 from gpu_tc import InputError, Instance
-from tests.support import is_tour, points
+from gpu_tc._native import Deadline
+from gpu_tc._tsp.problem import Demands, Problem
+from gpu_tc._tsp.reduction import _has_hubs
+from tests.support import distances, is_tour, points
 
 
 @pytest.mark.parametrize("path", [False, True])
@@ -24,14 +27,27 @@ def test_a_flow_shop_ends_near_its_assignment_bound(path):
 @pytest.mark.parametrize("options", [{}, {"path": True}, {"path": True, "start": 0, "end": 1}])
 def test_a_cost_for_each_city_does_not_hide_the_geometry(options):
     cities, costs = points(300), 10 * np.random.default_rng(0).random(300)
-    distances = np.linalg.norm(cities[:, None] - cities, axis=2)
-    instance = Instance.from_matrix(distances + costs[:, None] + costs)
+    instance = Instance.from_matrix(distances(cities) + costs[:, None] + costs)
     result = gpu_tc.solve(instance, seed=0, bound=True, **options)
     plain = gpu_tc.solve(cities, seed=0, **options)
     assert (
         result.lower_bound <= result.length < instance.length(plain.tour, path=bool(options)) + 0.02
     )
     assert result.history[0].length < result.length + 0.2 * plain.length
+
+
+def test_ties_are_not_taken_for_hubs():
+    weights = np.random.default_rng(0).integers(1, 10, (400, 400))
+    weights = np.minimum(weights, weights.T) + 99 * np.eye(400, dtype=int)
+    costs = np.random.default_rng(0).integers(1000, size=400)
+    assert not _has_hubs(weights) and _has_hubs(weights + costs[:, None] + costs)
+
+
+def test_the_clock_has_no_say_in_the_weights_by_which_regions_are_cut():
+    costs = np.random.default_rng(0).random(200)
+    instance = Instance.from_matrix(distances(points(200)) + costs[:, None] + costs)
+    hurried, patient = (Problem(instance, Demands(), 1, Deadline(t)).reduction for t in (0, np.inf))
+    assert hurried.duals > 0 and np.array_equal(hurried.space.weights, patient.space.weights)
 
 
 def planted(count, extra, seed, *, directed):

@@ -11,7 +11,8 @@ import numpy as np
 import pytest
 
 import gpu_tc
-from gpu_tc._tsp.plan import complete, region_count
+from gpu_tc._native import Deadline
+from gpu_tc._tsp.plan import Kind, Plan, complete, region_count
 from gpu_tc._tsp.search import Search
 from gpu_tc._tsp.settings import WINDOW, Choices
 from tests.support import is_tour, points, whole_costs
@@ -229,3 +230,11 @@ def test_a_bad_one_among_many_is_numbered():
 def test_the_gpu_defaults_give_thousands_of_jobs_a_batch(count):
     settings = complete(Choices(), count, card_share=1, window=WINDOW)
     assert settings.batch_size * region_count(count, settings.window_size) >= 2000
+
+
+@pytest.mark.parametrize("archive_size", [None, 16])
+def test_a_timed_sweep_leaves_time_for_its_seams(archive_size):
+    choices = Choices(archive_size=archive_size)
+    plan = Plan(choices, choices.settings(10**5, 16), 10**5, 10**5, False, Deadline(1000))
+    plan.after(plan.after(plan.after(None)))
+    assert plan.seconds_for(Kind.CYCLES) < 0.9 * plan.seconds_for(Kind.SEAMS)
