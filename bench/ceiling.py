@@ -15,10 +15,10 @@ import numpy as np
 import gpu_tc
 from gpu_tc._backends.cpu import CpuBackend
 from gpu_tc._backends.local import Hardware
-from gpu_tc._native import Group
+from gpu_tc._native import RegionGroup
+from gpu_tc._tsp.coordinator import Coordinator
 from gpu_tc._tsp.plan import FIRST_CYCLES
 from gpu_tc._tsp.presets import default
-from gpu_tc._tsp.search import Search
 from gpu_tc._tsp.sweep import Sweep
 
 CASES = [(1, 100_000), (1, 10_000), (1000, 100)]  # problems, and the cities of each
@@ -71,15 +71,15 @@ class Tally:
 
 
 def measure(problems: int, cities: int, batches: int) -> common.Row:
-    tally, make_sweep, run = Tally(), Sweep.__init__, Search.run
+    tally, make_sweep, run = Tally(), Sweep.__init__, Coordinator.run
 
     def sweeping(sweep, step, *rest):
         if step.number == FIRST_CYCLES:
             tally.began, tally.job_seconds, tally.other_bytes = time.perf_counter(), 0, 0
         make_sweep(sweep, step, *rest)
 
-    def running(search):
-        run(search)
+    def running(coordinator):
+        run(coordinator)
         tally.ended = time.perf_counter()
 
     points = np.random.default_rng(0).random((problems, cities, 2))
@@ -87,12 +87,12 @@ def measure(problems: int, cities: int, batches: int) -> common.Row:
         mock.patch("gpu_tc._backends.local.load_cupy"),
         mock.patch.object(Hardware, "open", lambda _, storage, __: CountedBackend(storage, tally)),
         # The host is timed as if it never worked alongside the card.
-        mock.patch("gpu_tc._tsp.machine.ThreadPoolExecutor.submit", in_this_thread),
-        mock.patch.object(default, "Group", tally.timing(Group)),
-        mock.patch.object(Group, "greedy_rows", tally.timing(Group.greedy_rows)),
-        mock.patch.object(Group, "transcribe", tally.timing(Group.transcribe)),
+        mock.patch("gpu_tc._tsp.workforces.machine.ThreadPoolExecutor.submit", in_this_thread),
+        mock.patch.object(default, "Group", tally.timing(RegionGroup)),
+        mock.patch.object(RegionGroup, "greedy_rows", tally.timing(RegionGroup.greedy_rows)),
+        mock.patch.object(RegionGroup, "transcribe", tally.timing(RegionGroup.transcribe)),
         mock.patch.object(Sweep, "__init__", sweeping),
-        mock.patch.object(Search, "run", running),
+        mock.patch.object(Coordinator, "run", running),
     ):
         called = time.perf_counter()
         results = gpu_tc.solve_many(points, seed=0, backend="gpu", threads=1, max_batches=batches)

@@ -21,10 +21,10 @@ import numpy as np
 from distributed import Client, LocalCluster
 
 import gpu_tc
-from gpu_tc._tsp.cluster import Cluster
+from gpu_tc._tsp.coordinator import Coordinator
 from gpu_tc._tsp.plan import Kind, region_count
-from gpu_tc._tsp.search import Search
 from gpu_tc._tsp.settings import WINDOW
+from gpu_tc._tsp.workforces.cluster import Cluster
 
 BYTES_PER_SECOND, ROUND_TRIPS = 125e6, 0.002
 COORDINATOR_THREADS, SERIAL = 16, 0.25  # that share of the first tour does not gain from them
@@ -70,29 +70,29 @@ def two_workers(config: dict[str, object]) -> Iterator[tuple[Client, float]]:
 def measure(client: Client, idle: float, cities: int, archive: int) -> tuple[float, list[Sweep]]:
     """The CPU seconds before the first sweep, and each sweep."""
     sweeps: list[Sweep] = []
-    work_through, hand_in, marks = Cluster.work_through, Search.hand_in, []
+    work_through, hand_in, marks = Cluster.work_through, Coordinator.hand_in, []
 
     def workers_seconds() -> float:
         return sum(client.run(time.process_time).values())
 
-    def handing_in(search, group, outcomes, seconds, work):
+    def handing_in(coordinator, group, outcomes, seconds, work):
         sweeps[-1].tasks.append(work)
-        hand_in(search, group, outcomes, seconds, work)
+        hand_in(coordinator, group, outcomes, seconds, work)
 
-    def working(cluster, search, sweep):
+    def working(cluster, coordinator, sweep):
         marks.append(time.process_time())
         region, count = sweep.waiting[0], len(sweep.waiting)
         there_and_back = len(pickle.dumps(sweep.assignment([region]))) + 4 * region.size
         sweeps.append(Sweep(sweep.step.kind, count, there_and_back * count))
         before, clock = workers_seconds(), time.perf_counter()
-        work_through(cluster, search, sweep)
+        work_through(cluster, coordinator, sweep)
         sweeps[-1].idling = idle * (time.perf_counter() - clock)
         sweeps[-1].worker_seconds = workers_seconds() - before
         marks.append(time.process_time())
 
     with (
         mock.patch.object(Cluster, "work_through", working),
-        mock.patch.object(Search, "hand_in", handing_in),
+        mock.patch.object(Coordinator, "hand_in", handing_in),
     ):
         points, began = common.uniform(cities), time.process_time()
         gpu_tc.solve(points, seed=0, backend="cpu", archive_size=archive, client=client)

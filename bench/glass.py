@@ -34,10 +34,7 @@ class Annealing:
 
 
 # For each dimension, the middle of the plateau that a scan of each setting showed.
-ANNEALING = {
-    2: Annealing(0.07, 0.02, 8, 6, 1, 15),
-    3: Annealing(0.06, 0.016, 18, 5, 2, 15),
-}
+ANNEALING = {2: Annealing(0.07, 0.02, 8, 6, 1, 15), 3: Annealing(0.06, 0.016, 18, 5, 2, 15)}
 
 
 def compile_annealer(folder: str) -> str:

@@ -7,8 +7,8 @@ import sys
 import common
 import numpy as np
 
-from gpu_tc._backends import nvrtc
-from gpu_tc._backends.gpu import GpuBackend
+from gpu_tc._backends.card import nvrtc
+from gpu_tc._backends.card.gpu import GpuBackend
 from gpu_tc._native import seat_bytes
 from gpu_tc._tsp.presets.default import GUIDED_CYCLES
 from gpu_tc._tsp.settings import WINDOW
@@ -27,10 +27,8 @@ WORK = {
 def count_lanes(work: str) -> common.Row:
     stage, guided = WORK[work]
     sample = Sample(1000, 1)
-    card, batch = (
-        sample.load(GpuBackend(sample.storage, None)),
-        sample.batch(stage, np.arange(1), guided=guided),
-    )
+    card = sample.load(GpuBackend(sample.storage, None))
+    batch = sample.batch(stage, np.arange(1), guided=guided)
     if work == "heating alone":
         batch.method["stage"] = -1
     counters = [emulator.driver.emulator_busy_lanes, emulator.driver.emulator_offered_lanes]

@@ -12,11 +12,9 @@ PATIENCE = 10
 
 
 def race(name: str, seed: int) -> list[common.Row]:
-    instance, text, best = (
-        common.load(name),
-        common.tsplib_path(name).read_text(),
-        common.optimum(name),
-    )
+    instance = common.load(name)
+    text = common.tsplib_path(name).read_text()
+    best = common.optimum(name)
     options = {"target": best, "time_limit": PATIENCE, "seed": seed, "backend": "cpu", "threads": 1}
     solvers = {
         "gpu-tc": lambda: gpu_tc.solve(instance, **options).tour,

@@ -98,7 +98,7 @@ class Selection:
         keeps_penalties: bool = True,
     ) -> None: ...
 
-class Group:
+class RegionGroup:
     """Regions with their candidates, as arrays of bytes. A *row* has a tour of each region."""
 
     regions: list[Tsp]

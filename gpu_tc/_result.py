@@ -1,9 +1,9 @@
-"""What a run reports."""
+"""What a run reports. Pickled results name this module, so it stays where it is."""
 
 from dataclasses import dataclass, field
 from typing import Any
 
-from gpu_tc._arrays import Array
+from gpu_tc._base.arrays import Array
 
 
 @dataclass(frozen=True)

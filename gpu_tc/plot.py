@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gpu_tc._arrays import Array
-from gpu_tc._distances import in_degrees
-from gpu_tc._errors import InputError
-from gpu_tc._instance import Instance, as_instance
+from gpu_tc._base.arrays import Array
+from gpu_tc._base.errors import InputError
+from gpu_tc._model.distances import in_degrees
+from gpu_tc._model.instance import Instance, as_instance
 from gpu_tc._result import Minimum, Result
 
 if TYPE_CHECKING:

@@ -1,5 +1,5 @@
 // The CUDA entry point. A block is one warp, and gives one job a turn.
-// `gpu_tc/_backends/kernel.py` lists these parameters for the launch.
+// `gpu_tc/_backends/card/kernel.py` lists these parameters for the launch.
 #include "turn.h"
 #include "warp.h"
 

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import gpu_tc
-from gpu_tc._backends.cuda import load_cupy
+from gpu_tc._backends.card.cuda import load_cupy
 from gpu_tc._cli.main import main
 from tests import emulator
 

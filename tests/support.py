@@ -10,7 +10,7 @@ import numpy as np
 import cpu_reference
 from gpu_tc._backends.batch import COPY, NO_QUENCH, Batch, Norm, Storage, Task, jobs, method
 from gpu_tc._backends.cpu import CpuBackend
-from gpu_tc._native import TABLE_CHUNK, Deadline, Group, Selection, Space, Tsp
+from gpu_tc._native import TABLE_CHUNK, Deadline, RegionGroup, Selection, Space, Tsp
 from gpu_tc._tsp.presets import paper
 
 COMMAND = [sys.executable, "-m", "gpu_tc"]
@@ -77,7 +77,7 @@ class Bench:
 
     def __init__(self, costs, tours, *, fixed=(), selection=FULL_LISTS, backend=None):
         self.costs, self.slots = costs, np.arange(len(tours))
-        group = Group([matrix_tsp(costs, tours[0], fixed)], [selection], 1, NEVER)
+        group = RegionGroup([matrix_tsp(costs, tours[0], fixed)], [selection], 1, NEVER)
         storage = Storage.of(group, 2 * len(tours), has_tables=True)
         self.backend = backend(storage) if backend else CpuBackend(storage, 1)
         self.backend.put(0, np.array(tours, np.int32))

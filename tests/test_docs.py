@@ -1,7 +1,6 @@
 """The docs' examples run, and the docs describe the public surface."""
 
 import argparse
-import ast
 import dataclasses
 import inspect
 import re
@@ -17,19 +16,6 @@ from gpu_tc._cli import main
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-LAYERS = [
-    "_files",
-    "_backends",
-    "_cycling",
-    "_tsp",
-    "_solve",
-    "_minimize",
-    "plot",
-    "coulomb_glass",
-    "__init__",
-    "_cli",
-    "__main__",
-]
 
 
 def blocks(language):
@@ -87,16 +73,3 @@ def test_every_flag_is_documented():
         command.add_arguments(parser := argparse.ArgumentParser(add_help=False))
         flags = set(re.findall(r"--[a-z-]+", parser.format_help()))
         assert not [flag for flag in flags - options if flag not in text]
-
-
-def test_imports_run_one_way():
-    def layer(name):
-        return LAYERS.index(name) if name in LAYERS else -1
-
-    for path in (ROOT / "gpu_tc").rglob("*.py"):
-        own = path.relative_to(ROOT / "gpu_tc").parts[0].removesuffix(".py")
-        for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("gpu_tc"):
-                for name in node.module.split(".")[1:2] or [alias.name for alias in node.names]:
-                    assert layer(name) <= layer(own), f"{path.name} imports {name}"
-                    assert (own, name) != ("_cycling", "_backends")

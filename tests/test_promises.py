@@ -5,6 +5,7 @@ These tests only ever grow. Its checkpoints are in `tsp/test_checkpoints.py`.
 
 import inspect
 import json
+import pickle
 import signal
 from pathlib import Path
 
@@ -112,6 +113,12 @@ def test_other_problems():
             inspect.signature(getattr(c, name)) for c in (CoulombGlass, gpu_tc.Problem)
         )
         assert list(ours.parameters) == list(promised.parameters)
+
+
+def test_pickled_results_open():
+    result, minimum = pickle.loads((Path(__file__).parent / "data/results.pickle").read_bytes())
+    assert isinstance(result, gpu_tc.Result) and isinstance(minimum, gpu_tc.Minimum)
+    assert (result.length, result.names, result.history[-1].length) == (14, None, 14)
 
 
 def test_errors():

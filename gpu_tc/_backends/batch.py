@@ -8,8 +8,8 @@ from typing import Protocol
 
 import numpy as np
 
-from gpu_tc._arrays import Array
-from gpu_tc._native import JOB, LAYOUT, METHOD, Deadline, Group, Tsp
+from gpu_tc._base.arrays import Array
+from gpu_tc._native import JOB, LAYOUT, METHOD, Deadline, RegionGroup, Tsp
 
 STAGES = ("a", "b", "c", "d")
 NO_QUENCH = -1  # as a stage
@@ -83,7 +83,7 @@ class Storage:
     table_ints: int
 
     @classmethod
-    def of(cls, group: Group, slots: int, *, has_tables: bool = False) -> Storage:
+    def of(cls, group: RegionGroup, slots: int, *, has_tables: bool = False) -> Storage:
         fixed = [
             group.layouts,
             group.points,

@@ -4,8 +4,8 @@ import os
 
 import numpy as np
 
-from gpu_tc._arrays import Array
 from gpu_tc._backends.batch import Batch, Storage
+from gpu_tc._base.arrays import Array
 from gpu_tc._native import OUTCOME, Deadline, run_jobs
 
 

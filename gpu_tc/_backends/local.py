@@ -5,14 +5,14 @@ from __future__ import annotations
 import warnings
 from dataclasses import dataclass
 
-from gpu_tc._arrays import Array, whole_number
 from gpu_tc._backends.batch import Backend, Batch, Storage
+from gpu_tc._backends.card.cuda import NoCard, load_cupy
+from gpu_tc._backends.card.gpu import GpuBackend
+from gpu_tc._backends.card.self_check import check_card
 from gpu_tc._backends.cpu import CpuBackend, available_cores
-from gpu_tc._backends.cuda import NoCard, load_cupy
-from gpu_tc._backends.gpu import GpuBackend
 from gpu_tc._backends.reference import ReferenceBackend
-from gpu_tc._backends.self_check import check_card
-from gpu_tc._errors import BackendError, InputError
+from gpu_tc._base.arrays import Array, whole_number
+from gpu_tc._base.errors import BackendError, InputError
 from gpu_tc._native import Deadline
 
 BACKENDS = ("auto", "cpu", "gpu", "reference")

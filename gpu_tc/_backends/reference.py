@@ -3,9 +3,9 @@
 import numpy as np
 
 import cpu_reference
-from gpu_tc._arrays import Array
 from gpu_tc._backends.batch import STAGES, Batch, Storage, Task
-from gpu_tc._errors import BackendError, InputError
+from gpu_tc._base.arrays import Array
+from gpu_tc._base.errors import BackendError, InputError
 from gpu_tc._native import OUTCOME, Deadline, Space
 
 MAX_CITIES = 200

@@ -9,16 +9,16 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from gpu_tc._arrays import real_number
-from gpu_tc._backends.cuda import NoCard, load_cupy
+from gpu_tc._api.solve import solve
+from gpu_tc._backends.card.cuda import NoCard, load_cupy
 from gpu_tc._backends.local import Hardware
+from gpu_tc._base.arrays import real_number
+from gpu_tc._base.errors import BackendError
+from gpu_tc._base.version import __version__
 from gpu_tc._cli.problem import random_instance
 from gpu_tc._cli.verify import comparisons
-from gpu_tc._errors import BackendError
-from gpu_tc._files.atomic import check_writable, replacing
-from gpu_tc._solve import solve
+from gpu_tc._files.output.atomic import check_writable, replacing
 from gpu_tc._tsp.throughput import rates
-from gpu_tc._version import __version__
 
 Entry = dict[str, Any]
 

@@ -9,8 +9,8 @@ from fractions import Fraction
 from pathlib import Path
 
 from gpu_tc._cycling.monitor import Callback
-from gpu_tc._files.description import description, plain_text
-from gpu_tc._instance import Instance
+from gpu_tc._files.output.description import description, plain_text
+from gpu_tc._model.instance import Instance
 from gpu_tc._result import Progress, Result
 
 _SHOWN_CITIES = 30

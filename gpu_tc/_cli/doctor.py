@@ -6,13 +6,14 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from gpu_tc._backends import nvrtc, reference
+from gpu_tc._api.solve import solve
+from gpu_tc._backends import reference
+from gpu_tc._backends.card import nvrtc
+from gpu_tc._backends.card.cuda import load_cupy
+from gpu_tc._backends.card.gpu import SHARED_BYTES
+from gpu_tc._backends.card.self_check import check_card
 from gpu_tc._backends.cpu import available_cores
-from gpu_tc._backends.cuda import load_cupy
-from gpu_tc._backends.gpu import SHARED_BYTES
-from gpu_tc._backends.self_check import check_card
-from gpu_tc._errors import BackendError
-from gpu_tc._solve import solve
+from gpu_tc._base.errors import BackendError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -4,13 +4,13 @@ import argparse
 import math
 import sys
 
-from gpu_tc._arrays import Array
+from gpu_tc._base.arrays import Array
 from gpu_tc._cli import problem
 from gpu_tc._cli.display import shown_length
-from gpu_tc._files.description import description
+from gpu_tc._files.output.description import description
 from gpu_tc._files.tours import read_tour, read_tours
-from gpu_tc._instance import Instance
-from gpu_tc._tsp.constraints import Constraints, missing_edge_error
+from gpu_tc._model.instance import Instance
+from gpu_tc._tsp.form.constraints import Constraints, missing_edge_error
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -8,10 +8,10 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import NoReturn
 
-from gpu_tc import __version__
+from gpu_tc._base.errors import BackendError, InputError
+from gpu_tc._base.version import __version__
 from gpu_tc._cli import benchmark, doctor, length, solve, verify
-from gpu_tc._errors import BackendError, InputError
-from gpu_tc._files.description import plain_text
+from gpu_tc._files.output.description import plain_text
 
 _COMMANDS = {
     "solve": solve,

@@ -6,10 +6,10 @@ import dataclasses
 import numpy as np
 
 from gpu_tc._backends.local import BACKENDS
-from gpu_tc._errors import InputError
+from gpu_tc._base.errors import InputError
+from gpu_tc._base.limits import check_city_count
 from gpu_tc._files.instances import read_any
-from gpu_tc._instance import Instance
-from gpu_tc._limits import check_city_count
+from gpu_tc._model.instance import Instance
 from gpu_tc._tables.hints import Hints
 
 _DELIMITERS = {"tab": "\t", r"\t": "\t", "space": " "}

@@ -12,17 +12,17 @@ from pathlib import Path
 from typing import Any
 
 from gpu_tc import plot
+from gpu_tc._api.solve import solve, solve_many
 from gpu_tc._backends.batch import STAGES
-from gpu_tc._backends.cuda import first_line
+from gpu_tc._backends.card.cuda import first_line
+from gpu_tc._base.errors import BackendError, InputError, Interrupted
 from gpu_tc._cli import problem
 from gpu_tc._cli.display import live_progress, summary, summary_of_set
-from gpu_tc._errors import BackendError, InputError, Interrupted
-from gpu_tc._files.atomic import check_writable, replacing
-from gpu_tc._files.results import check_format, json_fields, write_result, write_results
+from gpu_tc._files.output.atomic import check_writable, replacing
+from gpu_tc._files.output.results import check_format, json_fields, write_result, write_results
 from gpu_tc._files.tours import read_tour
-from gpu_tc._instance import Instance
+from gpu_tc._model.instance import Instance
 from gpu_tc._result import Result
-from gpu_tc._solve import solve, solve_many
 from gpu_tc._tsp.settings import PRESETS
 
 _PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")

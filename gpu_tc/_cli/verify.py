@@ -9,22 +9,22 @@ import numpy as np
 
 import cpu_reference
 from cpu_reference.distances import distance
-from gpu_tc._arrays import Array
+from gpu_tc._api.solve import solve
 from gpu_tc._backends.batch import STAGES
-from gpu_tc._backends.cuda import NoCard, load_cupy
+from gpu_tc._backends.card.cuda import NoCard, load_cupy
+from gpu_tc._backends.card.self_check import check_card
 from gpu_tc._backends.local import Hardware
-from gpu_tc._backends.self_check import check_card
+from gpu_tc._base.arrays import Array
+from gpu_tc._base.errors import BackendError
 from gpu_tc._cli import problem
 from gpu_tc._cycling.draws import Draws
-from gpu_tc._errors import BackendError
-from gpu_tc._instance import Instance
+from gpu_tc._model.instance import Instance
 from gpu_tc._native import Deadline, begin
-from gpu_tc._solve import solve
 from gpu_tc._tsp.assignment import Assignment
+from gpu_tc._tsp.form.integers import integer_distances
 from gpu_tc._tsp.group import GroupRun
-from gpu_tc._tsp.integers import image_of
 from gpu_tc._tsp.presets.paper import FULL_LISTS
-from gpu_tc._tsp.problem import Demands, Problem
+from gpu_tc._tsp.problem import Demands, TourProblem
 from gpu_tc._tsp.settings import Choices
 
 Check = tuple[bool, str]
@@ -84,8 +84,8 @@ def _against_reference(instance: Instance, options: dict[str, Any]) -> Iterator[
         costs = np.minimum(costs, costs.T)
         sample = Instance.from_matrix(costs)
     # The kernels see floats as integers, so they may miss a gain below that resolution.
-    image = image_of(sample)
-    slack = 0 if image.is_exact else len(sample) * image.unit
+    integers = integer_distances(sample)
+    slack = 0 if integers.is_exact else len(sample) * integers.unit
     for stage in STAGES:
         exhaustive, agreeing = min(stage, "c"), 0
         for tour, length in _quenched(sample, stage, options):
@@ -105,14 +105,14 @@ def _quenched(
 ) -> list[tuple[list[int], float]]:
     """Random tours after one quench each, with their lengths as the back end's side has them."""
     never = Deadline(math.inf)
-    reduction = Problem(instance, Demands(), 1, never).reduction
-    [tsp], draws = begin([reduction.space], 1, never), Draws.seeded(options["seed"])
+    form = TourProblem(instance, Demands(), 1, never).form
+    [tsp], draws = begin([form.space], 1, never), Draws.seeded(options["seed"])
     settings = Choices("paper", stage, _QUENCHES).settings(len(tsp), _QUENCHES)
     system = GroupRun(Assignment([tsp], draws.keys, settings), 1, never).system
     system.open(Hardware(options["backend"], 1, options["device"]).find().open)
     [lengths], _ = system.quench_new(_QUENCHES, draws, None)
     return [
-        (reduction.expand(tsp.with_tour(tour).tour).tolist(), reduction.users_length(length))
+        (form.users_tour(tsp.with_tour(tour).tour).tolist(), form.users_length(length))
         for tour, length in zip(system.fetch(system.trials), lengths.tolist(), strict=True)
     ]
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpu_tc._arrays import Array, whole_number
+from gpu_tc._base.arrays import Array, whole_number
 
 
 def checked_seed(seed: int | None) -> int:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpu_tc._arrays import Array
+from gpu_tc._base.arrays import Array
 from gpu_tc._cycling.archive import choose, keep_lowest, offer
 from gpu_tc._cycling.draws import Draws
 from gpu_tc._cycling.schedule import Recipe, Schedule

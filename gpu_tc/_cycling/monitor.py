@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from gpu_tc._arrays import real_number, whole_number
-from gpu_tc._errors import InputError
+from gpu_tc._base.arrays import real_number, whole_number
+from gpu_tc._base.errors import InputError
 from gpu_tc._native import Deadline
 from gpu_tc._result import Progress
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpu_tc._arrays import Array
+from gpu_tc._base.arrays import Array
 from gpu_tc._cycling.archive import Fates
 
 # What one archive carries from batch to batch, besides its states.

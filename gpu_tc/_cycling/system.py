@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from typing import Protocol
 
-from gpu_tc._arrays import Array
+from gpu_tc._base.arrays import Array
 from gpu_tc._cycling.draws import Draws
 
 

@@ -5,13 +5,15 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from gpu_tc._errors import InputError
-from gpu_tc._files import graphs, json_tables, json_values, npy, sets, tsplib, workbook
-from gpu_tc._files.description import plain_text
-from gpu_tc._files.grid import Grid
+from gpu_tc._base.errors import InputError
+from gpu_tc._files import npy, sets, tsplib
+from gpu_tc._files.json import graphs, json_tables, json_values
+from gpu_tc._files.output.description import plain_text
 from gpu_tc._files.source import NPY_MAGIC, Source, Text, opened
-from gpu_tc._files.tables import read_grid
-from gpu_tc._instance import Instance
+from gpu_tc._files.text.grid import Grid
+from gpu_tc._files.text.tables import read_grid
+from gpu_tc._files.xlsx import workbook
+from gpu_tc._model.instance import Instance
 from gpu_tc._tables.hints import Hints
 from gpu_tc._tables.reading import Reading
 

@@ -5,10 +5,10 @@ import math
 
 import numpy as np
 
-from gpu_tc._arrays import Array
-from gpu_tc._errors import InputError
+from gpu_tc._base.arrays import Array
+from gpu_tc._base.errors import InputError
+from gpu_tc._base.limits import MAX_ARRAY_BYTES, check_city_count, check_set_size
 from gpu_tc._files.source import Source
-from gpu_tc._limits import MAX_ARRAY_BYTES, check_city_count, check_set_size
 from gpu_tc._tables import objects
 from gpu_tc._tables.columns import ColumnTable
 from gpu_tc._tables.hints import Hints

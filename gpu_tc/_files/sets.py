@@ -3,9 +3,9 @@
 import re
 from collections.abc import Iterator
 
-from gpu_tc._errors import InputError
+from gpu_tc._base.errors import InputError
+from gpu_tc._base.limits import check_set_size
 from gpu_tc._files.source import Text
-from gpu_tc._limits import check_set_size
 from gpu_tc._tables.hints import Hints
 from gpu_tc._tables.numbers import decimal_mark, is_number, parse_numbers
 from gpu_tc._tables.points import point_reading

@@ -16,8 +16,8 @@ from typing import BinaryIO
 
 import numpy as np
 
-from gpu_tc._errors import InputError
-from gpu_tc._limits import MAX_ARRAY_BYTES, MAX_EXPANSION, MAX_LINE_LENGTH, MAX_TEXT_BYTES
+from gpu_tc._base.errors import InputError
+from gpu_tc._base.limits import MAX_ARRAY_BYTES, MAX_EXPANSION, MAX_LINE_LENGTH, MAX_TEXT_BYTES
 
 NPY_MAGIC = b"\x93NUMPY"
 

@@ -11,14 +11,15 @@ from typing import Any
 
 import numpy as np
 
-from gpu_tc._arrays import Array
-from gpu_tc._errors import InputError
-from gpu_tc._files import json_values, npy, sets, tsplib
-from gpu_tc._files.grid import Grid
-from gpu_tc._files.header import filled
-from gpu_tc._files.results import as_text, city_rows
+from gpu_tc._base.arrays import Array
+from gpu_tc._base.errors import InputError
+from gpu_tc._files import npy, sets, tsplib
+from gpu_tc._files.json import json_values
+from gpu_tc._files.output.results import as_text, city_rows
 from gpu_tc._files.source import NPY_MAGIC, Text, opened
-from gpu_tc._instance import Instance
+from gpu_tc._files.text.grid import Grid
+from gpu_tc._files.text.header import filled
+from gpu_tc._model.instance import Instance
 from gpu_tc._tables.headings import words
 from gpu_tc._tables.names import as_seen
 from gpu_tc._tables.numbers import is_number, tidy

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpu_tc._arrays import Array, first_unusable
-from gpu_tc._errors import InputError
+from gpu_tc._base.arrays import Array, first_unusable
+from gpu_tc._base.errors import InputError
+from gpu_tc._base.limits import check_city_count
 from gpu_tc._files.source import Text
-from gpu_tc._limits import check_city_count
 from gpu_tc._tables.hints import Hints
 from gpu_tc._tables.points import off_the_globe
 from gpu_tc._tables.reading import Reading
@@ -123,10 +123,8 @@ def read(text: Text, hints: Hints) -> Reading:
     else:
         fault = f"{weight_type} is not supported" if weight_type else "is missing"
         raise InputError(f"EDGE_WEIGHT_TYPE {fault}; use EXPLICIT, {', '.join(_COORDINATE_TYPES)}")
-    reading.labels, reading.source = (
-        node_numbers_of(reading),
-        f"TSPLIB's {weight_type or 'EXPLICIT'}",
-    )
+    reading.labels = node_numbers_of(reading)
+    reading.source = f"TSPLIB's {weight_type or 'EXPLICIT'}"
     reading.name = entries["NAME"].first_line if "NAME" in entries else ""
     if fixed := entries.get("FIXED_EDGES_SECTION") or entries.get("FIXED_EDGES"):
         ends = fixed.node_numbers()

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from gpu_tc._arrays import Array
-from gpu_tc._errors import InputError
+from gpu_tc._base.arrays import Array
+from gpu_tc._base.errors import InputError
 from gpu_tc._tables.hints import Hints
 from gpu_tc._tables.numbers import decimal_mark, parse_numbers
 from gpu_tc._tables.table import Table

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-from gpu_tc._errors import InputError
+from gpu_tc._base.errors import InputError
 
 _AXES = {"x": "x", "y": "y", "z": "z", "lat": "lat", "latitude": "lat"} | dict.fromkeys(
     ("lon", "lng", "long", "longitude"), "lon"

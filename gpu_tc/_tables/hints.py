@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Real
 
-from gpu_tc._errors import InputError
+from gpu_tc._base.errors import InputError
 
 
 @dataclass(frozen=True)

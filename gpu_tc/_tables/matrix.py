@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from gpu_tc._errors import InputError
-from gpu_tc._limits import check_city_count
+from gpu_tc._base.errors import InputError
+from gpu_tc._base.limits import check_city_count
 from gpu_tc._tables.headings import is_total
 from gpu_tc._tables.hints import FLAGS
 from gpu_tc._tables.names import as_meant, as_seen

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gpu_tc._arrays import Array
-from gpu_tc._errors import InputError
+from gpu_tc._base.arrays import Array
+from gpu_tc._base.errors import InputError
 from gpu_tc._tables import headings, matrix, pairs, points
 from gpu_tc._tables.hints import FLAGS
 from gpu_tc._tables.numbers import is_zero

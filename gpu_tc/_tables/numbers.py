@@ -6,8 +6,8 @@ from contextlib import suppress
 
 import numpy as np
 
-from gpu_tc._arrays import Array
-from gpu_tc._errors import InputError
+from gpu_tc._base.arrays import Array
+from gpu_tc._base.errors import InputError
 
 Place = Callable[[int], str]  # says where the cell of that index stands
 

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from gpu_tc._arrays import Array, check_finite, numeric_table, on_host
-from gpu_tc._errors import InputError
-from gpu_tc._limits import check_city_count
+from gpu_tc._base.arrays import Array, check_finite, numeric_table, on_host
+from gpu_tc._base.errors import InputError
+from gpu_tc._base.limits import check_city_count
 from gpu_tc._tables import matrix
 from gpu_tc._tables.columns import ColumnTable, is_frame, is_numbered
 from gpu_tc._tables.headings import coordinate_columns

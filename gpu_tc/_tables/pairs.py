@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from gpu_tc._arrays import Array
-from gpu_tc._errors import InputError
-from gpu_tc._limits import MAX_MATRIX_CITIES, check_city_count
+from gpu_tc._base.arrays import Array
+from gpu_tc._base.errors import InputError
+from gpu_tc._base.limits import MAX_MATRIX_CITIES, check_city_count
 from gpu_tc._tables.headings import end_columns, is_identifier, is_weight
 from gpu_tc._tables.names import as_meant, as_seen
 from gpu_tc._tables.numbers import GAPS, is_number, tidy

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from gpu_tc._arrays import Array, check_finite, first_unusable, numeric_table
-from gpu_tc._errors import InputError
-from gpu_tc._limits import check_city_count
+from gpu_tc._base.arrays import Array, check_finite, first_unusable, numeric_table
+from gpu_tc._base.errors import InputError
+from gpu_tc._base.limits import check_city_count
 from gpu_tc._tables import headings
 from gpu_tc._tables.numbers import is_number, point_in
 from gpu_tc._tables.reading import Reading

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from gpu_tc._arrays import Array
+from gpu_tc._base.arrays import Array
 from gpu_tc._tables.table import Table
 
 

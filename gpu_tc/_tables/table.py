@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from gpu_tc._arrays import Array, first_unusable
-from gpu_tc._errors import InputError
-from gpu_tc._limits import MAX_MAGNITUDE
+from gpu_tc._base.arrays import Array, first_unusable
+from gpu_tc._base.errors import InputError
+from gpu_tc._base.limits import MAX_MAGNITUDE
 from gpu_tc._tables.headings import plain
 from gpu_tc._tables.hints import Hints
 from gpu_tc._tables.numbers import GAPS, is_number, tidy

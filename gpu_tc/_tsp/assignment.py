@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from gpu_tc._arrays import Array
+from gpu_tc._base.arrays import Array
 from gpu_tc._native import Tsp
 from gpu_tc._tsp.plan import Kind
 from gpu_tc._tsp.settings import Settings

@@ -7,9 +7,9 @@ from fractions import Fraction
 import numpy as np
 
 from gpu_tc._backends.batch import Norm
-from gpu_tc._instance import Instance
+from gpu_tc._model.instance import Instance
 from gpu_tc._native import Deadline, Tsp, lower_bounds
-from gpu_tc._tsp.reduction import Reduction
+from gpu_tc._tsp.form.standard_form import StandardForm
 
 _MOST_TOLERANCE = 1e-6  # of the bound, however coarse the kernels' integers are
 # Times the rounding error of a tour: a bound has lost it once, and an optimal tour may show it too.
@@ -25,36 +25,36 @@ class Bound:
 
 
 def bounds_of(
-    reductions: list[Reduction], tours: list[Tsp], threads: int, deadline: Deadline, share: float
+    forms: list[StandardForm], tours: list[Tsp], threads: int, deadline: Deadline, share: float
 ) -> list[Bound]:
     """Takes any tour of each, and plans with that share of the time left."""
     problems = [
-        _with_every_copy(reduction, tour, threads, deadline)
-        for reduction, tour in zip(reductions, tours, strict=True)
+        _with_every_copy(form, tour, threads, deadline)
+        for form, tour in zip(forms, tours, strict=True)
     ]
-    are_whole = [_has_whole_lengths(each.instance) for each in reductions]  # while there is time
+    are_whole = [_has_whole_lengths(each.instance) for each in forms]  # while there is time
     bounds = lower_bounds(problems, threads, deadline, share)
-    return list(map(_in_users_units, reductions, bounds, are_whole))
+    return list(map(_in_users_units, forms, bounds, are_whole))
 
 
-def _with_every_copy(reduction: Reduction, tour: Tsp, threads: int, deadline: Deadline) -> Tsp:
+def _with_every_copy(form: StandardForm, tour: Tsp, threads: int, deadline: Deadline) -> Tsp:
     """Where distances are rounded, a tour may gain by visiting the copies of a point apart."""
-    instance, image = reduction.instance, reduction.image
-    if reduction.places == len(instance) or not image.is_exact:
+    instance, integers = form.instance, form.integers
+    if form.places == len(instance) or not integers.is_exact:
         return tour
-    apart = Reduction(instance, image, reduction.constraints, threads, deadline, merges=False)
-    return Tsp(apart.space, apart.reduce(reduction.expand(tour.tour)))
+    apart = StandardForm(instance, integers, form.constraints, threads, deadline, merges=False)
+    return Tsp(apart.space, apart.kernel_tour(form.users_tour(tour.tour)))
 
 
-def _in_users_units(reduction: Reduction, bound: int, is_whole: bool) -> Bound:
-    instance, image = reduction.instance, reduction.image
-    edges, unit = reduction.edge_count, Fraction(image.unit)
+def _in_users_units(form: StandardForm, bound: int, is_whole: bool) -> Bound:
+    instance, integers = form.instance, form.integers
+    edges, unit = form.edge_count, Fraction(integers.unit)
     # In units, by which a distance of the kernels' may exceed the user's.
-    error = edges * (0 if image.is_exact else 2 if image.norm < Norm.MATRIX else 1)
-    exact = max(0, bound + reduction.duals - error) * unit + edges * Fraction(image.shift)
+    error = edges * (0 if integers.is_exact else 2 if integers.norm < Norm.MATRIX else 1)
+    exact = max(0, bound + form.duals - error) * unit + edges * Fraction(integers.shift)
     if not is_whole:
         length = _float_below(exact)
-        tolerance = _TOLERATED_ERRORS * (error * image.unit + math.ulp(length))
+        tolerance = _TOLERATED_ERRORS * (error * integers.unit + math.ulp(length))
         return Bound(length, length + min(tolerance, _MOST_TOLERANCE * abs(length)))
     whole: float = math.ceil(exact)
     if instance.coordinates is not None:

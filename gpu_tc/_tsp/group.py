@@ -46,15 +46,18 @@ class GroupRun:
 
     def batches(self) -> Iterator[None]:
         """Yields after each."""
+        if self.deadline.reached:
+            return
         most = 0 if self.only_quenches else self.assignment.most_batches
-        for _ in (
-            ()
-            if self.deadline.reached
-            else thermal_cycling(self.system, self.run, most, self.deadline)
-        ):
+        for _ in thermal_cycling(self.system, self.run, most, self.deadline):
             yield
             if self.deadline.reached:
                 return
+
+    @property
+    def standing(self) -> tuple[int, float]:
+        """The most batches that a region has had, and the mean temperature."""
+        return int(self.run.schedule.batches.max()), float(self.run.schedule.temperatures.mean())
 
     def saved_archives(self) -> list[SavedArchive] | None:
         """None if a later run could not go on from them."""

@@ -8,7 +8,7 @@ import math
 from dataclasses import dataclass
 
 from gpu_tc._backends.local import CARD_JOBS
-from gpu_tc._limits import MAX_BATCH_CITIES
+from gpu_tc._base.limits import MAX_BATCH_CITIES
 from gpu_tc._native import Deadline, Tsp
 from gpu_tc._tsp.settings import Choices, Settings
 

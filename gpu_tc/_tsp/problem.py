@@ -6,20 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from gpu_tc._arrays import Array
 from gpu_tc._backends.batch import MISSING, Norm
+from gpu_tc._base.arrays import Array
+from gpu_tc._base.errors import InputError
+from gpu_tc._base.limits import MAX_CITIES
 from gpu_tc._cycling.monitor import Monitor
-from gpu_tc._errors import InputError
-from gpu_tc._instance import Instance
-from gpu_tc._limits import MAX_CITIES
+from gpu_tc._model.instance import Instance
 from gpu_tc._native import Deadline, Tsp, begin
 from gpu_tc._result import Progress, Result
-from gpu_tc._tsp import sparse
 from gpu_tc._tsp.bound import Bound
-from gpu_tc._tsp.constraints import Constraints, missing_edge_error
-from gpu_tc._tsp.integers import image_of
+from gpu_tc._tsp.form import sparse
+from gpu_tc._tsp.form.constraints import Constraints, missing_edge_error
+from gpu_tc._tsp.form.integers import integer_distances
+from gpu_tc._tsp.form.standard_form import StandardForm
 from gpu_tc._tsp.plan import region_count
-from gpu_tc._tsp.reduction import Reduction
 from gpu_tc._tsp.settings import Settings
 
 _MOST_STEPS = 20_000  # of the search for any tour at all, in a run with no time limit
@@ -36,8 +36,8 @@ class Demands:
     initial_tour: Any = None
 
 
-class Problem:
-    """Making one checks the demands. The search then sets the attributes below."""
+class TourProblem:
+    """Making one checks the demands. The coordinator then sets the attributes below."""
 
     settings: Settings
     monitor: Monitor
@@ -54,32 +54,30 @@ class Problem:
         self, instance: Instance, demands: Demands, threads: int, deadline: Deadline
     ) -> None:
         instance._check_reachable(path=bool(demands.path))
-        image = image_of(instance)
+        integers = integer_distances(instance)
         constraints = Constraints.checked(
-            instance, image.norm == Norm.DIRECTED, demands.required_edges, demands.path,
+            instance, integers.norm == Norm.DIRECTED, demands.required_edges, demands.path,
             demands.start, demands.end,
         )  # fmt: skip
-        self.instance, self.reduction = (
-            instance,
-            Reduction(instance, image, constraints, threads, deadline),
-        )
-        self.count = self.reduction.count
+        self.instance = instance
+        self.form = StandardForm(instance, integers, constraints, threads, deadline)
+        self.count = self.form.count
         self.initial: Array | None = None
         if demands.initial_tour is not None:
             self.initial = constraints.checked_tour(
                 instance, demands.initial_tour, "the start tour"
             )
 
-        if self.reduction.obstacle:
-            [greedy] = begin([self.reduction.space], threads, deadline)
-            raise self._no_tour(self.reduction.expand(greedy.tour))
+        if self.form.obstacle:
+            [greedy] = begin([self.form.space], threads, deadline)
+            raise self._no_tour(self.form.users_tour(greedy.tour))
 
     def begin_with(self, greedy: Tsp, deadline: Deadline) -> None:
         """The user's start tour takes its place, and so does one that needs no missing edge."""
-        self.tsp, reduction = greedy, self.reduction
+        self.tsp, form = greedy, self.form
         if self.initial is not None:
-            self.tsp = greedy.with_tour(reduction.reduce(self.initial))
-        elif reduction.is_directed and reduction.image.lacks_edges and greedy.length >= MISSING:
+            self.tsp = greedy.with_tour(form.kernel_tour(self.initial))
+        elif form.is_directed and form.integers.lacks_edges and greedy.length >= MISSING:
             half = Deadline((deadline.limit - deadline.elapsed) / 2)
             steps = min(10 * self.count, _MOST_STEPS) if half.limit == np.inf else np.inf
             cycle = sparse.single_cycle(
@@ -97,13 +95,13 @@ class Problem:
         """Into how many it is cut."""
         window_size = min(self.settings.window_size, most_cities)
         # Without reversals even short edges take long chains, and cutting costs several per cent.
-        return 1 if self.reduction.is_directed else region_count(self.count, window_size)
+        return 1 if self.form.is_directed else region_count(self.count, window_size)
 
     def can_convert(self, length: int) -> bool:
         """Whether a length in the kernels' units gives the user's, without the tour."""
-        reduction = self.reduction
-        return reduction.image.is_faithful and (
-            reduction.image.norm < Norm.MATRIX or length < MISSING - 1
+        form = self.form
+        return form.integers.is_faithful and (
+            form.integers.norm < Norm.MATRIX or length < MISSING - 1
         )
 
     def note(self, length: int | None = None, *, tells: bool = True) -> None:
@@ -111,20 +109,20 @@ class Problem:
         if length is None or length > self.best.length or not self.can_convert(length):
             length = self.best.length
         shown = (
-            self.reduction.users_length(length)
+            self.form.users_length(length)
             if self.can_convert(length)
             else self._tour_and_length()[1]
         )
-        if shown <= self.monitor.optimal_energy and not self.reduction.image.is_exact:
+        if shown <= self.monitor.optimal_energy and not self.form.integers.is_exact:
             # Only a tour that is at hand, and measured in the user's units, counts as optimal.
             just_above = math.nextafter(self.monitor.optimal_energy, math.inf)
             shown = self._tour_and_length()[1] if length == self.best.length else just_above
         self.monitor.note(
-            self.most_batches, self.temperature * self.reduction.image.unit, shown, tells=tells
+            self.most_batches, self.temperature * self.form.integers.unit, shown, tells=tells
         )
 
     def result(self, seed: int, backend: str) -> Result:
-        instance, path, monitor = self.instance, self.reduction.constraints.path, self.monitor
+        instance, path, monitor = self.instance, self.form.constraints.path, self.monitor
         tour, length = self._tour_and_length()
         # Rounding, or merging a place's copies, can cost a start tour its last digit.
         if (
@@ -146,16 +144,16 @@ class Problem:
         """In the user's numbers. A tour that was saved keeps its direction."""
         if self.opened is not None and np.array_equal(self.opened[0].tour, self.best.tour):
             return self.opened[1]
-        return self.reduction.expand(self.best.tour)
+        return self.form.users_tour(self.best.tour)
 
     def _no_tour(self, tour: Array) -> InputError:
         verdict = "a tour may still exist, and a longer time limit may find it"
-        if self.reduction.obstacle:
-            verdict = f"it is proved that every tour needs one, since {self.reduction.obstacle}"
+        if self.form.obstacle:
+            verdict = f"it is proved that every tour needs one, since {self.form.obstacle}"
         return InputError(
             f"{missing_edge_error(self.instance, tour, 'the best tour found')}; {verdict}"
         )
 
     def _tour_and_length(self) -> tuple[Array, float]:
         tour = self.best_tour()
-        return tour, self.instance._length_of(tour, self.reduction.constraints.path)
+        return tour, self.instance._length_of(tour, self.form.constraints.path)

@@ -6,10 +6,10 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from gpu_tc._arrays import whole_number
 from gpu_tc._backends.batch import STAGES
-from gpu_tc._errors import InputError
-from gpu_tc._limits import MAX_BATCH_CITIES
+from gpu_tc._base.arrays import whole_number
+from gpu_tc._base.errors import InputError
+from gpu_tc._base.limits import MAX_BATCH_CITIES
 
 PRESETS = ("default", "paper")
 

@@ -12,7 +12,7 @@ from gpu_tc._cycling.draws import Draws
 from gpu_tc._native import Cut, Tsp
 from gpu_tc._tsp.assignment import Assignment, RegionResult
 from gpu_tc._tsp.plan import FIRST_CYCLES, Kind, Step
-from gpu_tc._tsp.problem import Problem
+from gpu_tc._tsp.problem import TourProblem
 from gpu_tc._tsp.settings import Settings
 
 _OPENING_WINDOW = 4000  # its borders matter little, and small regions stay in the cache
@@ -35,7 +35,7 @@ class Appetite:
 
 @dataclass(eq=False)
 class Region:
-    problem: Problem
+    problem: TourProblem
     cut: Cut
     index: int  # in the cut
     size: int
@@ -49,11 +49,11 @@ class Region:
 
 class Sweep:
     def __init__(
-        self, step: Step, problems: Sequence[Problem], draws: Draws, regions: int | None = None
+        self, step: Step, problems: Sequence[TourProblem], draws: Draws, regions: int | None = None
     ) -> None:
         """`regions` overrides the number into which each problem is cut."""
         self.step, self.draws = step, draws[step.number]
-        self.regions: dict[Problem, list[Region]] = {}
+        self.regions: dict[TourProblem, list[Region]] = {}
         resized = {
             own: own.resized(step.archive_size or own.archive_size)
             for own in {p.settings for p in problems}
@@ -70,9 +70,7 @@ class Sweep:
     def line_up(self, max_batches: float) -> None:
         """Queues the regions that have work left, with those that can share a group in a row."""
         self.max_batches = max_batches if self.step.counts_batches else np.inf
-        ready = [
-            region for own in self.regions.values() for region in own if self._has_work(region)
-        ]
+        ready = [region for own in self.regions.values() for region in own if self.has_work(region)]
         self.waiting = deque(sorted(ready, key=_company))
 
     @property
@@ -110,7 +108,7 @@ class Sweep:
             saved=saved or None,
         )
 
-    def stitched(self, problem: Problem, threads: int) -> Tsp:
+    def stitched(self, problem: TourProblem, threads: int) -> Tsp:
         """The problem with the best tours of its regions."""
         regions = self.regions[problem]
         tours = [
@@ -118,7 +116,13 @@ class Sweep:
         ]
         return regions[0].cut.stitch(tours, threads)
 
-    def _cut(self, problem: Problem, draws: Draws, regions: int | None) -> Cut:
+    def has_work(self, region: Region) -> bool:
+        outcome = region.outcome
+        if outcome is None or outcome.archive is None:
+            return not region.is_done
+        return region.problem.batches + outcome.batches < self.max_batches
+
+    def _cut(self, problem: TourProblem, draws: Draws, regions: int | None) -> Cut:
         tsp, window, kind = problem.tsp, problem.settings.window_size, self.step.kind
         if kind == Kind.LONG_EDGES:
             return Cut.long_edges(tsp, min(window // 2, int(_LONG_EDGE_SHARE * len(tsp)) + 2))
@@ -130,12 +134,6 @@ class Sweep:
         if kind == Kind.QUENCH and not tsp.space.weights.size:  # a matrix is slow to cut
             window = _OPENING_WINDOW
         return Cut.tiles(tsp, regions or problem.regions(window), self.draws.keys.item())
-
-    def _has_work(self, region: Region) -> bool:
-        outcome = region.outcome
-        if outcome is None or outcome.archive is None:
-            return not region.is_done
-        return region.problem.batches + outcome.batches < self.max_batches
 
 
 def _company(region: Region) -> tuple[bool, int, int]:

@@ -6,16 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpu_tc._arrays import Array
 from gpu_tc._backends.batch import COPY, STAGES, Backend, Batch, Storage, jobs, method
+from gpu_tc._backends.card.cuda import load_cupy
 from gpu_tc._backends.cpu import CpuBackend
-from gpu_tc._backends.cuda import load_cupy
 from gpu_tc._backends.local import Hardware
-from gpu_tc._errors import BackendError
-from gpu_tc._instance import Instance
-from gpu_tc._native import Deadline, Group, Selection, begin
+from gpu_tc._base.arrays import Array
+from gpu_tc._base.errors import BackendError
+from gpu_tc._model.instance import Instance
+from gpu_tc._native import Deadline, RegionGroup, Selection, begin
 from gpu_tc._tsp.presets import default
-from gpu_tc._tsp.problem import Demands, Problem
+from gpu_tc._tsp.problem import Demands, TourProblem
 
 NEVER = Deadline(math.inf)
 _STATES, _LOCAL_CYCLES = 8, 10
@@ -27,8 +27,8 @@ class Sample:
 
     def __init__(self, cities: int, width: int) -> None:
         instance = Instance(np.random.default_rng(0).random((cities, 2)))
-        space = Problem(instance, Demands(), 1, NEVER).reduction.space
-        group = Group(begin([space], 1, NEVER), [Selection(8, 8, 50, 5, 8)], 1, NEVER)
+        space = TourProblem(instance, Demands(), 1, NEVER).form.space
+        group = RegionGroup(begin([space], 1, NEVER), [Selection(8, 8, 50, 5, 8)], 1, NEVER)
         self.storage, self.states = Storage.of(group, _STATES + width), np.arange(_STATES)
         cores = CpuBackend(self.storage, 1)
         cores.put(0, group.greedy_rows(_STATES, np.zeros(1, np.uint64), 0.1, 1, NEVER))

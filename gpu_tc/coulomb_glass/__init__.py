@@ -7,10 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from gpu_tc._arrays import Array, check_finite, numeric_table, on_host, real_number, whole_number
+from gpu_tc._api.minimize import METHODS, Found
+from gpu_tc._base.arrays import (
+    Array,
+    check_finite,
+    flag,
+    numeric_table,
+    on_host,
+    real_number,
+    whole_number,
+)
+from gpu_tc._base.errors import InputError
 from gpu_tc._cycling.schedule import Recipe
-from gpu_tc._errors import InputError
-from gpu_tc._minimize import METHODS, Found
 from gpu_tc._native import Deadline, Glass, glass_neighbours
 from gpu_tc.coulomb_glass._couplings import checked_box, couplings_of
 from gpu_tc.coulomb_glass._system import GlassSystem, Sample
@@ -56,8 +64,7 @@ class CoulombGlass:
         periodic: bool = False,
     ) -> CoulombGlass:
         """Sites of a lattice of spacing 1, with potentials uniform within +-disorder / 2."""
-        if not isinstance(periodic, bool | np.bool_):
-            raise InputError(f"periodic must be True or False, not {periodic!r}")
+        periodic = flag(periodic, "periodic")
         if not np.iterable(shape):
             raise InputError(f"shape must be a tuple such as (20, 20), not {shape!r}")
         sides = [whole_number(side, "a side of the lattice", 1) for side in shape]
@@ -76,7 +83,9 @@ class CoulombGlass:
         return rng.permuted(np.tile(half_filled.astype(np.int8), (count, 1)), axis=1)
 
     def energy(self, states: Array) -> Array:
-        charges = np.asarray(states) - 0.5
+        charges, size = np.asarray(states) - 0.5, len(self._near)
+        if charges.shape[-1:] != (size,):
+            raise InputError(f"a state must be {size} occupations, not shape {charges.shape}")
         pairs = 0.5 * (charges @ self._coupling * charges).sum(axis=-1)
         return np.asarray(states @ self.potentials + pairs)
 

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from gpu_tc._arrays import Array, on_host, real_number
-from gpu_tc._errors import InputError
+from gpu_tc._base.arrays import Array, on_host, real_number
+from gpu_tc._base.errors import InputError
 
 _BLOCK = 2**16  # distances worked out at once, which stay in the cache
 

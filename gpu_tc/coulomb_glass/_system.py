@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gpu_tc._arrays import Array
+from gpu_tc._api.minimize import Found
+from gpu_tc._base.arrays import Array
 from gpu_tc._cycling.draws import Draws
 from gpu_tc._cycling.schedule import Recipe
-from gpu_tc._minimize import Found
 from gpu_tc._native import Deadline, Glass
 
 _GUIDES = 4  # more cut the differences into smaller clusters, but the archive converges sooner

@@ -14,7 +14,7 @@ import tempfile
 import traceback
 from pathlib import Path
 
-from gpu_tc._backends import kernel
+from gpu_tc._backends.card import kernel
 
 HERE = Path(__file__).parent
 ROOT = HERE.parents[1]

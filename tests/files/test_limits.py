@@ -9,7 +9,9 @@ import pytest
 
 import gpu_tc
 from gpu_tc import InputError
-from gpu_tc._files import grid, source, text_table, workbook
+from gpu_tc._files import source
+from gpu_tc._files.text import grid, text_table
+from gpu_tc._files.xlsx import workbook
 from tests.files.samples import RECTANGLE, npy, xlsx
 from tests.support import points
 

@@ -7,22 +7,22 @@ import gpu_tc
 from cpu_reference import edges
 from cpu_reference.distances import distance
 from gpu_tc._backends.reference import fixed_edges
-from gpu_tc._native import Cut, Deadline, Group, Selection, begin
-from gpu_tc._tsp.problem import Demands, Problem
+from gpu_tc._native import Cut, Deadline, RegionGroup, Selection, begin
+from gpu_tc._tsp.problem import Demands, TourProblem
 from tests.support import NEVER, distances, is_tour, matrix_tsp, points
 
 
 def reduced(instance, **demands):
-    return Problem(instance, Demands(**demands), 2, NEVER).reduction
+    return TourProblem(instance, Demands(**demands), 2, NEVER).form
 
 
-def begun(reduction, deadline=NEVER):
-    return begin([reduction.space], 2, deadline)[0]
+def begun(form, deadline=NEVER):
+    return begin([form.space], 2, deadline)[0]
 
 
 def candidates(tsp, selection):
     """Each city's list as a set, and its penalty."""
-    group = Group([tsp], [selection], 2, NEVER)
+    group = RegionGroup([tsp], [selection], 2, NEVER)
     lists = group.candidates.view(np.int32).reshape(len(tsp), -1, 4)[:, :, 2].tolist()
     return [set(listed) - {city} for city, listed in enumerate(lists)], group.sites.view(np.int64)[
         ::3
@@ -30,7 +30,7 @@ def candidates(tsp, selection):
 
 
 def transcribed(tsp, *tours):
-    return Group([tsp], [Selection(2)], 1, NEVER).transcribe(np.array(tours, np.int32), 1)[0]
+    return RegionGroup([tsp], [Selection(2)], 1, NEVER).transcribe(np.array(tours, np.int32), 1)[0]
 
 
 @pytest.mark.parametrize(
@@ -41,23 +41,23 @@ def test_three_implementations_of_each_metric_agree(metric):
     axes = 3 if metric in ("EUC", "MAN", "MAX", "euclidean") else 2
     coordinates = np.round(rng.uniform(-1, 1, (80, axes)) * [89, 179, 50][:axes] * 2) / 2
     instance = gpu_tc.Instance._of(metric, coordinates)
-    reduction = reduced(instance)
-    a, b = (index.astype(np.int32) for index in np.triu_indices(reduction.count, 1))
-    cities = reduction.originals
+    form = reduced(instance)
+    a, b = (index.astype(np.int32) for index in np.triu_indices(form.count, 1))
+    cities = form.originals
     expected = [
         distance(metric, *pair)
         for pair in zip(coordinates[cities[a]], coordinates[cities[b]], strict=True)
     ]
     assert instance._distances(cities[a], cities[b]) == pytest.approx(expected, rel=1e-11)
-    in_kernels = reduction.space.distances(a, b) * reduction.image.unit
+    in_kernels = form.space.distances(a, b) * form.integers.unit
     assert in_kernels == pytest.approx(expected, abs=1e-6)
 
 
 @pytest.mark.parametrize("axes", [2, 3])
 def test_neighbours_are_the_nearest_and_cover_every_quadrant(axes):
-    reduction = reduced(gpu_tc.Instance(points(500, axes=axes) ** 3))
-    where = reduction.space.points.reshape(-1, 3) @ [[0.8, -0.6, 0], [0.6, 0.8, 0], [0, 0, 1]]
-    tsp, nearest = begun(reduction), np.argsort(distances(where))[:, 1:6].tolist()
+    form = reduced(gpu_tc.Instance(points(500, axes=axes) ** 3))
+    where = form.space.points.reshape(-1, 3) @ [[0.8, -0.6, 0], [0.6, 0.8, 0], [0, 0, 1]]
+    tsp, nearest = begun(form), np.argsort(distances(where))[:, 1:6].tolist()
     on_tour = [set() for _ in where]
     for a, b in edges(tsp.tour.tolist()):
         on_tour[a].add(b)
@@ -72,10 +72,10 @@ def test_neighbours_are_the_nearest_and_cover_every_quadrant(axes):
 
 def test_alpha_nearness_holds_more_of_a_good_tour_than_distance_does():
     instance = gpu_tc.Instance(points(600))
-    reduction = reduced(instance)
-    tour = reduction.reduce(gpu_tc.solve(instance, seed=0).tour).tolist()
+    form = reduced(instance)
+    tour = form.kernel_tour(gpu_tc.solve(instance, seed=0).tour).tolist()
     # A list also holds the neighbours on the region's own tour, so that must not be a good one.
-    tsp = begun(reduction).with_tour(np.random.default_rng(0).permutation(600).astype(np.int32))
+    tsp = begun(form).with_tour(np.random.default_rng(0).permutation(600).astype(np.int32))
     alpha, penalties = candidates(tsp, Selection(8, 8, 100, 4, 4))
 
     def missed(lists):
@@ -86,14 +86,9 @@ def test_alpha_nearness_holds_more_of_a_good_tour_than_distance_does():
 
 
 def test_a_first_tour_is_sensible_even_with_no_time():
-    reduction = reduced(gpu_tc.Instance(points(20_000)))
-    optimum = 0.72 * 20_000**0.5 / reduction.image.unit
-    assert (
-        begun(reduction).length
-        < 1.17 * optimum
-        < begun(reduction, Deadline(0)).length
-        < 1.5 * optimum
-    )
+    form = reduced(gpu_tc.Instance(points(20_000)))
+    optimum = 0.72 * 20_000**0.5 / form.integers.unit
+    assert begun(form).length < 1.17 * optimum < begun(form, Deadline(0)).length < 1.5 * optimum
 
 
 def ring_of(count):
@@ -121,11 +116,11 @@ def test_transcription_gives_a_tour_of_its_parents_edges_that_is_no_longer():
     gains = 0
     for seed in range(20):
         instance = gpu_tc.Instance(points(2000, seed))
-        reduction = reduced(instance)
-        tsp = begun(reduction)
+        form = reduced(instance)
+        tsp = begun(form)
         one, two = (
             tsp.with_tour(
-                reduction.reduce(
+                form.kernel_tour(
                     gpu_tc.solve(instance, seed=s, stage="b", archive_size=2, max_batches=1).tour
                 )
             )
@@ -154,10 +149,10 @@ def test_regions_cover_the_tour_and_stitch_back(count):
 
 
 def test_new_tours_of_all_regions_give_one_tour_with_nearly_all_their_gain():
-    reduction = reduced(gpu_tc.Instance(points(3000)), required_edges=[(0, 1), (1, 2)])
-    greedy = begun(reduction)
+    form = reduced(gpu_tc.Instance(points(3000)), required_edges=[(0, 1), (1, 2)])
+    greedy = begun(form)
     for seed in range(5):
-        cut = Cut.tiles(greedy.with_tour(begun(reduction, Deadline(0)).tour), 12, seed)
+        cut = Cut.tiles(greedy.with_tour(begun(form, Deadline(0)).tour), 12, seed)
         regions = [cut.region(i) for i in range(12)]
         better = begin([region.space for region in regions], 1, NEVER)
         before = cut.stitch([region.tour for region in regions], 1)
@@ -175,6 +170,7 @@ def test_seams_hold_every_edge_between_two_tiles_and_few_cities():
     assert set(Cut.seams(tsp, 2, 3, 0, 8000).cities(0)) == crossing
     assert crossing < set(band := Cut.seams(tsp, 2, 3, 2, 8000).cities(0)) and len(band) < 8000 / 5
     assert max(Cut.seams(tsp, 2, 3, 2, 100).sizes) <= 101
+    assert len(Cut.seams(tsp, 2, 3, 2, len(band)).sizes) == 2
 
 
 def test_the_ends_of_the_longest_edges_make_one_region():

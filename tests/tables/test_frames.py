@@ -6,7 +6,7 @@ import pytest
 
 import gpu_tc
 from gpu_tc import InputError, Instance
-from gpu_tc._instance import as_instance
+from gpu_tc._model.instance import as_instance
 from tests.files.samples import CASES, DISTANCES, NAMES, PLACES, RECTANGLE
 
 ONE_WAY = np.array(DISTANCES) + np.tri(4, k=-1, dtype=int)

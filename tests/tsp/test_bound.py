@@ -15,7 +15,7 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 import gpu_tc
 from gpu_tc import InputError, Instance, _solve
 from gpu_tc._native import one_tree_bound
-from gpu_tc._tsp.problem import Demands, Problem
+from gpu_tc._tsp.problem import Demands, TourProblem
 from tests.support import NEVER, distances, is_tour, optima, points, whole_costs
 
 ROUNDED = ("EUC", "CEIL", "ATT", "MAN", "MAX", "GEO", "GEOM")
@@ -151,7 +151,7 @@ def test_the_one_tree_is_the_least_over_all_edges(metric, path):
     cities = 20 * rng.integers(4, size=(250, axes)) + 9 * rng.random((250, axes))
     values = whole_costs(250, 0, planar=False) if metric == "matrix" else cities
     demands = Demands(path, required_edges=[(0, 1), (1, 2), (5, 6), (248, 249)])
-    space = Problem(Instance._of(metric, values), demands, 1, NEVER).reduction.space
+    space = TourProblem(Instance._of(metric, values), demands, 1, NEVER).form.space
     count = space.count
     costs = space.distances(*np.indices((count, count), np.int32).reshape(2, -1)).reshape(count, -1)
     fixed = space.fixed.reshape(-1, 2)

@@ -19,8 +19,8 @@ import gpu_tc
 from cpu_reference import edges
 from gpu_tc import InputError
 from gpu_tc._backends.cpu import CpuBackend
-from gpu_tc._instance import as_instance
-from gpu_tc._tsp.problem import Demands, Problem
+from gpu_tc._model.instance import as_instance
+from gpu_tc._tsp.problem import Demands, TourProblem
 from tests.support import COMMAND, NEVER, is_tour, points
 
 DATA = Path(__file__).parents[1] / "data"
@@ -169,12 +169,12 @@ def test_a_version_1_file_opens_whole(path, kind, problem, options):
     _, line, numbers = path.read_bytes()[:-32].split(b"\n", 2)
     assert json.loads(line)["regions"][0]["archive"]["size"] == header["archive_tours"]
     demands = Demands(**{name: value for name, value in options.items() if name in vars(Demands())})
-    reduction = Problem(as_instance(problem), demands, 1, NEVER).reduction
-    states = np.frombuffer(numbers, "<i4")[-reduction.count * (len(tours) - 1) :].reshape(
+    form = TourProblem(as_instance(problem), demands, 1, NEVER).form
+    states = np.frombuffer(numbers, "<i4")[-form.count * (len(tours) - 1) :].reshape(
         len(tours) - 1, -1
     )
     for state, tour in zip(states, tours[1:], strict=True):
-        places = reduction.place_of[[reduction.expand(state), tour]].tolist()
+        places = form.place_of[[form.users_tour(state), tour]].tolist()
         assert set(edges(places[0])) == set(edges(places[1]))
     resumed = gpu_tc.solve(problem, checkpoint=path, **options)
     assert resumed.stop_reason == "converged" and resumed.length <= opened.length

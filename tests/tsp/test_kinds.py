@@ -7,8 +7,8 @@ from scipy.optimize import linear_sum_assignment
 import gpu_tc
 from gpu_tc import InputError, Instance
 from gpu_tc._native import Deadline
-from gpu_tc._tsp.problem import Demands, Problem
-from gpu_tc._tsp.reduction import _has_hubs
+from gpu_tc._tsp.form.standard_form import _has_hubs
+from gpu_tc._tsp.problem import Demands, TourProblem
 from tests.support import distances, is_tour, points
 
 
@@ -46,7 +46,7 @@ def test_ties_are_not_taken_for_hubs():
 def test_the_clock_has_no_say_in_the_weights_by_which_regions_are_cut():
     costs = np.random.default_rng(0).random(200)
     instance = Instance.from_matrix(distances(points(200)) + costs[:, None] + costs)
-    hurried, patient = (Problem(instance, Demands(), 1, Deadline(t)).reduction for t in (0, np.inf))
+    hurried, patient = (TourProblem(instance, Demands(), 1, Deadline(t)).form for t in (0, np.inf))
     assert hurried.duals > 0 and np.array_equal(hurried.space.weights, patient.space.weights)
 
 

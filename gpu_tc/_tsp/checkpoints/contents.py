@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from gpu_tc._arrays import Array, real_number, whole_number
+from gpu_tc._base.arrays import Array, real_number, whole_number
+from gpu_tc._base.limits import MAX_BATCH_CITIES
 from gpu_tc._cycling.draws import Draws
 from gpu_tc._cycling.monitor import Monitor
 from gpu_tc._cycling.schedule import STANDING
-from gpu_tc._limits import MAX_BATCH_CITIES
 from gpu_tc._native import Tsp
 from gpu_tc._result import Progress
 from gpu_tc._tsp.assignment import RegionResult, SavedArchive
 from gpu_tc._tsp.plan import Kind, Step
-from gpu_tc._tsp.problem import Problem
+from gpu_tc._tsp.problem import TourProblem
 from gpu_tc._tsp.settings import Choices
 from gpu_tc._tsp.sweep import Region, Sweep
 
@@ -31,8 +31,8 @@ class Position:
     sweep: Sweep | None = None  # of that step, while it is under way
 
 
-def written(problem: Problem, position: Position) -> tuple[Header, list[Array]]:
-    reduction, step = problem.reduction, position.step
+def written(problem: TourProblem, position: Position) -> tuple[Header, list[Array]]:
+    form, step = problem.form, position.step
     regions = [] if position.sweep is None else position.sweep.regions[problem]
     header = {
         "seed": position.seed,
@@ -42,11 +42,11 @@ def written(problem: Problem, position: Position) -> tuple[Header, list[Array]]:
         "batches_before": problem.batches,
         "batches": problem.most_batches,
         "temperature": problem.temperature,
-        "unit": reduction.image.unit,
+        "unit": form.integers.unit,
         "history": [astuple(entry) for entry in problem.monitor.history],
         "regions": [region.outcome and _described(region.outcome) for region in regions],
     }
-    arrays = [problem.best_tour(), reduction.expand(problem.tsp.tour), reduction.originals]
+    arrays = [problem.best_tour(), form.users_tour(problem.tsp.tour), form.originals]
     for region in regions:
         if outcome := region.outcome:
             cities = region.cut.cities(region.index)
@@ -57,14 +57,14 @@ def written(problem: Problem, position: Position) -> tuple[Header, list[Array]]:
     return header, arrays
 
 
-def restored(problem: Problem, header: Header, numbers: Array) -> Position:
+def restored(problem: TourProblem, header: Header, numbers: Array) -> Position:
     reader, size = _Reader(numbers), len(problem.instance)
     as_saved = reader.take(size)
     best, start = users_tour(problem, as_saved), users_tour(problem, reader.take(size))
-    if not np.array_equal(reader.take(problem.reduction.places), problem.reduction.originals):
+    if not np.array_equal(reader.take(problem.form.places), problem.form.originals):
         raise ValueError("it numbers the places otherwise")
     position = Position(whole_number(header["seed"], "seed", 0, 2**128), _step(header["step"]))
-    scale = _finite(header["unit"], "unit") / problem.reduction.image.unit
+    scale = _finite(header["unit"], "unit") / problem.form.integers.unit
     problem.settings = Choices(**header["settings"]).settings(
         problem.count, problem.settings.archive_size
     )
@@ -77,7 +77,7 @@ def restored(problem: Problem, header: Header, numbers: Array) -> Position:
     if position.step is None:
         return position  # a signal may have cut its first tour short
     problem.best, problem.tsp, problem.has_converged = best, start, not header["regions"]
-    problem.opened = best, problem.reduction.constraints.oriented(as_saved.astype(np.int64))
+    problem.opened = best, problem.form.constraints.oriented(as_saved.astype(np.int64))
     if described := header["regions"]:
         count = whole_number(len(described), "the number of regions", 1, max(1, problem.count // 4))
         position.sweep = Sweep(position.step, [problem], Draws.seeded(position.seed), count)
@@ -89,10 +89,10 @@ def restored(problem: Problem, header: Header, numbers: Array) -> Position:
     return position
 
 
-def users_tour(problem: Problem, cities: Array) -> Tsp:
-    reduction = problem.reduction
-    checked = reduction.constraints.checked_tour(problem.instance, cities, "a tour")
-    return problem.tsp.with_tour(reduction.reduce(checked))
+def users_tour(problem: TourProblem, cities: Array) -> Tsp:
+    form = problem.form
+    checked = form.constraints.checked_tour(problem.instance, cities, "a tour")
+    return problem.tsp.with_tour(form.kernel_tour(checked))
 
 
 class _Reader:
@@ -133,20 +133,16 @@ def _outcome(region: Region, fields: Header, reader: _Reader, scale: float) -> R
         rows = size * (2 if region.settings.preset == "paper" else 1)
         archive = SavedArchive(size, standing, _regions_tours(region, reader, rows))
         region.settings = region.settings.resized(size)
-    batches, temperature = (
-        whole_number(fields["batches"], "batches", 0, 2**60),
-        _finite(fields["temperature"], "temperature"),
-    )
+    batches = whole_number(fields["batches"], "batches", 0, 2**60)
+    temperature = _finite(fields["temperature"], "temperature")
     return RegionResult(
         tour, batches, scale * temperature, fields["has_converged"] is True, archive
     )
 
 
 def _regions_tours(region: Region, reader: _Reader, count: int) -> Array:
-    cities, tours = (
-        region.cut.cities(region.index),
-        reader.take(count * region.size).reshape(count, -1),
-    )
+    cities = region.cut.cities(region.index)
+    tours = reader.take(count * region.size).reshape(count, -1)
     if np.any(np.sort(tours) != cities):
         raise ValueError("a tour does not visit each city of its region once")
     tours = np.searchsorted(cities, tours).astype(np.int32)

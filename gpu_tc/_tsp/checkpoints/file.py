@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from gpu_tc._arrays import Array
-from gpu_tc._errors import InputError
-from gpu_tc._files.atomic import check_writable, remove_drafts, replacing
+from gpu_tc._base.arrays import Array
+from gpu_tc._base.errors import InputError
+from gpu_tc._files.output.atomic import check_writable, remove_drafts, replacing
 from gpu_tc._native import Deadline
 from gpu_tc._tsp.checkpoints import contents, version1
 from gpu_tc._tsp.checkpoints.contents import Position
-from gpu_tc._tsp.problem import Problem
+from gpu_tc._tsp.problem import TourProblem
 from gpu_tc._tsp.settings import Choices
 
 _MAGIC = b"gpu-tc checkpoint "
@@ -35,14 +35,14 @@ class Checkpoint:
     def is_due(self) -> bool:
         return self.since_attempt is None or self.since_attempt.reached
 
-    def load(self, problem: Problem) -> Position | None:
+    def load(self, problem: TourProblem) -> Position | None:
         """Puts the problem where the file left it. None if there is no file yet."""
         self.fingerprint = _fingerprint(problem)
         position = self._load(problem) if self.path.exists() else None
         remove_drafts(self.path)
         return position
 
-    def save(self, problem: Problem, position: Position) -> None:
+    def save(self, problem: TourProblem, position: Position) -> None:
         header, arrays = contents.written(problem, position)
         header = {"problem": self.fingerprint, "choices": vars(self.choices)} | header
         digest = hashlib.sha256()
@@ -64,7 +64,7 @@ class Checkpoint:
             )
         self.since_attempt = Deadline(self.every)
 
-    def _load(self, problem: Problem) -> Position:
+    def _load(self, problem: TourProblem) -> Position:
         version, body = self._read()
         try:
             line, _, rest = body.partition(b"\n")
@@ -117,8 +117,8 @@ class Checkpoint:
         return InputError(f"the checkpoint {self.path} {fault}; it was left untouched")
 
 
-def _fingerprint(problem: Problem) -> str:
-    instance, constraints = problem.instance, problem.reduction.constraints
+def _fingerprint(problem: TourProblem) -> str:
+    instance, constraints = problem.instance, problem.form.constraints
     ends = (constraints.start, constraints.end) if constraints.path else None
     digest = hashlib.sha256(json.dumps([instance._metric, instance._values.shape, ends]).encode())
     initial: list[Array] = [] if problem.initial is None else [problem.initial]

@@ -2,19 +2,17 @@
 
 import numpy as np
 
-from gpu_tc._arrays import Array, whole_number
+from gpu_tc._base.arrays import Array, whole_number
 from gpu_tc._tsp.checkpoints.contents import Header, users_tour
 from gpu_tc._tsp.plan import FIRST_CYCLES, Kind
-from gpu_tc._tsp.problem import Problem
+from gpu_tc._tsp.problem import TourProblem
 from gpu_tc._tsp.settings import WINDOW
 
 
-def upgraded(problem: Problem, old: Header, numbers: Array) -> tuple[Header, Array]:
-    size, schedule, batches = (
-        whole_number(old["archive_tours"], "archive_tours", 1),
-        old["schedule"],
-        old["batches"],
-    )
+def upgraded(problem: TourProblem, old: Header, numbers: Array) -> tuple[Header, Array]:
+    size = whole_number(old["archive_tours"], "archive_tours", 1)
+    schedule = old["schedule"]
+    batches = old["batches"]
     settings = {name: old["settings"][name] for name in old["choices"]}
     is_paper = settings["preset"] == "paper"
     tours = numbers.reshape(-1, len(problem.instance))
@@ -49,7 +47,7 @@ def upgraded(problem: Problem, old: Header, numbers: Array) -> tuple[Header, Arr
     if size == 1 and problem.count > WINDOW and not is_paper:
         # One job would do all the work, and a lone state is no better than the best tour.
         return header | {"regions": [], "batches_before": batches}, np.concatenate(
-            [tours[0], tours[0], problem.reduction.originals]
+            [tours[0], tours[0], problem.form.originals]
         )
     reduced = [users_tour(problem, tour).tour for tour in tours]
-    return header, np.concatenate([tours[0], tours[0], problem.reduction.originals, *reduced])
+    return header, np.concatenate([tours[0], tours[0], problem.form.originals, *reduced])

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from gpu_tc._arrays import Array
 from gpu_tc._backends.batch import Norm, jobs, method
+from gpu_tc._base.arrays import Array
 from gpu_tc._cycling.draws import Draws
 from gpu_tc._cycling.loop import Run
 from gpu_tc._cycling.schedule import Recipe
-from gpu_tc._native import Deadline, Group, Selection, Tsp
+from gpu_tc._native import Deadline, RegionGroup, Selection, Tsp
 from gpu_tc._tsp.assignment import Assignment
 from gpu_tc._tsp.plan import Kind
 from gpu_tc._tsp.presets.resident import ResidentTours
@@ -66,7 +66,7 @@ class DefaultTours(ResidentTours):
             recipe = replace(recipe, final_returns=2, pace=0)
         super().__init__(
             assignment,
-            Group(assignment.regions, selections, threads, deadline),
+            RegionGroup(assignment.regions, selections, threads, deadline),
             recipe,
             threads,
             deadline,

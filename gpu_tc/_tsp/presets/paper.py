@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from gpu_tc._arrays import Array
 from gpu_tc._backends.batch import UNFINISHED, Batch, Task, jobs, method
+from gpu_tc._base.arrays import Array
 from gpu_tc._cycling.draws import Draws
 from gpu_tc._cycling.loop import Run
 from gpu_tc._cycling.schedule import Recipe
-from gpu_tc._native import TABLE_CHUNK, Deadline, Group, Selection, Tsp
+from gpu_tc._native import TABLE_CHUNK, Deadline, RegionGroup, Selection, Tsp
 from gpu_tc._tsp.assignment import Assignment
 from gpu_tc._tsp.presets.resident import ResidentTours
 
@@ -40,16 +40,18 @@ class PaperTours(ResidentTours):
         ]
         recipe = Recipe(settings.archive_size, settings.batch_size)
         super().__init__(
-            assignment, Group(regions, selections, threads, deadline), recipe, threads, deadline
+            assignment,
+            RegionGroup(regions, selections, threads, deadline),
+            recipe,
+            threads,
+            deadline,
         )
         # The states as they were when the table was made, which a checkpoint needs.
         self.tabulated = self._more_slots(recipe.archive_size)
 
     def quench_new(self, count: int, draws: Draws, bars: Array | None) -> tuple[Array, Array]:
-        rows, trials = (
-            self.group.random_rows(count, draws.keys, self.threads),
-            self.trials[:, :count],
-        )
+        rows = self.group.random_rows(count, draws.keys, self.threads)
+        trials = self.trials[:, :count]
         hot = self._send(rows, trials)
         if bars is None and self.assignment.keeps_start:
             rows[0] = self._best_tours()

@@ -6,7 +6,6 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gpu_tc._arrays import Array
 from gpu_tc._backends.batch import (
     COPY,
     NO_ARCHIVES,
@@ -18,10 +17,11 @@ from gpu_tc._backends.batch import (
     jobs,
     method,
 )
+from gpu_tc._base.arrays import Array
 from gpu_tc._cycling.loop import Run
 from gpu_tc._cycling.schedule import Recipe
 from gpu_tc._cycling.system import System
-from gpu_tc._native import LAYOUT, Deadline, Group, Tsp
+from gpu_tc._native import LAYOUT, Deadline, RegionGroup, Tsp
 from gpu_tc._tsp.assignment import Assignment
 
 Opener = Callable[[Storage, int], Backend]
@@ -35,7 +35,12 @@ class ResidentTours(System):
     has_tables = False
 
     def __init__(
-        self, assignment: Assignment, group: Group, recipe: Recipe, threads: int, deadline: Deadline
+        self,
+        assignment: Assignment,
+        group: RegionGroup,
+        recipe: Recipe,
+        threads: int,
+        deadline: Deadline,
     ) -> None:
         self.group, self.recipe, self.threads, self.deadline = group, recipe, threads, deadline
         self.assignment, self.stage = assignment, STAGES.index(assignment.settings.stage)

@@ -16,9 +16,7 @@ std::vector<Cost> lower_bounds(const std::vector<const Tsp *> &problems, int thr
     for (size_t i = problems.size(); i-- > 0;)
         cities_from[i] = cities_from[i + 1] + problems[i]->space->count;
     return until(deadline, threads, [&](Crew crew) {
-        Halt sooner([&, halt = crew.halt]() mutable {
-            return halt.reached_now() || deadline.elapsed() > began + patience * seconds;
-        });
+        Halt sooner = at_the_latest(began + patience * seconds, deadline, crew.halt);
         std::vector<Cost> bounds(problems.size());
         Crew{threads, sooner}.each(problems.size(), [&](size_t i, Crew own) {
             const double part = threads * (problems[i]->space->count / cities_from[i]);

@@ -1,7 +1,7 @@
-// The private extension `gpu_tc._native`. Its callers check all input; `_native.pyi` describes it.
+// The extension behind `gpu_tc._native`. Callers check all input; `_native.pyi` describes it.
 #include "bindings/python.h"
 
-NB_MODULE(_native, module) {
+NB_MODULE(_gpu_tc, module) {
     using namespace gpu_tc;
     // Objects that a program still holds at exit are no fault worth a message.
     nb::set_leak_warnings(false);

@@ -78,6 +78,12 @@ template <class Work> auto until(Deadline &deadline, int threads, Work work) {
     return result;
 }
 
+// The same request to stop, which also comes once the deadline's clock has passed `seconds`.
+inline Halt at_the_latest(double seconds, const Deadline &deadline, Halt halt) {
+    return Halt(
+        [=, &deadline]() mutable { return halt.reached_now() || deadline.elapsed() > seconds; });
+}
+
 // For work that must be finished in any case.
 template <class Work> auto to_the_end(int threads, Work work) {
     Deadline never(INFINITY);

@@ -27,9 +27,7 @@ void bind_space(nb::module_ &module) {
                                     Deadline &deadline, double share) {
         const double end = deadline.elapsed() + share * (deadline.limit - deadline.elapsed());
         return until(deadline, threads, [&](Crew crew) {
-            Halt sooner([&, halt = crew.halt]() mutable {
-                return halt.reached_now() || deadline.elapsed() > end;
-            });
+            Halt sooner = at_the_latest(end, deadline, crew.halt);
             return subtract_duals(reinterpret_cast<Cost *>(weights.data()), int(weights.shape(0)),
                                   is_symmetric, {threads, sooner});
         });
@@ -115,7 +113,7 @@ void bind_group(nb::module_ &module) {
     const auto bytes_of = [](auto member) {
         return [member](const RegionGroup &self) { return view_as<uint8_t>(self.*member); };
     };
-    nb::class_<RegionGroup>(module, "Group")
+    nb::class_<RegionGroup>(module, "RegionGroup")
         .def("__init__",
              [](RegionGroup *self, std::vector<Tsp> regions,
                 const std::vector<Selection> &selections, int threads, Deadline &deadline) {

@@ -77,10 +77,9 @@ inline std::vector<int> tiles(const Tsp &tsp, int regions, Random random) {
     return Tiling(tsp, all, regions, random).region_of;
 }
 
-// Regions of at most `window` cities around the ends of the tour's edges that pass the test: all
-// within `depth` steps, along the tour or to a neighbour.
-template <class Test>
-std::vector<int> around_edges(const Tsp &tsp, Test test, int depth, int window, Random random) {
+// The cities around the ends of the tour's edges that pass the test: all within `depth` steps,
+// along the tour or to a neighbour.
+template <class Test> Cities around_edges(const Tsp &tsp, Test test, int depth) {
     const int placed = tsp.space->metric.size;
     const Links links = links_of(tsp.tour);
     std::vector<bool> is_chosen(placed);
@@ -102,17 +101,23 @@ std::vector<int> around_edges(const Tsp &tsp, Test test, int depth, int window, 
             std::for_each(links[city].begin(), links[city].end(), choose);
             std::for_each((*tsp.neighbours)[city].begin(), (*tsp.neighbours)[city].end(), choose);
         }
-    if (chosen.size() < 4)
-        return std::vector<int>(tsp.space->count, -1);
     std::sort(chosen.begin(), chosen.end());
-    return Tiling(tsp, chosen, (int(chosen.size()) + window - 1) / window, random).region_of;
+    return chosen;
 }
 
-// What the borders between these tiles kept a sweep from improving.
+inline std::vector<int> tiles_of(const Tsp &tsp, const Cities &chosen, int regions, Random random) {
+    return chosen.size() < 4 ? std::vector<int>(tsp.space->count, -1)
+                             : Tiling(tsp, chosen, regions, random).region_of;
+}
+
+// What the borders between these tiles kept a sweep from improving, in regions of at most `window`
+// cities. Unless the band is short they come in pairs, so that two workers finish together.
 inline std::vector<int> seams(const Tsp &tsp, const std::vector<int> &tile_of, int depth,
                               int window, Random random) {
-    return around_edges(
-        tsp, [&](int a, int b) { return tile_of[a] != tile_of[b]; }, depth, window, random);
+    const Cities band =
+        around_edges(tsp, [&](int a, int b) { return tile_of[a] != tile_of[b]; }, depth);
+    const int size = int(band.size()), regions = (size + window - 1) / window;
+    return tiles_of(tsp, band, size < window / 4 ? 1 : regions + regions % 2, random);
 }
 
 // One region. An edge that is long enough to pass through a tile can be removed in none.
@@ -126,8 +131,8 @@ inline std::vector<int> ends_of_longest_edges(const Tsp &tsp, int count) {
     }
     std::vector ranked = edges;
     std::nth_element(ranked.begin(), ranked.begin() + count, ranked.end());
-    return around_edges(tsp, [&](int a, int) { return edges[a] < ranked[count]; }, 0, space.count,
-                        {0});
+    const auto is_long = [&](int from, int) { return edges[from] < ranked[count]; };
+    return tiles_of(tsp, around_edges(tsp, is_long, 0), 1, {0});
 }
 
 } // namespace gpu_tc

@@ -1,0 +1,111 @@
+"""One call of `solve` or `solve_many`, from its checked options to its results."""
+
+import warnings
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from gpu_tc._backends.local import Hardware
+from gpu_tc._base.arrays import flag
+from gpu_tc._base.errors import InputError
+from gpu_tc._cycling.monitor import StopRules
+from gpu_tc._cycling.signals import cancelled_by_signals
+from gpu_tc._model.instance import Instance
+from gpu_tc._native import Deadline
+from gpu_tc._result import Result
+from gpu_tc._tsp.bound import bounds_of
+from gpu_tc._tsp.checkpoints.file import Checkpoint
+from gpu_tc._tsp.coordinator import Coordinator, Workforce
+from gpu_tc._tsp.problem import Demands, TourProblem
+from gpu_tc._tsp.settings import Choices
+from gpu_tc._tsp.workforces.cluster import Cluster
+from gpu_tc._tsp.workforces.machine import Machine
+
+T = TypeVar("T")
+
+# Seconds that it takes to stop, and to turn the best tours into results.
+_WIND_DOWN_PER_CITY, _WIND_DOWN_PER_PROBLEM = 0.5e-6, 60e-6
+_UNNOTICED_SECONDS = 0.1  # past the limit
+_BOUND_SHARE = 0.25  # of the time left after the first tours, at most
+
+
+@dataclass(frozen=True)
+class Options:
+    """Each part goes to its owner."""
+
+    rules: StopRules  # when to stop
+    demands: Demands  # what to find
+    choices: Choices  # how to search
+    seed: int
+    hardware: Hardware
+    client: Any
+    proves_bounds: bool
+    checkpoint: Checkpoint | None = None
+
+    def __post_init__(self) -> None:
+        flag(self.proves_bounds, "bound")
+        if self.client is not None and not hasattr(self.client, "scatter"):
+            raise InputError(f"client must be a dask.distributed.Client, not {self.client!r}")
+
+    def workforce(self) -> Workforce:
+        if self.client is None:
+            return Machine(self.hardware.find())
+        return Cluster(self.client, self.hardware, self.rules.deadline)
+
+
+def solve_together(instances: list[Instance], options: Options) -> list[Result]:
+    deadline, threads = options.rules.deadline, options.hardware.thread_count
+    are_many = len(instances) > 1
+    with closing(options.workforce()) as workforce, cancelled_by_signals(deadline):
+        if not instances:
+            return []
+        limit = reserve_wind_down(deadline, instances)
+        problems = for_each(
+            lambda instance: TourProblem(instance, options.demands, threads, deadline),
+            instances,
+            are_many,
+        )
+        coordinator = Coordinator(
+            problems, options.choices, options.seed, options.rules, workforce, options.checkpoint
+        )
+        warn_if_late(deadline, limit, stacklevel=4)
+        if options.proves_bounds:
+            forms, tours = [p.form for p in problems], [p.best for p in problems]
+            bounds = bounds_of(forms, tours, threads, deadline, _BOUND_SHARE)
+            for problem, bound in zip(problems, bounds, strict=True):
+                problem.take_bound(bound)
+        coordinator.run()
+        return for_each(
+            lambda problem: problem.result(coordinator.seed, workforce.name), problems, are_many
+        )
+
+
+def reserve_wind_down(deadline: Deadline, instances: list[Instance]) -> float:
+    """Moves the deadline forward. Returns the user's limit."""
+    cities = sum(map(len, instances))
+    wind_down = _WIND_DOWN_PER_CITY * cities + _WIND_DOWN_PER_PROBLEM * len(instances)
+    limit, deadline.limit = deadline.limit, max(0.0, deadline.limit - wind_down)
+    return limit
+
+
+def warn_if_late(deadline: Deadline, limit: float, stacklevel: int) -> None:
+    if deadline.elapsed > limit + _UNNOTICED_SECONDS:
+        warnings.warn(
+            f"the time limit of {limit:.3g} s is too short even for a first tour, which took"
+            f" {deadline.elapsed:.3g} s",
+            RuntimeWarning,
+            stacklevel=stacklevel,
+        )
+
+
+def for_each(function: Callable[[Any], T], items: list[Any], is_numbered: bool) -> list[T]:
+    results: list[T] = []
+    try:
+        for item in items:
+            results.append(function(item))
+    except InputError as error:
+        if is_numbered:
+            raise InputError(f"problem {len(results)}: {error}") from None
+        raise
+    return results

@@ -1,0 +1,163 @@
+"""`solve`, `solve_many` and `lower_bound`."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from gpu_tc._api.call import Options, for_each, reserve_wind_down, solve_together, warn_if_late
+from gpu_tc._backends.local import Hardware
+from gpu_tc._base.arrays import on_host, real_number
+from gpu_tc._base.errors import InputError, Interrupted
+from gpu_tc._cycling.draws import checked_seed
+from gpu_tc._cycling.monitor import Callback, StopRules
+from gpu_tc._cycling.signals import cancelled_by_signals
+from gpu_tc._model.instance import as_instance
+from gpu_tc._native import begin
+from gpu_tc._result import Result
+from gpu_tc._tsp.bound import bounds_of
+from gpu_tc._tsp.checkpoints.file import Checkpoint
+from gpu_tc._tsp.problem import Demands, TourProblem
+from gpu_tc._tsp.settings import Choices
+
+
+def solve(
+    problem: Any,
+    *,
+    time_limit: float | None = None,
+    seed: int | None = None,
+    backend: str = "auto",
+    threads: int | None = None,
+    target: float | None = None,
+    max_batches: int | None = None,
+    callback: Callback | None = None,
+    path: bool = False,
+    start: int | None = None,
+    end: int | None = None,
+    required_edges: Any = None,
+    initial_tour: Any = None,
+    preset: str = "default",
+    stage: str | None = None,
+    archive_size: int | None = None,
+    batch_size: int | None = None,
+    window_size: int | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    checkpoint_every: float = 60,
+    device: int | None = None,
+    client: Any = None,
+    bound: bool = False,
+) -> Result:
+    """Finds a short tour by thermal cycling.
+
+    Args:
+        problem: An (n, 2) or (n, 3) array of points, a data frame, or an `Instance`.
+        time_limit: Seconds, with preparation. Without one the run ends when it has converged.
+        seed: Unless the clock ends the run, the seed and the settings decide the tour.
+        backend: "auto", "cpu", "gpu" or "reference".
+        threads: For the CPU; by default, all cores.
+        target: Stop at this length or below.
+        max_batches: Stop after this many batches of cycles.
+        callback: Gets a `Progress` between batches, and stops the run by returning True.
+        path: Find an open path.
+        start: The first city.
+        end: The last city of a path.
+        required_edges: Pairs of cities that must be adjacent.
+        initial_tour: A tour to start from. The result is never longer.
+        preset: "default" or "paper".
+        stage: The deepest quench: "a", "b", "c" or "d", which is the default.
+        archive_size: The tours in the first archive.
+        batch_size: The tours that are cycled at once.
+        window_size: The most cities in one region, and so in one job.
+        checkpoint: A file to save the run in, and to resume it from if it exists.
+        checkpoint_every: Seconds between saves.
+        device: The number of a card.
+        client: A `dask.distributed.Client`, whose workers then run `backend`.
+        bound: Also prove a `lower_bound`, within the time limit, and stop if a tour reaches it.
+
+    Raises:
+        InputError: The problem or an option cannot be used.
+        BackendError: The back end is missing or failed.
+        Interrupted: On Ctrl-C or SIGTERM, with the best tour so far as its `result`.
+    """
+    rules = StopRules.starting_now(time_limit, target, max_batches, callback)
+    choices = Choices(preset, stage, archive_size, batch_size, window_size)
+    demands = Demands(path, start, end, required_edges, initial_tour)
+    every = real_number(checkpoint_every, "checkpoint_every", 0)
+    drawn, hardware = checked_seed(seed), Hardware(backend, threads, device)
+    file = None if checkpoint is None else Checkpoint(Path(checkpoint), every, choices, seed)
+    options = Options(rules, demands, choices, drawn, hardware, client, bound, file)
+    [result] = solve_together([as_instance(problem)], options)
+    if rules.deadline.cancelled:
+        raise Interrupted(result)
+    return result
+
+
+def solve_many(
+    problems: Iterable[Any],
+    *,
+    time_limit: float | None = None,
+    seed: int | None = None,
+    backend: str = "auto",
+    threads: int | None = None,
+    max_batches: int | None = None,
+    path: bool = False,
+    start: int | None = None,
+    end: int | None = None,
+    preset: str = "default",
+    stage: str | None = None,
+    archive_size: int | None = None,
+    batch_size: int | None = None,
+    window_size: int | None = None,
+    device: int | None = None,
+    client: Any = None,
+    bound: bool = False,
+) -> list[Result]:
+    """Solves a (b, n, 2) array, or problems of any sizes, in shared launches.
+
+    The results are in order. The options are as in `solve` and hold for each problem, except
+    that `time_limit` is for the whole call.
+    """
+    rules = StopRules.starting_now(time_limit, None, max_batches, None)
+    choices = Choices(preset, stage, archive_size, batch_size, window_size)
+    demands, hardware = Demands(path, start, end), Hardware(backend, threads, device)
+    options = Options(rules, demands, choices, checked_seed(seed), hardware, client, bound)
+    if not isinstance(problems, Iterable):
+        raise InputError("solve_many takes a sequence of problems; for one, use solve")
+    instances = for_each(as_instance, list(on_host(problems)), is_numbered=True)
+    results = solve_together(instances, options)
+    if rules.deadline.cancelled:
+        raise Interrupted(results)
+    return results
+
+
+def lower_bound(
+    problem: Any,
+    *,
+    time_limit: float | None = None,
+    threads: int | None = None,
+    path: bool = False,
+    start: int | None = None,
+    end: int | None = None,
+    required_edges: Any = None,
+) -> float:
+    """Proves that no tour is shorter than the length that it returns.
+
+    This is Held and Karp's bound, in the units and of the type of `Result.length`. The options are
+    as in `solve`. It ends by itself; a `time_limit` that is too short gives a weaker bound.
+
+    Raises:
+        InputError: The problem or an option cannot be used.
+        Interrupted: On Ctrl-C or SIGTERM, with the best bound so far as its `result`.
+    """
+    deadline = StopRules.starting_now(time_limit, None, None, None).deadline
+    thread_count, instance = Hardware("cpu", threads).thread_count, as_instance(problem)
+    limit = reserve_wind_down(deadline, [instance])
+    with cancelled_by_signals(deadline):
+        demands = Demands(path, start, end, required_edges)
+        form = TourProblem(instance, demands, thread_count, deadline).form
+        tours = begin([form.space], thread_count, deadline)
+        warn_if_late(deadline, limit, stacklevel=3)
+        [bound] = bounds_of([form], tours, thread_count, deadline, share=1)
+    if deadline.cancelled:
+        raise Interrupted(bound.length)
+    return bound.length

@@ -1,0 +1,1 @@
+"""The back end on an NVIDIA card, with what finds, compiles for and checks one."""

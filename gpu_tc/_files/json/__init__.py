@@ -1,0 +1,1 @@
+"""Instances in JSON, and in the formats that build on it."""

@@ -1,0 +1,102 @@
+"""Places in GeoJSON (RFC 7946). Its longitude comes first."""
+
+import json
+import re
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+from gpu_tc._base.errors import InputError
+from gpu_tc._files.json.json_values import record_table
+from gpu_tc._tables import points
+from gpu_tc._tables.hints import Hints
+from gpu_tc._tables.meaning import interpret
+from gpu_tc._tables.reading import Reading
+
+_PARTS = {"FeatureCollection": "features", "GeometryCollection": "geometries"}
+_SHAPES = ("Point", "MultiPoint", "LineString", "MultiLineString", "Polygon", "MultiPolygon")
+# The systems in degrees, by EPSG's number, by Esri's, or as well-known text.
+_GEOGRAPHIC = re.compile(r"CRS84|\b(?:4\d{3}|6318|6668|7844|104\d{3})\b|'GEOGC")
+
+
+def is_geojson(content: Any) -> bool:
+    first = content[0] if isinstance(content, list) and content else content
+    if not isinstance(first, dict):
+        return False
+    kind = str(first.get("type"))
+    if kind in _SHAPES:
+        return "coordinates" in first
+    return kind in _PARTS or kind == "Feature" or is_geojson(first.get("geometry"))
+
+
+def read(content: Any, hints: Hints, source: str = "GeoJSON") -> Reading:
+    crs = content.get("crs") if isinstance(content, dict) else None
+    shapes = list(_shapes(content, {}))
+    is_planar = (
+        bool(crs)
+        and not hints.latlon
+        and not (_GEOGRAPHIC.search(str(crs)) and _may_be_degrees(shapes))
+    )
+    axes = ("x", "y") if is_planar else ("lat", "lon")
+    records: list[dict[str, Any]] = []
+    others, unplaced = [], []
+    for properties, kind, coordinates in shapes:
+        if not coordinates:
+            unplaced.append(properties)
+            continue
+        if kind not in ("Point", "MultiPoint"):
+            others.append(kind)
+            continue
+        for position in coordinates if kind == "MultiPoint" else [coordinates]:
+            if not isinstance(position, list) or len(position) < 2:
+                raise InputError(f"point {len(records) + 1} has no longitude and latitude")
+            place = position[:2] if is_planar else position[1::-1]
+            records.append(properties | dict(zip(axes, place, strict=True)))
+    if unplaced:
+        fault = f"the feature {json.dumps(unplaced[0]):.60} has a null or empty geometry"
+        if not records:
+            raise InputError(f"{fault}, and no other is a point")
+        warnings.warn(f"{fault}; left out {len(unplaced):,} without a place", stacklevel=2)
+    if not records:
+        only = f", only {others[0]}" if others else ""
+        raise InputError(f"the {source} has no Point or MultiPoint{only}")
+    if others and not (isinstance(content, dict) and "tour" in content):  # our own line
+        warnings.warn(
+            f"only points are cities; left out {len(others)} of type {others[0]} or the like",
+            stacklevel=2,
+        )
+    table = record_table(records, hints)
+    if hints.columns:
+        return interpret(table)
+    reading = points.read(table, [table.headings.index(axis) for axis in axes], not is_planar)
+    reading.source = source
+    return reading
+
+
+def _may_be_degrees(shapes: list[tuple[dict[str, Any], str, list[Any]]]) -> bool:
+    """A few systems with such numbers are grids in metres."""
+    numbers = (x for _, kind, position in shapes[:100] if kind == "Point" for x in position[:2])
+    return all(abs(number) <= 360 for number in numbers if isinstance(number, int | float))
+
+
+def _shapes(
+    item: Any, properties: dict[str, Any]
+) -> Iterator[tuple[dict[str, Any], str, list[Any]]]:
+    """Each geometry's properties, type and coordinates."""
+    if isinstance(item, list):
+        for part in item:
+            yield from _shapes(part, properties)
+        return
+    kind = str(item.get("type")) if isinstance(item, dict) else ""
+    if kind in _PARTS:
+        yield from _shapes(item.get(_PARTS[kind]), properties)
+    elif kind in _SHAPES and isinstance(item.get("coordinates"), list):
+        yield properties, kind, item["coordinates"]
+    elif isinstance(item, dict) and "geometry" in item:
+        given = item["properties"] if isinstance(item.get("properties"), dict) else item
+        given = {"id": item.get("id")} | given | {"geometry": None}
+        geometry = item["geometry"] or {"type": "Point", "coordinates": []}
+        yield from _shapes(geometry, {k: v for k, v in given.items() if v is not None})
+    else:
+        owner = f"the feature {json.dumps(properties):.60}" if properties else "the GeoJSON"
+        raise InputError(f"{owner} has {json.dumps(item):.60} in place of a geometry")

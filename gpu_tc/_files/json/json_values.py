@@ -1,0 +1,110 @@
+"""Parses JSON within the limits, and lays its lists and records out as cells."""
+
+import json
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from gpu_tc._base.errors import InputError
+from gpu_tc._base.limits import MAX_COLUMNS, MAX_JSON_BYTES, MAX_JSON_DEPTH, MAX_JSON_VALUES
+from gpu_tc._files.source import Text
+from gpu_tc._files.text.grid import Grid
+from gpu_tc._files.text.text_table import TextTable
+from gpu_tc._tables.hints import Hints
+
+# A table may begin with a bracket too, as in "[id],x,y" or "{8F3A-41},3,4".
+_START = re.compile(
+    r"""[\s\x1e]*
+    (?: (?: (?://|\#|```)[^\n]*\n | /\*.*?\*/ ) \s* )?  # a remark, which the parser will name
+    (?: \{ \s* (?: ["'}/] | \w+\s*: | $ )
+      | \[ \s* (?: [][{"'/(] | $ | [-+.\d][^]]* (?: $ | \][ \t,]*(?:$|[\n[]) ) )
+    )""",
+    re.DOTALL | re.VERBOSE,
+)
+_BETWEEN = re.compile(r"[\s\x1e]*")
+_NO_STRUCTURE = bytes(set(range(256)) - set(b'"[]{},'))
+
+
+def is_json(head: str) -> bool:
+    return _START.match(head) is not None
+
+
+def parse(text: Text) -> Any:
+    """Several values in a row, as in JSON Lines, become a list."""
+    if text.size > MAX_JSON_BYTES:
+        raise InputError(f"the JSON is larger than the limit of {MAX_JSON_BYTES >> 20} MiB")
+    content = text.whole()
+    _check_structure(content)
+    decoder, values, end = json.JSONDecoder(object_pairs_hook=_without_repeats), [], 0
+    try:
+        while (start := _BETWEEN.match(content, end).end()) < len(content):  # type: ignore[union-attr]
+            value, end = decoder.raw_decode(content, start)
+            values.append(value)
+    except InputError:
+        raise
+    except ValueError as error:
+        raise InputError(f"this is not valid JSON: {error}") from None
+    return values[0] if len(values) == 1 else values
+
+
+def is_list_of(value: Any, kind: Any) -> bool:
+    return isinstance(value, list) and bool(value) and all(isinstance(x, kind) for x in value)
+
+
+def as_cell(value: Any, hints: Hints) -> str:
+    if type(value) is float:
+        return repr(value).replace(".", ",") if hints.decimal == "," else repr(value)
+    return str(value) if type(value) in (str, int) else json.dumps(value)
+
+
+def record_table(records: Sequence[dict[str, Any]], hints: Hints) -> TextTable:
+    """A column for each key. Those of inner objects are joined, as in 'location.lat'."""
+    flat = [dict(_flattened(record, "")) for record in records]
+    header = list(dict.fromkeys(key for record in flat for key in record))
+    if not header:
+        raise InputError("there are no cities")
+    if len(header) > MAX_COLUMNS or len(header) * len(flat) > MAX_JSON_VALUES:
+        raise InputError(
+            f"{len(flat):,} records with {len(header):,} different keys are past the limit of"
+            f" {MAX_COLUMNS:,} columns or {MAX_JSON_VALUES:,} values"
+        )
+    rows = ([as_cell(record.get(key, ""), hints) for key in header] for record in flat)
+    return TextTable(header, Grid.of_cells(rows), len(header), hints)
+
+
+def _flattened(record: dict[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:
+    for key, value in record.items():
+        if not isinstance(value, dict):
+            yield prefix + key, value
+            continue
+        if value.get("type") == "Point" and isinstance(value.get("coordinates"), list):  # GeoJSON
+            value = dict(zip(("lon", "lat"), value["coordinates"], strict=False))
+        yield from _flattened(value, f"{prefix}{key}.")
+
+
+def _without_repeats(members: list[tuple[str, Any]]) -> dict[str, Any]:
+    """Python would keep the last in silence, and so might drop a city."""
+    record = dict(members)
+    if len(record) < len(members):
+        [(key, _)] = Counter(key for key, _ in members).most_common(1)
+        raise InputError(f"a JSON object has the key {key!r} twice")
+    return record
+
+
+def _check_structure(content: str) -> None:
+    data = content.encode(errors="replace")
+    if b"\\" in data:
+        data = data.replace(b"\\\\", b"").replace(b'\\"', b"")
+    signs = np.frombuffer(data.translate(None, _NO_STRUCTURE), np.uint8)
+    if b'"' in data:
+        signs = signs[~np.logical_xor.accumulate(signs == ord('"'))]
+    opens, closes = ((signs == ord(a)) | (signs == ord(b)) for a, b in ("[{", "]}"))
+    if np.count_nonzero(opens) + np.count_nonzero(signs == ord(",")) > MAX_JSON_VALUES:
+        raise InputError(f"the JSON has more values than the limit of {MAX_JSON_VALUES:,}")
+    # The depth moves in steps of one, so it meets the limit before a byte overflows.
+    depths = np.cumsum(opens.view(np.int8) - closes.view(np.int8), dtype=np.int8)
+    if depths.max(initial=0) > MAX_JSON_DEPTH:
+        raise InputError(f"the JSON is nested deeper than the limit of {MAX_JSON_DEPTH} levels")

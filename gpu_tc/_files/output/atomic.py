@@ -1,0 +1,68 @@
+"""Writes a file whole or not at all."""
+
+import glob
+import os
+import secrets
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import BinaryIO
+
+from gpu_tc._base.errors import InputError
+
+
+def check_writable(path: Path) -> None:
+    """To be called before the search, so that its result has somewhere to go."""
+    if _open_descriptor(path) is not None:
+        return
+    folder = path.resolve().parent
+    if path.is_dir():
+        raise InputError(f"cannot write {path}: it is a folder")
+    if not folder.is_dir():
+        raise InputError(f"cannot write {path}: the folder {path.parent} does not exist")
+    if not os.access(path if _is_stream(path) else folder, os.W_OK):
+        raise InputError(f"cannot write {path}: permission denied")
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[BinaryIO]:
+    descriptor = _open_descriptor(path)
+    if descriptor is not None or _is_stream(path):
+        with open(path if descriptor is None else os.dup(descriptor), "wb") as file:
+            yield file
+        return
+    path = path.resolve()
+    draft = path.with_name(f".{path.name}.{secrets.token_hex(4)}.part")
+    try:
+        with draft.open("xb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        if path.exists():
+            shutil.copymode(path, draft)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def remove_drafts(path: Path) -> None:
+    """Removes what a process that was killed in mid-write left behind."""
+    path = path.resolve()
+    for draft in path.parent.glob(f".{glob.escape(path.name)}.{'[0-9a-f]' * 8}.part"):
+        draft.unlink(missing_ok=True)
+
+
+def _open_descriptor(path: Path) -> int | None:
+    """/dev/stdout may lead to a log that the shell has opened, which must keep what it holds."""
+    is_numbered = path.parent.name == "fd" and path.name.isdecimal()
+    for descriptor in [int(path.name)] if is_numbered else [1, 2]:
+        with suppress(OSError, OverflowError):
+            if os.path.samestat(path.stat(), os.fstat(descriptor)):
+                return descriptor
+    return None
+
+
+def _is_stream(path: Path) -> bool:
+    """A pipe or a device must be written to, not replaced."""
+    return path.exists() and not path.is_file()

@@ -1,0 +1,44 @@
+"""Says how an instance was read, so that a wrong reading shows."""
+
+import re
+
+import numpy as np
+
+from gpu_tc._model.instance import Instance
+
+_ESCAPE_CODE = re.compile(r"(?:\x1b\[|\x9b)[0-?]*[ -/]*[@-~]|\x1b\][^\x07\x1b]*(?:\x07|\x1b\\)")
+_METRICS = {
+    "euclidean": "straight lines",
+    "latlon": "great-circle km",
+    "GEO": "whole great-circle km",
+    "GEOM": "whole great-circle metres",
+}
+
+
+def description(instance: Instance) -> str:
+    """Such as '26 places from stop_lat, stop_lon; great-circle km'."""
+    reading, metric = instance._reading, instance._metric
+    source = f" from {reading.source}" if reading.source else ""
+    if metric == "matrix":
+        parts = [_matrix(instance) + source]
+    else:
+        is_earth = metric in ("latlon", "GEO", "GEOM")
+        kind = "places" if is_earth else f"points in {reading.values.shape[1]}-D"
+        parts = [f"{len(instance):,} {kind}{source}", _METRICS.get(metric, "whole distances")]
+    return plain_text("; ".join([*parts, *reading.remarks]))
+
+
+def plain_text(text: str) -> str:
+    """Without anything that a terminal would obey."""
+    return "".join(c if c.isprintable() else " " for c in _ESCAPE_CODE.sub("", text)).strip()
+
+
+def _matrix(instance: Instance) -> str:
+    weights, cells_per_edge = instance._values, 1 if instance._is_directed else 2
+    counts = {
+        "missing edge{}": np.count_nonzero(weights == np.inf) // cells_per_edge,
+        "edge{} of cost 0": (np.count_nonzero(weights == 0) - len(weights)) // cells_per_edge,
+    }
+    odd = [f"{n:,} {what.format('s' * int(n > 1))}" for what, n in counts.items() if n]
+    kind = "directed" if instance._is_directed else "symmetric"
+    return f"a {kind} matrix" + (f" with {' and '.join(odd)}" if odd else "")

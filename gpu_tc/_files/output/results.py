@@ -1,0 +1,152 @@
+"""Writes a result in the format that the file's extension names."""
+
+import csv
+import dataclasses
+import gzip
+import io
+import json
+import math
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from gpu_tc._base.errors import InputError
+from gpu_tc._files.output.atomic import replacing
+from gpu_tc._files.output.description import description
+from gpu_tc._files.output.route import as_geojson, places_of
+from gpu_tc._files.tsplib import node_numbers_of
+from gpu_tc._model.instance import Instance
+from gpu_tc._result import Result
+from gpu_tc._tables.numbers import is_number
+
+_TABLES = {".csv": ",", ".tsv": "\t"}
+
+
+def check_format(path: Path, found: Instance | list[Instance]) -> None:
+    """To be called before the search, so that its result can be written."""
+    if isinstance(found, Instance):
+        if _extension(path) == ".geojson":
+            places_of(found)
+    elif _extension(path) not in (".json", *_TABLES):
+        is_planar = found[0].coordinates is not None and found[0].coordinates.shape[1] == 2
+        if _extension(path) == ".geojson" or not is_planar:
+            raise InputError(f"cannot write this set to {path}; choose .json, .csv or .tsv")
+
+
+def write_result(path: Path, instance: Instance, result: Result) -> None:
+    extension = _extension(path)
+    if extension == ".json":
+        text = json.dumps(json_fields(instance, result)) + "\n"
+    elif extension == ".geojson":
+        text = as_geojson(instance, result) + "\n"
+    elif extension in _TABLES:
+        header, rows, delimiter = city_rows(instance)
+        visited = [rows[city] for city in result.tour.tolist()]
+        text = _as_table(
+            [header] * bool(header) + visited, "\t" if extension == ".tsv" else delimiter
+        )
+    else:
+        text = _as_tsplib(instance, result)
+    _write(path, text)
+
+
+def write_results(path: Path, instances: Sequence[Instance], results: Sequence[Result]) -> None:
+    """Of a set."""
+    extension = _extension(path)
+    if extension == ".json":
+        text = json.dumps(list(map(json_fields, instances, results))) + "\n"
+    elif extension in _TABLES:
+        has_bounds = results[0].lower_bound is not None
+        header = ["problem", "length", "tour"] + ["lower_bound"] * has_bounds
+        rows = [
+            [str(index), str(result.length), " ".join(map(str, result.tour.tolist()))]
+            + [str(result.lower_bound)] * has_bounds
+            for index, result in enumerate(results)
+        ]
+        text = _as_table([header, *rows], _TABLES[extension])
+    else:
+        text = "".join(map(_as_line_of_set, instances, results))
+    _write(path, text)
+
+
+def json_fields(instance: Instance, result: Result) -> dict[str, Any]:
+    fields = {field.name: getattr(result, field.name) for field in dataclasses.fields(result)}
+    fields["tour"] = result.tour.tolist()
+    fields["history"] = [
+        {
+            "seconds": entry.seconds,
+            "batches": entry.batches,
+            "temperature": entry.temperature,
+            # JSON has no infinity, which is the length of a tour that needs a missing edge.
+            "length": entry.length if math.isfinite(entry.length) else None,
+        }
+        for entry in result.history
+    ]
+    for optional in ("names", "lower_bound"):
+        if fields[optional] is None:
+            del fields[optional]
+    if instance._reading.is_file:
+        fields["read"] = description(instance)
+    return fields
+
+
+def city_rows(instance: Instance) -> tuple[list[str], list[list[str]], str]:
+    """A header, a row for each city and a delimiter: the user's own, if there are any."""
+    if (table := instance._reading.table) is not None:
+        return table.header or [], table.rows(), ";" if table.delimiter == ";" else ","
+    labels = instance.names or range(len(instance))
+    if instance.coordinates is None:
+        return ["city"], [[str(label)] for label in labels], ","
+    is_latlon = instance._metric in ("latlon", "GEOM")
+    axes = ["lat", "lon"] if is_latlon else "xyz"[: instance.coordinates.shape[1]]
+    points = instance.coordinates.tolist()
+    return (
+        ["city", *axes],
+        [[str(label), *map(repr, point)] for label, point in zip(labels, points, strict=True)],
+        ",",
+    )
+
+
+def as_text(cell: str) -> str:
+    """A leading apostrophe keeps a spreadsheet from running a cell as a formula."""
+    is_formula = cell.startswith(("\t", "\r")) or cell.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{cell}" if is_formula and not (is_number(cell) and cell[-1] not in "fFnNyY") else cell
+
+
+def _extension(path: Path) -> str:
+    return (path.with_suffix("") if path.suffix.lower() == ".gz" else path).suffix.lower()
+
+
+def _write(path: Path, text: str) -> None:
+    data = text.encode(errors="replace")
+    with replacing(path) as file:
+        file.write(gzip.compress(data) if path.suffix.lower() == ".gz" else data)
+
+
+def _as_line_of_set(instance: Instance, result: Result) -> str:
+    nodes = (result.tour + 1).tolist()
+    words = [*instance._values.ravel().tolist(), "output", *nodes, *nodes[: not result.path]]
+    return " ".join(map(str, words)) + "\n"
+
+
+def _as_table(rows: Iterable[Sequence[str]], delimiter: str) -> str:
+    out = io.StringIO()
+    writer = csv.writer(out, delimiter=delimiter, lineterminator="\n")
+    writer.writerows(map(as_text, row) for row in rows)
+    # Without a byte-order mark, Excel reads UTF-8 as a local code page.
+    return out.getvalue() if out.getvalue().isascii() else "\ufeff" + out.getvalue()
+
+
+def _as_tsplib(instance: Instance, result: Result) -> str:
+    nodes = node_numbers_of(instance._reading)[result.tour].tolist()
+    lines = [
+        f"NAME : {' '.join(instance.name.split())}.tour",
+        f"COMMENT : {'Open path of length' if result.path else 'Length'} {result.length}",
+        "TYPE : TOUR",
+        f"DIMENSION : {len(nodes)}",
+        "TOUR_SECTION",
+        *map(str, nodes),
+        "-1",
+        "EOF",
+    ]
+    return "\n".join(lines) + "\n"

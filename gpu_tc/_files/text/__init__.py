@@ -1,0 +1,1 @@
+"""Cells of text, and how to find a table among them."""

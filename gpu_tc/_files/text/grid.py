@@ -1,0 +1,232 @@
+"""Delimited text as rows, which stay whole lines until their cells are asked for."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import compress, islice
+from types import SimpleNamespace
+
+import numpy as np
+
+from gpu_tc._base.arrays import Array
+from gpu_tc._base.errors import InputError
+from gpu_tc._base.limits import MAX_CITIES, MAX_COLUMNS, MAX_MATRIX_CITIES
+from gpu_tc._files.source import Text
+from gpu_tc._tables.numbers import is_number, point_in
+
+_SAMPLE_ROWS = 60
+_HEAD_CELLS = 20_000
+_WORD = re.compile(r'"([^"]*)"|(\S+)')
+_DECLARED = re.compile(r'"?sep=(.)"?(?:\n|$)', re.IGNORECASE)
+
+
+@dataclass
+class Grid:
+    """The rows that are not empty."""
+
+    records: list[str]  # the text of each
+    lines: Array  # its number in the file
+    widths: Array  # how many cells it has
+    delimiter: str  # " " stands for any white space
+    signs: str = '"#'  # a quote or a comment mark that is not among them need not be looked for
+    margin: int = 0  # the empty columns that were cut from its left
+
+    @classmethod
+    def of_text(cls, text: Text, delimiter: str | None) -> "Grid":
+        declared = _DECLARED.match(text.head)
+        delimiter = delimiter or (declared[1] if declared else _guess_delimiter(text.head))
+        _check_extent(text, delimiter)
+        records: list[str] = []
+        measures, signs = [], ""
+        for block in text.blocks():
+            records += block.split("\n")
+            signs = "".join(sign for sign in '"#' if sign in signs or sign in block)
+            measures.append(_plain_widths(block, delimiter))
+        widths, lines = np.concatenate(measures), np.arange(1, len(records) + 1)
+        if declared:
+            records[0], widths[0] = "", 0
+        if delimiter != " " and ('"' in signs or not delimiter.isascii()):
+            records, lines, widths = _quoted_records(records, delimiter)
+        for index in np.flatnonzero(widths < 0).tolist():
+            records[index], widths[index] = _measured(records[index], delimiter)
+        if not widths.any():
+            raise InputError("there are no cities")
+        if widths.max() > 2 * MAX_COLUMNS:
+            raise _too_wide()
+        return cls(records, lines, widths, delimiter, signs).only(widths > 0)
+
+    @classmethod
+    def of_cells(
+        cls, rows: Iterable[Sequence[str]], lines: Sequence[int] | Array | None = None,
+        delimiter: str = "\t",
+    ) -> "Grid":  # fmt: skip
+        records: list[str] = []
+        writer = csv.writer(SimpleNamespace(write=records.append), delimiter=delimiter)
+        widths = []
+        for row in rows:
+            writer.writerow(row)
+            records[-1] = records[-1].removesuffix("\r\n")
+            widths.append(len(row))
+        if not records:
+            raise InputError("there are no cities")
+        numbers = np.arange(1, len(records) + 1) if lines is None else np.asarray(lines)
+        return cls(records, numbers, np.array(widths), delimiter)
+
+    def __len__(self) -> int:
+        return len(self.records)
+
+    def rows(self, start: int = 0, stop: int | None = None) -> list[list[str]]:
+        return list(self.each_row(self.records[start:stop]))
+
+    def each_row(self, records: Iterable[str]) -> Iterator[list[str]]:
+        return _split(records, self.delimiter)
+
+    @cached_property
+    def head(self) -> list[list[str]]:
+        """Up to 1,000 rows, and fewer of a wide table."""
+        fitting = np.searchsorted(np.cumsum(self.widths[:1000]), _HEAD_CELLS)
+        return self.rows(0, max(8, int(fitting)))
+
+    def only(self, kept: Array) -> "Grid":
+        count = int(np.count_nonzero(kept))
+        if kept[:count].all():
+            return self._part(slice(count))
+        records = list(compress(self.records, kept.tolist()))
+        return replace(self, records=records, lines=self.lines[kept], widths=self.widths[kept])
+
+    def after(self, count: int) -> "Grid":
+        return self._part(slice(count, None))
+
+    def without_margin(self) -> "Grid":
+        """Without the empty columns at its left."""
+        mark = self.delimiter
+        blanks = re.compile(f'(?:(?:"")?{re.escape(mark)})*')
+        margin = min(found[0].count(mark) for found in map(blanks.match, self.records) if found)
+        records = [record.split(mark, margin)[-1] for record in self.records]
+        return replace(self, records=records, widths=self.widths - margin, margin=margin)
+
+    def usual_width(self, start: int = 0) -> int:
+        return int(Counter(self.widths[start : start + 1000].tolist()).most_common(1)[0][0])
+
+    def _part(self, rows: slice) -> "Grid":
+        if len(self.lines[rows]) == len(self):
+            return self
+        lines, widths = self.lines[rows], self.widths[rows]
+        return replace(self, records=self.records[rows], lines=lines, widths=widths)
+
+
+def _split(records: Iterable[str], delimiter: str) -> Iterator[list[str]]:
+    if delimiter == " ":
+        for record in records:
+            yield [a or b for a, b in _WORD.findall(record)] if '"' in record else record.split()
+        return
+    try:
+        yield from csv.reader(records, delimiter=delimiter, skipinitialspace=True)
+    except csv.Error as error:
+        raise InputError(f"a cell cannot be read: {error}") from None
+
+
+def _plain_widths(block: str, delimiter: str) -> Array:
+    """The number of cells in each line, or -1 where that takes a closer look."""
+    text = np.frombuffer(f"\n{block}\n".encode(errors="replace"), np.uint8)
+    starts = np.flatnonzero(text == ord("\n"))
+    if delimiter == " ":
+        is_word = text > ord(" ")
+        marks = is_word[1:] > is_word[:-1]
+        is_odd = text > ord("~")  # it may be white space
+        for sign in '"#O':  # a quote, a comment or EOF
+            if sign in block:
+                is_odd |= text == ord(sign)
+        widths = np.diff(np.searchsorted(np.flatnonzero(marks), starts))
+        widths[np.searchsorted(starts, np.flatnonzero(is_odd)) - 1] = -1
+        return widths
+    is_mark = text == delimiter.encode()[0]
+    widths = np.diff(np.searchsorted(np.flatnonzero(is_mark), starts)) + 1
+    first = starts[:-1] + 1
+    widths[is_mark[first] | (text[first] <= ord(" ")) | (text[first] > ord("~"))] = -1
+    return widths
+
+
+def _measured(record: str, delimiter: str) -> tuple[str, int]:
+    """The width of an empty row is 0."""
+    if delimiter != " ":
+        return record, record.count(delimiter) + 1 if record.replace(delimiter, "").strip() else 0
+    record = re.sub(r"^\s*#\s+(?=\S)", "#", record).strip()
+    return record, 0 if record in ("#", "EOF") else len(next(_split([record], " ")))
+
+
+def _quoted_records(lines: list[str], delimiter: str) -> tuple[list[str], Array, Array]:
+    """A quoted cell may hold delimiters and line ends."""
+    reader = csv.reader((f"{line}\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
+    records, ends, widths = [], [0], []
+    try:
+        for row in reader:
+            records.append("\n".join(lines[ends[-1] : reader.line_num]))
+            ends.append(reader.line_num)
+            widths.append(len(row) if "".join(row).strip() else 0)
+    except csv.Error as error:
+        raise InputError(f"line {reader.line_num}: {error}; is a quote left open?") from None
+    return records, np.array(ends[1:]), np.array(widths)
+
+
+def _check_extent(text: Text, delimiter: str) -> None:
+    """Refuses what is past a limit before its rows fill the memory."""
+    if text.line_count > 2 * MAX_CITIES + 2 * _SAMPLE_ROWS:
+        raise InputError(f"there are more lines than the limit of {MAX_CITIES:,} cities allows")
+    if text.row_count <= MAX_MATRIX_CITIES:
+        return
+    rows = _sample_rows(text.head, delimiter)
+    is_data = [len(row) > 1 and any(map(is_number, row)) for row in rows]
+    count = text.row_count - (is_data.index(True) if any(is_data) else 0)
+    if count > MAX_CITIES:
+        raise InputError(f"{count:,} rows are more than the limit of {MAX_CITIES:,}")
+    if rows and (
+        max(map(len, rows)) > MAX_COLUMNS or sum(map(is_number, rows[0])) > MAX_MATRIX_CITIES
+    ):
+        raise _too_wide()
+
+
+def _too_wide() -> InputError:
+    return InputError(
+        f"there are more columns than the limit of {MAX_MATRIX_CITIES:,} for a matrix"
+    )
+
+
+def _sample_rows(sample: str, delimiter: str, length: int | None = None) -> list[list[str]]:
+    lines = (f"{line[0][:length]}\n" for line in re.finditer(".+", sample))
+    rows = (row for row in _split(lines, delimiter) if "".join(row).strip())
+    try:
+        return list(islice(rows, _SAMPLE_ROWS))
+    except InputError:
+        return []
+
+
+def _guess_delimiter(sample: str) -> str:
+    """The one that leaves two numbers in most rows. On a tie, the rarer character wins."""
+
+    def score(delimiter: str) -> float:
+        total = 0.0
+        for row in (row[:100] for row in _sample_rows(sample, delimiter)):
+            words = [cell for cell in row if not is_number(cell)]
+            if delimiter == " ":
+                # Spaces also occur within the names of a file whose delimiter is the comma.
+                is_doubtful = any("," in word for word in words) or row[0].endswith(",")
+                total += (len(row) - len(words) >= 2) * (0.5 if is_doubtful else 1)
+                total += (len(row) == 3 and len(words) == 2 and not is_doubtful) * 0.4
+            elif len(row) >= 2:
+                is_pair = len(row) >= 3 and len(row) > len(words)
+                is_pair_or_point = is_pair or any(map(point_in, words))
+                total += 1 if len(row) - len(words) >= 2 else 0.6 * is_pair_or_point
+                total += 0.001 * (delimiter != ",")
+        return total
+
+    scores = {delimiter: score(delimiter) for delimiter in "\t;| ,"}
+    best = max(scores.values())
+    if best < 0.5:
+        return next((delimiter for delimiter in "\t;|," if delimiter in sample), " ")
+    # A bad cell or two must not hand the file to a delimiter that splits its numbers.
+    marked = [delimiter for delimiter in "\t;|" if scores[delimiter] >= best / 2]
+    return max(marked or scores, key=scores.__getitem__)

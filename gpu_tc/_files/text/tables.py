@@ -1,0 +1,42 @@
+"""Reads a grid of cells, from a text file, a sheet or JSON."""
+
+import warnings
+from dataclasses import replace
+
+import numpy as np
+
+from gpu_tc._files.text import charts
+from gpu_tc._files.text.grid import Grid
+from gpu_tc._files.text.header import split_header, without_offset
+from gpu_tc._files.text.text_table import TextTable
+from gpu_tc._tables.headings import words
+from gpu_tc._tables.hints import Hints
+from gpu_tc._tables.meaning import interpret
+from gpu_tc._tables.reading import Reading
+
+
+def read_grid(grid: Grid, hints: Hints) -> Reading:
+    grid = without_offset(grid)
+    may_be_chart = not (hints.columns or hints.edges or hints.latlon)
+    if may_be_chart and (square := charts.as_square(grid)):
+        header, body = square
+        return interpret(TextTable(header, body, body.usual_width(), replace(hints, matrix=True)))
+    return interpret(_without_unplaced_stops(split_header(grid, hints)))
+
+
+def _without_unplaced_stops(table: TextTable) -> TextTable:
+    """GTFS needs no coordinates for the nodes and boarding areas within a station."""
+    needed = ("location_type", "stop_lat", "stop_lon")
+    headings = ["_".join(words(heading)) for heading in table.headings]
+    if not set(needed) <= set(headings):
+        return table
+    rows = zip(*(table.names(headings.index(name)) for name in needed), strict=True)
+    unplaced = np.array([kind[:1] in ("3", "4") and not (lat or lon) for kind, lat, lon in rows])
+    if unplaced.all() or not unplaced.any():
+        return table
+    warnings.warn(
+        f"left out {unplaced.sum():,} of the rows, from row {table.lines[int(unplaced.argmax())]}:"
+        " they are parts of a station (location_type 3 or 4) without coordinates",
+        stacklevel=2,
+    )
+    return TextTable(table.header, table.body.only(~unplaced), table.width, table.hints)

@@ -1,0 +1,1 @@
+"""A problem in the user's own terms: its cities and their distances."""

@@ -1,0 +1,133 @@
+"""What a tour must satisfy: required edges, and the ends of an open path."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gpu_tc._base.arrays import Array, city_numbers
+from gpu_tc._base.errors import InputError
+from gpu_tc._model.instance import Instance
+
+
+@dataclass(frozen=True)
+class Constraints:
+    required: Array  # a pair of cities in each row; from and to, if the instance is directed
+    path: bool
+    start: int | None
+    end: int | None
+    is_directed: bool
+
+    @classmethod
+    def checked(
+        cls, instance: Instance, is_directed: bool, required: Any, path: bool, start: Any, end: Any
+    ) -> "Constraints":
+        count = len(instance)
+        start, end = _city(start, count, "start"), _city(end, count, "end")
+        if end is not None and not path:
+            raise InputError("a closed tour has no end; for an open path, add path=True (--path)")
+        if start is not None and start == end and count > 1:
+            raise InputError("a path cannot start and end at one city; that is a closed tour")
+        pairs = instance._required
+        if required is not None and (given := city_numbers(required, count, "required_edges")).size:
+            if given.ndim != 2 or given.shape[1] != 2:
+                raise InputError("required_edges must be pairs of cities, such as [(0, 5), (2, 3)]")
+            pairs = np.concatenate([pairs, given])
+        if len(pairs):
+            pairs = np.unique(pairs if is_directed else np.sort(pairs), axis=0)
+        constraints = cls(pairs, bool(path), start, end, is_directed)
+        if len(pairs) or path:
+            constraints._check_degrees(instance)
+            constraints._check_loops(instance)
+        return constraints
+
+    def closed_edges(self, count: int) -> Array:
+        """The required edges of a closed tour. A path gets one more city, numbered `count`, that
+        lies between its end and its start."""
+        extra = [(count, self.start), (self.end, count)] if self.path and count > 1 else []
+        given = [edge for edge in extra if None not in edge]
+        return np.concatenate([self.required, given]) if given else self.required
+
+    def oriented(self, tour: Array) -> Array:
+        """The same tour or path, beginning where it should."""
+        if not self.path:
+            first = (tour == (self.start or 0)).argmax()
+            return np.concatenate([tour[first:], tour[:first]])
+        is_backwards = self.start not in (None, tour[0]) or self.end not in (None, tour[-1])
+        return tour[::-1] if is_backwards and not self.is_directed else tour
+
+    def checked_tour(self, instance: Instance, given: Any, what: str) -> Array:
+        tour = self.oriented(instance._checked_tour(given, what))
+        for verb, wanted, found in (("start", self.start, tour[0]), ("end", self.end, tour[-1])):
+            if wanted not in (None, found):
+                raise InputError(f"{what} does not {verb} at city {instance._called(wanted or 0)}")
+        if len(self.required):
+            following = np.empty(len(tour), np.int64)
+            following[tour] = np.append(tour[1:], -1 if self.path else tour[0])
+            first, second = self.required.T
+            held = (following[first] == second) | (
+                (following[second] == first) & (not self.is_directed)
+            )
+            if not held.all():
+                a, b = map(instance._called, self.required[np.argmin(held)])
+                raise InputError(f"{what} lacks the required edge from city {a} to city {b}")
+        return tour
+
+    def _check_degrees(self, instance: Instance) -> None:
+        count = len(instance)
+        partners: dict[tuple[int, int], list[int]] = defaultdict(list)
+        for a, b in self.closed_edges(count).tolist():
+            if a == b:
+                raise InputError(f"a required edge joins city {instance._called(a)} to itself")
+            if count not in (a, b) and np.isinf(instance._distances(np.array([a]), np.array([b]))):
+                a, b = instance._called(a), instance._called(b)
+                raise InputError(f"the edge from city {a} to city {b} is required, but missing")
+            partners[a, 0].append(b)
+            partners[b, self.is_directed].append(a)
+        for (city, is_arrival), others in partners.items():
+            if len(others) > (1 if self.is_directed else 2):
+                names = ", ".join(instance._called(other) for other in others if other < count)
+                at_end = ", and is an end of the path" if count in others else ""
+                raise InputError(
+                    f"city {instance._called(city)} has too many required edges:"
+                    f" {'from' if is_arrival else 'to'} {names}{at_end}"
+                )
+
+    def _check_loops(self, instance: Instance) -> None:
+        count = len(instance)
+        neighbours = defaultdict(list)
+        for a, b in self.closed_edges(count).tolist():
+            neighbours[a].append(b)
+            neighbours[b].append(a)
+        while neighbours:
+            city, waiting = neighbours.popitem()
+            chain, is_loop = [city], len(waiting) == 2
+            while waiting:
+                if others := neighbours.pop(city := waiting.pop(), None):
+                    chain.append(city)
+                    waiting += others
+                    is_loop &= len(others) == 2
+            if is_loop and len(chain) < count + self.path:
+                names = ", ".join(
+                    instance._called(city) for city in sorted(chain)[:10] if city < count
+                )
+                fault = "join the path's start to its end" if count in chain else "close a loop"
+                more = ", ..." if len(chain) > 10 else ""
+                raise InputError(f"the required edges {fault} through cities {names}{more}")
+
+
+def missing_edge_error(instance: Instance, tour: Array, what: str) -> InputError:
+    """For a tour of infinite length."""
+    first = int(np.argmax(instance._distances(tour, np.roll(tour, -1))))
+    a, b = map(instance._called, np.roll(tour, -first)[:2])
+    return InputError(f"{what} needs the missing edge from city {a} to city {b}")
+
+
+def _city(value: Any, count: int, what: str) -> int | None:
+    if value is None:
+        return None
+    city = city_numbers(value, count, what)
+    if city.ndim:
+        raise InputError(f"{what} must be one city; a start tour goes in initial_tour")
+    return int(city)

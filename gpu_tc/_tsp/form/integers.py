@@ -1,0 +1,144 @@
+"""The user's distances as the integers on which the kernels search."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gpu_tc._backends.batch import MISSING, Norm
+from gpu_tc._base.arrays import Array
+from gpu_tc._model.distances import EARTH_RADIUS, geo_radians, on_unit_sphere
+from gpu_tc._model.instance import Instance
+
+_POINT_BITS = 38  # of an instance's extent; the longest tour then fits in 63 bits
+_WEIGHT_BITS = 36  # of a matrix's range, which leaves `MISSING` far above it
+_SPHERE_RADIUS = 2**35  # as in kernels/metric.h
+_BLOCK = 32  # rows of a matrix
+_PRECISION = 64  # steps of a penalty in one unit of a coarse distance
+
+_NORMS = {
+    "euclidean": Norm.EUCLIDEAN,
+    "EUC": Norm.EUCLIDEAN,
+    "CEIL": Norm.CEILING,
+    "ATT": Norm.ATT,
+    "MAN": Norm.MANHATTAN,
+    "MAX": Norm.MAXIMUM,
+}
+
+
+@dataclass(frozen=True)
+class IntegerDistances:
+    """The user's distance is the kernels' times `unit`, plus `shift`."""
+
+    norm: Norm
+    values: Array  # points, with three coordinates each, or weights
+    unit: float = 1
+    shift: float = 0
+    precision: int = 1
+    is_exact: bool = False  # whether no rounding came in
+    lacks_edges: bool = False
+    is_faithful: bool = True  # whether that formula holds, up to rounding, for every edge
+
+
+def integer_distances(instance: Instance) -> IntegerDistances:
+    if instance.coordinates is None:
+        return _of_matrix(instance._values)
+    return _of_points(instance._metric, instance.coordinates)
+
+
+def _of_points(metric: str, coordinates: Array) -> IntegerDistances:
+    if metric == "GEO":
+        points = on_unit_sphere(geo_radians(coordinates))
+        return IntegerDistances(Norm.GEO, points, precision=_PRECISION, is_exact=True)
+    if metric == "latlon":
+        points = on_unit_sphere(np.radians(coordinates))
+        return IntegerDistances(Norm.SPHERE, points, EARTH_RADIUS / _SPHERE_RADIUS)
+    if metric == "GEOM":
+        points = on_unit_sphere(np.radians(coordinates))
+        return IntegerDistances(Norm.GEOM, points, precision=_PRECISION, is_exact=True)
+    axes = np.zeros((3, len(coordinates)))
+    axes[: coordinates.shape[1]] = coordinates.T
+    shifted = axes - axes.min(axis=1, keepdims=True)
+    bits = math.frexp(shifted.max())[1]
+    if metric != "euclidean" and bits <= _POINT_BITS:
+        precision = _PRECISION if bits <= _POINT_BITS - 6 else 1
+        return IntegerDistances(_NORMS[metric], axes.T.copy(), precision=precision, is_exact=True)
+    scaled = np.ldexp(shifted.T, _POINT_BITS - bits, order="C")
+    return IntegerDistances(_NORMS[metric], scaled, math.ldexp(1, bits - _POINT_BITS))
+
+
+def _of_matrix(matrix: Array) -> IntegerDistances:
+    """Weights from 0 up. It is directed unless both directions round to nearly the same."""
+    blocks = [slice(first, first + _BLOCK) for first in range(0, len(matrix), _BLOCK)]
+    lowest, highest, lacks_edges = _extremes(matrix, blocks)
+    if lowest > highest:
+        return IntegerDistances(
+            Norm.MATRIX, np.full(matrix.shape, MISSING), lacks_edges=True, is_faithful=False
+        )
+    is_exact = matrix.dtype.kind == "i" and highest - lowest < 2**_WEIGHT_BITS
+    knee = math.inf if is_exact else _knee(matrix, lowest, float(highest - lowest))
+    bits = math.frexp(_compressed(np.array([float(highest - lowest)]), knee).item())[1]
+    weights = np.empty(matrix.shape, np.int64)
+    for rows in blocks:  # whose temporary arrays stay in the cache
+        excess = _compressed(_excess(matrix[rows], lowest), knee)
+        np.fill_diagonal(excess[:, rows], 0)
+        excess *= math.ldexp(1, min(_WEIGHT_BITS - bits, 1000))
+        if _WEIGHT_BITS - bits > 1000:  # the whole factor would overflow
+            np.ldexp(excess, _WEIGHT_BITS - bits - 1000, out=excess)
+        np.rint(excess, out=excess)
+        weights[rows] = np.minimum(excess, MISSING, out=excess) if lacks_edges else excess
+    np.fill_diagonal(weights, MISSING)
+    bands = [slice(first, first + 4 * _BLOCK) for first in range(0, len(matrix), 4 * _BLOCK)]
+    tiles = [(rows, columns) for i, rows in enumerate(bands) for columns in bands[i:]]
+    worst = 0
+    for rows, columns in tiles:
+        if (
+            worst := max(worst, np.abs(weights[rows, columns] - weights[columns, rows].T).max())
+        ) > 1:
+            break
+    is_symmetric = worst <= (not is_exact)
+    for rows, columns in tiles if is_symmetric and worst else []:
+        weights[rows, columns] = np.minimum(weights[rows, columns], weights[columns, rows].T)
+        weights[columns, rows] = weights[rows, columns].T
+    return IntegerDistances(
+        Norm.MATRIX if is_symmetric else Norm.DIRECTED, weights, math.ldexp(1, bits - _WEIGHT_BITS),
+        lowest, is_exact=is_exact, lacks_edges=lacks_edges, is_faithful=knee == math.inf,
+    )  # fmt: skip
+
+
+def _extremes(matrix: Array, blocks: list[slice]) -> tuple[Any, Any, bool]:
+    """The lowest and the highest edge, and whether any is missing."""
+    lowest, highest, lacks_edges = math.inf, -math.inf, False
+    for rows in blocks if len(matrix) > 1 else []:
+        block = matrix[rows].copy()
+        own = np.arange(len(block))
+        block[own, own + rows.start] = block[own, own + rows.start - 1]  # the diagonal is no edge
+        if (most := block.max().item()) == math.inf:
+            lacks_edges, most = True, block.max(where=block < math.inf, initial=-math.inf).item()
+        lowest, highest = min(lowest, block.min().item()), max(highest, most)
+    return lowest, highest, lacks_edges
+
+
+def _excess(weights: Array, lowest: Any) -> Array:
+    # Unsigned arithmetic gives the right difference even where it exceeds 63 bits.
+    excess = weights - lowest
+    return np.asarray(excess.view(np.uint64).astype(float) if excess.dtype.kind == "i" else excess)
+
+
+def _knee(matrix: Array, lowest: Any, spread: float) -> float:
+    """Above this, weights are compressed. Those such as 1e18, which stand for "never", would leave
+    no bits for the others."""
+    rows = np.arange(0, len(matrix), 1 + len(matrix) // 256)
+    excess = _excess(matrix[rows], lowest)
+    excess[np.arange(len(rows)), rows] = 0
+    cheapest = excess.min(axis=1, where=excess > 0, initial=np.inf)
+    typical = float(np.sort(cheapest)[np.isfinite(cheapest).sum() // 4])
+    return 2**20 * typical if spread > 2**28 * typical else math.inf
+
+
+def _compressed(excess: Array, knee: float) -> Array:
+    if knee < math.inf:
+        outliers = excess > knee
+        excess[outliers] = knee * (1 + np.log(excess[outliers]) - np.log(knee))
+    return excess

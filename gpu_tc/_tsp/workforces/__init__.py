@@ -1,0 +1,1 @@
+"""Who works through a sweep: this machine, or a cluster."""

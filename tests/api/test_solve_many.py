@@ -1,0 +1,38 @@
+"""Many problems in one call."""
+
+import numpy as np
+import pytest
+
+import gpu_tc
+from tests.support import points, whole_costs
+
+
+@pytest.mark.parametrize("preset", ["default", "paper"])
+def test_many_problems_get_what_each_would_alone(preset):
+    directed = np.random.default_rng(0).random((15, 15))
+    problems = [
+        points(60), points(1), gpu_tc.Instance.from_matrix(whole_costs(30, 0)), points(25, axes=3),
+        gpu_tc.Instance.from_matrix(directed), gpu_tc.Instance.from_latlon(points(45) * 80),
+    ]  # fmt: skip
+    options = {"seed": 2, "preset": preset, "backend": "cpu"}
+    for problem, result in zip(problems, gpu_tc.solve_many(problems, **options), strict=True):
+        assert np.array_equal(result.tour, gpu_tc.solve(problem, **options).tour)
+
+
+def test_many_problems_share_their_launches(monkeypatch):
+    from gpu_tc._backends.cpu import CpuBackend
+
+    launches, run = [], CpuBackend.run
+    monkeypatch.setattr(CpuBackend, "run", lambda *args: launches.append(args[1]) or run(*args))
+    results = gpu_tc.solve_many(
+        points(50 * 20).reshape(50, 20, 2), backend="cpu", archive_size=2, max_batches=1
+    )
+    # The opening quench, the first archives and one batch, and a fetch after each sweep.
+    assert len(results) == 50
+    assert [len(batch.jobs) for batch in launches] == [50, 50, 100, 100, 100]
+
+
+def test_a_bad_one_among_many_is_numbered():
+    assert gpu_tc.solve_many([]) == []
+    with pytest.raises(gpu_tc.InputError, match=r"problem 1: .* row 0, column 1"):
+        gpu_tc.solve_many([points(5), [(0, np.nan)]])

@@ -1,0 +1,51 @@
+"""What the tests of real clusters share."""
+
+import os
+import time
+from contextlib import contextmanager
+from unittest import mock
+
+import numpy as np
+import pytest
+
+import gpu_tc
+from gpu_tc._backends.dask.workers import Workers
+from tests.conftest import start_cluster
+from tests.support import points
+
+REGIONS = {"seed": 0, "archive_size": 4, "window_size": 500, "backend": "cpu"}
+ONE_REGION = {"seed": 0, "archive_size": 8, "max_batches": 5, "backend": "cpu"}
+WAYS = pytest.mark.parametrize("options", [REGIONS, ONE_REGION], ids=["regions", "one region"])
+
+
+def is_the_tour_of_one_machine(result, options):
+    alone = gpu_tc.solve(points(len(result.tour)), **options | {"backend": "cpu"})
+    return result.backend == "dask" and np.array_equal(result.tour, alone.tour)
+
+
+def eventually(condition):
+    patience = time.monotonic() + 30
+    while not condition() and time.monotonic() < patience:
+        time.sleep(0.02)
+    return condition()
+
+
+@contextmanager
+def own_cluster(workers=2):
+    """A client, and each worker's process by its address."""
+    with start_cluster(workers) as cluster, cluster.get_client() as client:
+        yield client, client.run(os.getpid)
+
+
+@contextmanager
+def before_each_trip(act):
+    """Calls `act(number, address)` as an errand is sent. Yields the list of their addresses."""
+    addresses, send = [], Workers._send
+
+    def sending(workers, order, worker):
+        act(len(addresses), worker.address)
+        addresses.append(worker.address)
+        send(workers, order, worker)
+
+    with mock.patch.object(Workers, "_send", sending):
+        yield addresses

@@ -1,0 +1,51 @@
+"""How a run shares out its time and its hardware."""
+
+import pytest
+
+import gpu_tc
+from gpu_tc._native import Deadline
+from gpu_tc._tsp.coordinator import Coordinator
+from gpu_tc._tsp.plan import Kind, Plan, complete, region_count
+from gpu_tc._tsp.settings import WINDOW, Choices
+from tests.support import points
+
+
+def test_a_given_batch_size_holds_under_a_time_limit():
+    assert (
+        gpu_tc.solve(points(300), batch_size=9, time_limit=600, max_batches=1).settings[
+            "batch_size"
+        ]
+        == 9
+    )
+
+
+def test_each_group_has_a_share_of_a_time_limit_whatever_the_archive(monkeypatch):
+    shares, deal = [], Coordinator.deal
+    monkeypatch.setattr(Coordinator, "deal", lambda *args: shares.append(deal(*args)) or shares[-1])
+    options = {"archive_size": 50, "stage": "a", "window_size": 1000, "threads": 1}
+    gpu_tc.solve(points(4000), time_limit=1000, max_batches=1, backend="cpu", **options)
+    first = next(share for share in shares if share and share[0][0].settings.archive_size == 50)
+    assert first[1] < 1000 / 3
+
+
+def test_a_longer_limit_goes_on_after_convergence():
+    options = {"seed": 0, "archive_size": 2}
+    alone = gpu_tc.solve(points(1500), **options)
+    longer = gpu_tc.solve(
+        points(1500), time_limit=3600, max_batches=alone.history[-1].batches + 40, **options
+    )
+    assert longer.stop_reason == "max_batches" and longer.length < alone.length
+
+
+@pytest.mark.parametrize("count", [1000, 100_000, 1_000_000])
+def test_the_gpu_defaults_give_thousands_of_jobs_a_batch(count):
+    settings = complete(Choices(), count, card_share=1, window=WINDOW)
+    assert settings.batch_size * region_count(count, settings.window_size) >= 2000
+
+
+@pytest.mark.parametrize("archive_size", [None, 16])
+def test_a_timed_sweep_leaves_time_for_its_seams(archive_size):
+    choices = Choices(archive_size=archive_size)
+    plan = Plan(choices, choices.settings(10**5, 16), 10**5, 10**5, False, Deadline(1000))
+    plan.after(plan.after(plan.after(None)))
+    assert plan.seconds_for(Kind.CYCLES) < 0.9 * plan.seconds_for(Kind.SEAMS)
