@@ -4,6 +4,7 @@ import argparse
 import csv
 import os
 import platform
+import sys
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
@@ -28,12 +29,14 @@ LARGE_SET = [
     "usa115475",
 ]  # fmt: skip
 
+SETS = {"small": ["pcb442", "att532", "rat783"], "mid-sized": MID_SIZED, "large": LARGE_SET}
+
 Row = dict[str, Any]
 
 
 def parser(description: str | None, **defaults: Any) -> argparse.ArgumentParser:
     """With a flag for each default. A list takes several values."""
-    made = argparse.ArgumentParser(description=description)
+    made = argparse.ArgumentParser(sys.argv[0], description=description)
     for name, value in defaults.items():
         is_list = isinstance(value, list)
         kind = type(value[0] if is_list else value)
@@ -87,6 +90,16 @@ def in_workers(
 def mean(rows: Iterable[Row], column: str, **where: Any) -> float:
     chosen = [row[column] for row in rows if all(row[key] == value for key, value in where.items())]
     return float(np.mean(chosen))
+
+
+def means_by_instance(rows: Sequence[Row], columns: Iterable[str]) -> list[Row]:
+    """And a last row with the means over all."""
+    groups = [*({"instance": name} for name in dict.fromkeys(r["instance"] for r in rows)), {}]
+    return [
+        {"instance": where.get("instance", "mean")}
+        | {column: mean(rows, column, **where) for column in columns}
+        for where in groups
+    ]
 
 
 def save(name: str, rows: Sequence[Row], figure: Figure | None = None) -> None:

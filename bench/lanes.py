@@ -48,11 +48,9 @@ def count_lanes(work: str) -> common.Row:
 
 
 def main() -> None:
-    import lanes  # the device's process must be able to import the function
-
     common.parser(__doc__).parse_args()
     with emulator.Device() as device:
-        rows = [device(lanes.count_lanes, work) for work in WORK]
+        rows = [device(count_lanes, work) for work in WORK]
     common.show(rows)
     common.save("lanes", rows)
     shared, far, parked = seat_bytes(GUIDED_CYCLES.view(np.uint8), WINDOW, 11)
@@ -71,7 +69,3 @@ def main() -> None:
     ]
     common.show(rows)
     common.save("warps", rows)
-
-
-if __name__ == "__main__":
-    main()

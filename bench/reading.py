@@ -78,7 +78,3 @@ def main() -> None:
         path.write_bytes(b"0.6369616873214543,0.2697867137638703\n" * (10**7 + 1))
         seconds, megabytes, refusal = measure(OURS, path)
         print(f"\nRefused in {seconds:.1f} s and {megabytes:.0f} MB: {refusal}")
-
-
-if __name__ == "__main__":
-    main()

@@ -206,6 +206,8 @@ def test_heat_and_quench_check_their_states_and_leave_them_alone():
             method(hot[:, :15])
         with pytest.raises(gpu_tc.InputError, match="0 or 1"):
             method(2 * hot)
+    with pytest.raises(gpu_tc.InputError, match="16 occupations"):
+        glass.energy(hot[:, :15])
 
 
 @pytest.mark.parametrize("name", ["random_states", "energy", "heat", "quench"])

@@ -185,7 +185,7 @@ def test_the_published_lengths_of_the_tour_in_file_order(tsplib, name, expected)
 
 @pytest.mark.parametrize(("folder", "tolerance"), [("tsp", 0.002), ("atsp", 0.001)])
 def test_published_instances_come_close_to_their_optima(tsplib, folder, tolerance):
-    """Bounded by work. bench/tsplib.py holds the same files against the clock."""
+    """Bounded by work. `python bench tours small` holds the same files against the clock."""
     gaps = {}
     for path in sorted((tsplib / folder).iterdir()):
         if path.stem.startswith("xray") or len(instance := gpu_tc.read(path)) > 1002:

@@ -11,13 +11,12 @@ from pathlib import Path
 
 import numpy as np
 
-# The best of the settings that were tried from 3,000 to 100,000 cities. The others were its
-# defaults, POPMUSIC's candidates, patching, no extra candidates and no ascent.
-LKH_BEST = {
-    "CANDIDATE_SET_TYPE": "DELAUNAY",
-    "EXTRA_CANDIDATES": 4,
-    "INITIAL_PERIOD": 100,
-    "INITIAL_TOUR_ALGORITHM": "GREEDY",
+# Patching, no extra candidates and no ascent were also tried, from 3,000 cities up, and lost.
+_SHORT_ASCENT = {"EXTRA_CANDIDATES": 4, "INITIAL_PERIOD": 100, "INITIAL_TOUR_ALGORITHM": "GREEDY"}
+SETTINGS: dict[str, dict[str, object]] = {
+    "Delaunay": {"CANDIDATE_SET_TYPE": "DELAUNAY"} | _SHORT_ASCENT,
+    "POPMUSIC": {"CANDIDATE_SET_TYPE": "POPMUSIC"} | _SHORT_ASCENT,
+    "defaults": {},
 }
 
 
@@ -58,17 +57,21 @@ def lkh_bound(path: Path) -> float | None:
         return next((float(match[1]) for match in found if match), None)
 
 
-def lkh_course(path: Path, search: float, seed: int) -> tuple[list[tuple[float, int]], float]:
-    """When it found each shorter tour, and when it ended: `search` seconds after its first."""
+def lkh_course(
+    path: Path, setting: str, search: float, seed: int, optimum: int
+) -> list[tuple[float, int]]:
+    """When it found each shorter tour, until `search` seconds after its first."""
     course: list[tuple[float, int]] = []
     # At this level it reports every trial, and so can be stopped on time.
-    settings = LKH_BEST | {"SEED": seed, "MAX_TRIALS": 10**9, "TRACE_LEVEL": 2}
+    settings = SETTINGS[setting] | {"SEED": seed, "MAX_TRIALS": 10**9, "TRACE_LEVEL": 2}
     with closing(lkh_trace(path, **settings)) as lines:
         for seconds, line in lines:
             if course and seconds > course[0][0] + search:
-                return course, course[0][0] + search
+                return course
             if better := re.match(r"\* \d+: Cost = (\d+)", line):
                 course.append((seconds, int(better[1])))
+                if course[-1][1] <= optimum:
+                    return course
     raise SystemExit(f"LKH ended early on {path.name}; it comes with the bench extra")
 
 

@@ -1,24 +1,36 @@
-"""How does gpu-tc compare with LKH 3, on one thread each?
+"""A race with LKH 3, on one thread each.
 
-LKH prepares, finds a first tour, and then searches for a set time. gpu-tc gets the same wall time
-in all. A second run, given an hour, shows how soon it matches the tour with which LKH ended.
+LKH prepares, finds a first tour, and then searches for a set time. It does so with each of its best
+settings, and only the best run counts. gpu-tc gets that run's wall time in all. A second run, given
+an hour, shows how soon it matches the tour with which LKH ended.
 """
 
 import common
 import numpy as np
-import rivals
 
 import gpu_tc
+from lkh import peer
 
-SETS = {"mid-sized": common.MID_SIZED, "large": common.LARGE_SET}
-SEARCH_SECONDS = {"mid-sized": 10, "large": 60}
+# Its defaults prepare for a time that grows with the square of the size.
+_SCALABLE = ["Delaunay", "POPMUSIC"]
+RULES = {  # seconds of search, LKH's settings, and seeds
+    "small": (3, list(peer.SETTINGS), 5),
+    "mid-sized": (10, _SCALABLE, 2),
+    "large": (60, _SCALABLE, 1),
+}
 COLOURS = {"gpu-tc": "C0", "LKH": "C1"}
 
 
-def race(name: str, seed: int, search: float) -> tuple[common.Row, dict[str, np.ndarray]]:
+def race(
+    name: str, seed: int, search: float, settings: list[str]
+) -> tuple[common.Row, dict[str, np.ndarray]]:
     """The result, and each solver's course as rows of seconds and gap."""
     best, instance = common.optimum(name), common.load(name)
-    theirs, wall = rivals.lkh_course(common.tsplib_path(name), search, seed)
+    path = common.tsplib_path(name)
+    tried = {each: peer.lkh_course(path, each, search, seed, best) for each in settings}
+    setting = min(tried, key=lambda each: tried[each][-1][::-1])
+    theirs = tried[setting]
+    wall = theirs[0][0] + search
     options = {"seed": seed, "backend": "cpu", "threads": 1}
     ours = gpu_tc.solve(instance, time_limit=wall, target=best, **options)
     chase = gpu_tc.solve(
@@ -28,8 +40,10 @@ def race(name: str, seed: int, search: float) -> tuple[common.Row, dict[str, np.
     row = {
         "instance": name,
         "seed": seed,
+        "LKH's setting": setting,
         "seconds": wall,
         "LKH's first tour after": theirs[0][0],
+        "its last after": theirs[-1][0],
         "LKH %": common.gap(theirs[-1][1], best),
         "gpu-tc %": common.gap(ours.length, best),
         "matched after": chase.seconds if chase.stop_reason == "target" else np.inf,
@@ -58,22 +72,11 @@ def plot(names: list[str], results: list[tuple[common.Row, dict[str, np.ndarray]
 
 
 def main() -> None:
-    parser = common.parser(__doc__, seeds=1, workers=2)
-    parser.add_argument("set", choices=SETS)
-    options = parser.parse_args()
-    names, search = SETS[options.set], SEARCH_SECONDS[options.set]
-    tasks = [(name, 1 + seed, search) for name in names[::-1] for seed in range(options.seeds)]
-    results = common.in_workers(race, tasks, options.workers)[::-1]
-    rows = [row for row, _ in results]
-    common.show(
-        [
-            {"instance": where.get("instance", "mean")}
-            | {key: common.mean(rows, key, **where) for key in list(rows[0])[2:]}
-            for where in [*({"instance": name} for name in names), {}]
-        ]
-    )
-    common.save(f"race_{options.set}", rows, plot(names, results))
-
-
-if __name__ == "__main__":
-    main()
+    options = common.parser(__doc__, sets=list(RULES), workers=2).parse_args()
+    for chosen in options.sets:
+        names, (search, settings, seeds) = common.SETS[chosen], RULES[chosen]
+        tasks = [(name, 1 + seed, search, settings) for name in names for seed in range(seeds)]
+        results = common.in_workers(race, tasks[::-1], options.workers)[::-1]  # the longest first
+        rows = [row for row, _ in results]
+        common.show(common.means_by_instance(rows, list(rows[0])[3:]))
+        common.save(f"race_{chosen}", rows, None if chosen == "small" else plot(names, results))

@@ -1,5 +1,5 @@
-"""Every TSPLIB file of up to 1,002 cities in 2 s, each asymmetric one in 5 s, and pla85900 in
-10 s, on one thread. A run ends early at the optimum."""
+"""Every symmetric TSPLIB file of up to 1,002 cities in 2 s, and each asymmetric one in 5 s, on one
+thread. A run ends early at the optimum."""
 
 import common
 
@@ -24,7 +24,6 @@ def main() -> None:
     kinds = {
         "symmetric": (2, common.symmetric_names(1002)),
         "asymmetric": (5, [path.stem for path in sorted(common.TSPLIB.glob("atsp/*.atsp"))]),
-        "pla85900": (10, ["pla85900"]),
     }
     tasks = [
         (kind, name, seconds, seed)
@@ -46,8 +45,4 @@ def main() -> None:
             for kind, g in gaps.items()
         ]
     )
-    common.save("tsplib", rows)
-
-
-if __name__ == "__main__":
-    main()
+    common.save("small", rows)

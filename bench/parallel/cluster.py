@@ -1,18 +1,13 @@
 """What does a cluster ask of its coordinator, and how far would it scale?
 
-It measures one run on two local one-thread workers. A SIMULATION then replays that run's sweeps
-with its task times, bytes and coordinator's costs, scaled to other sizes. It deals the regions as
-workers finish, through one coordinator with a link of one gigabit.
+It measures one run on two local one-thread workers, and feeds that to a SIMULATION.
 """
 
-import heapq
 import logging
-import math
 import pickle
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
 from unittest import mock
 
 import common
@@ -22,12 +17,9 @@ from distributed import Client, LocalCluster
 
 import gpu_tc
 from gpu_tc._tsp.coordinator import Coordinator
-from gpu_tc._tsp.plan import Kind, region_count
-from gpu_tc._tsp.settings import WINDOW
+from gpu_tc._tsp.plan import Kind
 from gpu_tc._tsp.workforces.cluster import Cluster
-
-BYTES_PER_SECOND, ROUND_TRIPS = 125e6, 0.002
-COORDINATOR_THREADS, SERIAL = 16, 0.25  # that share of the first tour does not gain from them
+from parallel.simulation import Sweep, simulations
 
 # Dask watches itself a hundred times a second, whether or not there is work.
 WITHOUT_DIAGNOSTICS = {
@@ -37,20 +29,6 @@ WITHOUT_DIAGNOSTICS = {
     "distributed.worker.memory.monitor-interval": "5s",
     "distributed.scheduler.work-stealing": False,
 }
-
-
-@dataclass
-class Sweep:
-    """As measured. `busy` is the CPU time of the coordinator and the scheduler."""
-
-    kind: Kind
-    regions: int
-    bytes: float
-    tasks: list[float] = field(default_factory=list)  # the seconds of each
-    worker_seconds: float = 0
-    busy_dealing: float = 0
-    busy_between: float = 0  # with cutting and stitching, while no worker has work
-    idling: float = 0  # what an idle cluster would have taken of `busy_dealing`
 
 
 @contextmanager
@@ -70,14 +48,14 @@ def two_workers(config: dict[str, object]) -> Iterator[tuple[Client, float]]:
 def measure(client: Client, idle: float, cities: int, archive: int) -> tuple[float, list[Sweep]]:
     """The CPU seconds before the first sweep, and each sweep."""
     sweeps: list[Sweep] = []
-    work_through, hand_in, marks = Cluster.work_through, Coordinator.hand_in, []
+    work_through, record, marks = Cluster.work_through, Coordinator.record, []
 
     def workers_seconds() -> float:
         return sum(client.run(time.process_time).values())
 
-    def handing_in(coordinator, group, outcomes, seconds, work):
+    def recording(coordinator, group, outcomes, work):
         sweeps[-1].tasks.append(work)
-        hand_in(coordinator, group, outcomes, seconds, work)
+        record(coordinator, group, outcomes, work)
 
     def working(cluster, coordinator, sweep):
         marks.append(time.process_time())
@@ -92,7 +70,7 @@ def measure(client: Client, idle: float, cities: int, archive: int) -> tuple[flo
 
     with (
         mock.patch.object(Cluster, "work_through", working),
-        mock.patch.object(Coordinator, "hand_in", handing_in),
+        mock.patch.object(Coordinator, "record", recording),
     ):
         points, began = common.uniform(cities), time.process_time()
         gpu_tc.solve(points, seed=0, backend="cpu", archive_size=archive, client=client)
@@ -100,48 +78,6 @@ def measure(client: Client, idle: float, cities: int, archive: int) -> tuple[flo
     for sweep, (dealing, between) in zip(sweeps, np.diff(marks).reshape(-1, 2), strict=True):
         sweep.busy_dealing, sweep.busy_between = float(dealing), float(between)
     return marks[0] - began, sweeps
-
-
-def simulate(
-    first_tour: float, sweeps: list[Sweep], scale: float, split: float, workers: int, longer: int
-) -> common.Row:
-    """For `scale` times the cities, in regions that are `split` times smaller, and with archives
-    that take `longer` times as long."""
-    rng, work = np.random.default_rng(0), first_tour * scale
-    alone, waiting = first_tour * scale * (SERIAL + (1 - SERIAL) / COORDINATOR_THREADS), 0.0
-    for sweep in sweeps:
-        # Seams grow with the length of the borders. The one region of long edges does not grow.
-        count, seconds_each = {
-            Kind.QUENCH: (scale, 1),
-            Kind.LONG_EDGES: (1, 1),
-            Kind.CYCLES: (scale * split, longer / split),
-            Kind.SEAMS: (scale * split**1.5, longer / split),
-        }[sweep.kind]
-        tasks = rng.choice(sweep.tasks, round(count * len(sweep.tasks))) * seconds_each
-        dealing = max(0.0, sweep.busy_dealing - sweep.idling)
-        sending = (sweep.bytes / BYTES_PER_SECOND + dealing) / len(sweep.tasks)
-        free, link = [0.0] * workers, 0.0
-        for seconds in tasks:
-            link = max(link, heapq.heappop(free)) + sending
-            heapq.heappush(free, link + ROUND_TRIPS + seconds)
-        work, waiting = work + tasks.sum() + scale * sweep.busy_between, waiting + max(free)
-        alone += scale * sweep.busy_between
-    return {
-        "efficiency %": float(100 * work / workers / (alone + waiting)),
-        "seconds": float(alone + waiting),
-        "with the coordinator alone": float(alone),
-    }
-
-
-def simulations(first_tour: float, sweeps: list[Sweep], measured: int) -> Iterator[common.Row]:
-    for cities in (10**6, 10**7):
-        for workers in (8, 64, 512):
-            usual = region_count(cities, WINDOW)
-            regions = max(usual, workers)  # by `window_size`, or under a time limit
-            for longer in (1, 10):
-                case = {"cities": cities, "workers": workers, "window": math.ceil(cities / regions)}
-                scaling = cities / measured, regions / usual, workers, longer
-                yield case | {"times the work": longer} | simulate(first_tour, sweeps, *scaling)
 
 
 def main() -> None:
@@ -172,7 +108,3 @@ def main() -> None:
     rows = list(simulations(first_tour, sweeps, options.cities))
     common.show(rows)
     common.save("cluster_simulated", rows)
-
-
-if __name__ == "__main__":
-    main()

@@ -38,7 +38,3 @@ def main() -> None:
     ]
     common.show(rows)
     common.save("anytime", rows)
-
-
-if __name__ == "__main__":
-    main()

@@ -3,9 +3,9 @@
 import time
 
 import common
-import rivals
 
 import gpu_tc
+from lkh import peer
 
 MOST_CITIES = 5000
 
@@ -25,7 +25,7 @@ def beside_lkh(name: str, lkh: float, seconds: float) -> common.Row:
 
 def show_tsplib(names: list[str], seconds: float, workers: int) -> None:
     theirs = common.in_workers(
-        rivals.lkh_bound, [[common.tsplib_path(name)] for name in names], workers
+        peer.lkh_bound, [[common.tsplib_path(name)] for name in names], workers
     )
     rows = [beside_lkh(name, lkh, seconds) for name, lkh in zip(names, theirs, strict=True) if lkh]
     if not rows:
@@ -54,7 +54,3 @@ def main() -> None:
     names = options.instances or common.symmetric_names(MOST_CITIES)
     show_tsplib(names, options.seconds, options.workers)
     show_uniform(options.points, options.points_seconds)
-
-
-if __name__ == "__main__":
-    main()

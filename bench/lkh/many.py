@@ -4,9 +4,9 @@ import time
 
 import common
 import numpy as np
-import rivals
 
 import gpu_tc
+from lkh import peer
 
 
 def run(solver: str, count: int) -> tuple[float, list[float]]:
@@ -14,7 +14,7 @@ def run(solver: str, count: int) -> tuple[float, list[float]]:
     problems = np.random.default_rng(0).integers(10**6, size=(count, 100, 2))
     began = time.perf_counter()
     if solver == "LKH":
-        tours = [rivals.lkh(rivals.as_tsplib(points)) for points in problems]
+        tours = [peer.lkh(peer.as_tsplib(points)) for points in problems]
     else:
         tours = [r.tour for r in gpu_tc.solve_many(problems, seed=0, backend="cpu", threads=1)]
     seconds = time.perf_counter() - began
@@ -38,7 +38,3 @@ def main() -> None:
     ]
     common.show(rows)
     common.save("many", rows)
-
-
-if __name__ == "__main__":
-    main()

@@ -58,7 +58,3 @@ def main() -> None:
         )
     common.show(summary)
     common.save("table1", rows)
-
-
-if __name__ == "__main__":
-    main()

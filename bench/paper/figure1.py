@@ -67,7 +67,9 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         library, kernels = str(Path(folder) / "annealing.so"), common.HERE.parent / "kernels"
         flags = ["-O3", "-std=c++17", "-shared", "-fPIC", f"-I{kernels}"]
-        subprocess.run(["c++", *flags, common.HERE / "annealing.cpp", "-o", library], check=True)
+        subprocess.run(
+            ["c++", *flags, Path(__file__).with_name("annealing.cpp"), "-o", library], check=True
+        )
         tasks = [(*case, seed, library) for case in cases for seed in range(options.runs)]
         rows = common.in_workers(run, tasks, options.workers)
     means = [
@@ -93,7 +95,3 @@ def main() -> None:
         )
     figure.legend(loc="outside right center")
     common.save("figure1", rows, figure)
-
-
-if __name__ == "__main__":
-    main()

@@ -39,7 +39,7 @@ ANNEALING = {2: Annealing(0.07, 0.02, 8, 6, 1, 15), 3: Annealing(0.06, 0.016, 18
 
 def compile_annealer(folder: str) -> str:
     library, kernels = str(Path(folder) / "annealing.so"), common.HERE.parent / "kernels"
-    source = common.HERE / "glass_annealing.cpp"
+    source = Path(__file__).with_name("glass_annealing.cpp")
     subprocess.run(["c++", *FLAGS, f"-I{kernels}", source, "-o", library], check=True)
     return library
 
@@ -94,7 +94,7 @@ def summary(rows: list[common.Row]) -> common.Row:
 
 
 def main() -> None:
-    options = common.parser(__doc__, samples=10, time_factor=1.0, workers=1).parse_args()
+    options = common.parser(__doc__, samples=10, time_factor=1.0, workers=2).parse_args()
     samples = range(FIRST_SAMPLE, FIRST_SAMPLE + options.samples)
     tasks = [
         (kind, LONG_SHAPE, sample, 2 + repeat, LONG_SECONDS * options.time_factor)
@@ -120,7 +120,3 @@ def main() -> None:
         groups.setdefault((row["kind"], row["sites"], row["seconds"]), []).append(row)
     common.show([summary(group) for group in groups.values()])
     common.save("glass", rows)
-
-
-if __name__ == "__main__":
-    main()

@@ -1,4 +1,4 @@
-"""Gaps on eight large instances on one thread, perhaps beside another installation of gpu-tc.
+"""Gaps on mid-sized and large instances on one thread, perhaps beside another installation.
 
 The two run side by side, each on a core, so that both meet the same machine.
 """
@@ -10,6 +10,7 @@ import tempfile
 
 import common
 
+SECONDS = {"mid-sized": [10], "large": [10, 60]}
 PROGRAM = """
 import gpu_tc, sys
 name, seconds, seed = sys.argv[1:]
@@ -34,29 +35,17 @@ def race(pythons: dict[str, list[str]], name: str, seconds: float, seed: int) ->
 
 
 def main() -> None:
-    parser = common.parser(__doc__, instances=common.LARGE_SET, seconds=[10.0, 60.0], seeds=1)
+    parser = common.parser(__doc__, sets=list(SECONDS), seeds=2)
     parser.add_argument("--other", metavar="PYTHON", help="the interpreter of that installation")
     options = parser.parse_args()
     pythons = {"gap %": [sys.executable]}
     if options.other:
         pythons["other's gap %"] = [options.other, "-I"]  # whatever PYTHONPATH says
-    rows = [
-        race(pythons, name, seconds, seed)
-        for seconds in options.seconds
-        for name in options.instances
-        for seed in range(1, options.seeds + 1)
-    ]
-    for seconds in options.seconds:
-        groups = [*({"instance": name} for name in options.instances), {}]
-        common.show(
-            [
-                {f"{seconds:g} s": where.get("instance", "mean")}
-                | {label: common.mean(rows, label, seconds=seconds, **where) for label in pythons}
-                for where in groups
-            ]
-        )
-    common.save("large", rows)
-
-
-if __name__ == "__main__":
-    main()
+    for chosen in options.sets:
+        names, seeds, rows = common.SETS[chosen], range(1, options.seeds + 1), []
+        for seconds in SECONDS[chosen]:
+            own = [race(pythons, name, seconds, seed) for name in names for seed in seeds]
+            print(f"In {seconds} s:")
+            common.show(common.means_by_instance(own, pythons))
+            rows += own
+        common.save(chosen, rows)

@@ -1,4 +1,4 @@
-// Simulated annealing of a Coulomb glass, made as fast as we could, for bench/glass.py.
+// Simulated annealing of a Coulomb glass, made as fast as we could, for glass.py.
 //
 // Levels are single precision and updated by vector instructions. No trial draws a random number or
 // takes a logarithm: thresholds come from a table. Hops that are far too costly are not even tried.

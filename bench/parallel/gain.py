@@ -1,16 +1,20 @@
 """What a second thread and a second Dask worker gain, in whole calls that give the same tour.
 
-Each figure is the best of some repeats, taken in turns, since a machine's speed may drift.
+Each figure is the best of some repeats, taken in turns, since a machine's speed may drift. Two
+unrelated calls at once show the most that this machine's second core can gain.
 """
 
 import logging
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 
 import common
 from distributed import LocalCluster
 
 import gpu_tc
+
+TWICE = "2 calls at once"
 
 
 def race(work: str, ways: dict[str, Callable[[], gpu_tc.Result]], repeats: int) -> list[common.Row]:
@@ -25,7 +29,7 @@ def race(work: str, ways: dict[str, Callable[[], gpu_tc.Result]], repeats: int) 
         raise SystemExit(f"the tours of {work} differ")
     alone = min(seconds["1 thread"])
     return [
-        {"work": work, "on": on, "seconds": min(s), "gain": alone / min(s)}
+        {"work": work, "on": on, "seconds": min(s), "gain": alone / min(s) * (1 + (on == TWICE))}
         for on, s in seconds.items()
     ]
 
@@ -33,6 +37,15 @@ def race(work: str, ways: dict[str, Callable[[], gpu_tc.Result]], repeats: int) 
 def way(cities: int, **options: object) -> Callable[[], gpu_tc.Result]:
     points = common.uniform(cities)
     return lambda: gpu_tc.solve(points, seed=0, backend="cpu", **options)
+
+
+def twice_at_once(solve: Callable[[], gpu_tc.Result]) -> Callable[[], gpu_tc.Result]:
+    def both() -> gpu_tc.Result:
+        with ThreadPoolExecutor(1) as pool:
+            pool.submit(solve)
+            return solve()
+
+    return both
 
 
 def main() -> None:
@@ -54,11 +67,8 @@ def main() -> None:
                 "1 thread": way(cities, threads=1),
                 "2 threads": way(cities, threads=2),
                 "2 workers": way(cities, client=client),
+                TWICE: twice_at_once(way(cities, threads=1)),
             }
             rows += race(f"{cities:,} cities", ways, repeats)
     common.show(rows)
     common.save("parallel", rows)
-
-
-if __name__ == "__main__":
-    main()
