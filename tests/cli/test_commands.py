@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from matplotlib import integers
+from matplotlib import image
 from matplotlib.figure import Figure
 
 import gpu_tc
@@ -235,7 +235,7 @@ def test_doctor_lists_back_ends_and_builds(cli, monkeypatch):
 def test_plot_writes_a_picture(cli, problem):
     np.save("matrix.npy", np.arange(36).reshape(6, 6))
     assert cli("solve", problem, "--plot", "t.png").returncode == 0
-    assert integers.imread("t.png").std() > 0.01
+    assert image.imread("t.png").std() > 0.01
 
 
 def test_the_plot_functions_draw_on_the_given_axes():

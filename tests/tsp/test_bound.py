@@ -13,7 +13,8 @@ from scipy.optimize import linear_sum_assignment, linprog
 from scipy.sparse.csgraph import minimum_spanning_tree
 
 import gpu_tc
-from gpu_tc import InputError, Instance, _solve
+from gpu_tc import InputError, Instance
+from gpu_tc._api import call, solve
 from gpu_tc._native import one_tree_bound
 from gpu_tc._tsp.problem import Demands, TourProblem
 from tests.support import NEVER, distances, is_tour, optima, points, whole_costs
@@ -259,8 +260,11 @@ def ctrl_c(monkeypatch):
     """Comes soon after the work on a bound has begun."""
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     timer = threading.Timer(0.1, os.kill, (os.getpid(), signal.SIGINT))
-    bounds_of = _solve.bounds_of
-    monkeypatch.setattr(_solve, "bounds_of", lambda *a, **k: timer.start() or bounds_of(*a, **k))
+    bounds_of = call.bounds_of
+    for module in (call, solve):
+        monkeypatch.setattr(
+            module, "bounds_of", lambda *a, **k: timer.start() or bounds_of(*a, **k)
+        )
     yield
     timer.cancel()
     signal.signal(signal.SIGINT, before)
