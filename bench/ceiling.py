@@ -88,7 +88,7 @@ def measure(problems: int, cities: int, batches: int) -> common.Row:
         mock.patch.object(Hardware, "open", lambda _, storage, __: CountedBackend(storage, tally)),
         # The host is timed as if it never worked alongside the card.
         mock.patch("gpu_tc._tsp.workforces.machine.ThreadPoolExecutor.submit", in_this_thread),
-        mock.patch.object(default, "Group", tally.timing(RegionGroup)),
+        mock.patch.object(default, "RegionGroup", tally.timing(RegionGroup)),
         mock.patch.object(RegionGroup, "greedy_rows", tally.timing(RegionGroup.greedy_rows)),
         mock.patch.object(RegionGroup, "transcribe", tally.timing(RegionGroup.transcribe)),
         mock.patch.object(Sweep, "__init__", sweeping),

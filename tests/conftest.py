@@ -1,5 +1,5 @@
 import importlib.util
-import logging
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -8,9 +8,10 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import gpu_tc
-from gpu_tc._backends.card.cuda import load_cupy
+from gpu_tc._backends.card.cuda import NoCard, load_cupy
 from gpu_tc._cli.main import main
 from tests import emulator
+from tests.backends.dask.clusters import start_cluster, warm_up
 
 settings.register_profile(
     "seeded",
@@ -23,6 +24,14 @@ settings.load_profile("seeded")
 
 EMULATED = pytest.param("emulated", marks=pytest.mark.emulated_gpu)
 REAL = pytest.param("real", marks=pytest.mark.gpu)
+
+
+@pytest.fixture(autouse=True)
+def usual_ctrl_c():
+    """A shell ignores it in what it starts in the background."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
 
 
 @pytest.fixture(scope="session")
@@ -62,8 +71,8 @@ def _card(request, kind):
         return request.getfixturevalue("device")
     try:
         load_cupy(None)
-    except gpu_tc.BackendError:
-        pytest.skip("there is no NVIDIA card")
+    except NoCard as error:  # a card that is there but does not work must fail
+        pytest.skip(f"there is no NVIDIA card: {error}")
     return lambda function, *arguments: function(*arguments)
 
 
@@ -73,17 +82,10 @@ def card(request):
     return _card(request, request.param)
 
 
-def start_cluster(workers=2):
-    distributed = pytest.importorskip("distributed")
-    return distributed.LocalCluster(
-        n_workers=workers, threads_per_worker=1, host="127.0.0.1", dashboard_address=None,
-        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"}, silence_logs=logging.CRITICAL,
-    )  # fmt: skip
-
-
 @pytest.fixture(scope="session")
 def client():
     with start_cluster() as cluster, cluster.get_client() as connected:
+        warm_up(connected)
         yield connected
 
 

@@ -1,8 +1,10 @@
 """Instances, exact answers and single jobs for the tests."""
 
 import csv
+import errno
 import itertools
 import math
+import signal
 import sys
 
 import numpy as np
@@ -125,3 +127,30 @@ def run_jobs(
     )
     bench.set_table(pairs, frozen)
     return bench.run(len(tours), guide=-1 if guide is None else len(tours), **fields)
+
+
+def ring_costs(count):
+    angles = np.linspace(0, 2 * np.pi, count, endpoint=False)
+    return np.rint(1000 * np.abs(np.sin((angles[:, None] - angles) / 2))).astype(np.int64)
+
+
+def lattice(side):
+    return np.random.default_rng(0).permutation(np.indices((side, side)).reshape(2, -1).T)
+
+
+def flow_shop(rng, count):
+    """The delays between jobs that may not wait on their way through 20 machines."""
+    times = rng.integers(1, 100, (count, 20))
+    ends = times.cumsum(1)
+    return (ends[:, None] - (ends - times)).max(2)
+
+
+def full_disk(_):
+    """In place of `os.fsync`."""
+    raise OSError(errno.ENOSPC, "No space left on device")
+
+
+def signal_once(number=signal.SIGINT, when=lambda now: True):
+    """A callback. A second signal would end the process."""
+    numbers = [number]
+    return lambda now: numbers and when(now) and signal.raise_signal(numbers.pop())

@@ -13,9 +13,16 @@ LAYERS = [
 def imported_parts(path):
     """A name that is no part of its own comes from the package's root."""
     for node in ast.walk(ast.parse(path.read_text())):
-        if isinstance(node, ast.ImportFrom) and node.module.split(".")[0] == "gpu_tc":
-            names = node.module.split(".")[1:2] or [alias.name for alias in node.names]
-            yield from (name if name in LAYERS else "__init__" for name in names)
+        if isinstance(node, ast.ImportFrom):
+            assert not node.level, f"{path} has a relative import"
+            names = [f"{node.module}.{alias.name}" for alias in node.names]
+        elif isinstance(node, ast.Import) and path.name != "errands.py":  # a worker may lack gpu-tc
+            names = [f"{alias.name}." for alias in node.names]
+        else:
+            continue
+        for package, part, *_ in (name.split(".") for name in names):
+            if package == "gpu_tc":
+                yield part if part in LAYERS else "__init__"
 
 
 def test_imports_run_one_way():

@@ -1,12 +1,15 @@
 """A program written for the first release: every name, option, flag and JSON field that it had.
 
-These tests only ever grow. Its checkpoints are in `tsp/test_checkpoints.py`.
+These tests only ever grow. Its checkpoints are in `tsp/test_checkpoints.py`, its client in
+`backends/dask`, and `doctor --compile` and standard input in `cli/test_commands.py`.
 """
 
 import inspect
 import json
+import os
 import pickle
 import signal
+import threading
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +18,7 @@ from matplotlib.figure import Figure
 
 import gpu_tc
 from gpu_tc.coulomb_glass import CoulombGlass
-from tests.support import is_tour, points
+from tests.support import is_tour, points, signal_once
 
 RECTANGLE = [(0, 0), (3, 4), (0, 4), (3, 0)]
 SETTINGS = {
@@ -30,6 +33,12 @@ HARDWARE = {"backend": "cpu", "threads": 1, "device": None, "client": None}
 RESULT = {
     "tour", "length", "seconds", "seed", "path", "backend", "stop_reason", "settings", "history",
 }  # fmt: skip
+METHODS = {
+    "random_states": ["count", "rng"],
+    "energy": ["states"],
+    "heat": ["states", "temperature", "rng"],
+    "quench": ["states"],
+}
 PROGRESS = {"seconds", "batches", "temperature", "length"}
 
 
@@ -69,6 +78,17 @@ def test_solve_many():
     assert [len(result.tour) for result in results] == [9, 50]
 
 
+def test_an_interrupted_solve_many_has_every_result():
+    timer = threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT))
+    timer.start()
+    try:
+        with pytest.raises(gpu_tc.Interrupted) as raised:
+            gpu_tc.solve_many([points(200), points(300)], time_limit=600, backend="cpu")
+    finally:
+        timer.cancel()
+    assert [len(result.tour) for result in raised.value.result] == [200, 300]
+
+
 def test_instances():
     instance = gpu_tc.Instance(points=RECTANGLE)
     assert (len(instance), instance.coordinates.shape) == (4, (4, 2))
@@ -96,6 +116,7 @@ def test_plots():
     assert gpu_tc.plot.tour(problem=RECTANGLE, result=result, ax=ax) is ax
     assert gpu_tc.plot.tour(RECTANGLE, result.tour, ax) is ax
     assert gpu_tc.plot.history(result=result, ax=ax) is ax
+    assert gpu_tc.plot.tour(RECTANGLE, result).lines and gpu_tc.plot.history(result).lines
 
 
 def test_other_problems():
@@ -108,11 +129,40 @@ def test_other_problems():
     assert isinstance(minimum, gpu_tc.Minimum) and minimum.seconds > 0 and minimum.history
     assert (minimum.seed, minimum.stop_reason) == (3, "max_batches")
     assert minimum.energy == pytest.approx(glass.energy(minimum.state[None])[0])
-    for name in ("random_states", "energy", "heat", "quench"):
-        ours, promised = (
-            inspect.signature(getattr(c, name)) for c in (CoulombGlass, gpu_tc.Problem)
-        )
-        assert list(ours.parameters) == list(promised.parameters)
+    for kind in (CoulombGlass, gpu_tc.Problem):
+        for name, parameters in METHODS.items():
+            assert list(inspect.signature(getattr(kind, name)).parameters) == ["self", *parameters]
+
+
+class Digits:
+    def random_states(self, count, rng):
+        return rng.integers(1, 10, (count, 3))
+
+    def energy(self, states):
+        return states.sum(axis=1)
+
+    def heat(self, states, temperature, rng):
+        return rng.permuted(states, axis=1)
+
+    def quench(self, states):
+        states[:, 0] = 0
+        return states
+
+
+def test_a_problem_of_the_users_own():
+    assert gpu_tc.minimize(Digits(), seed=0).state.tolist() == [0, 0, 0]
+    with pytest.raises(gpu_tc.Interrupted) as raised:
+        gpu_tc.minimize(Digits(), callback=signal_once())
+    assert isinstance(raised.value.result, gpu_tc.Minimum)
+
+
+def test_defaults():
+    paper = gpu_tc.solve(points(9), preset="paper", backend="reference", max_batches=0)
+    assert paper.backend == "reference" and paper.path is False
+    assert [paper.settings[key] for key in ("stage", "archive_size", "batch_size")] == ["d", 5, 1]
+    assert inspect.signature(gpu_tc.solve).parameters["checkpoint_every"].default == 60
+    assert inspect.signature(gpu_tc.minimize).parameters["archive_size"].default == 8
+    assert isinstance(gpu_tc.__version__, str)
 
 
 def test_pickled_results_open():
@@ -126,22 +176,12 @@ def test_errors():
         gpu_tc.BackendError, RuntimeError
     )
     with pytest.raises(KeyboardInterrupt) as raised:
-        gpu_tc.solve(points(50), callback=lambda _: signal.raise_signal(signal.SIGINT))
+        gpu_tc.solve(points(50), callback=signal_once())
     assert isinstance(raised.value, gpu_tc.Interrupted)
     assert raised.value.result.stop_reason == "interrupted"
 
 
-READING = [
-    "--columns",
-    "x,y",
-    "--header",
-    "--delimiter",
-    ";",
-    "--decimal",
-    ",",
-    "--encoding",
-    "utf8",
-]
+READING = ["--columns=x,y", "--header", "--delimiter", ";", "--decimal", ",", "--encoding", "utf8"]
 
 
 def test_the_solve_and_length_commands(cli):
@@ -172,9 +212,17 @@ def test_the_solve_and_length_commands(cli):
         ("solve random:9 --scheduler nonsense://", 1),
         ("solve random:9 --no-such-flag", 2),
         ("verify random:6 --backend cpu --threads 1 --seed 1", 0),
+        ("verify square.txt --matrix --delimiter space --backend cpu", 0),
+        ("verify random:6 --backend cpu --device 0", 1),
+        ("length square.txt tour.json --matrix", 0),
+        ("length square.txt tour.json --latlon", 0),
+        ("solve tabs.txt --delimiter tab -o out.csv", 0),
+        ("solve random:9 --require 1 2 --require 2 3 -o out.tsv", 0),
         ("doctor --device 0", 0),
     ],
 )
 def test_the_other_flags_and_the_exit_statuses(cli, arguments, status):
     Path("square.txt").write_text("0 1\n1 0\n")
+    Path("tabs.txt").write_text("0\t0\n3\t4\n5\t1\n")
+    Path("tour.json").write_text("[0, 1]")
     assert cli(*arguments.split()).returncode == status

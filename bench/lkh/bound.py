@@ -12,7 +12,7 @@ MOST_CITIES = 5000
 
 def beside_lkh(name: str, lkh: float, seconds: float) -> common.Row:
     instance, began = common.load(name), time.perf_counter()
-    bound = gpu_tc.lower_bound(instance, time_limit=seconds)
+    bound = gpu_tc.lower_bound(instance, time_limit=seconds, threads=1)
     return {
         "instance": name,
         "seconds": time.perf_counter() - began,
@@ -35,11 +35,12 @@ def show_tsplib(names: list[str], seconds: float, workers: int) -> None:
     lead = common.mean(rows, "above LKH's %")
     slowest = max(row["seconds"] for row in rows)
     print(f"{len(rows)} instances: {lead:.2f} % above LKH on average, in {slowest:.1f} s at most.")
+    print(f"LKH printed no bound for {len(names) - len(rows)} others.")
     common.save("bound", rows)
 
 
 def show_uniform(count: int, seconds: float) -> None:
-    result = gpu_tc.solve(common.uniform(count), time_limit=seconds, seed=1, bound=True)
+    result = gpu_tc.solve(common.uniform(count), time_limit=seconds, seed=1, threads=1, bound=True)
     assert result.lower_bound is not None
     row = {"points": count, "seconds": result.seconds, "length": result.length}
     row |= {"bound": result.lower_bound, "gap %": common.gap(result.length, result.lower_bound)}

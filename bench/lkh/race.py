@@ -1,9 +1,12 @@
 """A race with LKH 3, on one thread each.
 
 LKH prepares, finds a first tour, and then searches for a set time. It does so with each of its best
-settings, and only the best run counts. gpu-tc gets that run's wall time in all. A second run, given
-an hour, shows how soon it matches the tour with which LKH ended.
+settings, and only the best run counts. gpu-tc gets that run's wall time in all. A second run, which plans
+for an hour, shows how soon it matches the tour with which LKH ended; it is cut off at three times
+that wall time. Both clocks count the reading of the file.
 """
+
+import time
 
 import common
 import numpy as np
@@ -25,14 +28,15 @@ def race(
     name: str, seed: int, search: float, settings: list[str]
 ) -> tuple[common.Row, dict[str, np.ndarray]]:
     """The result, and each solver's course as rows of seconds and gap."""
-    best, instance = common.optimum(name), common.load(name)
-    path = common.tsplib_path(name)
+    best, path, began = common.optimum(name), common.tsplib_path(name), time.perf_counter()
+    instance = common.load(name)
+    reading = time.perf_counter() - began
     tried = {each: peer.lkh_course(path, each, search, seed, best) for each in settings}
     setting = min(tried, key=lambda each: tried[each][-1][::-1])
     theirs = tried[setting]
     wall = theirs[0][0] + search
     options = {"seed": seed, "backend": "cpu", "threads": 1}
-    ours = gpu_tc.solve(instance, time_limit=wall, target=best, **options)
+    ours = gpu_tc.solve(instance, time_limit=wall - reading, target=best, **options)
     chase = gpu_tc.solve(
         instance, time_limit=3600, target=theirs[-1][1],
         callback=lambda now: now.seconds > 3 * wall, **options,
@@ -46,9 +50,12 @@ def race(
         "its last after": theirs[-1][0],
         "LKH %": common.gap(theirs[-1][1], best),
         "gpu-tc %": common.gap(ours.length, best),
-        "matched after": chase.seconds if chase.stop_reason == "target" else np.inf,
+        "matched after": reading + chase.seconds if chase.stop_reason == "target" else np.inf,
     }
-    courses = {"gpu-tc": [(now.seconds, now.length) for now in ours.history], "LKH": theirs}
+    courses = {
+        "gpu-tc": [(reading + now.seconds, now.length) for now in ours.history],
+        "LKH": theirs,
+    }
     for each in courses.values():
         each[:] = [(t, common.gap(length, best)) for t, length in [*each, (wall, each[-1][1])]]
     return row, {solver: np.array(each) for solver, each in courses.items()}

@@ -37,7 +37,8 @@ struct Tour {
 
 } // namespace
 
-// Cools geometrically from `hot` to `cold` in `trials` trials. `order` is the tour.
+// Cools geometrically from `hot` to `cold` in `trials` trials, and then quenches for a twentieth
+// as many. `order` is the tour.
 extern "C" void anneal(int size, const int *costs, int width, const int *nearest, int *order,
                        long long trials, double hot, double cold, unsigned long long seed) {
     Tour tour{size, order, std::vector<int>(size)};
@@ -46,7 +47,7 @@ extern "C" void anneal(int size, const int *costs, int width, const int *nearest
     const auto d = [&](int a, int b) { return costs[a * size + b]; };
     const double cooling = std::pow(cold / hot, 1.0 / double(trials));
     double temperature = hot;
-    for (long long trial = 0; trial < trials; ++trial, temperature *= cooling) {
+    for (long long trial = 0; trial < trials + trials / 20; ++trial, temperature *= cooling) {
         const gpu_tc::Random random = gpu_tc::Random{seed}[trial];
         const int pair = random.below(size * width), a = pair / width, b = nearest[pair];
         const int step = random.key & 1 ? 1 : -1, shifts = random.key & 2;
@@ -57,7 +58,8 @@ extern "C" void anneal(int size, const int *costs, int width, const int *nearest
         const int rise =
             d(a, b) - d(a, after) - d(b, after_b) +
             (shifts ? d(a, after_b) + d(before, after) - d(before, a) : d(after, after_b));
-        if (rise > 20 * temperature || !random[0].accepts(rise, float(temperature)))
+        if (rise > (trial < trials ? 20 * temperature : 0) ||
+            !random[0].accepts(rise, float(temperature)))
             continue;
         if (shifts) {
             tour.exchange(before, a, b);

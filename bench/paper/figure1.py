@@ -22,7 +22,10 @@ EFFORTS = {
 }
 
 
-def anneal(instance: gpu_tc.Instance, trials: int, seed: int, library: str) -> np.ndarray:
+def anneal(
+    instance: gpu_tc.Instance, trials: int, seed: int, library: str
+) -> tuple[np.ndarray, float]:
+    """The tour, and the seconds that it took once the tables were made."""
     size = len(instance)
     costs = (
         instance._distances(*np.indices((size, size)).reshape(2, -1))
@@ -31,17 +34,18 @@ def anneal(instance: gpu_tc.Instance, trials: int, seed: int, library: str) -> n
     )
     nearest = np.argsort(costs + np.diag(np.full(size, 10**9)))[:, :NEIGHBOURS].astype(np.int32)
     tour = np.random.default_rng(seed).permutation(size).astype(np.int32)
+    began = time.perf_counter()
     ctypes.CDLL(library).anneal(
         size, costs.ctypes, NEIGHBOURS, nearest.ctypes, tour.ctypes, ctypes.c_longlong(trials),
         ctypes.c_double(HOT), ctypes.c_double(COLD), ctypes.c_ulonglong(seed),
     )  # fmt: skip
-    return tour
+    return tour, time.perf_counter() - began
 
 
 def run(method: str, effort: int, seed: int, library: str) -> common.Row:
-    instance, began = common.load("att532"), time.perf_counter()
+    instance = common.load("att532")
     if method == "simulated annealing":
-        tour = anneal(instance, effort, seed, library)
+        tour, seconds = anneal(instance, effort, seed, library)
     else:
         batches = 0 if method.startswith("repeated") else None
         options = {
@@ -50,13 +54,14 @@ def run(method: str, effort: int, seed: int, library: str) -> common.Row:
             "archive_size": effort,
             "max_batches": batches,
         }
-        tour = gpu_tc.solve(instance, seed=seed, backend="cpu", threads=1, **options).tour
+        result = gpu_tc.solve(instance, seed=seed, backend="cpu", threads=1, **options)
+        tour, seconds = result.tour, result.seconds
     excess = instance.length(tour) - common.optimum("att532")
     return {
         "method": method,
         "effort": effort,
         "seed": seed,
-        "seconds": time.perf_counter() - began,
+        "seconds": seconds,
         "excess": excess,
     }
 

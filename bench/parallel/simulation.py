@@ -40,20 +40,22 @@ def simulate(
     alone, waiting = first_tour * scale * (SERIAL + (1 - SERIAL) / COORDINATOR_THREADS), 0.0
     for sweep in sweeps:
         # Seams grow with the length of the borders. The one region of long edges does not grow.
-        count, seconds_each = {
-            Kind.QUENCH: (scale, 1),
-            Kind.LONG_EDGES: (1, 1),
-            Kind.CYCLES: (scale * split, longer / split),
-            Kind.SEAMS: (scale * split**1.5, longer / split),
+        count, shrinking, slowing = {
+            Kind.QUENCH: (scale, 1, 1),
+            Kind.LONG_EDGES: (1, 1, 1),
+            Kind.CYCLES: (scale * split, split, longer),
+            Kind.SEAMS: (scale * split**1.5, split, longer),
         }[sweep.kind]
-        tasks = rng.choice(sweep.tasks, round(count * len(sweep.tasks))) * seconds_each
+        tasks = rng.choice(sweep.tasks, round(count * len(sweep.tasks))) * slowing / shrinking
         dealing = max(0.0, sweep.busy_dealing - sweep.idling)
-        sending = (sweep.bytes / BYTES_PER_SECOND + dealing) / len(sweep.tasks)
+        sending = (sweep.bytes / shrinking / BYTES_PER_SECOND + dealing) / len(sweep.tasks)
         free, link = [0.0] * workers, 0.0
         for seconds in tasks:
             link = max(link, heapq.heappop(free)) + sending
             heapq.heappush(free, link + ROUND_TRIPS + seconds)
-        work, waiting = work + tasks.sum() + scale * sweep.busy_between, waiting + max(free)
+        # One machine would not have the seams that the smaller regions add.
+        useful = tasks.sum() / (split**0.5 if sweep.kind == Kind.SEAMS else 1)
+        work, waiting = work + useful + scale * sweep.busy_between, waiting + max(free)
         alone += scale * sweep.busy_between
     return {
         "efficiency %": float(100 * work / workers / (alone + waiting)),

@@ -32,7 +32,13 @@ def main() -> None:
     ]
     gaps, count = common.in_workers(measure, tasks, options.workers), len(options.instances)
     rows = [
-        {"instance": name, "seconds": t, "given that %": a, "given an hour %": b, "ratio": b / a}
+        {
+            "instance": name,
+            "seconds": t,
+            "given that %": a,
+            "given an hour %": b,
+            "ratio": b / a if a else "",
+        }
         for name, fitted, early in zip(options.instances, gaps[:count], gaps[count:], strict=True)
         for t, a, b in zip(options.seconds, fitted, early, strict=True)
     ]

@@ -4,13 +4,14 @@ The two run side by side, each on a core, so that both meet the same machine.
 """
 
 import json
+import os
 import subprocess
 import sys
 import tempfile
 
 import common
 
-SECONDS = {"mid-sized": [10], "large": [10, 60]}
+SECONDS = {"small": [1], "mid-sized": [10], "large": [10, 60]}
 PROGRAM = """
 import gpu_tc, sys
 name, seconds, seed = sys.argv[1:]
@@ -35,12 +36,15 @@ def race(pythons: dict[str, list[str]], name: str, seconds: float, seed: int) ->
 
 
 def main() -> None:
-    parser = common.parser(__doc__, sets=list(SECONDS), seeds=2)
+    parser = common.parser(__doc__, sets=["mid-sized", "large"], seeds=2)
     parser.add_argument("--other", metavar="PYTHON", help="the interpreter of that installation")
     options = parser.parse_args()
     pythons = {"gap %": [sys.executable]}
     if options.other:
-        pythons["other's gap %"] = [options.other, "-I"]  # whatever PYTHONPATH says
+        pythons["other's gap %"] = [
+            os.path.abspath(options.other),
+            "-I",
+        ]  # whatever PYTHONPATH says
     for chosen in options.sets:
         names, seeds, rows = common.SETS[chosen], range(1, options.seeds + 1), []
         for seconds in SECONDS[chosen]:

@@ -1,10 +1,13 @@
 """Problems as users have them, on every back end."""
 
 import math
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import gpu_tc
 from cpu_reference import edges
@@ -279,3 +282,30 @@ def test_a_directed_instance_is_never_cut_into_windows():
     problem = Instance.from_matrix(directed_costs(100, 0))
     small, large = (gpu_tc.solve(problem, seed=0, window_size=size) for size in (32, 1000))
     assert np.array_equal(small.tour, large.tour)
+
+
+NUMBERS = st.one_of(st.floats(), st.integers(-3, 3), st.floats(-1, 1))
+
+
+@settings(max_examples=300)
+@given(st.integers(1, 7), st.data())
+def test_any_array_gives_a_tour_or_a_clear_error(count, data):
+    is_matrix, path = data.draw(st.booleans()), data.draw(st.booleans())
+    width = count if is_matrix else 2
+    rows = data.draw(
+        st.lists(st.lists(NUMBERS, min_size=width, max_size=width), min_size=count, max_size=count)
+    )
+    preset = data.draw(st.sampled_from(["default", "paper"]))
+    with suppress(InputError):
+        problem = gpu_tc.Instance.from_matrix(rows) if is_matrix else rows
+        result = gpu_tc.solve(
+            problem, seed=0, path=path, preset=preset, archive_size=2, max_batches=2
+        )
+        assert is_tour(result.tour, count) and np.isfinite(result.length)
+
+
+def test_arrays_past_the_limits_are_refused():
+    with pytest.raises(InputError, match="limit of 10,000,000"):
+        gpu_tc.solve(np.broadcast_to(0.0, (10**7 + 1, 2)))
+    with pytest.raises(InputError, match="limit of 20,000"):
+        gpu_tc.Instance.from_matrix(np.broadcast_to(0.0, (10**6, 10**6)))

@@ -1,6 +1,5 @@
 """Options, stop rules and signals."""
 
-import os
 import random
 import signal
 import subprocess
@@ -11,7 +10,7 @@ import numpy as np
 import pytest
 
 import gpu_tc
-from tests.support import is_tour, points, whole_costs
+from tests.support import is_tour, points, signal_once, whole_costs
 
 
 @pytest.mark.parametrize(
@@ -62,7 +61,6 @@ def test_a_callback_sees_progress_and_stops_the_run():
     assert seen[-1].length == pytest.approx(result.length)
 
 
-@pytest.mark.filterwarnings("ignore:the time limit of")
 @pytest.mark.parametrize("preset", ["default", "paper"])
 @pytest.mark.parametrize("limit", [0, 0.01, 0.05, 0.2, 1])
 def test_the_clock_may_end_any_phase(limit, preset):
@@ -86,6 +84,7 @@ def test_a_limit_that_is_too_short_for_any_tour_gives_a_sensible_one_and_a_warni
 def test_more_threads_than_the_system_allows_give_the_same_tour():
     program = (
         "import resource, numpy as np, gpu_tc;"
+        "gpu_tc._backends.local.available_cores = lambda: 4000;"
         "points = np.random.default_rng(0).random((1000, 2));"
         "used = int(open('/proc/self/statm').read().split()[0]) * resource.getpagesize();"
         "resource.setrlimit(resource.RLIMIT_AS, (used + 2**29, -1));"
@@ -105,15 +104,9 @@ def test_a_target_gives_one_tour_on_any_number_of_threads():
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_leaves_the_best_tour_in_the_exception(number):
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        with pytest.raises(KeyboardInterrupt) as caught:
-            gpu_tc.solve(
-                points(300), time_limit=3600, callback=lambda _: os.kill(os.getpid(), number)
-            )
-        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
-    finally:
-        signal.signal(signal.SIGINT, before)
+    with pytest.raises(KeyboardInterrupt) as caught:
+        gpu_tc.solve(points(300), time_limit=3600, callback=signal_once(number))
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
     assert caught.value.result.stop_reason == "interrupted"
     assert is_tour(caught.value.result.tour, 300)
 
@@ -128,6 +121,7 @@ def test_a_programs_own_signal_handler_can_raise_through_the_native_code():
         with pytest.raises(TimeoutError):
             gpu_tc.solve(points(50_000), preset="paper", archive_size=2)
     finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
         signal.signal(signal.SIGALRM, before)
 
 

@@ -1,7 +1,6 @@
 """The command line."""
 
 import csv
-import errno
 import json
 import os
 import pty
@@ -11,10 +10,7 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
-import numpy as np
 import pytest
-from matplotlib import image
-from matplotlib.figure import Figure
 
 import gpu_tc
 from gpu_tc._backends.card import nvrtc
@@ -141,18 +137,6 @@ def test_an_error_is_one_line(cli, stops, arguments, message):
     assert run.stderr.count("\n") == 1 and message in run.stderr
 
 
-def test_a_failed_write_keeps_the_old_file_and_the_tour(cli, monkeypatch):
-    def full(_):
-        raise OSError(errno.ENOSPC, "No space left on device")
-
-    Path("t.tour").write_text("old")
-    monkeypatch.setattr(os, "fsync", full)
-    run = cli("solve", "random:9", "-o", "t.tour")
-    assert run.returncode == 1 and "No space left" in run.stderr
-    assert is_tour(json.loads(run.stdout)["tour"], 9)
-    assert os.listdir() == ["t.tour"] and Path("t.tour").read_text() == "old"
-
-
 def test_standard_input():
     out = subprocess.check_output([*COMMAND, "solve", "-", "--json"], input=STOPS.encode())
     assert json.loads(out)["length"] == 14
@@ -229,20 +213,3 @@ def test_doctor_lists_back_ends_and_builds(cli, monkeypatch):
     assert ["sm_86", "168", "600", "0", "0", "+", "0..4032", "12", "to", "12"] in map(
         str.split, run.stdout.splitlines()
     )
-
-
-@pytest.mark.parametrize("problem", ["random:50", "matrix.npy"])
-def test_plot_writes_a_picture(cli, problem):
-    np.save("matrix.npy", np.arange(36).reshape(6, 6))
-    assert cli("solve", problem, "--plot", "t.png").returncode == 0
-    assert image.imread("t.png").std() > 0.01
-
-
-def test_the_plot_functions_draw_on_the_given_axes():
-    places = gpu_tc.Instance.from_latlon([(0, 179), (1, -179), (2, 178), (1, -178)])
-    result = gpu_tc.solve(places, path=True)
-    left, right = Figure().subplots(1, 2)
-    assert gpu_tc.plot.tour(places, result, left) is left
-    assert sorted(left.lines[0].get_xdata()) == pytest.approx([178, 179, 181, 182])
-    assert gpu_tc.plot.history(result, right) is right
-    assert right.lines[0].get_ydata()[-1] == result.length

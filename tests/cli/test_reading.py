@@ -3,6 +3,7 @@
 import json
 import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -127,6 +128,7 @@ def test_the_seconds_include_the_reading(cli, monkeypatch):
         return load(arguments)
 
     monkeypatch.setattr(problem, "load_any", slow_load)
-    monkeypatch.setattr(time, "monotonic", lambda: clock() + sum(delay))
+    late = SimpleNamespace(monotonic=lambda: clock() + sum(delay))
+    monkeypatch.setattr("gpu_tc._cli.solve.time", late)
     result = json.loads(cli("solve", "random:50", "--time-limit", 900, "--json").stdout)
     assert result["stop_reason"] == "time_limit" and result["seconds"] > 1000

@@ -11,11 +11,8 @@ from cpu_reference import edges
 from cpu_reference.distances import distance
 from gpu_tc import InputError
 from gpu_tc._files.tours import read_tour
+from tests.files.samples import CLEAN, HEAD, NODES
 from tests.support import optima, points, whole_costs
-
-HEAD = "NAME : five\nTYPE : TSP\nDIMENSION : 5\nEDGE_WEIGHT_TYPE : EUC_2D\n"
-NODES = "NODE_COORD_SECTION\n1 0 0\n2 30 40\n3 30 0\n4 0 40\n5 15 0\n"
-CLEAN = HEAD + NODES + "EOF\n"
 
 
 def coordinates(kind, *rows):

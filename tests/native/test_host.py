@@ -9,7 +9,7 @@ from cpu_reference.distances import distance
 from gpu_tc._backends.reference import fixed_edges
 from gpu_tc._native import Cut, Deadline, RegionGroup, Selection, begin
 from gpu_tc._tsp.problem import Demands, TourProblem
-from tests.support import NEVER, distances, is_tour, matrix_tsp, points
+from tests.support import NEVER, distances, is_tour, matrix_tsp, points, ring_costs
 
 
 def reduced(instance, **demands):
@@ -92,9 +92,7 @@ def test_a_first_tour_is_sensible_even_with_no_time():
 
 
 def ring_of(count):
-    angles = np.linspace(0, 2 * np.pi, count, endpoint=False)
-    costs = np.rint(1000 * np.abs(np.sin((angles[:, None] - angles) / 2))).astype(np.int64)
-    return matrix_tsp(costs, range(count))
+    return matrix_tsp(ring_costs(count), range(count))
 
 
 def test_transcription_takes_the_better_of_each_part():

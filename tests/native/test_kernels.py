@@ -7,9 +7,9 @@ import pytest
 
 from cpu_reference import edges, excitation_table, frozen_edges, is_stable, length, quench
 from cpu_reference.heating import acceptance, excitations
-from gpu_tc._backends.batch import STAGES, jobs, method
+from gpu_tc._backends.batch import STAGES
 from gpu_tc._native import Selection
-from tests.support import Bench, run_jobs, shuffled, whole_costs
+from tests.support import Bench, ring_costs, run_jobs, shuffled, whole_costs
 
 ONE_MOVE = {"cycles": 1, "heating_moves": 1, "keeps_longer": True}
 GUIDED = {"trail_edges": 100, "allowance": 20, "prove_stable": False}
@@ -17,13 +17,6 @@ GUIDED = {"trail_edges": 100, "allowance": 20, "prove_stable": False}
 
 def shapes(tours):
     return {frozenset(edges(tour)) for tour in tours}
-
-
-def test_a_misspelt_field_is_refused():
-    with pytest.raises(ValueError, match="chain_edge"):
-        method(chain_edge=1)
-    with pytest.raises(ValueError, match="temprature"):
-        jobs(0, 0, 0, temprature=1)
 
 
 def test_every_reversal_and_shift_is_the_references():
@@ -137,9 +130,7 @@ def test_local_cycles_shorten_a_quenched_tour(stage):
 
 
 def test_guided_heating_takes_a_part_that_gains_and_leaves_one_that_loses():
-    angles = np.linspace(0, 2 * np.pi, 20, endpoint=False)
-    costs = np.rint(1000 * np.abs(np.sin((angles[:, None] - angles) / 2))).astype(np.int64)
-    ring = list(range(20))
+    costs, ring = ring_costs(20), list(range(20))
     tour, guide = ring[:3] + ring[6:2:-1] + ring[7:], ring[:12] + ring[15:11:-1] + ring[16:]
     assert shapes(run_jobs(costs, [tour], guide=guide, **GUIDED)[0]) == shapes([ring])
 
@@ -160,9 +151,7 @@ def test_guided_cycles_rejoin_subtours_and_keep_fixed_edges(stage):
 
 
 def test_a_gain_is_refused_if_it_costs_the_archive_too_much_entropy():
-    angles = np.linspace(0, 2 * np.pi, 20, endpoint=False)
-    costs = np.rint(1000 * np.abs(np.sin((angles[:, None] - angles) / 2))).astype(np.int64)
-    ring = list(range(20))
+    costs, ring = ring_costs(20), list(range(20))
     odd = ring[:3] + ring[6:2:-1] + ring[7:]
     gain = length(costs, odd) - length(costs, ring)
     # Two edges that three of four states have replace two that no other has.

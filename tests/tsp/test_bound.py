@@ -10,14 +10,11 @@ import threading
 import numpy as np
 import pytest
 from scipy.optimize import linear_sum_assignment, linprog
-from scipy.sparse.csgraph import minimum_spanning_tree
 
 import gpu_tc
 from gpu_tc import InputError, Instance
 from gpu_tc._api import call, solve
-from gpu_tc._native import one_tree_bound
-from gpu_tc._tsp.problem import Demands, TourProblem
-from tests.support import NEVER, distances, is_tour, optima, points, whole_costs
+from tests.support import distances, flow_shop, is_tour, lattice, optima, points, whole_costs
 
 ROUNDED = ("EUC", "CEIL", "ATT", "MAN", "MAX", "GEO", "GEOM")
 
@@ -144,33 +141,6 @@ def test_a_tour_may_gain_by_visiting_copies_apart():
     assert gpu_tc.lower_bound(star) == shortest(star) == 0
 
 
-@pytest.mark.parametrize("metric", ["euclidean", "latlon", *ROUNDED, "matrix"])
-@pytest.mark.parametrize("path", [False, True])
-def test_the_one_tree_is_the_least_over_all_edges(metric, path):
-    rng = np.random.default_rng(0)
-    axes = 3 if metric in ("EUC", "MAX") else 2
-    cities = 20 * rng.integers(4, size=(250, axes)) + 9 * rng.random((250, axes))
-    values = whole_costs(250, 0, planar=False) if metric == "matrix" else cities
-    demands = Demands(path, required_edges=[(0, 1), (1, 2), (5, 6), (248, 249)])
-    space = TourProblem(Instance._of(metric, values), demands, 1, NEVER).form.space
-    count = space.count
-    costs = space.distances(*np.indices((count, count), np.int32).reshape(2, -1)).reshape(count, -1)
-    fixed = space.fixed.reshape(-1, 2)
-    is_fixed = (fixed[:, :, None] == np.arange(count)).any(axis=1)
-    is_open, spacing = fixed[:, 1] < 0, np.sort(costs)[:, 3].mean()
-    slope = np.minimum(costs[0], 3 * spacing)  # as steep as the distances
-    for spread, steepness in ((0, 0), (0.1, 0), (0.3, 0), (1, 0), (0.1, 1), (0.1, -1)):
-        penalties = np.rint(spread * spacing * rng.uniform(-1, 1, count) + steepness * slope)
-        weights = costs + penalties + penalties[:, None]
-        ranks = np.where(is_open & is_open[:, None], weights - weights.min() + 2, np.inf)
-        ranks[is_fixed] = 1
-        tree = minimum_spanning_tree(np.triu(ranks[:-1, :-1], 1)).nonzero()
-        spokes = np.argsort(ranks[-1, :-1])[:2]
-        dense = weights[tree].sum() + weights[-1, spokes].sum() - 2 * penalties.sum()
-        margin = count * (metric == "latlon")  # see `chord_margin`
-        assert 0 < dense - margin <= one_tree_bound(space, penalties) <= dense
-
-
 def subtour_relaxation(costs):
     """Held and Karp's bound as a linear programme, with every subtour constraint."""
     count = len(costs)
@@ -195,10 +165,8 @@ def test_the_bound_is_that_of_the_linear_programme(directed):
 @pytest.mark.parametrize("path", [False, True])
 def test_a_directed_bound_is_at_least_the_assignment_bound(path):
     rng = np.random.default_rng(0)
-    times = rng.integers(1, 100, (120, 20))
-    ends = times.cumsum(1)
-    flow_shop = (ends[:, None] - (ends - times)).max(2)
-    for costs in (flow_shop, rng.integers(10**6, size=(120, 120)), rng.integers(9, size=(90, 90))):
+    delays = flow_shop(rng, 120)
+    for costs in (delays, rng.integers(10**6, size=(120, 120)), rng.integers(9, size=(90, 90))):
         closed = np.pad(costs, (0, path))
         assignment = closed[linear_sum_assignment(closed + 10**9 * np.eye(len(closed)))].sum()
         assert gpu_tc.lower_bound(Instance.from_matrix(costs), path=path) >= assignment
@@ -258,7 +226,6 @@ def test_a_bound_that_is_cut_short_is_true(kind):
 @pytest.fixture
 def ctrl_c(monkeypatch):
     """Comes soon after the work on a bound has begun."""
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
     timer = threading.Timer(0.1, os.kill, (os.getpid(), signal.SIGINT))
     bounds_of = call.bounds_of
     for module in (call, solve):
@@ -267,7 +234,6 @@ def ctrl_c(monkeypatch):
         )
     yield
     timer.cancel()
-    signal.signal(signal.SIGINT, before)
 
 
 def test_a_signal_leaves_the_bound_so_far_in_the_exception(ctrl_c):
@@ -298,10 +264,6 @@ def test_a_bound_leaves_the_tour_as_it_is():
     assert plain.lower_bound is None and np.array_equal(plain.tour, bounded.tour)
     assert bounded.stop_reason == "converged"
     assert 0.98 * bounded.length < bounded.lower_bound < bounded.length
-
-
-def lattice(side):
-    return np.random.default_rng(0).permutation(np.indices((side, side)).reshape(2, -1).T)
 
 
 def test_a_run_stops_at_a_tour_that_is_proved_optimal(solve):

@@ -1,6 +1,5 @@
 """Checkpoints."""
 
-import errno
 import functools
 import hashlib
 import json
@@ -10,6 +9,7 @@ import shutil
 import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -21,7 +21,7 @@ from gpu_tc import InputError
 from gpu_tc._backends.cpu import CpuBackend
 from gpu_tc._model.instance import as_instance
 from gpu_tc._tsp.problem import Demands, TourProblem
-from tests.support import COMMAND, NEVER, is_tour, points
+from tests.support import COMMAND, NEVER, full_disk, is_tour, points
 
 DATA = Path(__file__).parents[1] / "data"
 
@@ -76,27 +76,21 @@ main(sys.argv[1:])
 
 
 def test_sigkill_at_any_moment_changes_nothing(path):
-    arguments = [
-        "solve",
-        "random:3000",
-        "--json",
-        "--seed",
-        "2",
-        "--archive-size",
-        "6",
-        "--max-batches",
-        "14",
-    ]
+    arguments = ["solve", "random:3000", "--json", "--seed", "2", "--archive-size", "6"]
     unbroken = json.loads(subprocess.check_output(COMMAND + arguments))
     arguments += ["--checkpoint", path, "--checkpoint-every", "0"]
     killed = subprocess.run([sys.executable, "-c", DIES_IN_MID_WRITE, *arguments])
     assert killed.returncode == -signal.SIGKILL and len(os.listdir(path.parent)) == 2
-    for seconds in (0.4, 0.6, 0.7, 0.8):
+    statuses = []
+    for seconds in (0, 0.01, 0.03, 0.1):
+        before = path.stat().st_mtime_ns
         with subprocess.Popen(COMMAND + arguments, stdout=subprocess.DEVNULL) as process:
-            try:
-                process.wait(seconds)
-            except subprocess.TimeoutExpired:
-                process.kill()
+            while path.stat().st_mtime_ns == before and process.poll() is None:
+                time.sleep(0.002)
+            time.sleep(seconds)
+            process.kill()
+        statuses.append(process.returncode)
+    assert -signal.SIGKILL in statuses
     assert json.loads(subprocess.check_output(COMMAND + arguments))["tour"] == unbroken["tour"]
     assert os.listdir(path.parent) == [path.name]
 
@@ -305,12 +299,9 @@ def test_another_runs_file_is_refused_and_left(path, change, message):
 
 
 def test_a_full_disk_costs_neither_the_run_nor_the_last_checkpoint(path, monkeypatch):
-    def full(_):
-        raise OSError(errno.ENOSPC, "No space left on device")
-
     gpu_tc.solve(points(300), seed=0, checkpoint=path, max_batches=1)
     saved = path.read_bytes()
-    monkeypatch.setattr(os, "fsync", full)
+    monkeypatch.setattr(os, "fsync", full_disk)
     with pytest.warns(RuntimeWarning, match="No space left"):
         result = gpu_tc.solve(points(300), seed=0, checkpoint=path, checkpoint_every=0)
     assert course(result) == course(gpu_tc.solve(points(300), seed=0))

@@ -9,14 +9,12 @@ from gpu_tc import InputError, Instance
 from gpu_tc._native import Deadline
 from gpu_tc._tsp.form.standard_form import _has_hubs
 from gpu_tc._tsp.problem import Demands, TourProblem
-from tests.support import distances, is_tour, points
+from tests.support import distances, flow_shop, is_tour, lattice, points
 
 
 @pytest.mark.parametrize("path", [False, True])
 def test_a_flow_shop_ends_near_its_assignment_bound(path):
-    times = np.random.default_rng(0).integers(1, 100, (300, 20))
-    ends = times.cumsum(1)
-    delays = (ends[:, None] - (ends - times)).max(2)
+    delays = flow_shop(np.random.default_rng(0), 300)
     closed = np.pad(delays, (0, path))
     bound = closed[linear_sum_assignment(closed + 10**7 * np.eye(len(closed)))].sum()
     result = gpu_tc.solve(Instance.from_matrix(delays), seed=0, path=path)
@@ -93,8 +91,8 @@ def test_an_error_says_whether_it_is_proved_that_there_is_no_tour(pairs, verdict
 
 
 def test_a_lattice_loses_all_its_diagonals():
-    lattice = np.random.default_rng(0).permutation(np.indices((30, 30)).reshape(2, -1).T)
-    assert gpu_tc.solve(lattice, seed=0, time_limit=600, target=900, max_batches=60).length == 900
+    result = gpu_tc.solve(lattice(30), seed=0, time_limit=600, target=900, max_batches=60)
+    assert result.length == 900
 
 
 def test_tight_clusters_are_visited_in_the_order_of_their_centres():

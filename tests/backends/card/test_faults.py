@@ -4,7 +4,6 @@ import builtins
 import os
 import re
 import signal
-import threading
 import warnings
 from contextlib import contextmanager
 from unittest import mock
@@ -16,11 +15,8 @@ import gpu_tc
 from gpu_tc._backends import local
 from gpu_tc._backends.card import gpu, kernel, nvrtc, self_check
 from gpu_tc._backends.cpu import CpuBackend
-from gpu_tc._tsp.group import GroupRun
-from gpu_tc._tsp.sweep import Appetite
-from gpu_tc._tsp.workforces import machine
 from tests import emulator
-from tests.backends.card.test_gpu import check_same_tour, command, instance_of
+from tests.backends.card.checks import check_same_tour, command, instance_of
 from tests.support import points
 
 emulated = pytest.mark.emulated_gpu
@@ -107,21 +103,6 @@ def check_a_signal_is_handled_while_the_card_works():
         gpu_tc.solve(points(30), backend="gpu")
     signal.signal(signal.SIGUSR1, before)
     assert len(queries) == 3
-
-
-def check_the_host_prepares_the_next_group_while_the_card_works():
-    options = {"seed": 0, "archive_size": 2, "window_size": 60, "max_batches": 1}
-    events, prepare, start = [], GroupRun.__init__, GroupRun.start
-    with (
-        mock.patch.object(machine, "appetite_of", return_value=Appetite(1, 1, 1)),
-        mock.patch.object(
-            GroupRun, "__init__", lambda *a: events.append(threading.get_ident()) or prepare(*a)
-        ),
-        mock.patch.object(GroupRun, "start", lambda *a: events.append(None) or start(*a)),
-    ):
-        on_card = gpu_tc.solve(points(200), backend="gpu", **options)
-    assert np.array_equal(on_card.tour, gpu_tc.solve(points(200), backend="cpu", **options).tour)
-    assert set(events) - {None, threading.get_ident()}
 
 
 def check_a_full_device():
@@ -285,7 +266,6 @@ def check_what_is_missing_is_named():
         check_a_matrix_is_sent_once_for_each_sweep_and_never_pinned,
         check_a_lack_of_memory_narrows_only_its_own_batch,
         check_a_signal_is_handled_while_the_card_works,
-        check_the_host_prepares_the_next_group_while_the_card_works,
         check_a_full_device,
         check_device_choice,
         check_auto_gives_the_card_only_batches_that_are_wide,

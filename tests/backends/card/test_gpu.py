@@ -1,8 +1,6 @@
 """Whole solves through the real CuPy. A test passes a `check_` function to where a card is."""
 
 import threading
-from contextlib import redirect_stdout
-from io import StringIO
 from unittest import mock
 
 import numpy as np
@@ -11,33 +9,13 @@ import pytest
 import gpu_tc
 from gpu_tc._backends.batch import COPY, STAGES, Batch, jobs
 from gpu_tc._backends.card import gpu
-from gpu_tc._cli.main import main
 from gpu_tc._tsp.group import GroupRun
 from gpu_tc._tsp.sweep import Appetite
 from gpu_tc._tsp.workforces import machine
+from tests.backends.card.checks import check_same_tour, command, instance_of
 from tests.support import NEVER, Bench, distances, points, shuffled, whole_costs
 
 emulated = pytest.mark.emulated_gpu
-
-
-def check_same_tour(problem, options):
-    on_card = gpu_tc.solve(problem, **{"backend": "gpu", "seed": 5, "max_batches": 2} | options)
-    on_cpu = gpu_tc.solve(
-        problem, **{"seed": 5, "max_batches": 2} | options | on_card.settings | {"backend": "cpu"}
-    )
-    assert on_card.backend == "gpu"
-    assert np.array_equal(on_card.tour, on_cpu.tour)
-    assert [p.length for p in on_card.history] == [p.length for p in on_cpu.history]
-
-
-def instance_of(metric, count):
-    if metric in ("matrix", "directed"):
-        tilt = np.random.default_rng(0).random((count, count)) * (metric == "directed")
-        return gpu_tc.Instance.from_matrix(distances(points(count)) + tilt)
-    axes = 3 if metric in ("MAN", "MAX") else 2
-    return gpu_tc.Instance._of(
-        metric, points(count, axes=axes) * (80 if metric in ("GEO", "GEOM", "latlon") else 900)
-    )
 
 
 @pytest.mark.parametrize(
@@ -172,11 +150,6 @@ def check_wrong_argument():
 
 def test_an_argument_of_the_wrong_type_is_never_launched(card):
     card(check_wrong_argument)
-
-
-def command(*arguments):
-    with redirect_stdout(StringIO()) as out:
-        return main(arguments), out.getvalue()
 
 
 def test_verify_and_doctor_approve_of_a_good_card(card):

@@ -1,8 +1,12 @@
 """What the tests of real clusters share."""
 
+import importlib
+import importlib.util
+import logging
 import os
+import signal
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from unittest import mock
 
 import numpy as np
@@ -10,7 +14,6 @@ import pytest
 
 import gpu_tc
 from gpu_tc._backends.dask.workers import Workers
-from tests.conftest import start_cluster
 from tests.support import points
 
 REGIONS = {"seed": 0, "archive_size": 4, "window_size": 500, "backend": "cpu"}
@@ -34,7 +37,14 @@ def eventually(condition):
 def own_cluster(workers=2):
     """A client, and each worker's process by its address."""
     with start_cluster(workers) as cluster, cluster.get_client() as client:
-        yield client, client.run(os.getpid)
+        warm_up(client)
+        pids = client.run(os.getpid)
+        try:
+            yield client, pids
+        finally:
+            for pid in pids.values():  # one that a failed test left frozen could not close
+                with suppress(ProcessLookupError):
+                    os.kill(pid, signal.SIGCONT)
 
 
 @contextmanager
@@ -49,3 +59,16 @@ def before_each_trip(act):
 
     with mock.patch.object(Workers, "_send", sending):
         yield addresses
+
+
+def start_cluster(workers=2):
+    distributed = pytest.importorskip("distributed")
+    return distributed.LocalCluster(
+        n_workers=workers, threads_per_worker=1, host="127.0.0.1", dashboard_address=None,
+        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"}, silence_logs=logging.CRITICAL,
+    )  # fmt: skip
+
+
+def warm_up(client):
+    """So that all workers answer a run's greeting at once."""
+    client.run(lambda: importlib.import_module("gpu_tc").__version__)

@@ -24,14 +24,18 @@ from tests.backends.dask.clusters import (
     is_the_tour_of_one_machine,
     own_cluster,
 )
-from tests.support import is_tour, points
+from tests.support import is_tour, points, signal_once
 
 
 @WAYS
 @pytest.mark.parametrize("moment", ["start", "middle", "end", "all in the middle"])
 def test_killing_workers_changes_nothing(options, moment):
     with own_cluster() as (client, pids):
-        with before_each_trip(lambda *_: None) as planned:
+        # Counted without the second trips of overdue orders, which the next run need not make.
+        with (
+            before_each_trip(lambda *_: None) as planned,
+            mock.patch("gpu_tc._backends.dask.workers._overdue", return_value=None),
+        ):
             gpu_tc.solve(points(2000), client=client, **options)
         fatal = {"start": 0, "end": len(planned) - 1}.get(moment, len(planned) // 2)
         killed = []
@@ -111,7 +115,7 @@ def test_abandoned_exchanges_leave_asyncio_nothing_to_log():
         with pytest.raises(gpu_tc.Interrupted):
             gpu_tc.solve(
                 points(4000), client=client, **REGIONS | {"archive_size": 200},
-                callback=lambda now: now.seconds > 1 and signal.raise_signal(signal.SIGINT),
+                callback=signal_once(when=lambda now: now.seconds > 1),
             )  # fmt: skip
     gc.collect()
     assert not [about for about in complaints if "never retrieved" in about["message"]]
@@ -127,7 +131,10 @@ def test_a_closed_client_is_named(client):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda: setattr(gpu_tc, "__version__", "0.1.0"), "has gpu-tc 0.1.0; it needs gpu-tc 0.2"),
+        (
+            lambda: setattr(gpu_tc, "__version__", "0.1.0"),
+            f"has gpu-tc 0.1.0; it needs gpu-tc {gpu_tc.__version__}",
+        ),
         (lambda: sys.modules.update(gpu_tc=None), "has no gpu-tc"),
     ],
     ids=["another version", "none"],

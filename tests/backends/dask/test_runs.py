@@ -1,10 +1,8 @@
 """Runs on sound clusters, on loopback."""
 
 import json
-import os
 import shutil
 import signal
-import threading
 from unittest import mock
 
 import numpy as np
@@ -26,7 +24,7 @@ from tests.backends.dask.clusters import (
     is_the_tour_of_one_machine,
     own_cluster,
 )
-from tests.support import is_tour, points
+from tests.support import is_tour, points, signal_once
 
 
 @pytest.mark.parametrize(
@@ -139,20 +137,19 @@ def test_a_callback_hears_of_batches_before_any_region_comes_back(client):
 
 
 def test_ctrl_c_calls_off_the_workers(client):
-    signals = iter([threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGTERM))])
-
-    def signal_soon(_):
-        for timer in signals:
-            timer.start()
-
     # Archives this large would keep the workers busy for many minutes.
     options = REGIONS | {"archive_size": 2000, "window_size": 4000, "client": client}
     with pytest.raises(gpu_tc.Interrupted) as caught:
-        gpu_tc.solve(points(8000), callback=signal_soon, **options)
+        gpu_tc.solve(
+            points(8000),
+            callback=signal_once(signal.SIGTERM, lambda now: now.batches or now.seconds > 2),
+            **options,
+        )
     assert is_tour(caught.value.result.tour, 8000)
     assert eventually(lambda: not any(client.run(lambda: len(errands._running)).values()))
 
 
+@pytest.mark.filterwarnings("ignore:no Dask worker answered")
 def test_a_time_limit_ends_a_run_on_a_cluster(client):
     result = gpu_tc.solve(points(5000), time_limit=1, window_size=1000, client=client)
     assert result.stop_reason == "time_limit" and is_tour(result.tour, 5000)

@@ -3,7 +3,6 @@
 import json
 import warnings
 from contextlib import suppress
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -178,25 +177,6 @@ def test_what_is_left_out_is_said(read, content, message):
 def test_faults_are_named(read, content, message):
     with pytest.raises(InputError, match=message):
         read(text(content))
-
-
-def test_a_tour_as_geojson(cli):
-    places = CASES / "places.geojson"
-    assert cli("solve", places, "--start", "Gate", "-o", "t.geojson").returncode == 0
-    route, *stops = json.loads(Path("t.geojson").read_text())["features"]
-    line = route["geometry"]["coordinates"]
-    assert line[0] == line[-1] == [11, 61] and stops[0]["properties"]["name"] == "Gate"
-    assert [stop["geometry"]["coordinates"] for stop in stops] == line[:-1]
-    assert [stop["properties"]["order"] for stop in stops] == [1, 2, 3, 4]
-    assert cli("length", places, "t.geojson").stdout.startswith("331.895")
-    assert gpu_tc.read("t.geojson").length(range(4)) == pytest.approx(331.895, abs=1e-3)
-
-
-def test_a_route_is_cut_at_the_date_line(cli):
-    Path("fiji.csv").write_text("lat,lon\n-16,179\n-18,181\n")
-    cli("solve", "fiji.csv", "--path", "--start", 0, "-o", "t.geojson")
-    route = json.loads(Path("t.geojson").read_text())["features"][0]["geometry"]
-    assert route["coordinates"] == [[[179, -16], [180, -17]], [[-180, -17], [-179, -18]]]
 
 
 COORDINATES = st.floats(-1e100, 1e100)

@@ -14,8 +14,7 @@ import gpu_tc
 from gpu_tc import InputError
 from gpu_tc._files import source
 from gpu_tc._files.tours import read_tour
-from tests.files.samples import CASES, npy
-from tests.files.test_tsplib import CLEAN
+from tests.files.samples import CASES, CLEAN, npy
 from tests.support import is_tour, points, whole_costs
 
 POINTS = [[1.5, 2], [1000.25, -3], [7, 8.125], [0, 0.5]]
@@ -197,10 +196,6 @@ def test_input_past_the_limits_is_refused(read, tmp_path):
         file.truncate(source.MAX_TEXT_BYTES + 1)
     with pytest.raises(InputError, match="limit of 1 GiB"):
         gpu_tc.read(tmp_path / "huge")
-    with pytest.raises(InputError, match="limit of 10,000,000"):
-        gpu_tc.solve(np.broadcast_to(0.0, (10**7 + 1, 2)))
-    with pytest.raises(InputError, match="limit of 20,000"):
-        gpu_tc.Instance.from_matrix(np.broadcast_to(0.0, (10**6, 10**6)))
 
 
 SAMPLES = [
@@ -246,23 +241,3 @@ def test_any_file_gives_an_instance_or_a_clear_error(read, tmp_path, content):
             assert is_tour(gpu_tc.solve(instance, seed=0, max_batches=1).tour, len(instance))
         with suppress(InputError):
             assert is_tour(read_tour(tmp_path / "table", gpu_tc.Instance(POINTS)), 4)
-
-
-NUMBERS = st.one_of(st.floats(), st.integers(-3, 3), st.floats(-1, 1))
-
-
-@settings(max_examples=300)
-@given(st.integers(1, 7), st.data())
-def test_any_array_gives_a_tour_or_a_clear_error(count, data):
-    is_matrix, path = data.draw(st.booleans()), data.draw(st.booleans())
-    width = count if is_matrix else 2
-    rows = data.draw(
-        st.lists(st.lists(NUMBERS, min_size=width, max_size=width), min_size=count, max_size=count)
-    )
-    preset = data.draw(st.sampled_from(["default", "paper"]))
-    with suppress(InputError):
-        problem = gpu_tc.Instance.from_matrix(rows) if is_matrix else rows
-        result = gpu_tc.solve(
-            problem, seed=0, path=path, preset=preset, archive_size=2, max_batches=2
-        )
-        assert is_tour(result.tour, count) and np.isfinite(result.length)
