@@ -71,7 +71,7 @@ class Tsp:
     def with_tour(self, tour: _Array, /) -> Tsp: ...
 
 class Cut:
-    """Regions of a `Tsp` that came from `begin`."""
+    """Regions of a `Tsp` that came from `greedy_starts`."""
 
     sizes: list[int]
 
@@ -128,7 +128,7 @@ def subtract_duals(
 ) -> int:
     """In place, within that share of the time left. Returns what each tour loses."""
 
-def begin(spaces: list[Space], threads: int, deadline: Deadline, /) -> list[Tsp]:
+def greedy_starts(spaces: list[Space], threads: int, deadline: Deadline, /) -> list[Tsp]:
     """Each with a greedy tour."""
 
 def lower_bounds(

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gpu_tc._base.arrays import Array
-from gpu_tc._base.errors import InputError
+from gpu_tc._base.errors import InputError, installing
 from gpu_tc._model.distances import in_degrees
 from gpu_tc._model.instance import Instance, as_instance
 from gpu_tc._result import Minimum, Result
@@ -71,7 +71,7 @@ def _new_axes() -> Axes:
     try:
         from matplotlib import pyplot
     except ImportError as error:
-        raise ImportError("plots need Matplotlib: pip install matplotlib") from error
+        raise ImportError(f"plots need Matplotlib; {installing('plot')}") from error
     return pyplot.figure(layout="constrained").add_subplot()
 
 

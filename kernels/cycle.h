@@ -25,7 +25,7 @@ class Cycles {
     // `near` holds the few small arrays that every move reads, and is shared memory where that
     // fits.
     DEVICE Cycles(const Method &method, int size, int width, Arena &near, Arena &far)
-        : tour(method, size, near, far), quench(method, width, far), guide(method, size, far),
+        : tour(method, size, near, far), quench(width, far), guide(method, size, far),
           patch(far.take<Excitation>(patch_size)) {}
 
     template <class Team> DEVICE void begin(Team team, const Brief &brief) {
@@ -93,7 +93,7 @@ class Cycles {
     // Keeps the cycle's end, or returns to its start.
     template <class Team> DEVICE void judge(Team team, const Brief &brief) {
         const auto &[method, job, region, table, archive] = brief;
-        // A move along a plateau is kept, unless it would only make the archive uniform.
+        // A move along a plateau is kept, but not a guided one: that only makes states alike.
         bool is_kept = is_guided ? tour.change < 0 : tour.change <= 0 || method.keeps_longer;
         if (is_kept && is_guided && method.entropy_weight > 0) {
             const float temperature =

@@ -9,7 +9,8 @@ namespace gpu_tc {
 constexpr int most_witnesses = 16;
 
 // What the archive would lose if the job's state took the tour's new edges. The entropy is the
-// quadratic one: with each edge in a share p of the states, the sum of p (1 - p).
+// quadratic one: with each edge in a share p of the states, the sum of p (1 - p), here times the
+// number of witnesses.
 template <class Team>
 DEVICE_CALL float entropy_loss(Team team, const Region &region, const Tour &tour, Archive archive,
                                const Job &job) {

@@ -1,4 +1,4 @@
-// A move: cut up to five edges, and join their ends anew.
+// A move: cut up to four edges, and join their ends anew.
 //
 // City c has the two *ends* 2c and 2c + 1, and an edge joins two ends, each the other's *mate*.
 // Walking along the tour meets all 2n ends, in by one and out by the other; an end's *place* is
@@ -8,7 +8,7 @@
 
 namespace gpu_tc {
 
-constexpr int max_exchanges = 5;
+constexpr int max_exchanges = 4;
 
 DEVICE int city_of(int end) { return end >> 1; }
 
@@ -22,7 +22,7 @@ struct Exchange {
 };
 
 // How an exchange reconnects the subchains. Cuts are numbered along the tour; cut j has the
-// *slots* 2j before it and 2j + 1 after it, so subchain j runs from slot 2j + 1 to 2j + 2.
+// *sides* 2j before it and 2j + 1 after it, so subchain j runs from side 2j + 1 to 2j + 2.
 class Reconnection {
   public:
     // `place[i]` is that of head[i].
@@ -31,18 +31,18 @@ class Reconnection {
             const int after = place[i] + (place[i] & 1);
             cuts[i] = after == end_count ? 0 : after;
         }
-        u32 slots = 0, ranks = 0;
+        u32 sides = 0, ranks = 0;
         for (int i = 0; i < size; ++i) {
             u32 rank = 0;
             for (int j = 0; j < size; ++j)
                 rank += cuts[j] < cuts[i];
             ranks |= 1u << rank;
             cut_of_rank |= u32(i) << 4 * rank;
-            slots |= (2 * rank + (~u32(place[i]) & 1)) << 4 * i;
+            sides |= (2 * rank + (~u32(place[i]) & 1)) << 4 * i;
         }
         distinct = ranks + 1 == 1u << size;
         for (int i = 0; i < size; ++i) {
-            const u64 tail = (slots >> 4 * i & 15) ^ 1, head = slots >> 4 * move.next(i) & 15;
+            const u32 tail = (sides >> 4 * i & 15) ^ 1, head = sides >> 4 * move.next(i) & 15;
             joins |= head << 4 * tail | tail << 4 * head;
         }
     }
@@ -50,24 +50,24 @@ class Reconnection {
     // The first place after the cut of this rank.
     DEVICE int cut(int rank) const { return cuts[cut_of_rank >> 4 * rank & 15]; }
 
-    // The slot that a new edge leads to.
-    DEVICE int joined(int slot) const { return int(joins >> 4 * slot & 15); }
+    // The side that a new edge leads to.
+    DEVICE int joined(int side) const { return int(joins >> 4 * side & 15); }
 
-    // The slot at the other end of a subchain.
-    DEVICE static int across(int slot) { return ((slot - 1) ^ 1) + 1; }
+    // The side at the other end of a subchain.
+    DEVICE static int across(int side) { return ((side - 1) ^ 1) + 1; }
 
     DEVICE bool is_one_tour() const {
         if (!distinct)
             return false;
         int subchains = 1;
-        for (int slot = joined(0); slot != 2 * size - 1; slot = joined(across(slot)))
+        for (int side = joined(0); side != 2 * size - 1; side = joined(across(side)))
             ++subchains;
         return subchains == size;
     }
 
     // The same for a sequence of three heads at these places. Read in the direction in which the
     // first head leaves its city, the answer depends on which of the others do so too, and on
-    // which of them comes first.
+    // which of them comes first. One tour results from the shapes 0, 1, 2 and 7.
     DEVICE static bool is_one_tour(int a, int b, int c, int end_count) {
         const auto cuts_from_first = [&](int place) {
             const int apart = (place + (place & 1)) - (a + (a & 1)),
@@ -84,8 +84,7 @@ class Reconnection {
     int cuts[max_exchanges] = {};
     bool distinct;
     // Tables of four bits an entry, which stay in registers.
-    u32 cut_of_rank = 0;
-    u64 joins = 0;
+    u32 cut_of_rank = 0, joins = 0;
 };
 
 } // namespace gpu_tc

@@ -81,7 +81,7 @@ class Guide {
     struct alignas(16) Step {
         Cost added;
         int loose; // -1 off the difference
-        int next;  // -1 where the trail ends
+        int next;
     };
 
     static constexpr int few_cities = 40;
@@ -103,18 +103,17 @@ class Guide {
         return other != city_of(tour.mate(port)) && other != city_of(tour.mate(port ^ 1));
     }
 
-    // Where a trail passes a city, it goes between one of its ends and one of its ports. Returns
-    // the bit by which their numbers differ, which is random where there is a choice.
+    // Where a trail passes a city, it goes between one of its differing ends and one of its
+    // offered ports, of which it has as many. Returns the bit by which their numbers differ, which
+    // is random where there is a choice.
     DEVICE int turn(const Tour &tour, int city, Random random) const {
         const bool end0 = differs(tour, 2 * city), end1 = differs(tour, 2 * city + 1);
-        const bool port0 = is_offered(tour, 2 * city), port1 = is_offered(tour, 2 * city + 1);
-        return end0 != end1 && port0 != port1 ? end1 != port1 : int(random[u64(city)].key & 1);
+        return end0 != end1 ? end1 != is_offered(tour, 2 * city + 1)
+                            : int(random[u64(city)].key & 1);
     }
 
     DEVICE Step step_from(const Region &region, const Tour &tour, int head, Random random) const {
         const int loose = tour.mate(head), port = loose ^ turn(tour, city_of(loose), random);
-        if (!is_offered(tour, port))
-            return {0, loose, -1};
         const int city = neighbours[port];
         const int arrival = 2 * city + (neighbours[2 * city] != city_of(loose));
         return {region.cost(city_of(loose), city), loose, arrival ^ turn(tour, city, random)};
@@ -136,7 +135,7 @@ class Guide {
                     best = net;
                     chosen = size;
                 }
-            if (step.next < 0 || step.next == start)
+            if (step.next == start)
                 break;
             gain -= step.added;
             head = step.next;

@@ -41,15 +41,16 @@ template <class Team>
 DEVICE float find_patch(Team team, const Method &method, const Region &region, const Tour &tour,
                         Excitation *patch, Random random) {
     const int centre = random_centre(team, region, tour, random[~0ull]);
+    constexpr float steps = 1 << 20; // of a spacing; only integers add up alike in any order
     const Cost total = team.sum(patch_size, [&](int i) {
         Excitation edge{centre, centre};
         for (int step = 0; step <= method.walk; ++step)
             edge = {edge.other,
                     random_candidate(region, edge.other, random[u64(step * patch_size + i)])};
         patch[i] = edge;
-        return Cost(smaller(region.spacing(edge.city), 1e12f) * 1024);
+        return Cost(smaller(region.spacing(edge.city), 1e9f) * steps);
     });
-    return float(total) / (1024 * patch_size);
+    return float(total) / (steps * patch_size);
 }
 
 DEVICE_CALL Exchange propose(const Region &region, const Tour &tour, Excitation pair,

@@ -80,15 +80,16 @@ struct Method {
 
     // Quenching.
     Stage stage;
-    int subtour_limit;               // stage (c) rejoins no subtour of more cities
-    int step_exchanges, step_trials; // limits of a Lin-Kernighan step
-    int chain_edges, chain_trials;   // and of a whole chain
-    float homing;                    // how strongly a chain is drawn back to where it must close
-    int simplest_first;              // whether every quench begins with a pass of stage (a) alone
-    int prove_stable;                // whether a shorter tour gets passes until one finds nothing
+    int subtour_limit;             // stage (c) rejoins no subtour of more cities
+    int chain_edges, chain_trials; // limits of a Lin-Kernighan chain
+    float homing;                  // how strongly a chain is drawn back to where it must close
+    int simplest_first;            // whether every quench begins with a pass of stage (a) alone
+    int prove_stable;              // whether a shorter tour gets passes until one finds nothing
 };
 
 // Cycles the tour in slot `source` of a region, and leaves the result in slot `target`.
+// For the other tasks, `source` is the number of a chunk of the table, and `Task::freeze` freezes
+// edges only if `cycles` is not 0.
 struct Job {
     u64 seed;
     float temperature; // a length

@@ -34,7 +34,7 @@ struct Metric {
     static constexpr double geo_radius = 6378.388;     // TSPLIB's, in kilometres
     static constexpr double sphere_radius = 1ll << 35; // a step of 0.2 mm on the Earth
     static constexpr Cost missing = 1ll << 46;         // an edge that a matrix lacks
-    static constexpr Cost forbidden = 1ll << 56;       // worse than any number of those
+    static constexpr Cost forbidden = 1ll << 56;       // as bad as 1,024 of those
 
     Norm norm;
     int size; // cities from here on are at distance 0 from all: they close an open path

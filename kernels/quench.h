@@ -1,8 +1,8 @@
 // The quench: first-improvement local search from the queued ends, to the method's stage.
 #pragma once
+#include "chain.h"
 #include "stage_a.h"
 #include "stage_c.h"
-#include "stage_d.h"
 
 namespace gpu_tc {
 
@@ -13,9 +13,7 @@ namespace gpu_tc {
 // finds nothing.
 class Quench {
   public:
-    bool is_raw = false; // whether the tour was never quenched before
-
-    DEVICE Quench(const Method &method, int width, Arena &arena) : tree(method, width, arena) {}
+    DEVICE Quench(int width, Arena &arena) : tree(width, arena) {}
 
     DEVICE bool is_over() const { return pass == Pass::none; }
 
@@ -59,6 +57,7 @@ class Quench {
 
     SearchTree tree;
     Pass pass = Pass::none;
+    bool is_raw = false;    // whether the tour was never quenched before
     Cost change_before = 0; // the pass
 
     template <class Team> DEVICE void next_pass(Team team, const Method &method, Tour &tour) {

@@ -40,7 +40,7 @@ template <class Team, class Admits>
 DEVICE Rejoining find_rejoining(Team team, const Region &region, const Tour &tour, Subtour subtour,
                                 Cost gain, bool thorough, Admits admits) {
     const Sequence &sequence = tour.sequence;
-    int piece = 0;
+    int piece = 0; // only where the next lookup starts, so each lane may have its own
     const auto through = [&](int i, Cost bar) {
         const int city = city_of(sequence.end_at(subtour.place(2 * i), piece));
         const Cost most =

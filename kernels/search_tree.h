@@ -1,4 +1,4 @@
-// The search for a sequential exchange: stage (b) with three edges, and a step of stage (d).
+// The search for a sequential exchange of up to three edges: stage (b), and a step of stage (d).
 //
 // Cutting the edge at the *anchor* leaves a loose end. A node of the tree joins the loose end to
 // a candidate and cuts one of that city's edges, which leaves a new loose end; it exists only if
@@ -11,6 +11,8 @@ namespace gpu_tc {
 
 class SearchTree {
   public:
+    static constexpr int levels = 3; // one for each edge that is cut
+
     struct Step {
         Exchange move; // of size 0 if there is none; otherwise it leaves one tour
         bool shortens;
@@ -18,25 +20,21 @@ class SearchTree {
         int trials;
     };
 
-    DEVICE SearchTree(const Method &method, int width, Arena &arena)
-        : nodes(arena.take<Node>(most_nodes(method, width))),
-          promises(arena.take<Cost>(most_nodes(method, width))) {}
+    DEVICE SearchTree(int width, Arena &arena)
+        : nodes(arena.take<Node>(most_nodes(width))),
+          promises(arena.take<Cost>(most_nodes(width))) {}
 
-    // Finds a move of up to `exchanges` edges that shortens the tour, given the `gain` in hand
-    // once the anchor's edge is cut. Failing that, and if `go_on`, it finds the deepest level's
-    // most promising move: by its gain before closing, less `homing` times the way back to the
-    // anchor. Levels past the third stop at `trials` nodes in all.
+    // Finds a move that shortens the tour, given the `gain` in hand once the anchor's edge is cut.
+    // Failing that, and if `go_on`, it finds the deepest level's most promising move: by its gain
+    // before closing, less `homing` times the way back to the anchor.
     template <class Team>
     DEVICE Step search(Team team, const Region &region, const Tour &tour, int anchor, Cost gain,
-                       int exchanges, int trials, bool go_on, float homing) {
-        team.each(1, [&](int) {
-            nodes[0] = {gain, each_name * u64(tour.link(anchor).name & 0xffff), tour.mate(anchor),
-                        0};
-        });
+                       bool go_on, float homing) {
+        const int anchor_edge = tour.link(anchor).name;
+        team.each(1, [&](int) { nodes[0] = {gain, anchor_edge, tour.mate(anchor), 0}; });
         int first = 0, count = 1, depth = 1, found = -1;
-        while (found < 0 && depth < exchanges && (depth < 3 || first + 2 * count < trials)) {
-            const int room = (depth < 3 ? three_levels(region.width) : trials) - first - count;
-            const int children = grow(team, region, tour, first, count, room);
+        while (found < 0 && depth < levels) {
+            const int children = grow(team, region, tour, anchor_edge, first, count);
             if (children == 0)
                 break;
             first += count;
@@ -70,36 +68,26 @@ class SearchTree {
   private:
     struct Node {
         Cost gain;
-        u64 cut_names; // 16 bits of the name of each of the last four edges cut
+        int cut_edge; // its name
         int loose, parent;
     };
-
-    static constexpr u64 each_name = 0x0001000100010001ull;
 
     Node *nodes;
     Cost *promises; // of the deepest level's nodes
 
-    DEVICE static int three_levels(int width) { return 1 + 2 * width * (1 + 2 * width); }
-    DEVICE static int most_nodes(const Method &method, int width) {
-        return larger(method.step_trials, three_levels(width)) + 64;
-    }
-
-    DEVICE static bool holds(u64 names, u64 name) {
-        const u64 difference = names ^ name * each_name;
-        return (difference - each_name) & ~difference & each_name << 15;
-    }
+    // With the spare one that `branch` may overwrite.
+    DEVICE static int most_nodes(int width) { return 2 + 2 * width * (1 + 2 * width); }
 
     template <class Team>
-    DEVICE int grow(Team team, const Region &region, const Tour &tour, int first, int count,
-                    int room) {
+    DEVICE int grow(Team team, const Region &region, const Tour &tour, int anchor_edge, int first,
+                    int count) {
         const auto affordable = [&](int row) {
             const Node &node = nodes[first + row];
             const Candidate *candidates = region.candidates_of(city_of(node.loose));
             const int left = city_of(tour.mate(node.loose));
             const int right = city_of(tour.mate(node.loose ^ 1));
             u32 columns = 0;
-            // Several at a time, so that neither their loads nor their branches wait for each
-            // other.
+            // Several at a time, so that no load or branch waits for another.
             for (int k = 0;; k += candidate_block) {
                 for (int i = k; i < k + candidate_block; ++i) {
                     const Candidate added = candidates[i];
@@ -115,12 +103,10 @@ class SearchTree {
             const Node node = nodes[first + row];
             const Candidate added = region.candidates_of(city_of(node.loose))[column];
             const Link cut = tour.link(2 * added.city + side);
-            const u64 name = u64(cut.name & 0xffff);
-            child = {node.gain - added.cost + cut.cost, node.cut_names << 16 | name, cut.mate,
-                     first + row};
-            return (cut.cost >= 0) & !holds(node.cut_names, name);
+            child = {node.gain - added.cost + cut.cost, cut.name, cut.mate, first + row};
+            return (cut.cost >= 0) & (cut.name != node.cut_edge) & (cut.name != anchor_edge);
         };
-        return team.branch(count, nodes + first + count, room, affordable, make);
+        return team.branch(count, nodes + first + count, affordable, make);
     }
 
     DEVICE Exchange move(const Tour &tour, int node, int depth) const {

@@ -95,10 +95,10 @@ class Sequence {
         int *const from = places, *const to = moved;
         const int *so_far = from;
         int target = plan.cut(0);
-        for (int slot = plan.joined(0); slot != 2 * move.size - 1;
-             slot = plan.joined(Reconnection::across(slot))) {
-            const int low = plan.cut((slot - 1) / 2), length = plan.cut((slot + 1) / 2) - low;
-            const int flip = slot & 1 ? 0 : -1, origin = flip ? target + length : target;
+        for (int side = plan.joined(0); side != 2 * move.size - 1;
+             side = plan.joined(Reconnection::across(side))) {
+            const int low = plan.cut((side - 1) / 2), length = plan.cut((side + 1) / 2) - low;
+            const int flip = side & 1 ? 0 : -1, origin = flip ? target + length : target;
             team.each(pieces, [=](int piece) {
                 const int offset = from[piece] - low;
                 to[piece] = u32(offset) < u32(length) ? origin + (offset ^ flip) : so_far[piece];

@@ -2,7 +2,8 @@
 // `warp.h` must give the same answers with 32 lanes.
 //
 // Search code runs identically in every member of a team, and writes to memory only inside a
-// collective. No call of a collective's function may read what another call of it writes.
+// collective. No call of a collective's function may read what another call of it writes. Those
+// of `first`, `best` and `gather` must write no shared memory, since no barrier follows.
 #pragma once
 #include "target.h"
 #include <cstring>
@@ -80,17 +81,17 @@ template <class Halt> struct Solo {
     }
 
     // Grows a level of a tree. For each row, each bit of `columns(row)` and each side, 0 or 1,
-    // `make(row, column, side, child)` says whether there is a child. The first `room` children
-    // go to `out` in that order, and up to 64 entries after them may be overwritten.
+    // `make(row, column, side, child)` says whether there is a child. The children go to `out` in
+    // that order, and one more entry may be overwritten.
     template <class Child, class Columns, class Make>
-    int branch(int rows, Child *out, int room, Columns columns, Make make) const {
+    int branch(int rows, Child *out, Columns columns, Make make) const {
         int count = 0;
-        for (int row = 0; row < rows && count < room; ++row)
+        for (int row = 0; row < rows; ++row)
             for (u32 bits = columns(row); bits; bits &= bits - 1) {
                 count += make(row, lowest_bit(bits), 0, out[count]);
                 count += make(row, lowest_bit(bits), 1, out[count]);
             }
-        return smaller(count, room);
+        return count;
     }
 
     void insert(int *values, int count, int index, int value) const {

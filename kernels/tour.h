@@ -31,7 +31,7 @@ class Tour {
     DEVICE Tour(const Method &method, int size, Arena &near, Arena &far)
         : sequence(size, longest_chain(method), longest_trail(method), near, far), ends(2 * size),
           links(far.take<Link>(ends)),
-          cuts(far.take<Cut>(2 * larger(longest_chain(method), longest_trail(method)))),
+          cuts(far.take<CutEnd>(2 * larger(longest_chain(method), longest_trail(method)))),
           kept(far.take<int>(ends)), touched(far.take<int>(ends)), queue(far.take<int>(ends)),
           flags(far.take<u8>(ends)) {}
 
@@ -95,7 +95,7 @@ class Tour {
     template <class Team> DEVICE_CALL void extend(Team team, const Exchange &move) {
         sequence.apply(team, move);
         const int skipped = cut_count ? 2 : 0, loose = mate(move.head[0]);
-        Cut *const fresh = cuts + cut_count - skipped;
+        CutEnd *const fresh = cuts + cut_count - skipped;
         team.each(2 * move.size - skipped, [&](int k) {
             const int i = k + skipped, head = move.head[i / 2], end = i & 1 ? mate(head) : head;
             fresh[i] = {end, mate(end), links[end].cost};
@@ -110,7 +110,7 @@ class Tour {
     template <class Team> DEVICE void abandon(Team team) {
         sequence.back_to_mark(team);
         team.each(cut_count, [&](int i) {
-            const Cut cut = cuts[i];
+            const CutEnd cut = cuts[i];
             links[cut.end] = {cut.cost, cut.mate, smaller(cut.end, cut.mate)};
         });
         cut_count = 0;
@@ -199,7 +199,7 @@ class Tour {
     enum Flag : u8 { is_touched = 1, is_queued = 2 };
 
     // An end of the open chain, with the edge that it had.
-    struct Cut {
+    struct CutEnd {
         int end, mate;
         Cost cost;
     };
@@ -207,7 +207,7 @@ class Tour {
     int ends;
     int cut_count = 0, touched_count = 0, front = 0, waiting = 0;
     Link *links;
-    Cut *cuts;
+    CutEnd *cuts;
     int *kept; // each end's mate on the last kept tour
     int *touched, *queue;
     u8 *flags;
@@ -241,13 +241,13 @@ class Tour {
         cut_count = 0;
     }
 
-    // Flags the chain's ends that lack the flag, writes each to `slot(rank)`, and counts them.
-    template <class Team, class Slot> DEVICE int flag_cuts(Team team, Flag bit, Slot slot) {
+    // Flags the chain's ends that lack the flag, writes each to `target(rank)`, and counts them.
+    template <class Team, class Target> DEVICE int flag_cuts(Team team, Flag bit, Target target) {
         return team.select(
             cut_count, [&](int i) { return !(flags[cuts[i].end] & bit); },
             [&](int i, int rank) {
                 flags[cuts[i].end] |= bit;
-                *slot(rank) = cuts[i].end;
+                *target(rank) = cuts[i].end;
             });
     }
 

@@ -37,7 +37,6 @@ DEVICE Brief brief_of(const Group &group, const Batch &batch, int index) {
     return {method, job, {group, layout}, {group, layout}, {slots, method.archive_size}};
 }
 
-// A job that tabulates has the number of its chunk for a `source`.
 template <class Team> DEVICE_CALL void tabulate(Team team, const Brief &brief) {
     const auto &[method, job, region, table, archive] = brief;
     const int first = job.source * Table::chunk;

@@ -102,16 +102,16 @@ struct Warp {
     // Rows have few columns, and unequal numbers of them. So each lane first lists one row, and
     // then the children of those 32 rows are dealt out evenly.
     template <class Child, class Columns, class Make>
-    DEVICE int branch(int rows, Child *out, int room, Columns columns, Make make) const {
+    DEVICE int branch(int rows, Child *out, Columns columns, Make make) const {
         int count = 0;
         __syncwarp();
         ROLLED
-        for (int base = 0; base < rows && count < room; base += width) {
+        for (int base = 0; base < rows; base += width) {
             const u32 own_columns = has_work(base, rows) ? columns(base + lane) : 0;
             const int own_end = running_total(2 * count_bits(own_columns));
             const int cells = __shfl_sync(all, own_end, width - 1);
             ROLLED
-            for (int dealt = 0; dealt < cells && count < room; dealt += width) {
+            for (int dealt = 0; dealt < cells; dealt += width) {
                 const int cell = dealt + lane, owner = first_above(own_end, cell);
                 u32 bits = __shfl_sync(all, own_columns, owner);
                 const int offset = cell - __shfl_sync(all, own_end, owner) + 2 * count_bits(bits);
@@ -129,7 +129,7 @@ struct Warp {
             }
         }
         __syncwarp();
-        return smaller(count, room);
+        return count;
     }
 
     DEVICE void insert(int *values, int count, int index, int value) const {

@@ -9,6 +9,8 @@ from pathlib import Path
 
 import pytest
 
+import gpu_tc
+
 ROOT = Path(__file__).parents[1]
 
 PROGRAM = """
@@ -56,4 +58,5 @@ def test_a_wheel_from_clang_works_outside_the_checkout_and_gives_the_same_tours(
     here = json.loads(subprocess.check_output([sys.executable, "-c", PROGRAM], cwd=tmp_path))
     assert [source_size, tours] == here[-2:]
     assert sorted(os.listdir(paths[2])) == sorted(os.listdir(ROOT / "kernels"))
+    assert (target / f"gpu_tc-{gpu_tc.__version__}.dist-info").exists()
     assert (target / "bin" / "gpu-tc").exists()

@@ -1,9 +1,9 @@
 """A race with LKH 3, on one thread each.
 
 LKH prepares, finds a first tour, and then searches for a set time. It does so with each of its best
-settings, and only the best run counts. gpu-tc gets that run's wall time in all. A second run, which plans
-for an hour, shows how soon it matches the tour with which LKH ended; it is cut off at three times
-that wall time. Both clocks count the reading of the file.
+settings, and only the best run counts. gpu-tc gets that run's wall time in all. A second run, which
+plans for an hour, shows how soon it matches the tour with which LKH ended; it is cut off at three
+times that wall time. Both clocks count the reading of the file.
 """
 
 import time

@@ -47,6 +47,8 @@ class Options:
         flag(self.proves_bounds, "bound")
         if self.client is not None and not hasattr(self.client, "scatter"):
             raise InputError(f"client must be a dask.distributed.Client, not {self.client!r}")
+        if getattr(self.client, "asynchronous", False):
+            raise InputError("client must not be asynchronous, since solving would block its loop")
 
     def workforce(self) -> Workforce:
         if self.client is None:
@@ -82,7 +84,7 @@ def solve_together(instances: list[Instance], options: Options) -> list[Result]:
 
 
 def reserve_wind_down(deadline: Deadline, instances: list[Instance]) -> float:
-    """Moves the deadline forward. Returns the user's limit."""
+    """Makes the deadline earlier by that time. Returns the user's limit."""
     cities = sum(map(len, instances))
     wind_down = _WIND_DOWN_PER_CITY * cities + _WIND_DOWN_PER_PROBLEM * len(instances)
     limit, deadline.limit = deadline.limit, max(0.0, deadline.limit - wind_down)

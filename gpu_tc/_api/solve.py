@@ -13,7 +13,7 @@ from gpu_tc._cycling.draws import checked_seed
 from gpu_tc._cycling.monitor import Callback, StopRules
 from gpu_tc._cycling.signals import cancelled_by_signals
 from gpu_tc._model.instance import as_instance
-from gpu_tc._native import begin
+from gpu_tc._native import greedy_starts
 from gpu_tc._result import Result
 from gpu_tc._tsp.bound import bounds_of
 from gpu_tc._tsp.checkpoints.file import Checkpoint
@@ -84,6 +84,8 @@ def solve(
     demands = Demands(path, start, end, required_edges, initial_tour)
     every = real_number(checkpoint_every, "checkpoint_every", 0)
     drawn, hardware = checked_seed(seed), Hardware(backend, threads, device)
+    if not isinstance(checkpoint, str | os.PathLike | None):
+        raise InputError(f"checkpoint must be a path, not {checkpoint!r}")
     file = None if checkpoint is None else Checkpoint(Path(checkpoint), every, choices, seed)
     options = Options(rules, demands, choices, drawn, hardware, client, bound, file)
     [result] = solve_together([as_instance(problem)], options)
@@ -155,7 +157,7 @@ def lower_bound(
     with cancelled_by_signals(deadline):
         demands = Demands(path, start, end, required_edges)
         form = TourProblem(instance, demands, thread_count, deadline).form
-        tours = begin([form.space], thread_count, deadline)
+        tours = greedy_starts([form.space], thread_count, deadline)
         warn_if_late(deadline, limit, stacklevel=3)
         [bound] = bounds_of([form], tours, thread_count, deadline, share=1)
     if deadline.cancelled:

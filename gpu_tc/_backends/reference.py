@@ -18,10 +18,10 @@ class ReferenceBackend:
 
     def __init__(self, storage: Storage) -> None:
         self.storage = storage
-        if (size := storage.layouts["size"].max()) > MAX_CITIES:
+        if storage.layouts["size"].max() > MAX_CITIES:
             raise InputError(
-                f"the reference back end takes up to {MAX_CITIES} cities, not {size:,};"
-                " gpu-tc verify compares it on larger instances"
+                f"the reference back end takes up to {MAX_CITIES} cities, or half as many if they"
+                " are directed; gpu-tc verify compares it on larger instances"
             )
         self.spaces = [region.space for region in storage.regions]
         self.orders = np.empty(storage.shapes()[0], np.int32)

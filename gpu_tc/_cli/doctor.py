@@ -13,7 +13,7 @@ from gpu_tc._backends.card.cuda import load_cupy
 from gpu_tc._backends.card.gpu import SHARED_BYTES
 from gpu_tc._backends.card.self_check import check_card
 from gpu_tc._backends.cpu import available_cores
-from gpu_tc._base.errors import BackendError
+from gpu_tc._base.errors import BackendError, installing
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -62,9 +62,7 @@ def _card(device: int | None) -> str:
 
 def _dask() -> str:
     if importlib.util.find_spec("distributed") is None:
-        raise BackendError(
-            "it is not installed; in the project's folder, run: pip install '.[dask]'"
-        )
+        raise BackendError(f"it is not installed; {installing('dask')}")
     return "installed; --scheduler takes a cluster's address"
 
 

@@ -2,6 +2,7 @@
 
 import argparse
 import dataclasses
+import warnings
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from gpu_tc._base.errors import InputError
 from gpu_tc._base.limits import check_city_count
 from gpu_tc._files.instances import read_any
 from gpu_tc._model.instance import Instance
+from gpu_tc._tables.headings import is_identifier
 from gpu_tc._tables.hints import Hints
 
 _DELIMITERS = {"tab": "\t", r"\t": "\t", "space": " "}
@@ -84,6 +86,7 @@ def find_city(instance: Instance, word: str, flag: str) -> int:
         return labels.index(word)
     is_numbered = bool(labels) and all(label.isdecimal() for label in labels)
     if not is_numbered and word.isdecimal() and int(word) < len(instance):
+        _warn_if_an_id(instance, word, flag)
         return int(word)
     known = (
         f"the file numbers them from {labels[0]}"
@@ -91,6 +94,24 @@ def find_city(instance: Instance, word: str, flag: str) -> int:
         else f"give a name, or an index from 0 to {len(instance) - 1}"
     )
     raise InputError(f"{flag}: there is no city {word!r}; {known}")
+
+
+def _warn_if_an_id(instance: Instance, word: str, flag: str) -> None:
+    """A file may have a column of numbers beside the names."""
+    table, names = instance._reading.table, instance.names
+    if table is None or names is None:
+        return
+    for column, heading in enumerate(table.headings):
+        if (
+            is_identifier(heading)
+            and word in (ids := table.names(column))
+            and ids[int(word)] != word
+        ):
+            warnings.warn(
+                f"{flag} {word} is the index of {names[int(word)]!r}; for the city with that"
+                f" {heading}, give its name, {names[list(ids).index(word)]!r}",
+                stacklevel=2,
+            )
 
 
 def random_instance(count: int) -> Instance:

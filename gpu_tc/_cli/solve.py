@@ -4,8 +4,7 @@ import argparse
 import importlib.util
 import json
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -14,10 +13,15 @@ from typing import Any
 from gpu_tc import plot
 from gpu_tc._api.solve import solve, solve_many
 from gpu_tc._backends.batch import STAGES
-from gpu_tc._backends.card.cuda import first_line
-from gpu_tc._base.errors import BackendError, InputError, Interrupted
+from gpu_tc._base.errors import (
+    InputError,
+    Interrupted,
+    NoTourFound,
+    installing,
+)
 from gpu_tc._cli import problem
 from gpu_tc._cli.display import live_progress, summary, summary_of_set
+from gpu_tc._cli.scheduler import connected
 from gpu_tc._files.output.atomic import check_writable, replacing
 from gpu_tc._files.output.results import check_format, json_fields, write_result, write_results
 from gpu_tc._files.tours import read_tour
@@ -112,6 +116,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     began = time.monotonic()
+    if arguments.output == Path("-"):
+        arguments.output = Path("/dev/stdout")
     _check_destinations(arguments)
     found = problem.load_any(arguments)
     if arguments.output is not None:
@@ -178,15 +184,15 @@ def _options(arguments: argparse.Namespace, instance: Instance) -> dict[str, Any
 def _solved(solver: Callable[..., Any], arguments: argparse.Namespace, began: float) -> Any:
     """In the time that reading has left."""
     limit = arguments.time_limit
-    with _connected(arguments.scheduler) as client:
+    with connected(arguments.scheduler, limit) as client:
         if limit is not None and limit > 0:
             limit = max(0.0, limit - (time.monotonic() - began))
         try:
             return solver(time_limit=limit, client=client)
         except Interrupted as interruption:
             return interruption.result
-        except InputError as error:
-            if "found needs the missing edge" in str(error) and not arguments.shortest_paths:
+        except NoTourFound as error:
+            if not arguments.shortest_paths:
                 raise InputError(f"{error}; to pass a place twice, add --shortest-paths") from None
             raise
 
@@ -203,28 +209,7 @@ def _check_destinations(arguments: argparse.Namespace) -> None:
         if arguments.plot.suffix.lower() not in _PICTURES:
             raise InputError(f"--plot takes a file that ends in one of {', '.join(_PICTURES)}")
         if importlib.util.find_spec("matplotlib") is None:
-            raise InputError(
-                "--plot needs Matplotlib; in the project's folder, run: pip install '.[plot]'"
-            )
-
-
-@contextmanager
-def _connected(address: str | None) -> Iterator[Any]:
-    if address is None:
-        yield None
-        return
-    if importlib.util.find_spec("distributed") is None:
-        raise BackendError(
-            "--scheduler needs Dask; in the project's folder, run: pip install '.[dask]'"
-        )
-    from distributed import Client
-
-    try:
-        client = Client(address, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise BackendError(f"no Dask scheduler at {address}: {first_line(error)}") from error
-    with client:
-        yield client
+            raise InputError(f"--plot needs Matplotlib; {installing('plot')}")
 
 
 def _deliver(

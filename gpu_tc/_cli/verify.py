@@ -19,7 +19,7 @@ from gpu_tc._base.errors import BackendError
 from gpu_tc._cli import problem
 from gpu_tc._cycling.draws import Draws
 from gpu_tc._model.instance import Instance
-from gpu_tc._native import Deadline, begin
+from gpu_tc._native import Deadline, greedy_starts
 from gpu_tc._tsp.assignment import Assignment
 from gpu_tc._tsp.form.integers import integer_distances
 from gpu_tc._tsp.group import GroupRun
@@ -106,7 +106,7 @@ def _quenched(
     """Random tours after one quench each, with their lengths as the back end's side has them."""
     never = Deadline(math.inf)
     form = TourProblem(instance, Demands(), 1, never).form
-    [tsp], draws = begin([form.space], 1, never), Draws.seeded(options["seed"])
+    [tsp], draws = greedy_starts([form.space], 1, never), Draws.seeded(options["seed"])
     settings = Choices("paper", stage, _QUENCHES).settings(len(tsp), _QUENCHES)
     system = GroupRun(Assignment([tsp], draws.keys, settings), 1, never).system
     system.open(Hardware(options["backend"], 1, options["device"]).find().open)

@@ -115,6 +115,6 @@ def _readings(source: Source, hints: Hints) -> Reading | list[Reading]:
         raise InputError("this is XML, as GPX and KML are; export the places as CSV or GeoJSON")
     if graphs.is_networkx(text.head):
         return graphs.read_networkx(text, hints)
-    if sets.is_set(text.head):
+    if sets.is_set(text.head if "\n" in text.head else next(text.blocks())):
         return sets.read(text, hints)
     return read_grid(Grid.of_text(text, hints.delimiter), hints)

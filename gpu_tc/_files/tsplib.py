@@ -21,7 +21,8 @@ _KEYWORD = re.compile(
     r"^[^\S\n]*(?!(?:inf|infinity|nan)\b)([a-z]\w*)[^\S\n]*(:?)", re.IGNORECASE | re.MULTILINE
 )
 _SIGNATURE = re.compile(
-    r"^[^\S\n]*(?:(?:node_coord|edge_weight|tour)_section\b|(?:edge_weight_type|dimension) *:)",
+    r"^[^\S\n]*(?:(?:node_coord|edge_weight|tour)_section\b"
+    r"|edge_weight_type *:|dimension *:(?! *[a-z]))",
     re.IGNORECASE | re.MULTILINE,
 )
 _KEYS = ("NAME", "TYPE", "COMMENT", "DIMENSION", "CAPACITY", "EOF")

@@ -54,7 +54,7 @@ def _angle(a: Array, b: Array) -> Array:
     return np.asarray(2 * np.arctan2(np.sqrt(_squared(p, q)), np.sqrt(_squared(p, -q))))
 
 
-# Each takes two arrays of points. Those in capitals are TSPLIB's, and give whole numbers.
+# Each takes two arrays of points.
 DISTANCES: dict[str, Callable[[Array, Array], Array]] = {
     "euclidean": lambda a, b: functools.reduce(np.hypot, (a - b).T),
     "latlon": lambda a, b: EARTH_RADIUS * _angle(a, b),
@@ -66,3 +66,4 @@ DISTANCES: dict[str, Callable[[Array, Array], Array]] = {
     "GEO": _geo,
     "GEOM": lambda a, b: np.floor(GEOM_RADIUS * _angle(a, b) + 1),
 }
+WHOLE_METRICS = DISTANCES.keys() - {"euclidean", "latlon"}  # TSPLIB's

@@ -11,7 +11,7 @@ import numpy as np
 
 from gpu_tc._base.arrays import Array, city_numbers, on_host
 from gpu_tc._base.errors import InputError
-from gpu_tc._model.distances import DISTANCES
+from gpu_tc._model.distances import DISTANCES, WHOLE_METRICS
 from gpu_tc._tables import objects
 from gpu_tc._tables.columns import is_frame
 from gpu_tc._tables.hints import ARGUMENTS, Hints
@@ -146,7 +146,7 @@ class Instance:
         if legs.dtype.kind == "i":
             return int(sum(legs.tolist()))
         total = math.fsum(legs.tolist())
-        return int(total) if self._metric.isupper() else total
+        return int(total) if self._metric in WHOLE_METRICS else total
 
     def _names_of(self, cities: Array | slice) -> list[Any] | None:
         return None if self._labels is None else list(self._labels[cities].tolist())

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Real
 
+import numpy as np
+
 from gpu_tc._base.errors import InputError
 
 
@@ -62,6 +64,8 @@ class Hints:
     def __post_init__(self) -> None:
         if isinstance(self.columns, str):
             object.__setattr__(self, "columns", [name.strip() for name in self.columns.split(",")])
+        elif isinstance(self.columns, np.ndarray):
+            object.__setattr__(self, "columns", self.columns.tolist())
         if self.decimal not in (None, ".", ","):
             raise InputError(f"the decimal mark must be '.' or ',', not {self.decimal!r}")
         if self.delimiter is not None and (len(self.delimiter) != 1 or self.delimiter in '"\r\n'):
@@ -76,6 +80,11 @@ class Hints:
             raise InputError("--edges cannot be combined with --latlon")
         if self.mirror and self.directed:
             raise InputError("--mirror cannot be combined with --directed")
+
+    @property
+    def is_file(self) -> bool:
+        """Otherwise the table is an array or a frame."""
+        return self.advice is FLAGS
 
     @property
     def expects_distances(self) -> bool:

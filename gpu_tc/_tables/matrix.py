@@ -10,7 +10,6 @@ import numpy as np
 from gpu_tc._base.errors import InputError
 from gpu_tc._base.limits import check_city_count
 from gpu_tc._tables.headings import is_total
-from gpu_tc._tables.hints import FLAGS
 from gpu_tc._tables.names import as_meant, as_seen
 from gpu_tc._tables.numbers import GAPS, is_number, is_zero
 from gpu_tc._tables.reading import Reading
@@ -85,7 +84,7 @@ def read(table: Table) -> Reading:
     is_whole = weights.dtype.kind in "biu" and int(weights.max()) < 2**63
     weights = weights.astype(np.int64 if is_whole else np.float64, order="C", copy=False)
     reading = matrix_reading(weights, hints, locate)
-    if hints.advice is FLAGS:  # text has no type of its own, as a frame has
+    if hints.is_file:  # text has no type of its own, as a frame has
         reading.values = as_whole(reading.values)
     warn_of_doubts(reading.values, hints)
     reading.labels = None if labels is None else as_labels(labels)

@@ -1,4 +1,4 @@
-"""Decides whether a table holds points, a matrix or a list of pairs. It never guesses silently."""
+"""Decides whether a table holds points, a matrix or a list of pairs."""
 
 import warnings
 from collections.abc import Sequence
@@ -8,7 +8,6 @@ import numpy as np
 from gpu_tc._base.arrays import Array
 from gpu_tc._base.errors import InputError
 from gpu_tc._tables import headings, matrix, pairs, points
-from gpu_tc._tables.hints import FLAGS
 from gpu_tc._tables.numbers import is_zero
 from gpu_tc._tables.reading import Reading
 from gpu_tc._tables.table import Table
@@ -33,7 +32,7 @@ def interpret(table: Table) -> Reading:
             return _matrix(table)
         if not hints.latlon or named[1]:
             return points.read(table, *named)
-        if advice is FLAGS:
+        if hints.is_file:
             raise InputError("with --latlon, give the latitude and longitude as --columns")
         return points.read(table, sorted(named[0]), True)  # in the order of the caller
     if is_square and len(table) > 3:
@@ -51,7 +50,7 @@ def interpret(table: Table) -> Reading:
         places := points.read_possible_latlon(table, columns)
     ):
         return places
-    if is_square and advice is FLAGS:
+    if is_square and hints.is_file:
         if hints.expects_distances:
             return matrix.read(table)
         raise InputError(
@@ -64,7 +63,7 @@ def interpret(table: Table) -> Reading:
 
 
 def _matrix(table: Table) -> Reading:
-    if table.hints.advice is not FLAGS:
+    if not table.hints.is_file:
         raise InputError(SQUARE_FRAME)
     return matrix.read(table)
 
@@ -76,7 +75,7 @@ def _are_axes_cities(table: Table, is_square: bool) -> bool:
         return True
     is_symmetric = is_square and matrix.is_symmetric(table)
     if size <= 3:
-        if is_symmetric and advice is FLAGS:  # a frame gets the warning of an array
+        if is_symmetric and table.hints.is_file:  # a frame gets the warning of an array
             message = f"3 by 3 numbers were read as three points; for distances, {advice.matrix}"
             warnings.warn(message, stacklevel=4)
         return False
@@ -170,7 +169,7 @@ def _unnamed(table: Table) -> Reading:
             warnings.warn(f"{message}; for from, to and a weight, {advice.edges}", stacklevel=4)
     if len(columns) == 2:
         return points.read(table, columns, hints.latlon)
-    if len(columns) == 3 and (not table.header or (advice is not FLAGS and table.width == 3)):
+    if len(columns) == 3 and (not table.header or (not hints.is_file and table.width == 3)):
         return _three_numbers(table, columns)
     raise InputError(
         f"{len(columns)} columns hold numbers, and none are called x and y, or lat and lon;"

@@ -126,7 +126,7 @@ def _check_square(shape: tuple[int, ...]) -> None:
 def _dense(given: Any) -> Array:
     given = on_host(given)
     if np.ma.is_masked(given):
-        return numeric_table(given, "the matrix")
+        given = np.ma.filled(given.astype(float), np.inf)
     try:
         array = np.asarray(given)
     except ValueError:

@@ -74,6 +74,8 @@ class Ends:
         is_loop = origins == destinations
         if not 4 <= count <= min(len(origins), MAX_MATRIX_CITIES) or weights[is_loop].any():
             return False
+        if np.all(weights == weights[0]):  # a flat grid of points
+            return False
         return bool(np.diff(np.sort(origins * count + destinations)).all())
 
     @property

@@ -7,6 +7,7 @@ from fractions import Fraction
 import numpy as np
 
 from gpu_tc._backends.batch import Norm
+from gpu_tc._model.distances import WHOLE_METRICS
 from gpu_tc._model.instance import Instance
 from gpu_tc._native import Deadline, Tsp, lower_bounds
 from gpu_tc._tsp.form.standard_form import StandardForm
@@ -66,7 +67,7 @@ def _in_users_units(form: StandardForm, bound: int, is_whole: bool) -> Bound:
 
 def _has_whole_lengths(instance: Instance) -> bool:
     if instance.coordinates is not None:
-        return instance._metric.isupper()
+        return instance._metric in WHOLE_METRICS
     matrix = instance._values  # of floats, if it lacks edges
     return matrix.dtype.kind == "i" or all(np.array_equal(row, np.floor(row)) for row in matrix)
 

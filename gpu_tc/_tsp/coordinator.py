@@ -3,6 +3,7 @@ and the checkpoint up to date."""
 
 from __future__ import annotations
 
+import functools
 import math
 import time
 from typing import Protocol
@@ -10,14 +11,14 @@ from typing import Protocol
 from gpu_tc._backends.local import Hardware
 from gpu_tc._cycling.draws import Draws
 from gpu_tc._cycling.monitor import Monitor, StopRules
-from gpu_tc._native import Deadline, begin
+from gpu_tc._native import Deadline, greedy_starts
 from gpu_tc._tsp.assignment import RegionResult
 from gpu_tc._tsp.checkpoints.contents import Position
 from gpu_tc._tsp.checkpoints.file import Checkpoint
 from gpu_tc._tsp.group import GroupRun
-from gpu_tc._tsp.plan import FIRST_CYCLES, Plan, Step, complete
+from gpu_tc._tsp.plan import FIRST_CYCLES, OPENING, Plan, Step, complete
 from gpu_tc._tsp.problem import TourProblem
-from gpu_tc._tsp.settings import WINDOW, Choices
+from gpu_tc._tsp.settings import WINDOW, Choices, Settings
 from gpu_tc._tsp.sweep import Appetite, Region, Sweep
 
 _SLACK = 1.3  # times its share of the time left, after which a group makes way
@@ -103,20 +104,26 @@ class Coordinator:
     def note_batch(self, group: list[Region], run: GroupRun) -> None:
         """After the first archives of a group that runs here, and after each of its batches."""
         problem = self.watched
-        if problem is None or self.step is None or not self.step.counts_batches or not run.is_whole:
+        if (
+            problem is None
+            or self.step is None
+            or not self.step.counts_batches
+            or not run.is_unbroken
+        ):
             return
         self.note_standing(*run.standing)
-        is_whole_tour, is_due = group[0].size == problem.count, True
+        must_save = True  # if the callback raises, which must not cost the archives
         try:
             if problem.most_batches > self.told_batches or run.standing[0] > 0:
-                if is_whole_tour:
-                    self._tell(problem, int(run.run.energies.min()))
+                if group[0].size == problem.count:
+                    self.told_batches = problem.most_batches
+                    problem.note_state(int(run.run.energies.min()), run.shortest_tour)
                     run.ends_as_shown = problem.monitor.is_called_off
                 else:
                     self._tell_in_mid_sweep(problem)
-            is_due = self.checkpoint is not None and self.checkpoint.is_due
-        finally:  # a callback that raises must not cost the archives
-            if is_due and self.checkpoint is not None:
+            must_save = self.checkpoint is not None and self.checkpoint.is_due
+        finally:
+            if must_save and self.checkpoint is not None:
                 self.record(group, run.outcomes(keeps_archives=True))
                 self._save()
 
@@ -150,7 +157,7 @@ class Coordinator:
                 problem.temperature = outcome.temperature
 
     def hand_in(self, group: list[Region], seconds: float) -> None:
-        """A recorded group has had its turn, for this share of the wall time."""
+        """A recorded group has ended or made way, after this share of the wall time."""
         assert self.sweep is not None and self.step is not None
         done = sum(region.is_done for region in group) / len(group)
         cities = sum(region.size for region in group)
@@ -162,26 +169,45 @@ class Coordinator:
         """Gives each problem its settings and a first tour, or those of the checkpoint."""
         hardware, cities = self.workforce.hardware, sum(problem.count for problem in self.problems)
         spaces = [problem.form.space for problem in self.problems]
-        # A saved sweep was cut with the whole of what `begin` finds.
+        # A saved sweep was cut with the whole of what `greedy_starts` finds.
         resumes = self.checkpoint is not None and self.checkpoint.path.exists()
-        begun = begin(spaces, self.threads, Deadline(math.inf) if resumes else self.deadline)
+        begun = greedy_starts(
+            spaces, self.threads, Deadline(math.inf) if resumes else self.deadline
+        )
         # Only under a time limit may the workers have a say in the tour.
-        is_fitted = self.rules.has_time_limit and self.watched and not self.choices.window_size
-        window = self.workforce.fitting_window(cities) if is_fitted else WINDOW
-        by_count = {
-            count: complete(self.choices, count, hardware.has_card * count / cities, window)
-            for count in {problem.count for problem in self.problems}
-        }
+        may_fit = self.rules.has_time_limit and self.watched and not self.choices.window_size
+        window = self.workforce.fitting_window(cities) if may_fit else WINDOW
+
+        @functools.cache
+        def settings_for(count: int, is_cut: bool) -> Settings:
+            return complete(self.choices, count, hardware.has_card * count / cities, window, is_cut)
+
         for problem, tsp in zip(self.problems, begun, strict=True):
-            problem.settings, problem.monitor = by_count[problem.count], Monitor(self.rules)
+            problem.settings = settings_for(problem.count, not problem.form.is_directed)
+            problem.monitor = Monitor(self.rules)
             problem.begin_with(tsp, self.deadline)
-        if self.checkpoint is not None and (saved := self.checkpoint.load(self.problems[0])):
-            self.seed, self.step, self.sweep = saved.seed, saved.step, saved.sweep
+        if self.checkpoint is not None:
+            self._resume(self.checkpoint, self.problems[0])
         self.largest = largest = max(self.problems, key=lambda problem: problem.count)
         self.plan = Plan(
-            self.choices, largest.settings, largest.count, cities, hardware.has_card, self.deadline
-        )
+            self.choices, largest.settings, largest.regions(), cities, hardware.has_card,
+            self.deadline,
+        )  # fmt: skip
         self.draws = Draws.seeded(self.seed)
+
+    def _resume(self, checkpoint: Checkpoint, problem: TourProblem) -> None:
+        fresh_settings = problem.settings
+        if (saved := checkpoint.load(problem)) is None:
+            return
+        self.seed, self.step, self.sweep = saved.seed, saved.step, saved.sweep
+        has_cycled = saved.step is not None and saved.step.number >= FIRST_CYCLES
+        if saved.was_timed and has_cycled and not self.rules.has_time_limit:
+            # Archives that the clock sized would converge too soon, so the cycles begin anew.
+            if saved.sweep is not None:
+                self._stitch(saved.sweep, problem)
+            problem.settings, problem.tsp = fresh_settings, problem.best
+            problem.batches = problem.most_batches
+            self.step, self.sweep = OPENING[-1], None
 
     def _next_sweep(self) -> Sweep | None:
         """None if the run ends instead."""
@@ -215,7 +241,7 @@ class Coordinator:
         return self.rules.batches_after(done) > 0
 
     def _end_sweep(self, sweep: Sweep) -> None:
-        is_whole = True
+        has_ended, was_stopped = True, self.is_stopped
         for problem, regions in sweep.regions.items():
             earlier = problem.best
             self._stitch(sweep, problem)
@@ -227,10 +253,11 @@ class Coordinator:
                 problem.tsp, problem.batches = problem.best, problem.most_batches
                 problem.has_converged = has_converged and not self.plan.is_endless
             else:
-                is_whole = False
-            if self.deadline.reached and earlier.length < problem.best.length:
+                has_ended = False
+            # What progress has shown must not be taken back.
+            if (was_stopped or self.deadline.reached) and earlier.length < problem.best.length:
                 problem.best = earlier
-        self.sweep = None if is_whole else sweep
+        self.sweep = None if has_ended else sweep
         for problem, regions in sweep.regions.items():
             is_news = len(regions) > 1 or problem.most_batches > self.told_batches
             if problem is self.watched and is_news:
@@ -245,9 +272,9 @@ class Coordinator:
         problem.best = sweep.stitched(problem, self.threads)
         self.unstitched_seconds, self.stitching_seconds = 0, time.perf_counter() - began
 
-    def _tell(self, problem: TourProblem, length: int | None = None) -> None:
+    def _tell(self, problem: TourProblem) -> None:
         self.told_batches = problem.most_batches
-        problem.note(length)
+        problem.note()
 
     def _tell_in_mid_sweep(self, problem: TourProblem) -> None:
         self._tell(problem)
@@ -256,4 +283,6 @@ class Coordinator:
 
     def _save(self) -> None:
         if self.checkpoint is not None:
-            self.checkpoint.save(self.problems[0], Position(self.seed, self.step, self.sweep))
+            self.checkpoint.save(
+                self.problems[0], Position(self.seed, self.step, self.sweep, self.plan.is_endless)
+            )

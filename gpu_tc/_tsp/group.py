@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from gpu_tc._base.arrays import Array
 from gpu_tc._cycling.draws import Draws
 from gpu_tc._cycling.loop import Run, first_archives, thermal_cycling
 from gpu_tc._cycling.schedule import Schedule
@@ -23,7 +24,7 @@ class GroupRun:
     ends_as_shown = False  # with each archive's shortest state, and nothing transcribed into it
 
     def __init__(self, assignment: Assignment, threads: int, deadline: Deadline) -> None:
-        self.assignment, self.deadline, self.is_whole = assignment, deadline, False
+        self.assignment, self.deadline, self.is_unbroken = assignment, deadline, False
         self.only_quenches = assignment.kind == Kind.QUENCH
         preset = PaperTours if assignment.settings.preset == "paper" else DefaultTours
         self.system: ResidentTours = preset(assignment, threads, deadline)
@@ -42,7 +43,7 @@ class GroupRun:
             self.run = Run(np.empty(system.states.shape, np.int64), schedule, draws)
             system.restore(np.hstack([archive.tours for archive in saved]), self.run)
         # Otherwise the archives are not those of an unbroken run.
-        self.is_whole = saved is not None or not self.deadline.reached
+        self.is_unbroken = saved is not None or not self.deadline.reached
 
     def batches(self) -> Iterator[None]:
         """Yields after each."""
@@ -59,9 +60,13 @@ class GroupRun:
         """The most batches that a region has had, and the mean temperature."""
         return int(self.run.schedule.batches.max()), float(self.run.schedule.temperatures.mean())
 
+    def shortest_tour(self) -> Array:
+        """Of a lone region."""
+        return np.asarray(self.system.shortest_rows(self.run, 1)[0])
+
     def saved_archives(self) -> list[SavedArchive] | None:
         """None if a later run could not go on from them."""
-        if not self.is_whole:
+        if not self.is_unbroken:
             return None
         size, standings = self.system.recipe.archive_size, self.run.schedule.standings
         tours = np.hsplit(self.system.saved_rows(), self.system.layouts["first_city"][1:])
@@ -69,7 +74,7 @@ class GroupRun:
 
     def outcomes(self, *, keeps_archives: bool) -> list[RegionResult]:
         schedule = self.run.schedule
-        has_ended = self.is_whole and not self.ends_as_shown
+        has_ended = self.is_unbroken and not self.ends_as_shown
         is_done = ((schedule.converged | self.only_quenches) & has_ended).tolist()
         saved = self.saved_archives() if keeps_archives and not all(is_done) else None
         archives = [None if done or not saved else saved[i] for i, done in enumerate(is_done)]

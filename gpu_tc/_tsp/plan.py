@@ -51,14 +51,16 @@ class Step:
         return self.kind not in (Kind.QUENCH, Kind.LONG_EDGES)
 
 
-_OPENING = [Step(0, Kind.QUENCH, 1), Step(1, Kind.LONG_EDGES, 4)]
-FIRST_CYCLES = len(_OPENING)  # the number of that step
+OPENING = [Step(0, Kind.QUENCH, 1), Step(1, Kind.LONG_EDGES, 4)]
+FIRST_CYCLES = len(OPENING)  # the number of that step
 
 
-def complete(choices: Choices, count: int, card_share: float, window: int) -> Settings:
+def complete(
+    choices: Choices, count: int, card_share: float, window: int, is_cut: bool = True
+) -> Settings:
     """`card_share` is how much of a card this problem has to fill; 0 on the CPU."""
     size = 6 if count <= 30 else 8 if count <= 150 else 16
-    regions = region_count(count, choices.window_size or window)
+    regions = region_count(count, choices.window_size or window) if is_cut else 1
     # A tiny problem does not have that many local minima.
     filling = min(CARD_JOBS * card_share / regions, count**2 / 256)
     if filling > size:
@@ -77,12 +79,12 @@ class Plan:
         self,
         choices: Choices,
         settings: Settings,
-        count: int,
+        regions: int,
         cities: int,
         has_card: bool,
         deadline: Deadline,
     ) -> None:
-        """`settings` and `count` are those of the largest problem, and `cities` those of all."""
+        """`settings` and `regions` are those of the largest problem, and `cities` those of all."""
         self.choices, self.cities, self.deadline = choices, cities, deadline
         self.is_paper, self.is_timed = choices.preset == "paper", math.isfinite(deadline.limit)
         self.is_endless = self.is_timed and not self.is_paper
@@ -92,7 +94,7 @@ class Plan:
         per_state = math.ceil((choices.batch_size or 1) / self.first_size)
         room = MAX_BATCH_CITIES // 8 // min(settings.window_size, cities) // per_state
         self.largest = max(settings.archive_size, min(_LARGEST_ARCHIVE, room))
-        self.has_seams = count > settings.window_size and not self.is_paper
+        self.has_seams = regions > 1 and not self.is_paper
         self._keep_for_seams(_FIRST_SEAM_SHARE)
         self.least = _LEAST_ARCHIVE
         self.effort, self.seconds = 1.0, _SECONDS_PER_EFFORT
@@ -102,7 +104,7 @@ class Plan:
         if self.is_paper:
             return Step(0, Kind.CYCLES) if step is None else None
         if step is None or number < FIRST_CYCLES:
-            return _OPENING[number]
+            return OPENING[number]
         # The first borders hold edges of a rough tour, and no other sweep crosses the last.
         if step.kind != Kind.SEAMS and (step.number == FIRST_CYCLES or step.is_fitted):
             size = _FIRST_ARCHIVE if step.kind == Kind.POLISH else step.archive_size

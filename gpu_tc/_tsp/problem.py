@@ -1,18 +1,19 @@
 """One instance's way from the user's arguments to a `Result`."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from gpu_tc._backends.batch import MISSING, Norm
+from gpu_tc._backends.batch import MISSING, UNFINISHED, Norm
 from gpu_tc._base.arrays import Array
-from gpu_tc._base.errors import InputError
+from gpu_tc._base.errors import NoTourFound
 from gpu_tc._base.limits import MAX_CITIES
 from gpu_tc._cycling.monitor import Monitor
 from gpu_tc._model.instance import Instance
-from gpu_tc._native import Deadline, Tsp, begin
+from gpu_tc._native import Deadline, Tsp, greedy_starts
 from gpu_tc._result import Progress, Result
 from gpu_tc._tsp.bound import Bound
 from gpu_tc._tsp.form import sparse
@@ -69,7 +70,7 @@ class TourProblem:
             )
 
         if self.form.obstacle:
-            [greedy] = begin([self.form.space], threads, deadline)
+            [greedy] = greedy_starts([self.form.space], threads, deadline)
             raise self._no_tour(self.form.users_tour(greedy.tour))
 
     def begin_with(self, greedy: Tsp, deadline: Deadline) -> None:
@@ -77,7 +78,7 @@ class TourProblem:
         self.tsp, form = greedy, self.form
         if self.initial is not None:
             self.tsp = greedy.with_tour(form.kernel_tour(self.initial))
-        elif form.is_directed and form.integers.lacks_edges and greedy.length >= MISSING:
+        elif form.is_directed and form.integers.lacks_edges and self._length_of(greedy) == np.inf:
             half = Deadline((deadline.limit - deadline.elapsed) / 2)
             steps = min(10 * self.count, _MOST_STEPS) if half.limit == np.inf else np.inf
             cycle = sparse.single_cycle(
@@ -97,29 +98,25 @@ class TourProblem:
         # Without reversals even short edges take long chains, and cutting costs several per cent.
         return 1 if self.form.is_directed else region_count(self.count, window_size)
 
-    def can_convert(self, length: int) -> bool:
-        """Whether a length in the kernels' units gives the user's, without the tour."""
-        form = self.form
-        return form.integers.is_faithful and (
-            form.integers.norm < Norm.MATRIX or length < MISSING - 1
-        )
+    def note(self, *, tells: bool = True) -> None:
+        """Adds the best tour to the history."""
+        length = self._converted(self.best.length)
+        if length is None or (length <= self.monitor.optimal_energy and not self._is_exact):
+            length = self._tour_and_length()[1]
+        self._note(length, tells)
 
-    def note(self, length: int | None = None, *, tells: bool = True) -> None:
-        """Adds the best tour to the history, or a shorter one of this length."""
-        if length is None or length > self.best.length or not self.can_convert(length):
-            length = self.best.length
-        shown = (
-            self.form.users_length(length)
-            if self.can_convert(length)
-            else self._tour_and_length()[1]
-        )
-        if shown <= self.monitor.optimal_energy and not self.form.integers.is_exact:
-            # Only a tour that is at hand, and measured in the user's units, counts as optimal.
-            just_above = math.nextafter(self.monitor.optimal_energy, math.inf)
-            shown = self._tour_and_length()[1] if length == self.best.length else just_above
-        self.monitor.note(
-            self.most_batches, self.temperature * self.form.integers.unit, shown, tells=tells
-        )
+    def note_state(self, kernel_length: int, fetch: Callable[[], Array]) -> None:
+        """Adds an archive's shortest state instead, if the run would end with no longer a tour."""
+        # The paper's run owes nothing to the greedy tour that it comes with.
+        keeps_best = self.settings.preset != "paper" or self.initial is not None
+        if kernel_length >= (self.best.length if keeps_best else UNFINISHED):
+            return self.note()
+        if (length := self._converted(kernel_length)) is None:
+            length = self._length_of(self.best.with_tour(fetch()))
+        if length <= self.monitor.optimal_energy and not self._is_exact:
+            # Only the very tour that is returned can count as optimal, for its rounding is its own.
+            length = math.nextafter(self.monitor.optimal_energy, math.inf)
+        return self._note(length, tells=True)
 
     def result(self, seed: int, backend: str) -> Result:
         instance, path, monitor = self.instance, self.form.constraints.path, self.monitor
@@ -146,11 +143,30 @@ class TourProblem:
             return self.opened[1]
         return self.form.users_tour(self.best.tour)
 
-    def _no_tour(self, tour: Array) -> InputError:
+    @property
+    def _is_exact(self) -> bool:
+        return self.form.integers.is_exact
+
+    def _note(self, length: float, tells: bool) -> None:
+        temperature = self.temperature * self.form.integers.unit
+        self.monitor.note(self.most_batches, temperature, length, tells=tells)
+
+    def _converted(self, kernel_length: int) -> float | None:
+        """The user's length, or None if it takes the tour to tell."""
+        integers = self.form.integers
+        may_lack_an_edge = integers.lacks_edges and kernel_length >= MISSING - 1
+        if may_lack_an_edge or not integers.is_faithful:
+            return None
+        return self.form.users_length(kernel_length)
+
+    def _length_of(self, tsp: Tsp) -> float:
+        return self.instance._length_of(self.form.users_tour(tsp.tour), self.form.constraints.path)
+
+    def _no_tour(self, tour: Array) -> NoTourFound:
         verdict = "a tour may still exist, and a longer time limit may find it"
         if self.form.obstacle:
             verdict = f"it is proved that every tour needs one, since {self.form.obstacle}"
-        return InputError(
+        return NoTourFound(
             f"{missing_edge_error(self.instance, tour, 'the best tour found')}; {verdict}"
         )
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -66,6 +67,7 @@ class Sweep:
                     Region(problem, cut, *each, settings) for each in enumerate(sizes)
                 ]
         self.waiting: deque[Region] = deque()
+        self.max_batches = np.inf
 
     def line_up(self, max_batches: float) -> None:
         """Queues the regions that have work left, with those that can share a group in a row."""
@@ -81,7 +83,7 @@ class Sweep:
         """The next group. `archive_size` overrides that of regions that have not begun."""
         company, group, jobs, cities = _company(self.waiting[0]), [], 0, 0
         settings = self.waiting[0].settings
-        if archive_size is not None and not company[0]:
+        if archive_size is not None and not company.has_archive:
             settings = settings.resized(archive_size)
         while self.waiting and _company(self.waiting[0]) == company:
             group.append(region := self.waiting.popleft())
@@ -136,7 +138,14 @@ class Sweep:
         return Cut.tiles(tsp, regions or problem.regions(window), self.draws.keys.item())
 
 
-def _company(region: Region) -> tuple[bool, int, int]:
+class _Company(NamedTuple):
     """Regions share a group only if they agree in this."""
-    goes_on = region.outcome is not None and region.outcome.archive is not None
-    return goes_on, region.settings.archive_size, region.settings.batch_size
+
+    has_archive: bool
+    archive_size: int
+    batch_size: int
+
+
+def _company(region: Region) -> _Company:
+    has_archive = region.outcome is not None and region.outcome.archive is not None
+    return _Company(has_archive, region.settings.archive_size, region.settings.batch_size)

@@ -13,7 +13,7 @@ from gpu_tc._backends.local import Hardware
 from gpu_tc._base.arrays import Array
 from gpu_tc._base.errors import BackendError
 from gpu_tc._model.instance import Instance
-from gpu_tc._native import Deadline, RegionGroup, Selection, begin
+from gpu_tc._native import Deadline, RegionGroup, greedy_starts
 from gpu_tc._tsp.presets import default
 from gpu_tc._tsp.problem import Demands, TourProblem
 
@@ -28,7 +28,12 @@ class Sample:
     def __init__(self, cities: int, width: int) -> None:
         instance = Instance(np.random.default_rng(0).random((cities, 2)))
         space = TourProblem(instance, Demands(), 1, NEVER).form.space
-        group = RegionGroup(begin([space], 1, NEVER), [Selection(8, 8, 50, 5, 8)], 1, NEVER)
+        group = RegionGroup(
+            greedy_starts([space], 1, NEVER),
+            [default.selection_for(cities, _STATES, space.norm)],
+            1,
+            NEVER,
+        )
         self.storage, self.states = Storage.of(group, _STATES + width), np.arange(_STATES)
         cores = CpuBackend(self.storage, 1)
         cores.put(0, group.greedy_rows(_STATES, np.zeros(1, np.uint64), 0.1, 1, NEVER))

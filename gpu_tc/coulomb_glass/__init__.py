@@ -51,8 +51,7 @@ class CoulombGlass:
         self.box = None if box is None else checked_box(box, axes)
         self._coupling = couplings_of(self.positions, self.box)
         self._near = glass_neighbours(self._coupling)
-        # Smaller gains are rounding errors, and could keep a quench going for ever.
-        self._noise = 1e-12 * (np.abs(self.potentials).max() + self._coupling.sum(axis=1).max())
+        self._strongest_field = self._coupling.sum(axis=1).max()
 
     @classmethod
     def lattice(
@@ -72,7 +71,7 @@ class CoulombGlass:
         positions = np.indices(sides).reshape(len(sides), -1).T
         try:
             uniform = np.random.default_rng(seed).uniform(-0.5, 0.5, len(positions))
-        except ValueError:
+        except (TypeError, ValueError):
             raise InputError(f"seed must be a whole number from 0, not {seed!r}") from None
         potentials = real_number(disorder, "disorder", 0) * uniform
         # A subclass's constructor need not know of boxes.
@@ -115,14 +114,16 @@ class CoulombGlass:
             _checked_potentials(self.potentials, size),
             typical_coupling=float(np.median(self._coupling[np.arange(size), third_nearest])),
             links=2 * min(int(axes), 3),
-            random_states=lambda count, rng: self._checked_copy(self.random_states(count, rng)),
+            random_states=self.random_states,
         )
         return GlassSystem(sample, recipe, earlier, deadline)
 
     def _native(self) -> Glass:
         """Made for each use, so that a glass can be pickled and its potentials can be changed."""
         potentials = _checked_potentials(self.potentials, len(self._near))
-        return Glass(potentials, self._coupling, self._near, self._noise)
+        # Smaller gains are rounding errors, and could keep a quench going for ever.
+        noise = 1e-12 * (np.abs(potentials).max() + self._strongest_field)
+        return Glass(potentials, self._coupling, self._near, noise)
 
     def _checked_copy(self, states: Array) -> Array:
         states, size = np.asarray(states), len(self._near)

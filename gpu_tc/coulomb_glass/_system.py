@@ -82,7 +82,7 @@ class GlassSystem:
         size = len(self.states)
         steps = 1 + np.argsort(draws.rows(size - 1)[0])[:_GUIDES]
         guides: Array = self.states[(chosen[:, None] + steps) % size]
-        # If it came before the archive has stalled, all states would become copies of it.
+        # The earlier best state waits until the archive has stalled, or all would copy it.
         if self.earlier is not None and temperature < self.first_temperature:
             guides = np.hstack([guides, np.tile(self.earlier.state, (len(chosen), 1, 1))])
         return guides

@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -51,6 +52,20 @@ def test_a_target_ends_the_run():
     result = gpu_tc.solve(costs, seed=0, target=best.length)
     assert (result.stop_reason, result.length) == ("target", best.length)
     assert gpu_tc.solve(costs, seed=0, target=0).stop_reason == "converged"
+
+
+def test_the_paper_preset_shows_no_tour_that_it_will_not_return():
+    costs, seen = np.random.default_rng(0).integers(1000, size=(60, 60)), []
+    options = {"preset": "paper", "stage": "a", "archive_size": 2, "max_batches": 5, "seed": 0}
+    result = gpu_tc.solve(gpu_tc.Instance.from_matrix(costs), callback=seen.append, **options)
+    assert min(now.length for now in seen) == result.length
+
+
+def test_a_huge_weight_does_not_freeze_progress():
+    costs, seen = whole_costs(400, 0).astype(float), []
+    costs[0, 1] = costs[1, 0] = 1e18
+    result = gpu_tc.solve(gpu_tc.Instance.from_matrix(costs), seed=0, callback=seen.append)
+    assert seen[0].length > seen[2].length >= result.length
 
 
 def test_a_callback_sees_progress_and_stops_the_run():
@@ -150,6 +165,7 @@ def test_heavy_packages_are_imported_only_when_used():
         {"callback": 3}, {"preset": "fast"}, {"stage": "e"}, {"archive_size": 0},
         {"archive_size": 10**9}, {"batch_size": True}, {"window_size": 2}, {"start": 10},
         {"checkpoint_every": -1}, {"device": -1}, {"client": "localhost"}, {"bound": "no"},
+        {"checkpoint": 5}, {"client": SimpleNamespace(scatter=None, asynchronous=True)},
     ],
     ids=str,
 )  # fmt: skip

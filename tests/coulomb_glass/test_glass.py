@@ -3,14 +3,13 @@
 import itertools
 import math
 import pickle
-import signal
 
 import numpy as np
 import pytest
 
 import gpu_tc
 from gpu_tc.coulomb_glass import CoulombGlass
-from tests.support import points
+from tests.support import points, signal_once
 
 
 def all_half_fillings(size):
@@ -265,9 +264,7 @@ def test_every_way_to_stop_leaves_a_true_result(options, reason):
 def test_ctrl_c_keeps_the_best_state():
     glass = CoulombGlass.lattice((8, 8), seed=0)
     with pytest.raises(gpu_tc.Interrupted) as caught:
-        gpu_tc.minimize(
-            glass, time_limit=600, callback=lambda _: signal.raise_signal(signal.SIGINT)
-        )
+        gpu_tc.minimize(glass, time_limit=600, callback=signal_once())
     result = caught.value.result
     assert result.stop_reason == "interrupted"
     assert result.energy == pytest.approx(glass.energy(result.state))
@@ -276,3 +273,11 @@ def test_ctrl_c_keeps_the_best_state():
 def test_a_negative_seed_is_named():
     with pytest.raises(gpu_tc.InputError, match="seed must be"):
         CoulombGlass.lattice((2, 2), seed=-1)
+
+
+def test_what_counts_as_rounding_follows_changed_potentials():
+    fresh = CoulombGlass.lattice((10, 10), seed=0)
+    changed = CoulombGlass(fresh.positions, 1e13 * fresh.potentials)
+    changed.potentials = fresh.potentials
+    hot = fresh.random_states(2, np.random.default_rng(0))
+    assert np.array_equal(changed.quench(hot), fresh.quench(hot))

@@ -7,7 +7,7 @@ import gpu_tc
 from cpu_reference import edges
 from cpu_reference.distances import distance
 from gpu_tc._backends.reference import fixed_edges
-from gpu_tc._native import Cut, Deadline, RegionGroup, Selection, begin
+from gpu_tc._native import Cut, Deadline, RegionGroup, Selection, greedy_starts
 from gpu_tc._tsp.problem import Demands, TourProblem
 from tests.support import NEVER, distances, is_tour, matrix_tsp, points, ring_costs
 
@@ -17,7 +17,7 @@ def reduced(instance, **demands):
 
 
 def begun(form, deadline=NEVER):
-    return begin([form.space], 2, deadline)[0]
+    return greedy_starts([form.space], 2, deadline)[0]
 
 
 def candidates(tsp, selection):
@@ -152,7 +152,7 @@ def test_new_tours_of_all_regions_give_one_tour_with_nearly_all_their_gain():
     for seed in range(5):
         cut = Cut.tiles(greedy.with_tour(begun(form, Deadline(0)).tour), 12, seed)
         regions = [cut.region(i) for i in range(12)]
-        better = begin([region.space for region in regions], 1, NEVER)
+        better = greedy_starts([region.space for region in regions], 1, NEVER)
         before = cut.stitch([region.tour for region in regions], 1)
         after = cut.stitch([region.tour for region in better], 1)
         gain = sum(old.length - new.length for old, new in zip(regions, better, strict=True))

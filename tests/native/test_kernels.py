@@ -100,17 +100,6 @@ def test_each_stage_fixes_a_tour_on_which_the_one_before_is_stuck(deeper):
     assert fixed
 
 
-def test_longer_steps_find_more():
-    costs, tours = whole_costs(150, 0, planar=False), [shuffled(150, seed) for seed in range(20)]
-    gains = [
-        run_jobs(costs, tours, is_raw=True, stage=3, step_exchanges=k, chain_edges=0)[1][
-            "length"
-        ].sum()
-        for k in (2, 3, 4, 5)
-    ]
-    assert gains[3] < gains[2] < gains[1] < gains[0]
-
-
 @pytest.mark.parametrize("stage", range(4))
 def test_local_cycles_shorten_a_quenched_tour(stage):
     costs = whole_costs(300, 0)

@@ -114,6 +114,15 @@ def test_a_batch_that_a_signal_cut_short_is_not_saved(path, monkeypatch):
     assert course(resumed) == course(gpu_tc.solve(points(800), **options))
 
 
+def test_a_call_with_no_limit_does_not_converge_on_the_archives_of_a_timed_one(path):
+    options = {"seed": 0, "checkpoint": path, "backend": "cpu"}
+    timed = gpu_tc.solve(points(1000), time_limit=600, max_batches=2, **options)
+    resumed = gpu_tc.solve(points(1000), **options)
+    assert timed.settings["archive_size"] < resumed.settings["archive_size"] == 16
+    assert resumed.stop_reason == "converged" and resumed.length < timed.length
+    assert gpu_tc.solve(points(1000), **options).history[-1].batches == resumed.history[-1].batches
+
+
 def test_the_seed_comes_from_the_checkpoint(path):
     first = gpu_tc.solve(points(50), checkpoint=path, max_batches=1)
     assert gpu_tc.solve(points(50), checkpoint=path).seed == first.seed

@@ -46,6 +46,10 @@ def test_the_gpu_defaults_give_thousands_of_jobs_a_batch(count):
 @pytest.mark.parametrize("archive_size", [None, 16])
 def test_a_timed_sweep_leaves_time_for_its_seams(archive_size):
     choices = Choices(archive_size=archive_size)
-    plan = Plan(choices, choices.settings(10**5, 16), 10**5, 10**5, False, Deadline(1000))
+    plan = Plan(choices, choices.settings(10**5, 16), 6, 10**5, False, Deadline(1000))
     plan.after(plan.after(plan.after(None)))
     assert plan.seconds_for(Kind.CYCLES) < 0.9 * plan.seconds_for(Kind.SEAMS)
+
+
+def test_a_directed_instance_fills_a_card_with_its_one_region():
+    assert complete(Choices(), 40_000, 1, WINDOW, is_cut=False).batch_size >= 2048

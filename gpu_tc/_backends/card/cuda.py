@@ -5,9 +5,9 @@ import importlib.util
 import warnings
 from typing import Any
 
-from gpu_tc._base.errors import BackendError
+from gpu_tc._base.errors import BackendError, first_line, installing
 
-INSTALL = "in the project's folder, run: pip install '.[cuda13]' (or '.[cuda12]' for older drivers)"
+INSTALL = f"{installing('cuda13')} (or '.[cuda12]' for older drivers)"
 _CACHE = "set CUPY_CACHE_DIR to a folder that you may write to"
 
 
@@ -49,10 +49,6 @@ def advice_on(error: Exception, architecture: str) -> str:
         extra = "cuda12" if int(architecture) < 75 else "cuda13"
         return f"{fault}: this NVRTC lacks sm_{architecture}; install the {extra} extra instead"
     return f"{fault}; try gpu-tc doctor --compile"
-
-
-def first_line(error: BaseException) -> str:
-    return next((line for line in str(error).splitlines() if line.strip()), type(error).__name__)
 
 
 def _has_driver() -> bool:

@@ -10,9 +10,9 @@ import numpy as np
 
 from gpu_tc._backends.batch import UNFINISHED, Batch, Storage
 from gpu_tc._backends.card import kernel
-from gpu_tc._backends.card.cuda import advice_on, first_line, load_cupy
+from gpu_tc._backends.card.cuda import advice_on, load_cupy
 from gpu_tc._base.arrays import Array
-from gpu_tc._base.errors import BackendError
+from gpu_tc._base.errors import BackendError, first_line
 from gpu_tc._native import OUTCOME, Deadline, seat_bytes
 
 # With the kernel's static part, twelve blocks of this much fit in 64 KB. A job that needs more

@@ -10,12 +10,10 @@ from gpu_tc._backends.card.gpu import GpuBackend
 from gpu_tc._backends.cpu import CpuBackend
 from gpu_tc._base.arrays import Array
 from gpu_tc._base.errors import BackendError
-from gpu_tc._native import Deadline, RegionGroup, Selection, Space, begin
+from gpu_tc._native import Deadline, RegionGroup, Selection, Space, greedy_starts
 
 _CITIES = 45
-_QUENCH = method(
-    subtour_limit=_CITIES, step_exchanges=5, step_trials=200, chain_edges=20, chain_trials=500
-)
+_QUENCH = method(subtour_limit=_CITIES, chain_edges=20, chain_trials=500)
 
 
 @functools.cache
@@ -24,7 +22,7 @@ def check_card(device: int | None) -> None:
     points = np.random.default_rng(0).uniform(0, 1e6, (_CITIES, 3))
     nobody = np.full((_CITIES, 2), -1, np.int32)
     space = Space(Norm.EUCLIDEAN, _CITIES, points, np.empty(0, np.int64), nobody, 1)
-    group = RegionGroup(begin([space], 1, never), [Selection(6)], 1, never)
+    group = RegionGroup(greedy_starts([space], 1, never), [Selection(6)], 1, never)
     storage = Storage.of(group, 4, has_tables=True)
     rows = group.random_rows(2, np.zeros(1, np.uint64), 1)
     answers = zip(

@@ -28,8 +28,12 @@ class Link:
         self.kept: dict[str, tuple[Any, Any]] = {}
         self.check()
 
+    @property
+    def is_open(self) -> bool:
+        return self.client.status in ("running", "connecting")
+
     def check(self) -> None:
-        if self.client.status not in ("running", "connecting"):
+        if not self.is_open:
             raise BackendError("the Dask cluster failed: the connection to its scheduler is closed")
 
     def wait(self, seconds: float) -> None:
@@ -39,7 +43,11 @@ class Link:
 
     def roster(self) -> Future[Any]:
         """Its keys are the workers' addresses."""
-        return self._start(self.client.scheduler.ncores())
+
+        async def exchange() -> Any:
+            return await self.client.scheduler.ncores()
+
+        return self._start(exchange())
 
     def greet(self, address: str, hardware: Hardware, after: float = 0) -> Future[Any]:
         async def exchange() -> Any:
@@ -66,7 +74,11 @@ class Link:
         return self._start(self._at_once(address, news_of, name))
 
     def _start(self, coroutine: Coroutine[Any, Any, Any]) -> Future[Any]:
-        future = asyncio.run_coroutine_threadsafe(coroutine, self.client.loop.asyncio_loop)
+        try:
+            future = asyncio.run_coroutine_threadsafe(coroutine, self.client.loop.asyncio_loop)
+        except RuntimeError:  # the client has just closed its loop, as the next `check` will say
+            coroutine.close()
+            (future := Future()).cancel()
         future.add_done_callback(lambda _: self.answered.set())
         return future
 

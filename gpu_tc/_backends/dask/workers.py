@@ -12,7 +12,7 @@ import warnings
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from gpu_tc._backends.dask.errands import Errand, Parcel
@@ -40,6 +40,7 @@ class Worker:
     hardware: Hardware | None = None  # once it has answered
     fault: BackendError | None = None
     trip: Trip | None = None
+    has_left_card: bool = False
 
 
 @dataclass(eq=False)
@@ -71,7 +72,10 @@ class Workers:
         self.known: dict[str, Worker] = {}
         self.greeted = 0.0  # when the latest worker joined
         self.listened = 0.0  # when news was last asked for
+        self.pace = 0.0  # the most seconds for a unit of effort, in this call to `work`
         self.has_delivered = False
+        self.was_missed = False  # whether a wait for any worker's answer ended without one
+        self.has_failed = False  # in mid-run, so that the caller must do the rest
         self._ask_for_roster()
 
     @property
@@ -88,35 +92,39 @@ class Workers:
         patience = Deadline(_WORKER_WAIT_SECONDS)
         while self._refresh() or not self.ready:
             if is_stopped():
+                self.was_missed = not self.ready
                 return
             if patience.reached:
                 raise BackendError(f"the Dask cluster had no worker for {_WORKER_WAIT_SECONDS} s")
             self._sleep()
 
-    def work(self, deal: Callable[[Worker], Order | None], is_stopped: Callable[[], bool]) -> None:
-        """Until all orders are done, or soon after a stop."""
+    def work(
+        self,
+        deal: Callable[[Worker], Order | None],
+        is_stopped: Callable[[], bool],
+        on_waking: Callable[[], None] = lambda: None,
+    ) -> None:
+        """Until all orders are done, the cluster `has_failed`, or soon after a stop."""
         orders: deque[Order] = deque()
-        pace = 0.0  # the most seconds for a unit of effort so far
+        self.pace = 0.0
         try:
-            while not is_stopped():
+            while not self.has_failed and not is_stopped():
                 self._refresh()
                 if not self.ready:
                     self.wait_for_one(is_stopped)
-                pace = max([pace, *self._collect(orders)])
+                self._collect(orders)
                 self._listen(orders)
-                is_dealt = False
-                for worker in self.ready:
-                    if worker.trip is None and not is_stopped():
-                        order = next((order for order in orders if not order.trips), None)
-                        if order is None and (order := deal(worker)) is not None:
-                            orders.append(order)
-                        is_dealt |= order is None
-                        if order := order or _overdue(orders, pace):
-                            self._send(order, worker)
-                if is_dealt and not orders:
+                if self._send_out(orders, deal, is_stopped) and not orders:
                     return
                 self._sleep()
+                on_waking()
             self._wind_down(orders)
+        except BackendError as error:
+            # As with a failed card, a run that need not have one keeps what it has gained.
+            if not self.has_delivered or self.hardware.backend not in ("auto", "cpu"):
+                raise
+            self.has_failed = True
+            warnings.warn(f"carrying on without the cluster: {error}", RuntimeWarning, stacklevel=2)
         finally:
             for order in orders:
                 self._abandon(order)
@@ -141,7 +149,7 @@ class Workers:
     def _refresh(self) -> bool:
         """Notes who has joined and left. Returns whether some are about to answer."""
         self.link.check()
-        if self.roster.done() and not self.roster.exception():
+        if self.roster.done() and not self.roster.cancelled() and not self.roster.exception():
             addresses = self.roster.result()
             for address in self.known.keys() - addresses.keys():
                 worker = self.known.pop(address)
@@ -170,13 +178,24 @@ class Workers:
         version, answer = worker.greeting.result()
         if version != __version__:
             has = f"gpu-tc {version}" if version else f"no gpu-tc ({answer})"
-            raise BackendError(
+            answer = BackendError(
                 f"the Dask worker {worker.address} has {has}; it needs gpu-tc {__version__}"
             )
+            if not self.has_delivered:  # one that joins late must not end a sound run
+                raise answer
         if isinstance(answer, BackendError):
             self._dismiss(worker, answer)
         else:
-            worker.hardware = answer
+            worker.hardware = replace(answer, found="cpu") if worker.has_left_card else answer
+
+    def _note_hardware(self, worker: Worker, hardware: Hardware) -> None:
+        if worker.hardware and worker.hardware.has_card and not hardware.has_card:
+            worker.has_left_card = True
+            message = (
+                f"the card of the Dask worker {worker.address} failed; it goes on with its CPU"
+            )
+            warnings.warn(message, RuntimeWarning, stacklevel=2)
+        worker.hardware = hardware
 
     def _dismiss(self, worker: Worker, error: BackendError) -> None:
         worker.fault = BackendError(f"on {worker.address}, {error}")
@@ -185,16 +204,15 @@ class Workers:
                 f"carrying on without a worker: {worker.fault}", RuntimeWarning, stacklevel=2
             )
 
-    def _collect(self, orders: deque[Order]) -> list[float]:
-        """Takes in the trips that have ended. Returns the pace of each that succeeded."""
-        paces = []
+    def _collect(self, orders: deque[Order]) -> None:
+        """Takes in the trips that have ended."""
         for trip in [trip for order in orders for trip in order.trips if trip.future.done()]:
             order, worker = trip.order, trip.worker
             if trip not in order.trips:
                 continue  # its twin has just succeeded
             order.trips.remove(trip)
             worker.trip = None
-            if was_lost(trip.future):
+            if was_lost(trip.future) or not self.link.is_open:
                 self.link.kept.pop(worker.address, None)
                 self._doubt(worker)
                 order.losses += 1
@@ -205,14 +223,14 @@ class Workers:
             elif isinstance(answer := trip.future.result(), BackendError):
                 self._dismiss(worker, answer)
             else:
-                result, worker.hardware = answer
+                result, hardware = answer
+                self._note_hardware(worker, hardware)
                 self.has_delivered = True
                 seconds = time.monotonic() - trip.began
                 orders.remove(order)
                 self._abandon(order)
                 order.receive(result, seconds)
-                paces.append(seconds / order.effort)
-        return paces
+                self.pace = max(self.pace, seconds / order.effort)
 
     def _listen(self, orders: deque[Order]) -> None:
         """Asks only the oldest trip that owes no answer, however many workers there are."""
@@ -226,6 +244,25 @@ class Workers:
             if trip.news is None and time.monotonic() > self.listened + _NEWS_SECONDS:
                 trip.news = self.link.news(trip.worker.address, trip.name)
                 self.listened = time.monotonic()
+
+    def _send_out(
+        self,
+        orders: deque[Order],
+        deal: Callable[[Worker], Order | None],
+        is_stopped: Callable[[], bool],
+    ) -> bool:
+        """Each free worker gets a lost order, a new one or an overdue one. Returns whether there
+        are no new ones left."""
+        is_exhausted = False
+        for worker in self.ready:
+            if worker.trip is None and not is_stopped():
+                order = next((order for order in orders if not order.trips), None)
+                if order is None and (order := deal(worker)) is not None:
+                    orders.append(order)
+                is_exhausted |= order is None
+                if order := order or _overdue(orders, self.pace):
+                    self._send(order, worker)
+        return is_exhausted
 
     def _send(self, order: Order, worker: Worker) -> None:
         assert worker.hardware is not None
@@ -250,13 +287,14 @@ class Workers:
 
     def _wind_down(self, orders: deque[Order]) -> None:
         patience = Deadline(min(_SIGNAL_SECONDS, self._seconds_left + _RETURN_SECONDS))
-        for order in orders:
-            for trip in order.trips:
-                self.link.call_off(trip.worker.address, trip.name)
-        while self._collect(orders) or (
-            any(order.trips for order in orders) and not patience.reached
-        ):
+        awaited = [order for order in orders if order.trips]
+        for trip in (trip for order in awaited for trip in order.trips):
+            self.link.call_off(trip.worker.address, trip.name)
+        self._collect(orders)
+        while any(order.trips for order in orders) and not patience.reached:
             self._sleep()
+            self._collect(orders)
+        self.was_missed |= bool(awaited) and all(order in orders for order in awaited)
 
 
 def _overdue(orders: deque[Order], pace: float) -> Order | None:

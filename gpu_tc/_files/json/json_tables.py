@@ -18,6 +18,7 @@ from gpu_tc._tables.reading import Reading
 from gpu_tc._tables.table import as_labels
 
 _MATRIX_KEY = re.compile("dist|duration|times?$|weights?$|costs?$|matri", re.IGNORECASE)
+_EDGE_KEYS = ("edges", "links")
 _NAME_KEYS = ("names", "labels", "cities", "locations", "origin_addresses")
 
 
@@ -49,13 +50,18 @@ def read(content: Any, hints: Hints) -> Reading:
 def _of_object(content: dict[str, Any], hints: Hints) -> Reading:
     if is_list_of(content.get("columns"), object) and is_list_of(content.get("data"), list):
         names = content.get("index") or range(len(content["data"]))  # as pandas splits a frame
-        rows = [[name, *row] for name, row in zip(names, content["data"], strict=False)]
+        if not isinstance(names, list | range) or len(names) != len(content["data"]):
+            raise InputError("'index' must be a list with an entry for each row of 'data'")
+        rows = [[name, *row] for name, row in zip(names, content["data"], strict=True)]
         return read([["", *content["columns"]], *rows], replace(hints, header=True))
-    if matrices := _matrices(content):
+    matrices, chosen = _matrices(content), hints.columns[0] if hints.columns else None
+    if chosen not in (*matrices, *_EDGE_KEYS) and _is_table(content.get(str(chosen))):
+        return _of_member(content, hints)
+    if matrices:
         return _of_matrices(content, matrices, hints)
     if columns := _columns(content):
         return interpret(record_table(columns, hints))
-    if edges := next((key for key in ("edges", "links") if _is_table(content.get(key))), None):
+    if edges := next((key for key in _EDGE_KEYS if _is_table(content.get(key))), None):
         return _of_graph(content, edges, hints)
     if graph := graphs.read_adjacency(content, hints):
         return graph
@@ -150,13 +156,31 @@ def _columns(content: dict[str, Any]) -> list[dict[str, Any]] | None:
         for key, value in content.items()
         if isinstance(value, list | dict)
     }
-    are_lettered_cities = len(columns) > 3 and "".join(columns).lower() in string.ascii_lowercase
-    if are_lettered_cities or not headings.name_columns(list(columns)):
+    if _are_cities(columns) or not headings.name_columns(list(columns)):
         return None
     rows = dict.fromkeys(row for column in columns.values() for row in column)
     if columns.keys() & rows.keys():  # neighbours, which happen to be called X and Y
         return None
     return [{key: column.get(row, "") for key, column in columns.items()} for row in rows]
+
+
+def _are_cities(members: dict[str, dict[Any, Any]]) -> bool:
+    """Even though some are called X and Y, or East Lansing and North Platte."""
+    inner = [[key for key in member if isinstance(key, str)] for member in members.values()]
+    if inner and all(
+        headings.name_columns(keys) and members.keys().isdisjoint(keys) for keys in inner
+    ):
+        return True
+    if len(members) <= 3:
+        return False
+    keys, are_letters = list(members), all(len(key) == 1 for key in members)
+    are_points = all(
+        len(member) in (2, 3) and is_list_of(list(member.values()), int | float)
+        for member in members.values()
+    )
+    has_headings = any(headings.axis_of(key) or headings.is_identifier(key) for key in keys)
+    is_alphabet = "".join(keys).lower() in string.ascii_lowercase
+    return is_alphabet or (are_points and (are_letters or not has_headings))
 
 
 def _is_place(value: Any) -> bool:

@@ -16,7 +16,10 @@ def check_writable(path: Path) -> None:
     """To be called before the search, so that its result has somewhere to go."""
     if _open_descriptor(path) is not None:
         return
-    folder = path.resolve().parent
+    try:
+        folder = path.resolve().parent
+    except (OSError, RuntimeError) as error:  # links that form a loop
+        raise InputError(f"cannot write {path}: {error}") from None
     if path.is_dir():
         raise InputError(f"cannot write {path}: it is a folder")
     if not folder.is_dir():

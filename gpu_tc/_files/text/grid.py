@@ -2,18 +2,20 @@
 
 import csv
 import re
+import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import compress, islice
+from itertools import chain, compress, islice
 from types import SimpleNamespace
+from typing import Any
 
 import numpy as np
 
 from gpu_tc._base.arrays import Array
 from gpu_tc._base.errors import InputError
-from gpu_tc._base.limits import MAX_CITIES, MAX_COLUMNS, MAX_MATRIX_CITIES
+from gpu_tc._base.limits import MAX_CITIES, MAX_COLUMNS, MAX_LINE_LENGTH, MAX_MATRIX_CITIES
 from gpu_tc._files.source import Text
 from gpu_tc._tables.numbers import is_number, point_in
 
@@ -118,13 +120,19 @@ class Grid:
         return replace(self, records=self.records[rows], lines=lines, widths=widths)
 
 
+def _csv_rows(lines: Iterable[str], delimiter: str) -> Any:
+    # The module has one limit for the whole process, and a polygon in a cell can pass it.
+    csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE_LENGTH))
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+
+
 def _split(records: Iterable[str], delimiter: str) -> Iterator[list[str]]:
     if delimiter == " ":
         for record in records:
             yield [a or b for a, b in _WORD.findall(record)] if '"' in record else record.split()
         return
     try:
-        yield from csv.reader(records, delimiter=delimiter, skipinitialspace=True)
+        yield from _csv_rows(records, delimiter)
     except csv.Error as error:
         raise InputError(f"a cell cannot be read: {error}") from None
 
@@ -160,16 +168,31 @@ def _measured(record: str, delimiter: str) -> tuple[str, int]:
 
 def _quoted_records(lines: list[str], delimiter: str) -> tuple[list[str], Array, Array]:
     """A quoted cell may hold delimiters and line ends."""
-    reader = csv.reader((f"{line}\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
+    # The extra line is a row of its own, unless a quote is still open.
+    reader = _csv_rows((f"{line}\n" for line in chain(lines, [""])), delimiter)
     records, ends, widths = [], [0], []
     try:
         for row in reader:
-            records.append("\n".join(lines[ends[-1] : reader.line_num]))
+            own = lines[ends[-1] : reader.line_num]
+            if len(own) > 1:
+                _check_spanning(own, ends[-1] + 1, row, delimiter, reader.line_num > len(lines))
+            records.append("\n".join(own))
             ends.append(reader.line_num)
             widths.append(len(row) if "".join(row).strip() else 0)
     except csv.Error as error:
         raise InputError(f"line {reader.line_num}: {error}; is a quote left open?") from None
-    return records, np.array(ends[1:]), np.array(widths)
+    return records, np.minimum(ends[1:], len(lines)), np.array(widths)
+
+
+def _check_spanning(
+    lines: list[str], first: int, row: list[str], delimiter: str, is_open: bool
+) -> None:
+    """A stray quote would swallow the rows after it."""
+    if is_open and "".join(lines[1:]).strip():
+        raise InputError(f"line {first}: a quote is left open until the end of the file")
+    if len(row) > 1 and all(line.count(delimiter) >= len(row) - 1 for line in lines):
+        last = first + len(lines) - 1
+        warnings.warn(f"lines {first} to {last} are one row, since quotes join them", stacklevel=2)
 
 
 def _check_extent(text: Text, delimiter: str) -> None:

@@ -1,6 +1,7 @@
 """Tells a table's data from its header, and from titles, counts and comments."""
 
 import re
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -26,7 +27,7 @@ _SEARCHED_ROWS = 50
 def split_header(grid: Grid, hints: Hints) -> TextTable:
     if max(map(filled, grid.head)) < 2 and not any(point_in(row[0]) for row in grid.head):
         raise InputError("found only one column; if there are more, pass --delimiter")
-    at, cities = None if hints.header is False else _named_header(grid, hints.columns or ()), None
+    at, cities = None if hints.header is False else _named_header(grid, hints), None
     if at is None:
         grid = _without_end_mark(without_comments(grid))
         grid = grid.after(_title_rows(grid))
@@ -37,6 +38,9 @@ def split_header(grid: Grid, hints: Hints) -> TextTable:
     header = None if at is None else grid.rows(at, at + 1)[0]
     body = grid if at is None else without_comments(grid.after(at + 1))
     table = rectangular(header, body, hints)
+    for line, row in zip(grid.lines, grid.rows(0, at or 0), strict=False):
+        if _is_like(row, body.head[0]):
+            warnings.warn(f"row {line} was left out, since it is above the header", stacklevel=2)
     table.declared_cities = cities
     return table
 
@@ -49,10 +53,18 @@ def filled(row: Sequence[str]) -> int:
     return width
 
 
-def _named_header(grid: Grid, wanted: Sequence[str | int]) -> int | None:
+def _is_like(row: Sequence[str], data: Sequence[str]) -> bool:
+    numbers = list(map(is_number, data))
+    return sum(numbers) > 1 and list(map(is_number, row)) == numbers and row[0][:1] != "#"
+
+
+def _named_header(grid: Grid, hints: Hints) -> int | None:
+    wanted = hints.columns or ()
     names = {plain(name) for name in wanted if isinstance(name, str) and not name.isdecimal()}
     found = None
     for index, row in enumerate(grid.head[:_SEARCHED_ROWS]):
+        if any(map(is_number, row)) and (found is not None or hints.edges):
+            break
         axes = {axis_of(cell) for cell in row if not cell[:1].isdigit()}
         if (
             {"x", "y"} <= axes
@@ -61,8 +73,6 @@ def _named_header(grid: Grid, wanted: Sequence[str | int]) -> int | None:
             or _is_worded_header(row, grid)
         ):
             found = index
-        elif found is not None and any(map(is_number, row)):
-            break
     # A title such as "Stops by x and y" is wider than the data, and a matrix may have cities X, Y.
     if found is None or found + 1 == len(grid):
         return found
@@ -91,7 +101,8 @@ def without_offset(grid: Grid) -> Grid:
 
 
 def without_comments(grid: Grid) -> Grid:
-    """A row that starts with # is data if it has the width and the numbers of data."""
+    """A row that starts with # is data if it has the width and the numbers of data, and no
+    space after the mark."""
     if len(grid) and "#" in grid.signs:
         width, kept = grid.usual_width(), np.ones(len(grid), bool)
         data = next(
@@ -101,6 +112,7 @@ def without_comments(grid: Grid) -> Grid:
         marked = [i for i, record in enumerate(grid.records) if "#" in record[:80]]
         for i, row in zip(marked, grid.each_row(grid.records[i] for i in marked), strict=True):
             is_data = len(row) == width and sum(map(has_digits, row)) >= numbers
+            is_data &= not row[0].startswith("# ") or data[0].startswith("#")
             kept[i] = is_data or not row[0].startswith("#")
         grid = grid.only(kept)
     if not len(grid):
@@ -192,6 +204,7 @@ def _title_rows(grid: Grid) -> int:
         is_prose = len(row) != width and not has_digits(cells[0]) and not has_digits(cells[-1])
         is_sentence = grid.delimiter == " " and sum(map(is_number, cells)) < len(cells) / 2 > 1
         below = rows[index + 1]
+        is_sentence &= not all(map(is_number, [*row[-2:], *below[-2:]]))  # a long name, and x y
         is_above_text = (
             is_text
             and not any(map(has_digits, below))

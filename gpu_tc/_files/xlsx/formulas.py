@@ -73,7 +73,8 @@ def read_around_formulas(grid: Grid, uncalculated: dict[str, str], hints: Hints)
         reading = read_grid(grid, hints)
     except InputError as error:
         blamed = (cell for cell, text in uncalculated.items() if repr(text[:40]) in str(error))
-        raise InputError(fault(next(blamed, first))) from None
+        cell = next(blamed, None)
+        raise InputError(fault(cell) if cell else f"{error}; also, {fault(first)}") from None
     names = set(map(str, () if reading.labels is None else reading.labels))
     if reading.metric == "matrix" and not names.isdisjoint(uncalculated.values()):
         raise InputError(fault(next(c for c, text in uncalculated.items() if text in names)))

@@ -8,7 +8,7 @@ from contextlib import ExitStack, closing
 from itertools import islice
 from typing import Any
 
-from gpu_tc._base.errors import InputError
+from gpu_tc._base.errors import InputError, installing
 from gpu_tc._base.limits import MAX_WORKBOOK_BYTES, MAX_WORKBOOK_CELLS
 from gpu_tc._files.source import Source, check_expansion
 from gpu_tc._files.text.grid import Grid
@@ -59,8 +59,7 @@ def _chosen_rows(data: io.BytesIO, hints: Hints) -> tuple[Sheet, dict[int, list[
         import openpyxl
     except ImportError:
         raise InputError(
-            "workbooks need openpyxl; in the project's folder, run: pip install '.[xlsx]'; or save"
-            " the sheet as CSV"
+            f"workbooks need openpyxl; {installing('xlsx')}; or save the sheet as CSV"
         ) from None
     with warnings.catch_warnings(), ExitStack() as stack:
         warnings.simplefilter("ignore")  # they are about styles and the like

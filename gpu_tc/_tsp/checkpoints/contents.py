@@ -29,6 +29,7 @@ class Position:
     seed: int
     step: Step | None = None  # the latest
     sweep: Sweep | None = None  # of that step, while it is under way
+    was_timed: bool = False  # whether the clock chose its archives
 
 
 def written(problem: TourProblem, position: Position) -> tuple[Header, list[Array]]:
@@ -37,6 +38,8 @@ def written(problem: TourProblem, position: Position) -> tuple[Header, list[Arra
     header = {
         "seed": position.seed,
         "settings": vars(problem.settings),
+        "was_timed": position.was_timed,
+        # Not `is_fitted`: the next call has a time limit of its own.
         "step": step
         and {"number": step.number, "kind": step.kind.value, "archive_size": step.archive_size},
         "batches_before": problem.batches,
@@ -64,6 +67,7 @@ def restored(problem: TourProblem, header: Header, numbers: Array) -> Position:
     if not np.array_equal(reader.take(problem.form.places), problem.form.originals):
         raise ValueError("it numbers the places otherwise")
     position = Position(whole_number(header["seed"], "seed", 0, 2**128), _step(header["step"]))
+    position.was_timed = header["was_timed"] is True
     scale = _finite(header["unit"], "unit") / problem.form.integers.unit
     problem.settings = Choices(**header["settings"]).settings(
         problem.count, problem.settings.archive_size

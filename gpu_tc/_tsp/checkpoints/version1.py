@@ -35,6 +35,7 @@ def upgraded(problem: TourProblem, old: Header, numbers: Array) -> tuple[Header,
     }
     header = old | {
         "settings": settings,
+        "was_timed": False,
         "step": {
             "number": 0 if is_paper else FIRST_CYCLES,
             "kind": Kind.CYCLES.value,

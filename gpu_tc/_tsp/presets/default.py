@@ -17,7 +17,7 @@ from gpu_tc._tsp.presets.resident import ResidentTours
 
 # Only a search from a very long edge comes near these limits.
 _QUENCH = method(
-    stage=3, subtour_limit=2000, step_exchanges=3, step_trials=400, chain_edges=192,
+    stage=3, subtour_limit=2000, chain_edges=192,
     chain_trials=10_000, homing=0.06,
 )  # fmt: skip
 
@@ -53,7 +53,7 @@ class DefaultTours(ResidentTours):
         size, kind = assignment.settings.archive_size, assignment.kind
         sharing = 0 if kind == Kind.QUENCH else size
         selections = [
-            _selection(min(len(region), 1000), sharing, region.space.norm)
+            selection_for(min(len(region), 1000), sharing, region.space.norm)
             for region in assignment.regions
         ]
         recipe = replace(RECIPE, archive_size=size, batch_size=assignment.settings.batch_size)
@@ -110,13 +110,13 @@ class DefaultTours(ResidentTours):
         return self._search(how, guided, self.states).reshape(chosen.shape)
 
     def best(self, run: Run, as_shown: bool) -> list[Tsp]:
-        rows = self._shortest_rows(run, 1 if as_shown else _TRANSCRIBED_STATES)
+        rows = self.shortest_rows(run, 1 if as_shown else _TRANSCRIBED_STATES)
         found = zip(self.group.transcribe(rows, self.threads), self.assignment.regions, strict=True)
         return [new if new.length <= own.length else own for new, own in found]
 
 
 @functools.cache
-def _selection(cities: int, states: int, norm: int) -> Selection:
+def selection_for(cities: int, states: int, norm: int) -> Selection:
     """The more states share the lists, the more care they repay. With none, it is for a quench."""
     if states == 0:
         return Selection(5)  # the first tour has these already

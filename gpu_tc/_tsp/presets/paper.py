@@ -16,8 +16,6 @@ FULL_LISTS = 24  # up to this many cities, each lists all others
 QUENCH = method(
     stage=3,
     subtour_limit=2**30,
-    step_exchanges=3,
-    step_trials=1000,
     chain_edges=1000,  # the paper's trials to modify the chain
     chain_trials=100_000,
     simplest_first=True,
@@ -81,7 +79,7 @@ class PaperTours(ResidentTours):
         return self._search(CYCLE, work).reshape(chosen.shape)
 
     def best(self, run: Run, as_shown: bool) -> list[Tsp]:
-        tours = np.split(self._shortest_rows(run, 1)[0], self.layouts["first_city"][1:])
+        tours = np.split(self.shortest_rows(run, 1)[0], self.layouts["first_city"][1:])
         # The greedy tour that a region comes with is not the paper's, and is only a last resort.
         is_cut_short = self.assignment.keeps_start or self.deadline.reached
         return [

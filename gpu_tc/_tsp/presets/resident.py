@@ -103,7 +103,7 @@ class ResidentTours(System):
         self._copy(self.regions[:, None], slots, self.mailbox[:, :count])
         return self.backend.get(0, count)
 
-    def _shortest_rows(self, run: Run, count: int) -> Array:
+    def shortest_rows(self, run: Run, count: int) -> Array:
         """Of each archive's states, shortest first. Where the deadline left too few, the region's
         own tour stands in."""
         ranked = np.argsort(run.energies, axis=1, kind="stable")[:, :count]

@@ -21,6 +21,7 @@ from gpu_tc._tsp.sweep import Appetite, Region, Sweep
 from gpu_tc._tsp.workforces.machine import Machine, appetite_of, cycled
 
 _WORKERS_PER_REGION = 4  # from here on, dealing out single jobs repays sending their tours
+_ALL_AT_ONCE = Appetite(jobs=2**62, cities=0, most_cities=2**27)  # as far as memory allows
 _TICK_SECONDS = 1  # progress shows at least this often
 _LEAST_LEG = 10  # times what it takes to prepare a group, which each leg does anew
 
@@ -36,11 +37,11 @@ class Cluster:
 
     def close(self) -> None:
         workers, deadline = self.workers, self.workers.deadline
-        is_deserted = not workers.has_delivered and not workers.ready
         workers.close()
-        if is_deserted and deadline.reached and not deadline.cancelled:
+        if workers.was_missed and deadline.reached and not deadline.cancelled:
+            loss = "lacks their latest work" if workers.has_delivered else "is only a first one"
             warnings.warn(
-                "no Dask worker answered within the time limit, so the tour is only a first one",
+                f"no Dask worker answered as the time limit came, so the tour {loss}",
                 RuntimeWarning,
                 stacklevel=5,
             )
@@ -56,21 +57,25 @@ class Cluster:
         return math.ceil(count / workers) if is_short else WINDOW
 
     def work_through(self, coordinator: Coordinator, sweep: Sweep) -> None:
-        self.workers.wait_for_one(lambda: coordinator.is_stopped)
-        are_few = len(sweep.waiting) <= max(1, len(self.workers.ready) // _WORKERS_PER_REGION)
+        workers, here = self.workers, Hardware("cpu", self.hardware.threads).find()
+        if not workers.has_delivered:
+            workers.wait_for_one(lambda: coordinator.is_stopped)
+        are_few = len(sweep.waiting) <= max(1, len(workers.ready) // _WORKERS_PER_REGION)
         if are_few and self.hardware.backend != "reference":
-            everything = Appetite(len(sweep.waiting) * 2**31, 0, 2**27)
-            here = Hardware("cpu", self.hardware.threads).find()
-            Machine(
-                here, everything, lambda storage, _: SpreadBackend(storage, self.workers)
-            ).work_through(coordinator, sweep)
+            spread = Machine(here, _ALL_AT_ONCE, lambda storage, _: SpreadBackend(storage, workers))
+            spread.work_through(coordinator, sweep)
         else:
-            dealer = _Dealer(coordinator, sweep, self.workers)
-            self.workers.work(dealer.order_for, dealer.is_stopped)
+            dealer = _Dealer(coordinator, sweep, workers)
+            workers.work(dealer.order_for, lambda: coordinator.is_stopped, dealer.show_progress)
+            if workers.has_failed:
+                sweep.line_up(sweep.max_batches)
+                Machine(here).work_through(coordinator, sweep)
+        if workers.has_failed:
+            self.name = here.found
 
 
 @dataclass(eq=False)
-class _Turn:
+class _Stay:
     """A group's time on the workers. It has several *legs* if a checkpoint needs its archives."""
 
     group: list[Region]
@@ -84,32 +89,31 @@ class _Dealer:
     def __init__(self, coordinator: Coordinator, sweep: Sweep, workers: Workers) -> None:
         self.coordinator, self.sweep, self.workers = coordinator, sweep, workers
         self.cities_at_work = 0
-        self.paused: deque[_Turn] = deque()
+        self.paused: deque[_Stay] = deque()
         self.tick = Deadline(_TICK_SECONDS)
 
-    def is_stopped(self) -> bool:
+    def show_progress(self) -> None:
         if self.tick.reached and not self.coordinator.is_stopped:
             self.tick = Deadline(_TICK_SECONDS)
             self.coordinator.show_progress()
-        return self.coordinator.is_stopped
 
     def order_for(self, worker: Worker) -> Order | None:
         assert worker.hardware is not None
         coordinator, share = self.coordinator, worker.hardware.width / self.workers.width
-        turn = self.paused.popleft() if self.paused else self._new_turn(worker.hardware, share)
-        if turn is None:
+        stay = self.paused.popleft() if self.paused else self._new_stay(worker.hardware, share)
+        if stay is None:
             return None
-        regions = [region for region in turn.group if self.sweep.has_work(region)]
+        regions = [region for region in stay.group if self.sweep.has_work(region)]
 
         def receive(answer: tuple[list[RegionResult], bool], seconds: float) -> None:
             outcomes, has_paused = answer
             coordinator.record(regions, outcomes, seconds)
-            turn.taken += seconds
+            stay.taken += seconds
             if has_paused and any(map(self.sweep.has_work, regions)):
-                self.paused.append(turn)
+                self.paused.append(stay)
             else:
-                self.cities_at_work -= sum(region.size for region in turn.group)
-                coordinator.hand_in(turn.group, turn.taken * share)
+                self.cities_at_work -= sum(region.size for region in stay.group)
+                coordinator.hand_in(stay.group, stay.taken * share)
 
         def hear(standing: tuple[int, float]) -> None:
             coordinator.note_standing(*standing)
@@ -117,22 +121,23 @@ class _Dealer:
         checkpoint = coordinator.checkpoint
         leg = _Leg(
             self.sweep.assignment(regions),
-            turn.allowed - turn.taken,
+            stay.allowed - stay.taken,
             None if checkpoint is None else checkpoint.every,
         )
         effort = sum(region.size * region.settings.archive_size for region in regions)
         return Order(leg, effort, receive, hear=hear if coordinator.rules.callback else None)
 
-    def _new_turn(self, hardware: Hardware, share: float) -> _Turn | None:
+    def _new_stay(self, hardware: Hardware, share: float) -> _Stay | None:
         # Groups shrink towards the end of a sweep, so that the workers finish together.
         most = math.ceil(share * len(self.sweep.waiting) / 2)
         appetite = replace(appetite_of(hardware), most_regions=most)
+        # On average, half the work on those cities is done.
         dealt = self.coordinator.deal(appetite, self.cities_at_work // 2)
         if dealt is None:
             return None
         group, seconds = dealt
         self.cities_at_work += sum(region.size for region in group)
-        return _Turn(group, seconds / share)
+        return _Stay(group, seconds / share)
 
 
 @dataclass
@@ -148,16 +153,18 @@ class _Leg:
         self, hardware: Hardware, deadline: Deadline, kept: None
     ) -> tuple[list[RegionResult], bool]:
         """Also says whether it has only paused, to bring the archives home."""
-        share, every = Deadline(self.seconds), self.checkpoint_every
+        allowed, every = Deadline(self.seconds), self.checkpoint_every
         run = GroupRun(self.assignment, hardware.thread_count, deadline)
-        pause = Deadline(math.inf if every is None else max(every, _LEAST_LEG * share.elapsed))
+        pause = Deadline(math.inf if every is None else max(every, _LEAST_LEG * allowed.elapsed))
         has_paused = False
 
         def pauses(run: GroupRun) -> bool:
             nonlocal has_paused
             has_cycled, self.news = self.news is not None, run.standing
-            has_paused = has_cycled and pause.reached and not share.reached and not deadline.reached
+            has_paused = (
+                has_cycled and pause.reached and not allowed.reached and not deadline.reached
+            )
             return has_paused
 
-        outcomes, _ = cycled(run, hardware, hardware.open, share, pauses, every is not None)
+        outcomes, _ = cycled(run, hardware, hardware.open, allowed, pauses, every is not None)
         return outcomes, has_paused

@@ -1,5 +1,6 @@
-// Lower bounds on the length of a tour.
+// Lower bounds on the length of a tour, and the duals of the assignment problem.
 #include "bindings/python.h"
+#include "bounds/auction.h"
 #include "bounds/held_karp.h"
 
 namespace gpu_tc {
@@ -21,7 +22,7 @@ std::vector<Cost> lower_bounds(const std::vector<const Tsp *> &problems, int thr
         Crew{threads, sooner}.each(problems.size(), [&](size_t i, Crew own) {
             const double part = threads * (problems[i]->space->count / cities_from[i]);
             const double left = began + seconds - deadline.elapsed();
-            bounds[i] = lower_bound(*problems[i], std::min(part, 1.0) * left, own);
+            bounds[i] = held_karp_bound(*problems[i], std::min(part, 1.0) * left, own);
         });
         return bounds;
     });
@@ -31,6 +32,16 @@ std::vector<Cost> lower_bounds(const std::vector<const Tsp *> &problems, int thr
 
 void bind_bounds(nb::module_ &module) {
     module.def("lower_bounds", lower_bounds);
+    module.def("subtract_duals", [](Out<int64_t> weights, bool is_symmetric, int threads,
+                                    Deadline &deadline, double share) {
+        const double end = deadline.elapsed() + share * (deadline.limit - deadline.elapsed());
+        return until(deadline, threads, [&](Crew crew) {
+            Halt sooner = at_the_latest(end, deadline, crew.halt);
+            return subtract_duals(reinterpret_cast<Cost *>(weights.data()), int(weights.shape(0)),
+                                  is_symmetric, {threads, sooner});
+        });
+    });
+    // For the tests, which hold the proof against a dense spanning tree.
     module.def("one_tree_bound", [](const Space &space, In<double> given) {
         Penalties penalties;
         for (const double penalty : span_of(given))

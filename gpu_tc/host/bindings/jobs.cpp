@@ -1,6 +1,6 @@
 // The kernels on the CPU, and the layouts of their records as NumPy types.
 #include "bindings/python.h"
-#include "regions/run_jobs.h"
+#include "cpu/run_jobs.h"
 
 namespace gpu_tc {
 namespace {
@@ -39,17 +39,16 @@ void bind_records(nb::module_ &module) {
     {
         using Record = Layout;
         module.attr("LAYOUT") = Fields<Record>() FIELD(norm) FIELD(size) FIELD(placed) FIELD(width)
-            FIELD(typical_edge) FIELD(precision) FIELD(first_city) FIELD(first_candidate) FIELD(first_weight)
-            FIELD(first_table).dtype();
+            FIELD(typical_edge) FIELD(precision) FIELD(first_city) FIELD(first_candidate)
+            FIELD(first_weight) FIELD(first_table).dtype();
     }
     {
         using Record = Method;
         module.attr("METHOD") = Fields<Record>() FIELD(task) FIELD(archive_size) FIELD(is_raw)
             FIELD(trail_edges) FIELD(allowance) FIELD(entropy_weight)
             FIELD(heating_moves) FIELD(walk) FIELD(walk_heat) FIELD(keeps_longer)
-            FIELD(stage) FIELD(subtour_limit) FIELD(step_exchanges) FIELD(step_trials)
-            FIELD(chain_edges) FIELD(chain_trials) FIELD(homing) FIELD(simplest_first)
-            FIELD(prove_stable).dtype();
+            FIELD(stage) FIELD(subtour_limit) FIELD(chain_edges) FIELD(chain_trials)
+            FIELD(homing) FIELD(simplest_first) FIELD(prove_stable).dtype();
     }
     {
         using Record = Job;

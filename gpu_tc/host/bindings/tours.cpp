@@ -1,6 +1,5 @@
-// The host's work: first tours, cutting, candidates and transcription.
+// The host's work on tours: spaces, first tours, cutting, and groups of regions.
 #include "bindings/python.h"
-#include "candidates/auction.h"
 #include "geometry/places.h"
 #include "regions/cutting.h"
 #include "regions/group.h"
@@ -22,15 +21,6 @@ void bind_space(nb::module_ &module) {
         });
         return std::pair(to_numpy(std::move(places.originals)),
                          to_numpy(std::move(places.place_of)));
-    });
-    module.def("subtract_duals", [](Out<int64_t> weights, bool is_symmetric, int threads,
-                                    Deadline &deadline, double share) {
-        const double end = deadline.elapsed() + share * (deadline.limit - deadline.elapsed());
-        return until(deadline, threads, [&](Crew crew) {
-            Halt sooner = at_the_latest(end, deadline, crew.halt);
-            return subtract_duals(reinterpret_cast<Cost *>(weights.data()), int(weights.shape(0)),
-                                  is_symmetric, {threads, sooner});
-        });
     });
     nb::class_<Space>(module, "Space")
         .def("__init__",
@@ -73,14 +63,16 @@ void bind_tsp(nb::module_ &module) {
         .def("with_tour",
              [](const Tsp &self, In<int> tour) { return self.with_tour(copy_of<int>(tour)); });
 
-    module.def("begin", [](const std::vector<SharedSpace> &spaces, int threads,
-                           Deadline &deadline) {
-        return until(deadline, threads, [&](Crew crew) {
-            std::vector<std::optional<Tsp>> begun(spaces.size());
-            crew.each(spaces.size(), [&](size_t i, Crew own) { begun[i] = begin(spaces[i], own); });
-            return begun;
-        });
-    });
+    module.def("greedy_starts",
+               [](const std::vector<SharedSpace> &spaces, int threads, Deadline &deadline) {
+                   return until(deadline, threads, [&](Crew crew) {
+                       std::vector<std::optional<Tsp>> begun(spaces.size());
+                       crew.each(spaces.size(), [&](size_t i, Crew own) {
+                           begun[i] = greedy_start(spaces[i], own);
+                       });
+                       return begun;
+                   });
+               });
 
     nb::class_<Cut>(module, "Cut")
         .def_static("tiles", [](const Tsp &tsp, int regions,
@@ -88,7 +80,7 @@ void bind_tsp(nb::module_ &module) {
         .def_static("seams",
                     [](const Tsp &tsp, int regions, u64 seed, int depth, int window) {
                         return Cut(tsp, seams(tsp, tiles(tsp, regions, {seed}), depth, window,
-                                              Random{seed}[12]));
+                                              Random{seed}[for_seams]));
                     })
         .def_static(
             "long_edges",

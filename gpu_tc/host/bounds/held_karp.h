@@ -117,7 +117,7 @@ class HeldKarp {
 };
 
 // No tour of the space is shorter. After a halt it may be as low as 0.
-inline Cost lower_bound(const Tsp &tsp, double seconds, Crew crew) {
+inline Cost held_karp_bound(const Tsp &tsp, double seconds, Crew crew) {
     const Space &space = *tsp.space;
     if (space.count < 3)
         return space.count < 2 ? 0 : 2 * safe_distance(space.metric, 0, 1);

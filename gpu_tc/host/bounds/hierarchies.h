@@ -1,7 +1,7 @@
 // Nested groups of cities whose penalties should move together, which steps of single cities take
 // very long to bring about.
 #pragma once
-#include "candidates/spanning_tree.h"
+#include "geometry/spanning_tree.h"
 
 namespace gpu_tc {
 

@@ -6,8 +6,8 @@
 
 namespace gpu_tc {
 
-// Prim's method. It joins the parts that the cities are in, and appends the edges that do so. A
-// halt leaves some out.
+// Prim's method. It appends the edges that would join the parts that the cities are in. A halt
+// leaves some out.
 inline void span_matrix(const Metric &metric, const Cities &cities, const Penalties &penalties,
                         DisjointSets &parts, std::vector<CityPair> &edges, Halt &halt) {
     struct Waiting {

@@ -2,13 +2,14 @@
 #pragma once
 #include "bounds/one_tree.h"
 #include "candidates/ascent.h"
-#include "regions/tsp.h"
+#include "tours/tsp.h"
 #include <unordered_set>
 
 namespace gpu_tc {
 
 class SparseGraph {
   public:
+    // Four far neighbours spread only over a plane; in space, the proofs bring in what is missing.
     // The tour's edges keep the penalties from growing without end.
     SparseGraph(const Tsp &tsp, const OneTrees &trees, Crew crew)
         : space(*tsp.space), trees(trees), neighbours(find_neighbours(space, 5, 4, crew)),

@@ -1,6 +1,7 @@
-// Held and Karp's ascent: node penalties under which the spanning tree resembles a tour.
+// Held and Karp's ascent: node penalties under which the spanning tree resembles a tour. This
+// one is quick and rough, to choose candidates; `bounds/held_karp.h` has one that proves a bound.
 #pragma once
-#include "candidates/spanning_tree.h"
+#include "geometry/spanning_tree.h"
 
 namespace gpu_tc {
 

@@ -3,8 +3,7 @@
 #include "candidates/alpha.h"
 #include "geometry/neighbours.h"
 #include "job.h"
-#include "regions/tsp.h"
-#include "tours/transcription.h"
+#include "tours/tsp.h"
 
 namespace gpu_tc {
 
@@ -17,6 +16,7 @@ struct Selection {
 };
 
 // Besides those selected: a city's two neighbours on the best tour, and a path's closing city.
+// With the entry that ends it, a list fills whole blocks.
 inline int list_width(const Space &space, const Selection &selection) {
     const int selected =
         selection.iterations ? selection.width : selection.nearest + selection.spread;

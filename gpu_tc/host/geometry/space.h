@@ -87,4 +87,17 @@ struct Lists {
     }
 };
 
+// The two neighbours of each city. They need not form a single tour.
+using Links = std::vector<CityPair>;
+
+inline Links links_of(std::span<const int> tour) {
+    Links links(tour.size());
+    for (int previous = tour.back(); const int city : tour) {
+        links[city][0] = previous;
+        links[previous][1] = city;
+        previous = city;
+    }
+    return links;
+}
+
 } // namespace gpu_tc

@@ -1,7 +1,7 @@
 // Cuts a problem into regions along its tour, and stitches their new tours together again.
 #pragma once
-#include "regions/tsp.h"
 #include "tours/subtours.h"
+#include "tours/tsp.h"
 #include <optional>
 
 namespace gpu_tc {
@@ -92,6 +92,7 @@ class Cut {
         }
     }
 
+    // Of a symmetric matrix; a directed one is never cut.
     std::shared_ptr<const Cost> submatrix(std::span<const int> own) const {
         if (whole.space->metric.has_points())
             return nullptr;

@@ -37,7 +37,7 @@ class RegionGroup {
 
     RegionGroup(const RegionGroup &) = delete;
 
-    // `noise` lengthens each edge by up to that fraction, for variety.
+    // `noise` lengthens each edge by up to that fraction, for variety. A small region gets more.
     Cities greedy_rows(int count, const u64 *seeds, float noise, Crew crew) const {
         return rows_from(count, crew, [&](size_t region, Crew own) {
             const Space &space = *regions[region].space;

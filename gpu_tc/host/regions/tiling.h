@@ -1,10 +1,12 @@
 // The ways to choose regions. Each gives a region for every city, or -1 if it is in none.
 #pragma once
 #include "random.h"
-#include "regions/tsp.h"
-#include "tours/transcription.h"
+#include "tours/tsp.h"
 
 namespace gpu_tc {
+
+// The streams that a tiling draws from. Those below these sample pairs of cities.
+enum TilingDraw : u64 { for_balance = 8, for_left, for_right, for_path_end, for_seams };
 
 // Shares some cities among compact regions of equal size, by bisecting along random directions.
 // It needs only distances, so it serves symmetric matrices too.
@@ -27,7 +29,8 @@ class Tiling {
             const i64 position =
                 std::find(tsp.tour.begin(), tsp.tour.end(), size - 1) - tsp.tour.begin();
             region_of[size - 1] =
-                region_of[tsp.tour[(position + (random[11].below(2) ? 1 : size - 1)) % size]];
+                region_of[tsp.tour[(position + (random[for_path_end].below(2) ? 1 : size - 1)) %
+                                   size]];
         }
     }
 
@@ -49,7 +52,7 @@ class Tiling {
             return runs[random[draw].below(int(runs.size()))].second;
         };
         int from = sample(0), to = sample(1);
-        for (u64 draw = 2; draw < 8; draw += 2)
+        for (u64 draw = 2; draw < for_balance; draw += 2)
             if (metric(sample(draw), sample(draw + 1)) > metric(from, to)) {
                 from = sample(draw);
                 to = sample(draw + 1);
@@ -57,15 +60,15 @@ class Tiling {
         for (auto &[key, city] : runs)
             key = metric(from, city) - metric(to, city);
         const int fewest = (regions + 2) / 3,
-                  left = fewest + random[8].below(regions - 2 * fewest + 1);
+                  left = fewest + random[for_balance].below(regions - 2 * fewest + 1);
         const size_t middle = runs.size() * left / regions;
         // Sampling depends on the order within the halves, so that order must be defined.
         std::vector<Run> ranked(runs.begin(), runs.end());
         std::nth_element(ranked.begin(), ranked.begin() + i64(middle), ranked.end());
         std::stable_partition(runs.begin(), runs.end(),
                               [&](const Run &item) { return item < ranked[middle]; });
-        bisect(runs.first(middle), first_region, left, random[9]);
-        bisect(runs.subspan(middle), first_region + left, regions - left, random[10]);
+        bisect(runs.first(middle), first_region, left, random[for_left]);
+        bisect(runs.subspan(middle), first_region + left, regions - left, random[for_right]);
     }
 };
 

@@ -1,7 +1,7 @@
 // First tours, greedy or random, that hold every fixed edge.
 #pragma once
-#include "candidates/spanning_tree.h"
 #include "geometry/neighbours.h"
+#include "geometry/spanning_tree.h"
 #include "random.h"
 
 namespace gpu_tc {

@@ -7,19 +7,6 @@
 
 namespace gpu_tc {
 
-// The two neighbours of each city. They need not form a single tour.
-using Links = std::vector<CityPair>;
-
-inline Links links_of(std::span<const int> tour) {
-    Links links(tour.size());
-    for (int previous = tour.back(); const int city : tour) {
-        links[city][0] = previous;
-        links[previous][1] = city;
-        previous = city;
-    }
-    return links;
-}
-
 // Works on the edges in which the two differ. The tour's i-th such edge has the ends 2i and 2i + 1.
 class Transcription {
   public:

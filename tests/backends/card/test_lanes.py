@@ -68,7 +68,6 @@ def check_lanes(count, stage, shared):
     ]
     quench = {
         "stage": stage,
-        "step_exchanges": 5,
         "chain_edges": 30,
         "simplest_first": count % 3 == 0,
         "prove_stable": False,

@@ -4,11 +4,14 @@ import asyncio
 import gc
 import os
 import signal
+import socket
+import subprocess
 import sys
 import threading
 import warnings
 from unittest import mock
 
+import numpy as np
 import pytest
 
 import gpu_tc
@@ -24,7 +27,7 @@ from tests.backends.dask.clusters import (
     is_the_tour_of_one_machine,
     own_cluster,
 )
-from tests.support import is_tour, points, signal_once
+from tests.support import COMMAND, is_tour, points, signal_once
 
 
 @WAYS
@@ -77,7 +80,6 @@ def test_the_work_of_a_frozen_worker_goes_to_another(options):
     assert is_the_tour_of_one_machine(result, options)
 
 
-@pytest.mark.filterwarnings("ignore:no Dask worker answered")
 @pytest.mark.parametrize("frozen_from", [None, 1], ids=["from the start", "in mid-run"])
 def test_a_time_limit_holds_when_no_worker_answers(frozen_from):
     with own_cluster() as (client, pids):
@@ -88,7 +90,10 @@ def test_a_time_limit_holds_when_no_worker_answers(frozen_from):
 
         if frozen_from is None:
             send(signal.SIGSTOP)
-        with before_each_trip(lambda number, _: number == frozen_from and send(signal.SIGSTOP)):
+        with (
+            before_each_trip(lambda number, _: number == frozen_from and send(signal.SIGSTOP)),
+            pytest.warns(RuntimeWarning, match="no Dask worker answered"),
+        ):
             result = gpu_tc.solve(points(2000), client=client, time_limit=2, **REGIONS)
         send(signal.SIGCONT)
     assert result.stop_reason == "time_limit" and is_tour(result.tour, 2000)
@@ -119,6 +124,43 @@ def test_abandoned_exchanges_leave_asyncio_nothing_to_log():
             )  # fmt: skip
     gc.collect()
     assert not [about for about in complaints if "never retrieved" in about["message"]]
+
+
+@WAYS
+def test_the_caller_finishes_a_run_whose_scheduler_is_lost(client, options):
+    own = type(client)(client.scheduler.address, set_as_default=False)
+    with (
+        before_each_trip(lambda number, _: number == 4 and own.close()),
+        pytest.warns(RuntimeWarning, match="carrying on without the cluster"),
+    ):
+        result = gpu_tc.solve(points(2000), client=own, **options)
+    assert result.backend == "cpu"
+    assert np.array_equal(result.tour, gpu_tc.solve(points(2000), **options).tour)
+
+
+def test_a_late_worker_with_another_version_is_left_out():
+    with own_cluster() as (client, pids):
+        late, admit = min(pids), Workers._admit
+        client.run(lambda: setattr(gpu_tc, "__version__", "0.1.0"), workers=[late])
+
+        def admit_late(workers, worker):
+            if worker.address != late or workers.has_delivered:
+                admit(workers, worker)
+
+        with (
+            mock.patch.object(Workers, "_admit", admit_late),
+            pytest.warns(RuntimeWarning, match="without a worker.* has gpu-tc 0.1.0"),
+        ):
+            result = gpu_tc.solve(points(2000), client=client, **REGIONS)
+    assert is_the_tour_of_one_machine(result, REGIONS)
+
+
+def test_a_silent_scheduler_does_not_hold_up_the_command():
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
+        arguments = ["solve", "random:50", "--time-limit", "1", "--scheduler", address]
+        run = subprocess.run([*COMMAND, *arguments], capture_output=True, text=True, timeout=120)
+    assert run.returncode == 1 and run.stderr.endswith(f"at {address} answered in 3 s\n")
 
 
 def test_a_closed_client_is_named(client):
@@ -210,6 +252,7 @@ def test_a_worker_that_may_leave_its_broken_card_does_not_try_it_again(new_devic
         new_device(self_check.check_card, None)
         new_device(use_the_card_for_any_batch)
         new_device(break_the_card)
-        result = gpu_tc.solve(points(160), client=client, **options)
+        with pytest.warns(RuntimeWarning, match="card of the Dask worker .* failed"):
+            result = gpu_tc.solve(points(160), client=client, **options)
     assert found[0] == "gpu" and set(found[2:]) == {"cpu"}
     assert is_the_tour_of_one_machine(result, options)

@@ -149,7 +149,6 @@ def test_ctrl_c_calls_off_the_workers(client):
     assert eventually(lambda: not any(client.run(lambda: len(errands._running)).values()))
 
 
-@pytest.mark.filterwarnings("ignore:no Dask worker answered")
 def test_a_time_limit_ends_a_run_on_a_cluster(client):
     result = gpu_tc.solve(points(5000), time_limit=1, window_size=1000, client=client)
     assert result.stop_reason == "time_limit" and is_tour(result.tour, 5000)

@@ -9,7 +9,8 @@ struct Tsp {
     std::shared_ptr<const Space> space;
     Cities tour;
     Cost length;
-    // A few for each city, by which the results of its regions are joined. A region has none.
+    // A few for each city, by which the results of its regions are joined. Only
+    // `greedy_start` finds them, and only a problem that has them can be cut or examined.
     std::shared_ptr<const Lists> neighbours;
 
     Tsp(std::shared_ptr<const Space> its_space, Cities its_tour,
@@ -40,7 +41,7 @@ struct Tsp {
 
 // With a greedy tour. A halt may leave a large set of points in the order of their curve; a matrix
 // has no such order.
-inline Tsp begin(std::shared_ptr<const Space> space, Crew crew) {
+inline Tsp greedy_start(std::shared_ptr<const Space> space, Crew crew) {
     Halt never = Halt::never();
     const Crew own{crew.threads,
                    space->metric.has_points() && space->count > 1000 ? crew.halt : never};

@@ -1,5 +1,5 @@
 // Stages (b) and (d): a Lin-Kernighan chain of sequential exchanges. Stage (b) is its first step
-// alone, with three edges.
+// alone.
 #pragma once
 #include "search_tree.h"
 
@@ -11,13 +11,13 @@ namespace gpu_tc {
 template <class Team>
 DEVICE_CALL Exchange find_chain(Team team, const Method &method, const Region &region, Tour &tour,
                                 SearchTree &tree, int end, bool deep, i64 &evaluations) {
-    const int anchor = tour.mate(end), exchanges = deep ? method.step_exchanges : 3;
+    const int anchor = tour.mate(end);
     int trials = method.chain_trials;
     for (Cost gain = tour.link(end).cost;;) {
-        const bool go_on = deep && tour.chain_length() + 2 * exchanges <= method.chain_edges;
+        const bool go_on =
+            deep && tour.chain_length() + 2 * SearchTree::levels <= method.chain_edges;
         const SearchTree::Step step =
-            tree.search(team, region, tour, anchor, gain, exchanges,
-                        smaller(trials, method.step_trials), go_on, method.homing);
+            tree.search(team, region, tour, anchor, gain, go_on, method.homing);
         evaluations += step.trials;
         trials -= step.trials;
         if (step.shortens)

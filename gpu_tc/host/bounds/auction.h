@@ -46,7 +46,7 @@ class Auction {
     static constexpr int listed = 24;
 
     // A row's best columns. No other was, or ever will be, cheaper than the bar.
-    struct Shortlist {
+    struct BestColumns {
         std::array<std::pair<Cost, int>, listed> columns; // with their weights
         int count;
         Cost bar;
@@ -54,7 +54,7 @@ class Auction {
 
     const Cost *weights;
     int size;
-    std::vector<Shortlist> shortlists;
+    std::vector<BestColumns> shortlists;
 
     Cost weight(int row, int column) const { return weights[i64(row) * size + column]; }
     Cost offer(int row, int column) const { return weight(row, column) + prices[column]; }
@@ -81,7 +81,7 @@ class Auction {
         std::iota(waiting.rbegin(), waiting.rend(), 0);
         while (!waiting.empty() && !halt.reached()) {
             const int row = waiting.back();
-            const Shortlist &list = shortlists[row];
+            const BestColumns &list = shortlists[row];
             Cost best = endless, second = endless;
             int wanted = -1;
             for (const auto &[cost, column] : std::span(list.columns).first(list.count)) {
@@ -104,7 +104,7 @@ class Auction {
     // Roughly how far apart the offers of a row's best few columns are.
     Cost typical_margin() const {
         std::vector<Cost> margins;
-        for (const Shortlist &list : shortlists) {
+        for (const BestColumns &list : shortlists) {
             const auto value = [&](int k) {
                 return list.columns[k].first + prices[list.columns[k].second];
             };

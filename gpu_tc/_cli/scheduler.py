@@ -1,0 +1,48 @@
+"""The connection that `--scheduler` asks for."""
+
+import importlib.util
+import logging
+import math
+import queue
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from gpu_tc._base.errors import BackendError, first_line, installing
+
+_LEAST_SECONDS, _MOST_SECONDS = 3, 30  # to wait for it; between these, the time limit
+
+
+@contextmanager
+def connected(address: str | None, time_limit: float | None) -> Iterator[Any]:
+    if address is None:
+        yield None
+        return
+    if importlib.util.find_spec("distributed") is None:
+        raise BackendError(f"--scheduler needs Dask; {installing('dask')}")
+    from distributed import Client
+
+    # It would log a lost scheduler as a traceback, and the run says that in a line.
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
+    answers: queue.Queue[Any] = queue.Queue()
+
+    def connect() -> None:
+        try:
+            answers.put(Client(address, set_as_default=False))
+        except Exception as error:
+            answers.put(error)
+
+    # Dask's own timeout does not cover a scheduler that accepts and then says nothing.
+    threading.Thread(target=connect, daemon=True).start()
+    seconds = min(
+        _MOST_SECONDS, max(_LEAST_SECONDS, math.inf if time_limit is None else time_limit)
+    )
+    try:
+        client = answers.get(timeout=seconds)
+    except queue.Empty:
+        raise BackendError(f"no Dask scheduler at {address} answered in {seconds:g} s") from None
+    if isinstance(client, Exception):
+        raise BackendError(f"no Dask scheduler at {address}: {first_line(client)}") from client
+    with client:
+        yield client

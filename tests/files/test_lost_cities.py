@@ -1,0 +1,84 @@
+"""No row of a file is lost, and none is invented, without a word."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import gpu_tc
+from gpu_tc import InputError
+
+TOWNS = ["Chicago", "East Lansing", "North Platte", "Denver", "Omaha"]
+
+
+@pytest.mark.parametrize("names", [TOWNS, "ABXYC"])
+@pytest.mark.parametrize("place", [list, lambda at: {"lat": at[0], "lon": at[1]}])
+def test_the_names_of_places_are_not_taken_for_headings(read, names, place):
+    content = {name: place((40.5 + i, -90.5 + i * i)) for i, name in enumerate(names)}
+    assert read(json.dumps(content)).names == list(names)
+
+
+def test_a_flat_grid_is_points(read):
+    assert len(read("".join(f"{a} {b} 0\n" for a in range(5) for b in range(5)))) == 25
+
+
+def test_a_quote_that_swallows_rows_is_named(read):
+    with pytest.raises(InputError, match="line 3: a quote is left open"):
+        read('x,y,name\n0,0,A\n2,2,"C\n3,1,D\n')
+    with pytest.warns(UserWarning, match="lines 3 to 4 are one row"):
+        read('x,y,note\n0,0,shop\n2,2,"\n3,1,"\n4,4,mill\n')
+    assert len(read('x,y,note\n0,0,"two\nlines"\n2,2,"open\n')) == 2
+
+
+def test_a_row_above_the_header_is_named(read):
+    with pytest.warns(UserWarning, match="row 1 was left out"):
+        read("depot,5,5\nname,x,y\na,0,0\nb,1,1\n")
+
+
+def test_a_pair_of_cities_called_x_and_y_is_no_header(read):
+    for header in ("from,to,km\n", ""):
+        assert read(f"{header}X,Y,5\nY,Z,3\nZ,X,4\n", edges=True).length([0, 1, 2]) == 12
+
+
+def test_a_long_name_is_no_title(read):
+    with pytest.raises(InputError, match="row 1 has 5 values"):
+        read("Rio de Janeiro -22.9 -43.2\nLima -12.0 -77.0\nQuito -0.2 -78.5\n")
+
+
+def test_a_row_that_is_commented_out_is_not_visited(read):
+    assert read("name,x,y\nA,0,0\n# C,9,9\n#7,3,4\nB,1,1\n").names == ["A", "#7", "B"]
+
+
+@pytest.mark.parametrize("index", [[0], 5])
+def test_an_index_must_fit_its_rows(read, index):
+    with pytest.raises(InputError, match="an entry for each row"):
+        read(json.dumps({"columns": ["x", "y"], "index": index, "data": [[0, 0], [1, 1]]}))
+
+
+def test_a_very_long_cell(read):
+    assert len(read(f'x,y,shape\n0,0,"{"1 2," * 50_000}"\n3,4,none\n')) == 2
+
+
+def test_a_set_with_a_very_long_line(tmp_path):
+    (path := tmp_path / "set.txt").write_text(f"{'0.123456789 0.987654321 ' * 50_000}output\n")
+    assert [len(problem) for problem in gpu_tc.read_many(path)] == [50_000]
+
+
+def test_the_points_beside_a_matrix_can_be_chosen(read):
+    content = {"locations": [[0, 0], [3, 4]], "distances": [[0, 9], [9, 0]]}
+    assert read(json.dumps(content), columns="locations").length([0, 1]) == 10
+
+
+def test_a_title_about_dimensions_is_not_tsplib(read):
+    assert len(read("Dimension: mm\nx,y\n0,0\n3,4\n", columns=np.array([1, 2]))) == 2
+
+
+def test_a_masked_weight_is_a_missing_edge():
+    masked = np.ma.masked_equal([[0, 1, 9], [9, 0, 1], [1, 9, 0]], 9)
+    assert gpu_tc.Instance.from_matrix(masked).length([0, 2, 1]) == np.inf
+
+
+def test_an_index_that_is_another_citys_id_is_pointed_out(cli):
+    Path("t.csv").write_text("id,name,x,y\n1,a,0,0\n2,b,3,4\n3,c,0,4\n4,d,3,0\n")
+    assert "give its name, 'c'" in cli("solve", "t.csv", "--start", 3).stderr
