@@ -68,6 +68,8 @@ class Tsp:
     def __len__(self) -> int: ...
     def frustration(self) -> float:
         """Only of a whole problem: how far its edges are from joining nearest neighbours."""
+    def bridge_count(self) -> int:
+        """Of edges like those between clusters; 0 unless they are a good part of the length."""
     def with_tour(self, tour: _Array, /) -> Tsp: ...
 
 class Cut:
@@ -119,6 +121,9 @@ class RegionGroup:
     ) -> _Array: ...
     def random_rows(self, count: int, seeds: _Array, threads: int, /) -> _Array: ...
     def transcribe(self, rows: _Array, threads: int, /) -> list[Tsp]: ...
+
+def shifted_points(coordinates: _Array, /) -> tuple[_Array, float]:
+    """With three coordinates that each start from 0, and the largest of those."""
 
 def find_places(points: _Array, pinned: _Array, threads: int, /) -> tuple[_Array, _Array]:
     """A point for each distinct place, along a curve, and the place of each point."""

@@ -42,6 +42,7 @@ def simulate(
         # Seams grow with the length of the borders. The one region of long edges does not grow.
         count, shrinking, slowing = {
             Kind.QUENCH: (scale, 1, 1),
+            Kind.BRIDGES: (1, 1, 1),
             Kind.LONG_EDGES: (1, 1, 1),
             Kind.CYCLES: (scale * split, split, longer),
             Kind.SEAMS: (scale * split**1.5, split, longer),

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from gpu_tc._base.arrays import Array
 from gpu_tc._native import Tsp
@@ -16,8 +17,7 @@ class SavedArchive:
     tours: Array  # the states, and for the paper preset the tabulated states too
 
 
-@dataclass(frozen=True)
-class RegionResult:
+class RegionResult(NamedTuple):
     """How far a region has come."""
 
     tour: Array  # its best

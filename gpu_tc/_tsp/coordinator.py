@@ -16,7 +16,7 @@ from gpu_tc._tsp.assignment import RegionResult
 from gpu_tc._tsp.checkpoints.contents import Position
 from gpu_tc._tsp.checkpoints.file import Checkpoint
 from gpu_tc._tsp.group import GroupRun
-from gpu_tc._tsp.plan import FIRST_CYCLES, OPENING, Plan, Step, complete
+from gpu_tc._tsp.plan import FIRST_CYCLES, OPENING, Kind, Plan, Step, complete
 from gpu_tc._tsp.problem import TourProblem
 from gpu_tc._tsp.settings import WINDOW, Choices, Settings
 from gpu_tc._tsp.sweep import Appetite, Region, Sweep
@@ -204,7 +204,9 @@ class Coordinator:
         if saved.was_timed and has_cycled and not self.rules.has_time_limit:
             # Archives that the clock sized would converge too soon, so the cycles begin anew.
             if saved.sweep is not None:
+                earlier = problem.best
                 self._stitch(saved.sweep, problem)
+                problem.best = min(earlier, problem.best, key=lambda tsp: tsp.length)
             problem.settings, problem.tsp = fresh_settings, problem.best
             problem.batches = problem.most_batches
             self.step, self.sweep = OPENING[-1], None
@@ -217,6 +219,8 @@ class Coordinator:
             self.plan.examine(self.largest.tsp)
         while problems and (step := self.plan.after(self.step)):
             taking_part = [each for each in problems if self.plan.takes_part(step, each.regions())]
+            if step.kind == Kind.BRIDGES:
+                taking_part = [each for each in taking_part if each.bridges()]
             if not taking_part:
                 self.step = step
                 continue

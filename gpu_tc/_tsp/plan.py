@@ -32,7 +32,8 @@ _SECONDS_PER_EFFORT = 1e-5  # until the run has measured its own
 
 class Kind(str, enum.Enum):
     QUENCH = "quench"  # of the first tour, and no cycles
-    LONG_EDGES = "long edges"  # cycles one region: the ends of the tour's longest edges
+    BRIDGES = "bridges"  # cycles one region: the ends of the edges between clusters
+    LONG_EDGES = "long edges"  # likewise, those of the tour's longest edges
     POLISH = "polish"  # a few batches on one state: a good tour early
     CYCLES = "cycles"
     SEAMS = "seams"  # cycles the cities along the borders of the sweep before
@@ -48,10 +49,10 @@ class Step:
     @property
     def counts_batches(self) -> bool:
         """The others belong to the making of the first tour."""
-        return self.kind not in (Kind.QUENCH, Kind.LONG_EDGES)
+        return self.kind not in (Kind.QUENCH, Kind.BRIDGES, Kind.LONG_EDGES)
 
 
-OPENING = [Step(0, Kind.QUENCH, 1), Step(1, Kind.LONG_EDGES, 4)]
+OPENING = [Step(0, Kind.QUENCH, 1), Step(1, Kind.BRIDGES, 12), Step(2, Kind.LONG_EDGES, 4)]
 FIRST_CYCLES = len(OPENING)  # the number of that step
 
 

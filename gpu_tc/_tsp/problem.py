@@ -23,6 +23,7 @@ from gpu_tc._tsp.form.standard_form import StandardForm
 from gpu_tc._tsp.plan import region_count
 from gpu_tc._tsp.settings import Settings
 
+_FEWEST_WITH_BRIDGES = 50  # fewer cities are near enough to all others
 _MOST_STEPS = 20_000  # of the search for any tour at all, in a run with no time limit
 
 
@@ -97,6 +98,12 @@ class TourProblem:
         window_size = min(self.settings.window_size, most_cities)
         # Without reversals even short edges take long chains, and cutting costs several per cent.
         return 1 if self.form.is_directed else region_count(self.count, window_size)
+
+    def bridges(self) -> int:
+        """Edges between clusters, whose ends have their candidates inside the clusters."""
+        is_plain = self.form.is_directed or self.count < _FEWEST_WITH_BRIDGES
+        count = 0 if is_plain else self.tsp.bridge_count()
+        return count if count > 2 else 0  # two can lie in only one way
 
     def note(self, *, tells: bool = True) -> None:
         """Adds the best tour to the history."""

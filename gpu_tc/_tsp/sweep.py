@@ -41,6 +41,7 @@ class Region:
     index: int  # in the cut
     size: int
     settings: Settings
+    keeps_start: bool  # whether its tour is to be one of its first states
     outcome: RegionResult | None = None
 
     @property
@@ -62,9 +63,9 @@ class Sweep:
         for problem in problems:
             cut = self._cut(problem, draws, regions)
             if sizes := cut.sizes:
-                settings = resized[problem.settings]
+                settings, keeps_start = resized[problem.settings], self._keeps_start(problem)
                 self.regions[problem] = [
-                    Region(problem, cut, *each, settings) for each in enumerate(sizes)
+                    Region(problem, cut, *each, settings, keeps_start) for each in enumerate(sizes)
                 ]
         self.waiting: deque[Region] = deque()
         self.max_batches = np.inf
@@ -98,14 +99,12 @@ class Sweep:
         saved = [
             region.outcome.archive for region in group if region.outcome and region.outcome.archive
         ]
-        # What comes before the first cycles leaves a tour that is worse than new ones.
-        is_first = self.step.counts_batches and self.step.number <= FIRST_CYCLES
         return Assignment(
             [region.cut.region(region.index) for region in group],
             self.draws[np.array([region.index for region in group])].keys,
             group[0].settings,
             self.step.kind,
-            keeps_start=group[0].problem.initial is not None or not is_first,
+            keeps_start=group[0].keeps_start,
             most_batches=self.max_batches - np.array([region.problem.batches for region in group]),
             saved=saved or None,
         )
@@ -124,8 +123,17 @@ class Sweep:
             return not region.is_done
         return region.problem.batches + outcome.batches < self.max_batches
 
+    def _keeps_start(self, problem: TourProblem) -> bool:
+        """What comes before the first cycles leaves a tour that is worse than new ones, but for its
+        bridges."""
+        if self.step.number == FIRST_CYCLES:
+            return problem.initial is not None or problem.bridges() > 0
+        return problem.initial is not None or problem.settings.preset != "paper"
+
     def _cut(self, problem: TourProblem, draws: Draws, regions: int | None) -> Cut:
         tsp, window, kind = problem.tsp, problem.settings.window_size, self.step.kind
+        if kind == Kind.BRIDGES:
+            return Cut.long_edges(tsp, min(window // 4, problem.bridges()))
         if kind == Kind.LONG_EDGES:
             return Cut.long_edges(tsp, min(window // 2, int(_LONG_EDGE_SHARE * len(tsp)) + 2))
         if kind == Kind.SEAMS:
@@ -142,10 +150,12 @@ class _Company(NamedTuple):
     """Regions share a group only if they agree in this."""
 
     has_archive: bool
+    keeps_start: bool
     archive_size: int
     batch_size: int
 
 
 def _company(region: Region) -> _Company:
     has_archive = region.outcome is not None and region.outcome.archive is not None
-    return _Company(has_archive, region.settings.archive_size, region.settings.batch_size)
+    settings = region.settings
+    return _Company(has_archive, region.keeps_start, settings.archive_size, settings.batch_size)

@@ -102,6 +102,22 @@ def test_tight_clusters_are_visited_in_the_order_of_their_centres():
     assert result.length < 1.001 * gpu_tc.solve(centres, seed=0).length
 
 
+@pytest.mark.parametrize("window_size", [None, 2000])
+@pytest.mark.parametrize("seed", range(3))
+def test_many_tight_clusters_are_too(seed, window_size):
+    centres = points(40, seed=seed)
+    cities = centres[np.arange(4000) % 40] + 1e-7 * points(4000, seed=9)
+    result = gpu_tc.solve(cities, seed=seed, window_size=window_size, max_batches=1)
+    assert result.length < 1.001 * gpu_tc.solve(centres, seed=0).length
+
+
+def test_the_cycles_keep_the_bridges_and_still_improve_the_clusters():
+    centres, inside = points(20), 1e-5 * points(2000, seed=1)
+    cities = centres[np.arange(2000) % 20] + inside
+    first, last = (gpu_tc.solve(cities, seed=0, max_batches=most).length for most in (0, None))
+    assert last < first < 1.001 * gpu_tc.solve(centres, seed=0).length
+
+
 def test_many_required_edges_among_copies_of_few_places_need_little_travel():
     cities = points(10)[np.random.default_rng(0).integers(10, size=3000)]
     strokes = np.arange(1000).reshape(-1, 2)

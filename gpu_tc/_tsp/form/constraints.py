@@ -1,8 +1,7 @@
 """What a tour must satisfy: required edges, and the ends of an open path."""
 
 from collections import defaultdict
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,8 +10,7 @@ from gpu_tc._base.errors import InputError
 from gpu_tc._model.instance import Instance
 
 
-@dataclass(frozen=True)
-class Constraints:
+class Constraints(NamedTuple):
     required: Array  # a pair of cities in each row; from and to, if the instance is directed
     path: bool
     start: int | None

@@ -1,8 +1,7 @@
 """The user's distances as the integers on which the kernels search."""
 
 import math
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from gpu_tc._backends.batch import MISSING, Norm
 from gpu_tc._base.arrays import Array
 from gpu_tc._model.distances import EARTH_RADIUS, geo_radians, on_unit_sphere
 from gpu_tc._model.instance import Instance
+from gpu_tc._native import shifted_points
 
 _POINT_BITS = 38  # of an instance's extent; the longest tour then fits in 63 bits
 _WEIGHT_BITS = 36  # of a matrix's range, which leaves `MISSING` far above it
@@ -27,8 +27,7 @@ _NORMS = {
 }
 
 
-@dataclass(frozen=True)
-class IntegerDistances:
+class IntegerDistances(NamedTuple):
     """The user's distance is the kernels' times `unit`, plus `shift`."""
 
     norm: Norm
@@ -57,14 +56,13 @@ def _of_points(metric: str, coordinates: Array) -> IntegerDistances:
     if metric == "GEOM":
         points = on_unit_sphere(np.radians(coordinates))
         return IntegerDistances(Norm.GEOM, points, precision=_PRECISION, is_exact=True)
-    axes = np.zeros((3, len(coordinates)))
-    axes[: coordinates.shape[1]] = coordinates.T
-    shifted = axes - axes.min(axis=1, keepdims=True)
-    bits = math.frexp(shifted.max())[1]
+    shifted, extent = shifted_points(coordinates)
+    bits = math.frexp(extent)[1]
     if metric != "euclidean" and bits <= _POINT_BITS:
         precision = _PRECISION if bits <= _POINT_BITS - 6 else 1
-        return IntegerDistances(_NORMS[metric], axes.T.copy(), precision=precision, is_exact=True)
-    scaled = np.ldexp(shifted.T, _POINT_BITS - bits, order="C")
+        points = np.pad(coordinates, ((0, 0), (0, 3 - coordinates.shape[1])))
+        return IntegerDistances(_NORMS[metric], points, precision=precision, is_exact=True)
+    scaled = np.ldexp(shifted, _POINT_BITS - bits, out=shifted)
     return IntegerDistances(_NORMS[metric], scaled, math.ldexp(1, bits - _POINT_BITS))
 
 

@@ -14,7 +14,7 @@ from gpu_tc._tsp.form.integers import IntegerDistances
 _AUCTION_SHARE = 0.5  # of the time left, at most
 _HUB_SAMPLE, _LEAST_DISTINCT = 2000, 0.5  # in a plane, 0.72 of the nearest neighbours differ
 _FEWEST_WITH_HUBS = 18  # fewer cities are all in each other's neighbour graph
-_NO_POINTS, _NO_WEIGHTS = np.empty(0), np.empty(0, np.int64)
+_NO_POINTS, _NO_WEIGHTS, _NO_CITIES = np.empty(0), np.empty(0, np.int64), np.empty(0, np.int32)
 
 
 class StandardForm:
@@ -39,10 +39,10 @@ class StandardForm:
         required = constraints.closed_edges(len(instance))
         points, weights = _NO_POINTS, _NO_WEIGHTS
         if integers.norm < Norm.MATRIX:
-            pinned = required[required < len(instance)] if merges else np.arange(len(instance))
-            originals, self.place_of = find_places(
-                integers.values, pinned.astype(np.int32), threads
-            )
+            pinned = _NO_CITIES if merges else np.arange(len(instance), dtype=np.int32)
+            if merges and len(required):
+                pinned = required[required < len(instance)].astype(np.int32)
+            originals, self.place_of = find_places(integers.values, pinned, threads)
             self.originals = originals.astype(np.int64)
             points = integers.values.take(originals, axis=0)
         else:
@@ -135,8 +135,14 @@ def _has_hubs(weights: Array) -> bool:
         return False
     rows = range(0, len(weights), 1 + len(weights) // _HUB_SAMPLE)
     # Among equals each takes the next after itself, or ties would all point at the first city.
-    nearest = {(row + np.roll(weights[row], -row).argmin()) % len(weights) for row in rows}
+    nearest = {_first_least(weights[row], row) for row in rows}
     return len(nearest) < _LEAST_DISTINCT * len(rows)
+
+
+def _first_least(row: Array, start: int) -> int:
+    """From `start` on, and then from the beginning."""
+    later, earlier = start + row[start:].argmin(), row[: start + 1].argmin()
+    return int(later if row[later] <= row[earlier] else earlier)
 
 
 def _partners(edges: Array, count: int) -> Array:

@@ -27,6 +27,7 @@ DEEP_QUENCH = method(
 )
 LOCAL_CYCLES = method(_QUENCH, subtour_limit=1000, heating_moves=40, walk=20, walk_heat=20)
 _CITIES_PER_CYCLE = 40  # in one batch
+_LARGE_MATRIX = 2000
 
 # In an archive, many cheap states that differ gain more than a few short ones. Some local cycles
 # after the guided ones bring in edges that no state has.
@@ -83,11 +84,16 @@ class DefaultTours(ResidentTours):
                 own,
                 self.group.greedy_rows(count - own, draws.keys, noise, self.threads, self.deadline),
             )
-        how = ROUGH_QUENCH if count > 1 or self.assignment.kind == Kind.QUENCH else DEEP_QUENCH
-        lengths = self._search(
-            how, jobs(self.regions[:, None], self.mailbox, self.trials[:, :count])
-        )
-        return lengths.reshape(-1, count), self.layouts["typical_edge"].astype(float)
+        is_deep = np.full(len(self.regions), count == 1)
+        if self.assignment.kind == Kind.QUENCH:
+            # A large matrix waits long for its next candidates, and this takes a fraction of that.
+            is_deep = (self.layouts["norm"] == Norm.MATRIX) & (self.layouts["size"] > _LARGE_MATRIX)
+        lengths = np.empty((len(self.regions), count), np.int64)
+        for how, chosen in ((ROUGH_QUENCH, ~is_deep), (DEEP_QUENCH, is_deep)):
+            if len(regions := self.regions[chosen]):
+                work = jobs(regions[:, None], self.mailbox[regions], self.trials[regions, :count])
+                lengths[regions] = self._search(how, work).reshape(-1, count)
+        return lengths, self.layouts["typical_edge"].astype(float)
 
     def tabulate(self, archives: Array, energies: Array, temperatures: Array) -> None:
         """Each job finds its own excitations."""

@@ -15,6 +15,10 @@ template <class T, class Array> std::vector<T> copy_of(const Array &array) {
 }
 
 void bind_space(nb::module_ &module) {
+    module.def("shifted_points", [](In<double> coordinates) {
+        auto [points, extent] = shifted_points(span_of(coordinates), coordinates.shape(1));
+        return std::pair(to_numpy(std::move(points), 3), extent);
+    });
     module.def("find_places", [](In<double> points, In<int> pinned, int threads) {
         Places places = to_the_end(threads, [&](Crew crew) {
             return find_places({as<Point>(points), points.size() / 3}, span_of(pinned), crew);
@@ -59,6 +63,7 @@ void bind_tsp(nb::module_ &module) {
         .def_ro("length", &Tsp::length)
         .def_prop_ro("tour", [](const Tsp &self) { return view_as<int>(self.tour); })
         .def("frustration", &Tsp::frustration)
+        .def("bridge_count", &Tsp::bridge_count)
         .def("__len__", [](const Tsp &self) { return self.tour.size(); })
         .def("with_tour",
              [](const Tsp &self, In<int> tour) { return self.with_tour(copy_of<int>(tour)); });

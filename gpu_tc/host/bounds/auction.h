@@ -2,6 +2,7 @@
 // duals, and cannot be stopped.
 #pragma once
 #include "metric.h"
+#include "support/sorting.h"
 #include "support/threads.h"
 #include <array>
 #include <numeric>
@@ -111,10 +112,7 @@ class Auction {
             if (list.count > 1)
                 margins.push_back(magnitude(value(std::min(list.count - 1, 4)) - value(0)));
         }
-        if (margins.empty())
-            return endless;
-        std::nth_element(margins.begin(), margins.begin() + i64(margins.size() / 2), margins.end());
-        return margins[margins.size() / 2];
+        return median_of(margins, endless);
     }
 };
 

@@ -30,11 +30,8 @@ class SparseGraph {
         std::vector<float> own = local_spacings(space, neighbours), apart = own;
         std::erase(apart, 0);
         // Copies of a point are best left with one penalty, but ties in a matrix are not copies.
-        if (!space.metric.has_points() && !apart.empty()) {
-            const auto median = apart.begin() + i64(apart.size() / 2);
-            std::nth_element(apart.begin(), median, apart.end());
-            std::replace(own.begin(), own.end(), 0.f, *median);
-        }
+        if (!space.metric.has_points())
+            std::replace(own.begin(), own.end(), 0.f, median_of(apart, 0.f));
         return own;
     }
 

@@ -60,24 +60,16 @@ class CandidateLists {
     const Space &space;
     Site *sites;
 
-    static float median(std::vector<float> values, float otherwise) {
-        if (values.empty())
-            return otherwise;
-        const auto middle = values.begin() + i64(values.size() / 2);
-        std::nth_element(values.begin(), middle, values.end());
-        return *middle;
-    }
-
     void describe_sites(const std::vector<float> &spacings, const std::vector<float> &penalties) {
         std::vector<float> apart = spacings;
         std::erase(apart, 0);
-        typical_edge = Cost(std::max(1.f, median(std::move(apart), 1)));
+        typical_edge = Cost(std::max(1.f, median_of(std::move(apart), 1.f)));
         const double lowest = *std::min_element(penalties.begin(), penalties.end());
         for (int city = 0; city < space.count; ++city) {
             // Any city may become a path's end. This keeps the search from trying that always.
             const double penalty = city < space.metric.size
                                        ? penalties[city]
-                                       : median(penalties, 0) + 2 * float(typical_edge);
+                                       : median_of(penalties, 0.f) + 2 * float(typical_edge);
             sites[city] = {Cost((penalty - lowest) * double(space.precision)),
                            {space.fixed[city][0], space.fixed[city][1]},
                            spacings[city] > 0 ? spacings[city] / float(typical_edge) : 1,

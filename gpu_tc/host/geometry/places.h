@@ -11,6 +11,25 @@ struct Places {
     Cities place_of;  // each point's
 };
 
+// Rows of three coordinates that each start from 0, and the largest of those. NumPy would take
+// longer over this than the kernels take to quench a small problem.
+inline std::pair<std::vector<double>, double> shifted_points(std::span<const double> coordinates,
+                                                             size_t axes) {
+    const size_t count = coordinates.size() / axes;
+    std::vector<double> shifted(3 * count);
+    double extent = 0;
+    for (size_t axis = 0; axis < axes; ++axis) {
+        double lowest = coordinates[axis];
+        for (size_t i = 0; i < count; ++i)
+            lowest = std::min(lowest, coordinates[i * axes + axis]);
+        for (size_t i = 0; i < count; ++i) {
+            shifted[3 * i + axis] = coordinates[i * axes + axis] - lowest;
+            extent = std::max(extent, shifted[3 * i + axis]);
+        }
+    }
+    return {std::move(shifted), extent};
+}
+
 // The first point that equals each. Pinned points stand for themselves alone.
 inline Cities first_copies(std::span<const Point> points, std::span<const int> pinned) {
     Cities first(points.size(), -1), table(size_t(4) << highest_bit(u32(points.size())), -1);

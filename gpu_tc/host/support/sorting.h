@@ -1,4 +1,4 @@
-// Sorts by a float, in linear time.
+// Sorts by a float, and finds medians, in linear time.
 #pragma once
 #include "support/buffer.h"
 #include "support/threads.h"
@@ -65,6 +65,14 @@ template <class Weight> Buffer<u64> sorted_keys(size_t count, Weight weight, Cre
                                        [=](u64 key) { return key - low < high - low; })});
     });
     return sorted;
+}
+
+template <class T> T median_of(std::vector<T> values, T if_empty) {
+    if (values.empty())
+        return if_empty;
+    const auto middle = values.begin() + std::ssize(values) / 2;
+    std::nth_element(values.begin(), middle, values.end());
+    return *middle;
 }
 
 } // namespace gpu_tc

@@ -1,5 +1,6 @@
 // A closed, symmetric problem with its best tour: a whole instance, or one region of it.
 #pragma once
+#include "support/sorting.h"
 #include "tours/construction.h"
 
 namespace gpu_tc {
@@ -36,6 +37,24 @@ struct Tsp {
             previous = city;
         }
         return std::sqrt(squares * double(tour.size())) / std::max(1.0, double(length));
+    }
+
+    // How many free edges are far longer than the median, as between clusters; or 0, unless
+    // they are a good part of the length.
+    int bridge_count() const {
+        constexpr Cost times_the_median = 12;
+        constexpr double least_share = 0.08;
+        std::vector<Cost> edges;
+        for (int previous = tour.back(); const int city : tour) {
+            if (!space->is_fixed(previous, city))
+                edges.push_back(space->metric(previous, city));
+            previous = city;
+        }
+        const double total = std::accumulate(edges.begin(), edges.end(), 0.0);
+        const Cost median = median_of(edges, Cost(0));
+        std::erase_if(edges, [&](Cost edge) { return edge / times_the_median <= median; });
+        const double bridging = std::accumulate(edges.begin(), edges.end(), 0.0);
+        return bridging > least_share * total ? int(edges.size()) : 0;
     }
 };
 
