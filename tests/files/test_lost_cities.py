@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import gpu_tc
@@ -19,6 +20,29 @@ def test_the_names_of_places_are_not_taken_for_headings(read, names, place):
     assert read(json.dumps(content)).names == list(names)
 
 
+@pytest.mark.parametrize("index", [TOWNS, TOWNS[1:3], "ABXYC"])
+@pytest.mark.parametrize("axes", [("lat", "lon"), ("x", "y")])
+def test_the_index_of_a_frame_is_not_taken_for_headings(read, index, axes):
+    points = [[40.5 + i, -90.5 + i * i] for i in range(len(index))]
+    frame = pd.DataFrame(points, list(index), axes)
+    assert read(frame.to_json()).coordinates.tolist() == points
+
+
+@pytest.mark.parametrize("names", ["XY", "XYZ", "ABXYC"])
+@pytest.mark.parametrize("axes", [("x", "y"), ("lat", "lon"), ("stop_lat", "stop_lon")])
+def test_cities_called_x_and_y_keep_their_coordinates(read, names, axes):
+    frame = pd.DataFrame([[40.5 + i, i * i] for i in range(len(names))], list(names), axes)
+    assert read(frame.to_json(orient="index")).names == list(names)
+
+
+@pytest.mark.parametrize("orient", ["list", "dict"])
+def test_short_columns_are_not_taken_for_cities(read, orient):
+    roads = pd.DataFrame({"from": [1, 2, 3], "to": [2, 3, 1], "km": [5, 3, 4], "minutes": 9})
+    assert read(json.dumps(roads.to_dict(orient)), columns="km").length([0, 1, 2]) == 12
+    stops = pd.DataFrame({"stop_lat": [60, 61], "stop_lon": [10, 11], "demand": 1, "service": 5})
+    assert read(json.dumps(stops.to_dict(orient))).coordinates.tolist() == [[60, 10], [61, 11]]
+
+
 def test_a_flat_grid_is_points(read):
     assert len(read("".join(f"{a} {b} 0\n" for a in range(5) for b in range(5)))) == 25
 
@@ -31,6 +55,12 @@ def test_a_quote_that_swallows_rows_is_named(read):
     assert len(read('x,y,note\n0,0,"two\nlines"\n2,2,"open\n')) == 2
 
 
+def test_a_blank_line_does_not_hide_stray_quotes(read):
+    with pytest.warns(UserWarning, match="lines 3 to 5 are one row"):
+        read('x,y,note\n0,0,shop\n2,2,"\n\n3,1,"\n4,4,mill\n')
+    assert len(read('x,y,note\n0,0,"two\n\nparagraphs"\n2,2,mill\n')) == 2
+
+
 def test_a_row_above_the_header_is_named(read):
     with pytest.warns(UserWarning, match="row 1 was left out"):
         read("depot,5,5\nname,x,y\na,0,0\nb,1,1\n")
@@ -41,6 +71,15 @@ def test_a_pair_of_cities_called_x_and_y_is_no_header(read):
         assert read(f"{header}X,Y,5\nY,Z,3\nZ,X,4\n", edges=True).length([0, 1, 2]) == 12
 
 
+@pytest.mark.parametrize("title", ["Year,2024", "Year,2024,", "# Year,2024,draft"])
+def test_a_title_with_a_number_may_stand_above_pairs(read, title):
+    assert read(f"{title}\nfrom,to,km\nX,Y,5\nY,Z,3\nZ,X,4\n", edges=True).length([0, 1, 2]) == 12
+
+
+def test_a_pair_without_a_weight_is_no_header(read):
+    assert len(read("A,X,5\nA,Y,3\nX,Y,NA\nY,Z,4\n", edges=True, missing="NA")) == 4
+
+
 def test_a_long_name_is_no_title(read):
     with pytest.raises(InputError, match="row 1 has 5 values"):
         read("Rio de Janeiro -22.9 -43.2\nLima -12.0 -77.0\nQuito -0.2 -78.5\n")
@@ -48,6 +87,12 @@ def test_a_long_name_is_no_title(read):
 
 def test_a_row_that_is_commented_out_is_not_visited(read):
     assert read("name,x,y\nA,0,0\n# C,9,9\n#7,3,4\nB,1,1\n").names == ["A", "#7", "B"]
+
+
+@pytest.mark.parametrize("header", ["", "name x y\n", "# name x y\n"])
+@pytest.mark.parametrize("comment", ["# C 9 9", "  #   C 9 9"])
+def test_a_row_is_commented_out_between_spaces_too(read, header, comment):
+    assert read(f"{header}A 0 0\n{comment}\n  #7 3 4\nB 1 1\n").names == ["A", "#7", "B"]
 
 
 @pytest.mark.parametrize("index", [[0], 5])

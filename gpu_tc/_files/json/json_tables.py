@@ -167,9 +167,7 @@ def _columns(content: dict[str, Any]) -> list[dict[str, Any]] | None:
 def _are_cities(members: dict[str, dict[Any, Any]]) -> bool:
     """Even though some are called X and Y, or East Lansing and North Platte."""
     inner = [[key for key in member if isinstance(key, str)] for member in members.values()]
-    if inner and all(
-        headings.name_columns(keys) and members.keys().isdisjoint(keys) for keys in inner
-    ):
+    if inner and all(_are_fields(keys, list(members)) for keys in inner):
         return True
     if len(members) <= 3:
         return False
@@ -179,8 +177,19 @@ def _are_cities(members: dict[str, dict[Any, Any]]) -> bool:
         for member in members.values()
     )
     has_headings = any(headings.axis_of(key) or headings.is_identifier(key) for key in keys)
+    has_headings |= bool(headings.end_columns(keys) or headings.worded_latlon(keys))
     is_alphabet = "".join(keys).lower() in string.ascii_lowercase
     return is_alphabet or (are_points and (are_letters or not has_headings))
+
+
+def _are_fields(inner: list[str], outer: list[str]) -> bool:
+    """Whether the inner keys are the headings. A frame's index may look like headings too."""
+    if not headings.name_columns(inner) or set(inner) & set(outer):
+        return False
+    inner_axes, outer_axes = (set(map(headings.axis_of, keys)) for keys in (inner, outer))
+    if {"x", "y"} <= outer_axes and not headings.worded_latlon(inner):
+        return {"x", "y"} <= inner_axes and len(inner) <= len(outer)
+    return not {"lat", "lon"} <= outer_axes
 
 
 def _is_place(value: Any) -> bool:

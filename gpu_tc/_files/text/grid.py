@@ -92,6 +92,11 @@ class Grid:
         fitting = np.searchsorted(np.cumsum(self.widths[:1000]), _HEAD_CELLS)
         return self.rows(0, max(8, int(fitting)))
 
+    def is_comment(self, index: int, row: Sequence[str]) -> bool:
+        """Whether the row begins with # and a space."""
+        is_moved = self.delimiter == " " and self.records[index].startswith(" #")
+        return is_moved or row[0].startswith("# ")
+
     def only(self, kept: Array) -> "Grid":
         count = int(np.count_nonzero(kept))
         if kept[:count].all():
@@ -162,7 +167,8 @@ def _measured(record: str, delimiter: str) -> tuple[str, int]:
     """The width of an empty row is 0."""
     if delimiter != " ":
         return record, record.count(delimiter) + 1 if record.replace(delimiter, "").strip() else 0
-    record = re.sub(r"^\s*#\s+(?=\S)", "#", record).strip()
+    # The mark must not be a cell, so its space moves to the front, where `is_comment` finds it.
+    record = re.sub(r"^#\s+", " #", record.strip())
     return record, 0 if record in ("#", "EOF") else len(next(_split([record], " ")))
 
 
@@ -190,7 +196,8 @@ def _check_spanning(
     """A stray quote would swallow the rows after it."""
     if is_open and "".join(lines[1:]).strip():
         raise InputError(f"line {first}: a quote is left open until the end of the file")
-    if len(row) > 1 and all(line.count(delimiter) >= len(row) - 1 for line in lines):
+    counts = [line.count(delimiter) for line in lines if line.strip()]
+    if len(counts) > 1 and min(counts) >= len(row) - 1 > 0:
         last = first + len(lines) - 1
         warnings.warn(f"lines {first} to {last} are one row, since quotes join them", stacklevel=2)
 

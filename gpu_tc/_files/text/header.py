@@ -64,7 +64,10 @@ def _named_header(grid: Grid, hints: Hints) -> int | None:
     found = None
     for index, row in enumerate(grid.head[:_SEARCHED_ROWS]):
         if any(map(is_number, row)) and (found is not None or hints.edges):
-            break
+            is_pair = filled(row) == grid.usual_width() and not grid.is_comment(index, row)
+            if found is not None or is_pair:
+                break
+            continue  # a title, such as "Year,2024"
         axes = {axis_of(cell) for cell in row if not cell[:1].isdigit()}
         if (
             {"x", "y"} <= axes
@@ -112,7 +115,7 @@ def without_comments(grid: Grid) -> Grid:
         marked = [i for i, record in enumerate(grid.records) if "#" in record[:80]]
         for i, row in zip(marked, grid.each_row(grid.records[i] for i in marked), strict=True):
             is_data = len(row) == width and sum(map(has_digits, row)) >= numbers
-            is_data &= not row[0].startswith("# ") or data[0].startswith("#")
+            is_data &= not grid.is_comment(i, row) or data[0].startswith("#")
             kept[i] = is_data or not row[0].startswith("#")
         grid = grid.only(kept)
     if not len(grid):
