@@ -11,11 +11,11 @@ from typing import Any
 
 from gpu_tc._base.errors import BackendError, first_line, installing
 
-_LEAST_SECONDS, _MOST_SECONDS = 3, 30  # to wait for it; between these, the time limit
+_LEAST_SECONDS, _MOST_SECONDS = 3, 30  # to wait for it; between these, the time that is left
 
 
 @contextmanager
-def connected(address: str | None, time_limit: float | None) -> Iterator[Any]:
+def connected(address: str | None, seconds_left: float | None) -> Iterator[Any]:
     if address is None:
         yield None
         return
@@ -36,12 +36,12 @@ def connected(address: str | None, time_limit: float | None) -> Iterator[Any]:
     # Dask's own timeout does not cover a scheduler that accepts and then says nothing.
     threading.Thread(target=connect, daemon=True).start()
     seconds = min(
-        _MOST_SECONDS, max(_LEAST_SECONDS, math.inf if time_limit is None else time_limit)
+        _MOST_SECONDS, max(_LEAST_SECONDS, math.inf if seconds_left is None else seconds_left)
     )
     try:
         client = answers.get(timeout=seconds)
     except queue.Empty:
-        raise BackendError(f"no Dask scheduler at {address} answered in {seconds:g} s") from None
+        raise BackendError(f"no Dask scheduler at {address} answered in {seconds:.2g} s") from None
     if isinstance(client, Exception):
         raise BackendError(f"no Dask scheduler at {address}: {first_line(client)}") from client
     with client:

@@ -183,12 +183,16 @@ def _options(arguments: argparse.Namespace, instance: Instance) -> dict[str, Any
 
 def _solved(solver: Callable[..., Any], arguments: argparse.Namespace, began: float) -> Any:
     """In the time that reading has left."""
-    limit = arguments.time_limit
-    with connected(arguments.scheduler, limit) as client:
+
+    def seconds_left() -> float | None:
+        limit: float | None = arguments.time_limit
         if limit is not None and limit > 0:
-            limit = max(0.0, limit - (time.monotonic() - began))
+            return max(0.0, limit - (time.monotonic() - began))
+        return limit
+
+    with connected(arguments.scheduler, seconds_left()) as client:
         try:
-            return solver(time_limit=limit, client=client)
+            return solver(time_limit=seconds_left(), client=client)
         except Interrupted as interruption:
             return interruption.result
         except NoTourFound as error:

@@ -7,7 +7,9 @@ loop, whose future is only looked at.
 from __future__ import annotations
 
 import asyncio
+import math
 import threading
+import time
 from collections.abc import Callable, Coroutine
 from concurrent.futures import CancelledError, Future
 from typing import Any
@@ -26,14 +28,18 @@ class Link:
         # By address: what a worker keeps between errands, and Dask's handle on that. Dask frees it
         # once nothing refers to the handle.
         self.kept: dict[str, tuple[Any, Any]] = {}
+        self.dropped = math.inf  # when the client was first seen to be connecting again
         self.check()
 
     @property
     def is_open(self) -> bool:
         return self.client.status in ("running", "connecting")
 
-    def check(self) -> None:
-        if not self.is_open:
+    def check(self, patience: float = math.inf) -> None:
+        """`patience` is the seconds that the client gets to connect again."""
+        now = time.monotonic()
+        self.dropped = min(self.dropped, now) if self.client.status == "connecting" else math.inf
+        if not self.is_open or now > self.dropped + patience:
             raise BackendError("the Dask cluster failed: the connection to its scheduler is closed")
 
     def wait(self, seconds: float) -> None:

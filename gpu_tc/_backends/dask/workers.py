@@ -6,6 +6,7 @@ to another.
 
 from __future__ import annotations
 
+import math
 import time
 import uuid
 import warnings
@@ -28,7 +29,8 @@ _GREETING_SECONDS = 0.5  # the wait for workers that joined together, and for th
 _ROSTER_SECONDS = 2  # between looks at who has joined and left, while some work
 _RETURN_SECONDS = 0.1  # before the time limit, for what the workers have found to come back
 _SIGNAL_SECONDS = 2  # the same, after any other stop
-_WORKER_WAIT_SECONDS = 600
+_WORKER_WAIT_SECONDS = 600  # also for a silent scheduler
+_RECONNECT_SECONDS = 3  # Dask itself tries a dead scheduler for 30
 _FIRST_PATIENCE = 5.0  # seconds for an errand, until one like it has been timed
 _ATTEMPTS = 5
 
@@ -62,6 +64,7 @@ class Trip:
     worker: Worker
     name: str
     future: Future[Any]
+    seconds: float  # that it may take
     began: float = field(default_factory=time.monotonic)
     news: Future[Any] | None = None  # once asked for
 
@@ -71,6 +74,7 @@ class Workers:
         self.link, self.hardware, self.deadline = Link(client), hardware, deadline
         self.known: dict[str, Worker] = {}
         self.greeted = 0.0  # when the latest worker joined
+        self.heard = time.monotonic()  # when the latest roster was seen
         self.listened = 0.0  # when news was last asked for
         self.pace = 0.0  # the most seconds for a unit of effort, in this call to `work`
         self.has_delivered = False
@@ -87,7 +91,9 @@ class Workers:
         """The jobs in a batch that keep all of them busy."""
         return sum(worker.hardware.width for worker in self.ready if worker.hardware)
 
-    def wait_for_one(self, is_stopped: Callable[[], bool]) -> None:
+    def wait_for_one(
+        self, is_stopped: Callable[[], bool], on_waking: Callable[[], None] = lambda: None
+    ) -> None:
         """A cluster's queue may start them late."""
         patience = Deadline(_WORKER_WAIT_SECONDS)
         while self._refresh() or not self.ready:
@@ -97,6 +103,7 @@ class Workers:
             if patience.reached:
                 raise BackendError(f"the Dask cluster had no worker for {_WORKER_WAIT_SECONDS} s")
             self._sleep()
+            on_waking()
 
     def work(
         self,
@@ -111,7 +118,7 @@ class Workers:
             while not self.has_failed and not is_stopped():
                 self._refresh()
                 if not self.ready:
-                    self.wait_for_one(is_stopped)
+                    self.wait_for_one(is_stopped, on_waking)
                 self._collect(orders)
                 self._listen(orders)
                 if self._send_out(orders, deal, is_stopped) and not orders:
@@ -120,9 +127,9 @@ class Workers:
                 on_waking()
             self._wind_down(orders)
         except BackendError as error:
-            # As with a failed card, a run that need not have one keeps what it has gained.
-            if not self.has_delivered or self.hardware.backend not in ("auto", "cpu"):
+            if not self._can_go_on_here:
                 raise
+            self._collect(orders, _has_succeeded)
             self.has_failed = True
             warnings.warn(f"carrying on without the cluster: {error}", RuntimeWarning, stacklevel=2)
         finally:
@@ -137,6 +144,11 @@ class Workers:
         self.link.kept.clear()
 
     @property
+    def _can_go_on_here(self) -> bool:
+        """As with a failed card, a run that need not have one keeps what it has gained."""
+        return self.has_delivered and self.hardware.backend in ("auto", "cpu")
+
+    @property
     def _seconds_left(self) -> float:
         return self.deadline.limit - self.deadline.elapsed
 
@@ -148,9 +160,9 @@ class Workers:
 
     def _refresh(self) -> bool:
         """Notes who has joined and left. Returns whether some are about to answer."""
-        self.link.check()
-        if self.roster.done() and not self.roster.cancelled() and not self.roster.exception():
-            addresses = self.roster.result()
+        self.link.check(_RECONNECT_SECONDS if self._can_go_on_here else math.inf)
+        if _has_succeeded(self.roster):
+            addresses, self.heard = self.roster.result(), time.monotonic()
             for address in self.known.keys() - addresses.keys():
                 worker = self.known.pop(address)
                 worker.greeting.cancel()
@@ -159,6 +171,8 @@ class Workers:
             for address in addresses.keys() - self.known.keys():
                 self.known[address] = Worker(address, self.link.greet(address, self.hardware))
                 self.greeted = time.monotonic()
+        elif time.monotonic() > self.heard + _WORKER_WAIT_SECONDS:
+            raise BackendError(f"the Dask scheduler gave no answer for {_WORKER_WAIT_SECONDS} s")
         pause = _ROSTER_SECONDS if self.ready else _GREETING_SECONDS
         if self.roster.done() and time.monotonic() > self.asked + pause:
             self._ask_for_roster()
@@ -204,15 +218,17 @@ class Workers:
                 f"carrying on without a worker: {worker.fault}", RuntimeWarning, stacklevel=2
             )
 
-    def _collect(self, orders: deque[Order]) -> None:
+    def _collect(
+        self, orders: deque[Order], has_ended: Callable[[Future[Any]], bool] = Future.done
+    ) -> None:
         """Takes in the trips that have ended."""
-        for trip in [trip for order in orders for trip in order.trips if trip.future.done()]:
+        for trip in [trip for order in orders for trip in order.trips if has_ended(trip.future)]:
             order, worker = trip.order, trip.worker
             if trip not in order.trips:
                 continue  # its twin has just succeeded
             order.trips.remove(trip)
             worker.trip = None
-            if was_lost(trip.future) or not self.link.is_open:
+            if was_lost(trip.future) or (trip.future.exception() and not self.link.is_open):
                 self.link.kept.pop(worker.address, None)
                 self._doubt(worker)
                 order.losses += 1
@@ -269,7 +285,7 @@ class Workers:
         seconds = max(0.0, self._seconds_left - _RETURN_SECONDS)
         parcel = Parcel(order.errand, uuid.uuid4().hex, worker.hardware, seconds)
         future = self.link.send(worker.address, parcel, order.kept)
-        worker.trip = Trip(order, worker, parcel.name, future)
+        worker.trip = Trip(order, worker, parcel.name, future, seconds)
         order.trips.append(worker.trip)
 
     def _abandon(self, order: Order) -> None:
@@ -288,13 +304,20 @@ class Workers:
     def _wind_down(self, orders: deque[Order]) -> None:
         patience = Deadline(min(_SIGNAL_SECONDS, self._seconds_left + _RETURN_SECONDS))
         awaited = [order for order in orders if order.trips]
+        # A trip that left with no time to take may be late on a sound worker.
+        is_owed = any(trip.seconds for order in awaited for trip in order.trips)
         for trip in (trip for order in awaited for trip in order.trips):
             self.link.call_off(trip.worker.address, trip.name)
         self._collect(orders)
         while any(order.trips for order in orders) and not patience.reached:
             self._sleep()
             self._collect(orders)
-        self.was_missed |= bool(awaited) and all(order in orders for order in awaited)
+        self.was_missed |= is_owed and all(order in orders for order in awaited)
+
+
+def _has_succeeded(future: Future[Any]) -> bool:
+    has_result = future.done() and not future.cancelled() and not future.exception()
+    return has_result and not isinstance(future.result(), BackendError)
 
 
 def _overdue(orders: deque[Order], pace: float) -> Order | None:

@@ -58,17 +58,19 @@ class Cluster:
 
     def work_through(self, coordinator: Coordinator, sweep: Sweep) -> None:
         workers, here = self.workers, Hardware("cpu", self.hardware.threads).find()
+        dealer = _Dealer(coordinator, sweep, workers)
         if not workers.has_delivered:
-            workers.wait_for_one(lambda: coordinator.is_stopped)
+            workers.wait_for_one(lambda: coordinator.is_stopped, dealer.show_progress)
         are_few = len(sweep.waiting) <= max(1, len(workers.ready) // _WORKERS_PER_REGION)
         if are_few and self.hardware.backend != "reference":
             spread = Machine(here, _ALL_AT_ONCE, lambda storage, _: SpreadBackend(storage, workers))
             spread.work_through(coordinator, sweep)
         else:
-            dealer = _Dealer(coordinator, sweep, workers)
             workers.work(dealer.order_for, lambda: coordinator.is_stopped, dealer.show_progress)
             if workers.has_failed:
                 sweep.line_up(sweep.max_batches)
+                # One that made way or had its last batch looks unfinished, but has had its turn.
+                sweep.waiting = deque(r for r in sweep.waiting if r not in dealer.handed_in)
                 Machine(here).work_through(coordinator, sweep)
         if workers.has_failed:
             self.name = here.found
@@ -90,6 +92,7 @@ class _Dealer:
         self.coordinator, self.sweep, self.workers = coordinator, sweep, workers
         self.cities_at_work = 0
         self.paused: deque[_Stay] = deque()
+        self.handed_in: set[Region] = set()
         self.tick = Deadline(_TICK_SECONDS)
 
     def show_progress(self) -> None:
@@ -113,6 +116,7 @@ class _Dealer:
                 self.paused.append(stay)
             else:
                 self.cities_at_work -= sum(region.size for region in stay.group)
+                self.handed_in.update(stay.group)
                 coordinator.hand_in(stay.group, stay.taken * share)
 
         def hear(standing: tuple[int, float]) -> None:
