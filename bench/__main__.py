@@ -11,7 +11,7 @@ QUESTIONS = {
     "lkh": ("How does it compare with LKH 3?", ["lkh.race", "lkh.many", "lkh.bound"]),
     "parallel": (
         "What do more cores and machines gain?",
-        ["parallel.gain", "parallel.cluster"],
+        ["parallel.gain", "parallel.region", "parallel.cluster"],
     ),
     "card": ("What is there for a card to gain?", ["ceiling", "throughput", "lanes"]),
     "paper": (

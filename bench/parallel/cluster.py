@@ -3,22 +3,20 @@
 It measures one run on two local one-thread workers, and feeds that to a SIMULATION.
 """
 
-import logging
 import pickle
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 from unittest import mock
 
 import common
 import dask
 import numpy as np
-from distributed import Client, LocalCluster
+from distributed import Client
 
 import gpu_tc
 from gpu_tc._tsp.coordinator import Coordinator
 from gpu_tc._tsp.plan import Kind
 from gpu_tc._tsp.workforces.cluster import Cluster
+from parallel.gain import two_workers
 from parallel.simulation import Sweep, simulations
 
 # Dask watches itself a hundred times a second, whether or not there is work.
@@ -31,18 +29,11 @@ WITHOUT_DIAGNOSTICS = {
 }
 
 
-@contextmanager
-def two_workers(config: dict[str, object]) -> Iterator[tuple[Client, float]]:
-    """Their scheduler runs in this process. Also gives the share of a core that it idles away."""
-    local = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": logging.ERROR}
-    with (
-        dask.config.set(config),
-        LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
-        cluster.get_client() as client,
-    ):
-        began = time.process_time()
-        time.sleep(5)
-        yield client, (time.process_time() - began) / 5
+def idle_share() -> float:
+    """Of a core, which this process takes while it only holds a scheduler."""
+    began = time.process_time()
+    time.sleep(5)
+    return (time.process_time() - began) / 5
 
 
 def measure(client: Client, idle: float, cities: int, archive: int) -> tuple[float, list[Sweep]]:
@@ -82,9 +73,10 @@ def measure(client: Client, idle: float, cities: int, archive: int) -> tuple[flo
 
 def main() -> None:
     options = common.parser(__doc__, cities=10**6, archive=16).parse_args()
-    with two_workers({}) as (_, idle):
-        print(f"With Dask's own settings, the idle scheduler takes {idle:.1%} of a core.")
-    with two_workers(WITHOUT_DIAGNOSTICS) as (client, idle):
+    with two_workers():
+        print(f"With Dask's own settings, the idle scheduler takes {idle_share():.1%} of a core.")
+    with dask.config.set(WITHOUT_DIAGNOSTICS), two_workers() as client:
+        idle = idle_share()
         print(f"Without its diagnostics, as from here on, it takes {idle:.1%}.")
         first_tour, sweeps = measure(client, idle, options.cities, options.archive)
     measured = [

@@ -6,15 +6,28 @@ unrelated calls at once show the most that this machine's second core can gain.
 
 import logging
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 
 import common
-from distributed import LocalCluster
+from distributed import Client, LocalCluster
 
 import gpu_tc
 
 TWICE = "2 calls at once"
+
+
+@contextmanager
+def two_workers() -> Iterator[Client]:
+    """With one thread each. Their scheduler runs in this process."""
+    local = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": logging.ERROR}
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
+        cluster.get_client() as client,
+    ):
+        way(1000, client=client)()  # the workers import gpu-tc
+        yield client
 
 
 def race(work: str, ways: dict[str, Callable[[], gpu_tc.Result]], repeats: int) -> list[common.Row]:
@@ -49,19 +62,14 @@ def twice_at_once(solve: Callable[[], gpu_tc.Result]) -> Callable[[], gpu_tc.Res
 
 
 def main() -> None:
-    options = common.parser(__doc__, repeats=2, cities=[10_000, 100_000]).parse_args()
+    options = common.parser(__doc__, repeats=2, cities=[100_000]).parse_args()
     repeats = options.repeats
     ways = {
         on: way(10**6, threads=count, max_batches=0)
         for on, count in (("1 thread", 1), ("2 threads", 2))
     }
     rows = race("the first tour of 1,000,000 cities", ways, repeats + 1)
-    local = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": logging.ERROR}
-    with (
-        LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
-        cluster.get_client() as client,
-    ):
-        way(1000, client=client)()  # the workers import gpu-tc
+    with two_workers() as client:
         for cities in options.cities:
             ways = {
                 "1 thread": way(cities, threads=1),
