@@ -35,6 +35,25 @@ def test_cities_called_x_and_y_keep_their_coordinates(read, names, axes):
     assert read(frame.to_json(orient="index")).names == list(names)
 
 
+@pytest.mark.parametrize(
+    ("names", "fields"),
+    [
+        ("XYZ", ["x", "y", "demand", "service"]),
+        ("XY", "xyz"),
+        (["LON", "LAT", "PAR", "BER"], ["latitude", "longitude"]),
+    ],
+)
+def test_headings_in_lower_case_beat_names_in_capitals(read, names, fields):
+    content = {name: dict.fromkeys(fields, 10.5 + i) for i, name in enumerate(names)}
+    assert read(json.dumps(content)).names == list(names)
+
+
+@pytest.mark.parametrize("pair", [("origin", "destination"), ("Lat Krabang", "Long Beach")])
+def test_a_pair_of_names_does_not_make_points_into_columns(read, pair):
+    content = {name: [i, i * i] for i, name in enumerate([*pair, "shop", "mill"])}
+    assert read(json.dumps(content)).names == list(content)
+
+
 @pytest.mark.parametrize("orient", ["list", "dict"])
 def test_short_columns_are_not_taken_for_cities(read, orient):
     roads = pd.DataFrame({"from": [1, 2, 3], "to": [2, 3, 1], "km": [5, 3, 4], "minutes": 9})
@@ -76,8 +95,10 @@ def test_a_title_with_a_number_may_stand_above_pairs(read, title):
     assert read(f"{title}\nfrom,to,km\nX,Y,5\nY,Z,3\nZ,X,4\n", edges=True).length([0, 1, 2]) == 12
 
 
-def test_a_pair_without_a_weight_is_no_header(read):
-    assert len(read("A,X,5\nA,Y,3\nX,Y,NA\nY,Z,4\n", edges=True, missing="NA")) == 4
+@pytest.mark.parametrize("end", ["\n", ",\n"])
+def test_a_pair_without_a_weight_is_no_header(read, end):
+    text = "A,X,5\nA,Y,3\nX,Y,NA\nY,Z,4\n".replace("\n", end)
+    assert len(read(text, edges=True, missing="NA")) == 4
 
 
 def test_a_long_name_is_no_title(read):

@@ -177,7 +177,9 @@ def _are_cities(members: dict[str, dict[Any, Any]]) -> bool:
         for member in members.values()
     )
     has_headings = any(headings.axis_of(key) or headings.is_identifier(key) for key in keys)
-    has_headings |= bool(headings.end_columns(keys) or headings.worded_latlon(keys))
+    # Places may be called origin and destination, or Lat Krabang and Long Beach.
+    has_headings |= len(members[keys[0]]) > 2 and bool(headings.end_columns(keys))
+    has_headings |= bool(headings.worded_latlon([key for key in keys if " " not in key]))
     is_alphabet = "".join(keys).lower() in string.ascii_lowercase
     return is_alphabet or (are_points and (are_letters or not has_headings))
 
@@ -187,9 +189,16 @@ def _are_fields(inner: list[str], outer: list[str]) -> bool:
     if not headings.name_columns(inner) or set(inner) & set(outer):
         return False
     inner_axes, outer_axes = (set(map(headings.axis_of, keys)) for keys in (inner, outer))
-    if {"x", "y"} <= outer_axes and not headings.worded_latlon(inner):
-        return {"x", "y"} <= inner_axes and len(inner) <= len(outer)
+    if any(pair <= inner_axes & outer_axes for pair in ({"x", "y"}, {"lat", "lon"})):
+        return _rank_as_headings(inner) <= _rank_as_headings(outer)
+    if {"x", "y"} <= outer_axes:
+        return bool(headings.worded_latlon(inner))
     return not {"lat", "lon"} <= outer_axes
+
+
+def _rank_as_headings(keys: list[str]) -> tuple[bool, int]:
+    """Names have capitals more often than headings do, and are more numerous."""
+    return not all(key.islower() for key in keys if headings.axis_of(key)), len(keys)
 
 
 def _is_place(value: Any) -> bool:

@@ -4,6 +4,7 @@ import re
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
+from statistics import mode
 
 import numpy as np
 
@@ -64,8 +65,8 @@ def _named_header(grid: Grid, hints: Hints) -> int | None:
     found = None
     for index, row in enumerate(grid.head[:_SEARCHED_ROWS]):
         if any(map(is_number, row)) and (found is not None or hints.edges):
-            is_pair = filled(row) == grid.usual_width() and not grid.is_comment(index, row)
-            if found is not None or is_pair:
+            is_wide = filled(row) >= min(3, mode(map(filled, grid.head)))
+            if found is not None or (is_wide and not grid.is_comment(index, row)):
                 break
             continue  # a title, such as "Year,2024"
         axes = {axis_of(cell) for cell in row if not cell[:1].isdigit()}
