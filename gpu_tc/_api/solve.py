@@ -12,7 +12,7 @@ from gpu_tc._base.errors import InputError, Interrupted
 from gpu_tc._cycling.draws import checked_seed
 from gpu_tc._cycling.monitor import Callback, StopRules
 from gpu_tc._cycling.signals import cancelled_by_signals
-from gpu_tc._model.instance import as_instance
+from gpu_tc._model.instance import as_instance, stacked_instances
 from gpu_tc._native import greedy_starts
 from gpu_tc._result import Result
 from gpu_tc._tsp.bound import bounds_of
@@ -125,7 +125,8 @@ def solve_many(
     options = Options(rules, demands, choices, checked_seed(seed), hardware, client, bound)
     if not isinstance(problems, Iterable):
         raise InputError("solve_many takes a sequence of problems; for one, use solve")
-    instances = for_each(as_instance, list(on_host(problems)), is_numbered=True)
+    given = on_host(problems)
+    instances = stacked_instances(given) or for_each(as_instance, list(given), is_numbered=True)
     results = solve_together(instances, options)
     if rules.deadline.cancelled:
         raise Interrupted(results)

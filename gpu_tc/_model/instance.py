@@ -210,6 +210,19 @@ def as_instance(problem: Any) -> Instance:
     return instance
 
 
+def stacked_instances(problems: Any) -> list[Instance] | None:
+    """Checks an array of many problems as one table, which is far faster. None for other input,
+    and for any that `as_instance` may have something to say about."""
+    is_stack = type(problems) is np.ndarray and problems.ndim == 3 and problems.dtype == np.float64
+    if not is_stack or problems.shape[1] <= 3 or not problems.size:
+        return None
+    try:
+        points = checked_points(problems.reshape(-1, problems.shape[2]))
+    except InputError:
+        return None
+    return [Instance._of("euclidean", each) for each in points.reshape(problems.shape)]
+
+
 def _side_by_side(latitude: Any, longitude: Any) -> Array:
     first, second = np.ravel(on_host(latitude)), np.ravel(on_host(longitude))
     if len(first) != len(second):

@@ -218,7 +218,8 @@ class Coordinator:
         if self.step is not None and self.step.number == FIRST_CYCLES - 1:
             self.plan.examine(self.largest.tsp)
         while problems and (step := self.plan.after(self.step)):
-            taking_part = [each for each in problems if self.plan.takes_part(step, each.regions())]
+            is_for_all = self.plan.is_for_all(step)
+            taking_part = [each for each in problems if is_for_all or each.regions() > 1]
             if step.kind == Kind.BRIDGES:
                 taking_part = [each for each in taking_part if each.bridges()]
             if not taking_part:

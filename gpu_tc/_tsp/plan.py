@@ -143,10 +143,10 @@ class Plan:
         )
         self.least = _LEAST_IF_REGULAR if is_regular else _LEAST_ARCHIVE
 
-    def takes_part(self, step: Step, regions: int) -> bool:
-        """Whether a problem of this many regions does."""
+    def is_for_all(self, step: Step) -> bool:
+        """Or only for problems of several regions."""
         is_again = step.number > FIRST_CYCLES and not self.is_timed
-        return regions > 1 or not (is_again or step.kind in (Kind.LONG_EDGES, Kind.SEAMS))
+        return not (is_again or step.kind in (Kind.LONG_EDGES, Kind.SEAMS))
 
     def measure(
         self, step: Step, archive_size: int, cities: int, seconds: float, done: float

@@ -36,3 +36,12 @@ def test_a_bad_one_among_many_is_numbered():
     assert gpu_tc.solve_many([]) == []
     with pytest.raises(gpu_tc.InputError, match=r"problem 1: .* row 0, column 1"):
         gpu_tc.solve_many([points(5), [(0, np.nan)]])
+
+
+def test_an_array_of_problems_is_solved_as_their_list_is():
+    stack = np.asfortranarray(np.random.default_rng(0).random((5, 12, 2)))
+    together, listed = (gpu_tc.solve_many(given, seed=1) for given in (stack, list(stack)))
+    assert [each.tour.tolist() for each in together] == [each.tour.tolist() for each in listed]
+    stack[3, 7, 1] = np.nan
+    with pytest.raises(gpu_tc.InputError, match="problem 3: coordinates: row 7, column 1"):
+        gpu_tc.solve_many(stack)
