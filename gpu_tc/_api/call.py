@@ -25,7 +25,9 @@ from gpu_tc._tsp.workforces.machine import Machine
 T = TypeVar("T")
 
 # Seconds that it takes to stop, and to turn the best tours into results.
-_WIND_DOWN_PER_CITY, _WIND_DOWN_PER_PROBLEM = 0.5e-6, 60e-6
+_WIND_DOWN_PER_CITY = 0.5e-6
+# Small problems take longer: this many times their set-up, which shows the machine's speed.
+_WIND_DOWN_PER_SET_UP, _MOST_WIND_DOWN_PER_PROBLEM = 1.2, 120e-6
 _UNNOTICED_SECONDS = 0.1  # past the limit
 _BOUND_SHARE = 0.25  # of the time left after the first tours, at most
 
@@ -62,12 +64,14 @@ def solve_together(instances: list[Instance], options: Options) -> list[Result]:
     with closing(options.workforce()) as workforce, cancelled_by_signals(deadline):
         if not instances:
             return []
-        limit = reserve_wind_down(deadline, instances)
+        limit, began = reserve_wind_down(deadline, instances), deadline.elapsed
         problems = for_each(
             lambda instance: TourProblem(instance, options.demands, threads, deadline),
             instances,
             are_many,
         )
+        wind_down = _WIND_DOWN_PER_SET_UP * (deadline.elapsed - began)
+        _shorten(deadline, min(wind_down, _MOST_WIND_DOWN_PER_PROBLEM * len(problems)))
         coordinator = Coordinator(
             problems, options.choices, options.seed, options.rules, workforce, options.checkpoint
         )
@@ -85,10 +89,13 @@ def solve_together(instances: list[Instance], options: Options) -> list[Result]:
 
 def reserve_wind_down(deadline: Deadline, instances: list[Instance]) -> float:
     """Makes the deadline earlier by that time. Returns the user's limit."""
-    cities = sum(map(len, instances))
-    wind_down = _WIND_DOWN_PER_CITY * cities + _WIND_DOWN_PER_PROBLEM * len(instances)
-    limit, deadline.limit = deadline.limit, max(0.0, deadline.limit - wind_down)
+    limit = deadline.limit
+    _shorten(deadline, _WIND_DOWN_PER_CITY * sum(map(len, instances)))
     return limit
+
+
+def _shorten(deadline: Deadline, seconds: float) -> None:
+    deadline.limit = max(0.0, deadline.limit - seconds)
 
 
 def warn_if_late(deadline: Deadline, limit: float, stacklevel: int) -> None:

@@ -15,13 +15,14 @@ from gpu_tc._native import Deadline, greedy_starts
 from gpu_tc._tsp.assignment import RegionResult
 from gpu_tc._tsp.checkpoints.contents import Position
 from gpu_tc._tsp.checkpoints.file import Checkpoint
-from gpu_tc._tsp.group import GroupRun
+from gpu_tc._tsp.group import GroupRun, quenched
 from gpu_tc._tsp.plan import FIRST_CYCLES, OPENING, Kind, Plan, Step, complete
 from gpu_tc._tsp.problem import TourProblem
 from gpu_tc._tsp.settings import WINDOW, Choices, Settings
 from gpu_tc._tsp.sweep import Appetite, Region, Sweep
 
 _SLACK = 1.3  # times its share of the time left, after which a group makes way
+_TINY = 30  # cities, whose quench takes less time than their preparation
 
 
 class Workforce(Protocol):
@@ -186,6 +187,8 @@ class Coordinator:
             problem.settings = settings_for(problem.count, not problem.form.is_directed)
             problem.monitor = Monitor(self.rules)
             problem.begin_with(tsp, self.deadline)
+        if self.rules.has_time_limit and not self.watched and self.choices.preset != "paper":
+            self._quench_tiny_problems()
         if self.checkpoint is not None:
             self._resume(self.checkpoint, self.problems[0])
         self.largest = largest = max(self.problems, key=lambda problem: problem.count)
@@ -194,6 +197,14 @@ class Coordinator:
             self.deadline,
         )  # fmt: skip
         self.draws = Draws.seeded(self.seed)
+
+    def _quench_tiny_problems(self) -> None:
+        """Preparing thousands of them can use up a limit, and leave no time for the first sweep."""
+        if tiny := [problem for problem in self.problems if 3 < problem.count <= _TINY]:
+            tours = quenched([problem.tsp for problem in tiny], tiny[0].settings, self.threads)
+            for problem, tsp in zip(tiny, tours, strict=True):
+                problem.tsp = problem.best = tsp
+                problem.came_quenched, problem.has_converged = True, False
 
     def _resume(self, checkpoint: Checkpoint, problem: TourProblem) -> None:
         fresh_settings = problem.settings
@@ -220,7 +231,9 @@ class Coordinator:
         while problems and (step := self.plan.after(self.step)):
             is_for_all = self.plan.is_for_all(step)
             taking_part = [each for each in problems if is_for_all or each.regions() > 1]
-            if step.kind == Kind.BRIDGES:
+            if step.kind == Kind.QUENCH:
+                taking_part = [each for each in taking_part if not each.came_quenched]
+            elif step.kind == Kind.BRIDGES:
                 taking_part = [each for each in taking_part if each.bridges()]
             if not taking_part:
                 self.step = step

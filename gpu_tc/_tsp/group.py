@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
+from gpu_tc._backends.local import Hardware
 from gpu_tc._base.arrays import Array
 from gpu_tc._cycling.draws import Draws
 from gpu_tc._cycling.loop import Run, first_archives, thermal_cycling
@@ -16,6 +18,7 @@ from gpu_tc._tsp.plan import Kind
 from gpu_tc._tsp.presets.default import DefaultTours
 from gpu_tc._tsp.presets.paper import PaperTours
 from gpu_tc._tsp.presets.resident import Opener, ResidentTours
+from gpu_tc._tsp.settings import Settings
 
 
 class GroupRun:
@@ -81,3 +84,12 @@ class GroupRun:
         tours = [region.tour for region in self.system.best(self.run, self.ends_as_shown)]
         columns = schedule.batches.tolist(), schedule.temperatures.tolist(), is_done, archives
         return list(map(RegionResult, tours, *columns))
+
+
+def quenched(tours: list[Tsp], settings: Settings, threads: int) -> list[Tsp]:
+    """As by the first sweep, but at once, on the CPU and whatever the clock says."""
+    never, keys = Deadline(math.inf), np.zeros(len(tours), np.uint64)
+    assignment = Assignment(tours, keys, settings.resized(1), Kind.QUENCH, keeps_start=True)
+    group = GroupRun(assignment, threads, never)
+    group.start(Hardware("cpu", threads).find().open, never)
+    return group.system.best(group.run, as_shown=True)

@@ -49,6 +49,7 @@ class TourProblem:
     most_batches = 0  # that any of its regions has had, in all
     temperature = 0.0
     lower_bound: float | None = None
+    came_quenched = False  # so that the first sweep passes it by
     has_converged = True  # until a sweep takes it up
     opened: tuple[Tsp, Array] | None = None  # a checkpoint's best tour, and how the file has it
 

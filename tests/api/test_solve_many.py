@@ -45,3 +45,12 @@ def test_an_array_of_problems_is_solved_as_their_list_is():
     stack[3, 7, 1] = np.nan
     with pytest.raises(gpu_tc.InputError, match="problem 3: coordinates: row 7, column 1"):
         gpu_tc.solve_many(stack)
+
+
+def test_tiny_problems_are_quenched_however_short_the_limit():
+    problems = [points(30, seed) for seed in range(20)] + [points(3), points(200)]
+    hurried = gpu_tc.solve_many(problems, time_limit=0, seed=0)
+    quenched = gpu_tc.solve_many(problems, max_batches=0, seed=0)
+    assert [each.length for each in hurried[:-1]] == [each.length for each in quenched[:-1]]
+    assert hurried[-1].length > quenched[-1].length
+    assert {each.stop_reason for each in hurried[:20]} == {"time_limit"}

@@ -1,5 +1,7 @@
 """How a run shares out its time and its hardware."""
 
+import math
+
 import pytest
 
 import gpu_tc
@@ -26,6 +28,15 @@ def test_each_group_has_a_share_of_a_time_limit_whatever_the_archive(monkeypatch
     gpu_tc.solve(points(4000), time_limit=1000, max_batches=1, backend="cpu", **options)
     first = next(share for share in shares if share and share[0][0].settings.archive_size == 50)
     assert first[1] < 1000 / 3
+
+
+def test_a_large_region_of_one_state_has_its_own_share_of_a_time_limit(monkeypatch):
+    shares, deal = [], Coordinator.deal
+    monkeypatch.setattr(Coordinator, "deal", lambda *args: shares.append(deal(*args)) or shares[-1])
+    options = {"archive_size": 1, "stage": "a", "threads": 1, "backend": "cpu"}
+    gpu_tc.solve(points(30_000), time_limit=1000, max_batches=1, **options)
+    timed = [group for group, seconds in filter(None, shares) if seconds < math.inf]
+    assert [len(group) for group in timed] == [1, 1]
 
 
 def test_a_longer_limit_goes_on_after_convergence():

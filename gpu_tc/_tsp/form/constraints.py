@@ -50,7 +50,7 @@ class Constraints(NamedTuple):
     def oriented(self, tour: Array) -> Array:
         """The same tour or path, beginning where it should."""
         if not self.path:
-            first = (tour == (self.start or 0)).argmax()
+            first = int((tour == self.start).argmax() if self.start else tour.argmin())
             return np.concatenate([tour[first:], tour[:first]])
         is_backwards = self.start not in (None, tour[0]) or self.end not in (None, tour[-1])
         return tour[::-1] if is_backwards and not self.is_directed else tour

@@ -73,7 +73,7 @@ class StandardForm:
         if self.constraints.path:
             places = np.roll(places, -int(np.argmax(places)))[1:]
         if self.places == len(self.instance):
-            return self.constraints.oriented(self.originals[places])
+            return self.constraints.oriented(self.originals.take(places))
         rank = np.empty(self.places, np.int64)
         rank[places] = np.arange(self.places)
         return self.constraints.oriented(np.argsort(rank[self.place_of], kind="stable"))
