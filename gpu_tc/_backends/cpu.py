@@ -1,6 +1,7 @@
 """The kernels as native code, in threads."""
 
 import os
+import sys
 
 import numpy as np
 
@@ -8,9 +9,21 @@ from gpu_tc._backends.batch import Batch, Storage
 from gpu_tc._base.arrays import Array
 from gpu_tc._native import OUTCOME, Deadline, run_jobs
 
+_THREAD_BYTES = 72 * 2**20  # of address space, for its stack and its own heap
+
 
 def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def affordable_threads() -> int:
+    """Under `ulimit -v`, which batch systems set, threads may take a quarter of the space."""
+    if sys.platform != "linux":
+        return sys.maxsize
+    import resource
+
+    limit = resource.getrlimit(resource.RLIMIT_AS)[0]
+    return sys.maxsize if limit == resource.RLIM_INFINITY else max(1, limit // 4 // _THREAD_BYTES)
 
 
 class CpuBackend:

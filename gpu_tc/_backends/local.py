@@ -9,7 +9,7 @@ from gpu_tc._backends.batch import Backend, Batch, Storage
 from gpu_tc._backends.card.cuda import NoCard, load_cupy
 from gpu_tc._backends.card.gpu import GpuBackend
 from gpu_tc._backends.card.self_check import check_card
-from gpu_tc._backends.cpu import CpuBackend, available_cores
+from gpu_tc._backends.cpu import CpuBackend, affordable_threads, available_cores
 from gpu_tc._backends.reference import ReferenceBackend
 from gpu_tc._base.arrays import Array, whole_number
 from gpu_tc._base.errors import BackendError, InputError
@@ -45,8 +45,8 @@ class Hardware:
 
     @property
     def thread_count(self) -> int:
-        # More would gain nothing, and their stacks could use up the memory.
-        return min(self.threads or available_cores(), max(8, 2 * available_cores()))
+        useful = max(8, 2 * available_cores())
+        return min(self.threads or available_cores(), useful, affordable_threads())
 
     @property
     def has_card(self) -> bool:

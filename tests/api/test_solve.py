@@ -96,7 +96,8 @@ def test_a_limit_that_is_too_short_for_any_tour_gives_a_sensible_one_and_a_warni
     assert result.length < 1.5 * 0.72 * 20_000**0.5
 
 
-def test_more_threads_than_the_system_allows_give_the_same_tour():
+@pytest.mark.parametrize("stack_kib", [2**13, 2**20], ids=["few fit", "none can start"])
+def test_more_threads_than_the_system_allows_give_the_same_tour(stack_kib):
     program = (
         "import resource, numpy as np, gpu_tc;"
         "gpu_tc._backends.local.available_cores = lambda: 4000;"
@@ -107,7 +108,8 @@ def test_more_threads_than_the_system_allows_give_the_same_tour():
         " max_batches=1, threads=4000, backend='cpu').length)"
     )
     expected = gpu_tc.solve(points(1000), seed=0, archive_size=300, stage="a", max_batches=1)
-    assert float(subprocess.check_output([sys.executable, "-c", program])) == expected.length
+    command = ["sh", "-c", f'ulimit -s {stack_kib}; exec "$@"', "sh", sys.executable, "-c", program]
+    assert float(subprocess.check_output(command)) == expected.length
 
 
 def test_a_target_gives_one_tour_on_any_number_of_threads():

@@ -28,19 +28,29 @@ from gpu_tc._base.arrays import Array
 from gpu_tc._base.errors import BackendError
 from gpu_tc._native import MOST_WITNESSES, OUTCOME, Deadline
 
-# Several shares for each worker let a fast one take over from a slow one, but each costs a trip.
-_SHARE_SECONDS = 1
+_TRIP_SECONDS = 0.01  # of the coordinator and the scheduler, which serve one share after another
+_SHARE_SECONDS = 1  # from here on, several for each worker let a fast one take over from a slow one
+_SECONDS_PER_CITY = 1e-6  # of a job, until the workers have measured it
+
+_Answer = tuple[Array, Array, float]  # a share's outcomes and tours, and the seconds that they took
+
+
+def share_count(seconds: float, workers: int) -> float:
+    """For a batch of this much work. With n shares it lasts about seconds / n and n trips, so a
+    short one ends sooner on a few workers than on all."""
+    quickest = max(2, math.sqrt(seconds / _TRIP_SECONDS))
+    return min(quickest, workers * min(4, 1 + seconds / workers // _SHARE_SECONDS))
 
 
 class SpreadBackend(CpuBackend):
     """Copies, tables and lone jobs are not worth a trip, and run here."""
 
     name = "dask"
-    batch_seconds = 0.0  # of the last that was dealt out
 
     def __init__(self, storage: Storage, workers: Workers) -> None:
         super().__init__(storage, workers.hardware.thread_count)
         self.workers, self.kept = workers, _Kept(replace(storage, regions=[]))
+        self.seconds_per_job = _SECONDS_PER_CITY * storage.size / len(storage.layouts)
 
     def run(self, batch: Batch, deadline: Deadline) -> Array:
         how = batch.method[0]
@@ -52,7 +62,7 @@ class SpreadBackend(CpuBackend):
             return super().run(batch, deadline)
         outcomes = np.zeros(len(batch.jobs), OUTCOME)
         outcomes["length"] = UNFINISHED
-        shares, watch = min(4, 1 + self.batch_seconds // _SHARE_SECONDS), Deadline(math.inf)
+        expected, seconds = self.seconds_per_job * len(outcomes), []
         borders = 1 + np.flatnonzero(np.diff(batch.jobs["region"]))
         waiting = deque(np.split(np.arange(len(outcomes)), borders))
 
@@ -60,20 +70,23 @@ class SpreadBackend(CpuBackend):
             if not waiting:
                 return None
             width = worker.hardware.width if worker.hardware else 1
-            count = math.ceil(len(outcomes) * width / self.workers.width / shares)
+            ready = len(self.workers.ready)
+            part = width / self.workers.width * ready / share_count(expected, ready)
+            count = math.ceil(len(outcomes) * part)
             taken, waiting[0] = waiting[0][:count], waiting[0][count:]
             if not len(waiting[0]):
                 waiting.popleft()
 
-            def receive(answer: tuple[Array, Array], _seconds: float) -> None:
-                outcomes[taken], tours = answer
+            def receive(answer: _Answer, _with_trip: float) -> None:
+                outcomes[taken], tours, own_seconds = answer
+                seconds.append(own_seconds)
                 has_ended = outcomes["length"][taken] != UNFINISHED
                 self._take_in(batch.jobs[taken][has_ended], tours[has_ended])
 
             return Order(self._share(batch, batch.jobs[taken]), len(taken), receive, self.kept)
 
         self.workers.work(deal, lambda: deadline.reached)
-        self.batch_seconds = watch.elapsed
+        self.seconds_per_job = sum(seconds) / len(outcomes)
         # Workers stop a little early, but no job may stay unfinished before the deadline.
         left = outcomes["length"] == UNFINISHED
         outcomes[left] = super().run(replace(batch, jobs=batch.jobs[left]), deadline)
@@ -137,7 +150,7 @@ class _Share:
     table: Array | None
     news = None
 
-    def run(self, hardware: Hardware, deadline: Deadline, kept: _Kept) -> tuple[Array, Array]:
+    def run(self, hardware: Hardware, deadline: Deadline, kept: _Kept) -> _Answer:
         with kept.lock:
             try:
                 return self._run(hardware, deadline, kept)
@@ -146,7 +159,7 @@ class _Share:
                 kept.opened = None
                 return self._run(hardware, deadline, kept)
 
-    def _run(self, hardware: Hardware, deadline: Deadline, kept: _Kept) -> tuple[Array, Array]:
+    def _run(self, hardware: Hardware, deadline: Deadline, kept: _Kept) -> _Answer:
         work, given = self.batch.jobs, len(self.tours)
         region, storage = work["region"][0], kept.storage
         rows = np.zeros((given, storage.size), np.int32)
@@ -160,4 +173,5 @@ class _Share:
             Deadline(math.inf),
         )
         outcomes = backend.run(self.batch, deadline)
-        return outcomes, backend.get(given, len(work))[:, storage.cities_of(region)].copy()
+        tours = backend.get(given, len(work))[:, storage.cities_of(region)].copy()
+        return outcomes, tours, deadline.elapsed
