@@ -12,7 +12,7 @@ from gpu_tc._base.arrays import Array
 from gpu_tc._cycling.draws import Draws
 from gpu_tc._cycling.loop import Run, first_archives, thermal_cycling
 from gpu_tc._cycling.schedule import Schedule
-from gpu_tc._native import Deadline
+from gpu_tc._native import Deadline, Tsp
 from gpu_tc._tsp.assignment import Assignment, RegionResult, SavedArchive
 from gpu_tc._tsp.plan import Kind
 from gpu_tc._tsp.presets.default import DefaultTours

@@ -17,10 +17,12 @@ from gpu_tc._base.arrays import Array
 from gpu_tc._base.errors import InputError
 from gpu_tc._base.limits import MAX_CITIES, MAX_COLUMNS, MAX_LINE_LENGTH, MAX_MATRIX_CITIES
 from gpu_tc._files.source import Text
+from gpu_tc._files.text.lines import Lines, pieces_of
 from gpu_tc._tables.numbers import is_number, point_in
 
 _SAMPLE_ROWS = 60
 _HEAD_CELLS = 20_000
+_SIGNS = '"#,'  # of a quoted cell, a comment and perhaps a decimal comma
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
 _DECLARED = re.compile(r'"?sep=(.)"?(?:\n|$)', re.IGNORECASE)
 
@@ -29,11 +31,11 @@ _DECLARED = re.compile(r'"?sep=(.)"?(?:\n|$)', re.IGNORECASE)
 class Grid:
     """The rows that are not empty."""
 
-    records: list[str]  # the text of each
+    records: Sequence[str]  # the text of each
     lines: Array  # its number in the file
     widths: Array  # how many cells it has
     delimiter: str  # " " stands for any white space
-    signs: str = '"#'  # a quote or a comment mark that is not among them need not be looked for
+    signs: str = _SIGNS  # one that is not among them need not be looked for
     margin: int = 0  # the empty columns that were cut from its left
 
     @classmethod
@@ -41,19 +43,15 @@ class Grid:
         declared = _DECLARED.match(text.head)
         delimiter = delimiter or (declared[1] if declared else _guess_delimiter(text.head))
         _check_extent(text, delimiter)
-        records: list[str] = []
-        measures, signs = [], ""
-        for block in text.blocks():
-            records += block.split("\n")
-            signs = "".join(sign for sign in '"#' if sign in signs or sign in block)
-            measures.append(_plain_widths(block, delimiter))
-        widths, lines = np.concatenate(measures), np.arange(1, len(records) + 1)
+        pieces = [piece for block in text.blocks() for piece in pieces_of(block)]
         if declared:
-            records[0], widths[0] = "", 0
+            pieces[0] = "".join(pieces[0].partition("\n")[1:])
+        signs = "".join(sign for sign in _SIGNS if any(sign in piece for piece in pieces))
+        records: Sequence[str]
         if delimiter != " " and ('"' in signs or not delimiter.isascii()):
-            records, lines, widths = _quoted_records(records, delimiter)
-        for index in np.flatnonzero(widths < 0).tolist():
-            records[index], widths[index] = _measured(records[index], delimiter)
+            records, lines, widths = _quoted_records(_emptied(pieces), delimiter)
+        else:
+            records, lines, widths = _plain_records(pieces, delimiter)
         if not widths.any():
             raise InputError("there are no cities")
         if widths.max() > 2 * MAX_COLUMNS:
@@ -142,24 +140,47 @@ def _split(records: Iterable[str], delimiter: str) -> Iterator[list[str]]:
         raise InputError(f"a cell cannot be read: {error}") from None
 
 
+def _emptied(pieces: list[str]) -> list[str]:
+    """Their lines. Each piece goes as it is split, so that the text is not held twice."""
+    pieces.reverse()
+    return [line for _ in range(len(pieces)) for line in pieces.pop().split("\n")]
+
+
+def _plain_records(pieces: list[str], delimiter: str) -> tuple[Lines, Array, Array]:
+    measures = []
+    for number, piece in enumerate(pieces):
+        measures.append(widths := _plain_widths(piece, delimiter))
+        if odd := np.flatnonzero(widths < 0).tolist():
+            lines = piece.split("\n")
+            for index in odd:
+                lines[index], widths[index] = _measured(lines[index], delimiter)
+            pieces[number] = "\n".join(lines)
+    records = Lines(pieces, map(len, measures))
+    return records, np.arange(1, len(records) + 1), np.concatenate(measures)
+
+
 def _plain_widths(block: str, delimiter: str) -> Array:
     """The number of cells in each line, or -1 where that takes a closer look."""
     text = np.frombuffer(f"\n{block}\n".encode(errors="replace"), np.uint8)
-    starts = np.flatnonzero(text == ord("\n"))
+    is_end = text == ord("\n")
     if delimiter == " ":
         is_word = text > ord(" ")
-        marks = is_word[1:] > is_word[:-1]
-        is_odd = text > ord("~")  # it may be white space
-        for sign in '"#O':  # a quote, a comment or EOF
-            if sign in block:
-                is_odd |= text == ord(sign)
-        widths = np.diff(np.searchsorted(np.flatnonzero(marks), starts))
-        widths[np.searchsorted(starts, np.flatnonzero(is_odd)) - 1] = -1
+        is_mark = is_word > np.roll(is_word, 1)  # where a word begins
+    else:
+        is_mark = text == delimiter.encode()[0]
+    events = np.flatnonzero(is_end | is_mark)
+    ranks = np.flatnonzero(is_end[events])
+    ends, widths = events[ranks], np.diff(ranks)
+    if delimiter != " ":
+        first = text[ends[:-1] + 1]
+        widths[(first == delimiter.encode()[0]) | (first <= ord(" ")) | (first > ord("~"))] = -1
         return widths
-    is_mark = text == delimiter.encode()[0]
-    widths = np.diff(np.searchsorted(np.flatnonzero(is_mark), starts)) + 1
-    first = starts[:-1] + 1
-    widths[is_mark[first] | (text[first] <= ord(" ")) | (text[first] > ord("~"))] = -1
+    is_odd = text > ord("~")  # it may be white space
+    for sign in '"#O':  # a quote, a comment or EOF
+        if sign in block:
+            is_odd |= text == ord(sign)
+    widths -= 1
+    widths[np.searchsorted(ends, np.flatnonzero(is_odd)) - 1] = -1
     return widths
 
 

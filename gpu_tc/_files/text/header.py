@@ -142,7 +142,7 @@ def rectangular(header: list[str] | None, body: Grid, hints: Hints) -> TextTable
     axes = [column for column, heading in enumerate(header or ()) if axis_of(heading)]
     axes = axes if len(axes) >= 2 else worded_latlon(header or ()) or []
     needed = max(axes) + 1 if axes and body.delimiter != " " else width
-    odd = np.flatnonzero((body.widths < needed) | (body.widths > width))
+    odd = np.flatnonzero((body.widths < needed) | (body.widths > width)).tolist()
     for index, row in zip(odd, body.each_row(body.records[i] for i in odd), strict=True):
         if len(row) < needed or filled(row) > width:
             is_count = index == 0 and not header and len(row) < 3 and all(map(str.isdecimal, row))

@@ -30,7 +30,7 @@ class TextTable(Table):
         names: list[str] = []
         mark = None if self.delimiter == " " else self.delimiter
         for rows in self._blocks():
-            records = self.body.records[rows]
+            records = list(self.body.records[rows])
             if '"' in "".join(records) or self.body.widths[rows].min() <= column:
                 names += [row[column].strip() for row in self.rows(rows.start, rows.stop)]
             elif column == 0 and mark:
@@ -56,7 +56,9 @@ class TextTable(Table):
         step = max(1, _BLOCK_CELLS // self.width)
         return (slice(start, start + step) for start in range(0, len(self), step))
 
-    def _by_numpy(self, records: list[str], columns: Sequence[int], decimal: str) -> Array | None:
+    def _by_numpy(
+        self, records: Sequence[str], columns: Sequence[int], decimal: str
+    ) -> Array | None:
         text = "\n".join(records) if '"' in self.body.signs or decimal == "," else ""
         if '"' in text or (decimal == "," and (self.delimiter == "," or "." in text)):
             return None
@@ -82,7 +84,8 @@ class TextTable(Table):
         return cells, place
 
     def _decimal_mark(self, columns: Sequence[int], is_square: bool) -> str:
-        if self.delimiter == "," and '"' not in self.body.signs:
+        may_hold_a_comma = ('"' if self.delimiter == "," else ",") in self.body.signs
+        if not may_hold_a_comma and self.delimiter != ";":
             return "."
         for rows in self._blocks():
             text = "".join(self.body.records[rows])
