@@ -203,6 +203,28 @@ def test_the_workers_shape_the_regions_only_under_a_time_limit(client, time_limi
     assert result.settings["window_size"] == window
 
 
+@pytest.mark.parametrize(
+    ("seconds", "workers", "shares"), [(0.001, 64, 2), (0.25, 64, 5), (0.25, 2, 2), (100, 8, 32)]
+)
+def test_a_batch_is_cut_into_no_more_shares_than_repay_their_trips(seconds, workers, shares):
+    assert spread.share_count(seconds, workers) == pytest.approx(shares)
+
+
+@pytest.mark.parametrize(("trip_seconds", "trips"), [(1000, 2), (1e-9, 4)])
+def test_only_a_batch_that_is_long_beside_a_trip_goes_to_all_workers(
+    monkeypatch, trip_seconds, trips
+):
+    monkeypatch.setattr(spread, "_TRIP_SECONDS", trip_seconds)
+    efforts, send = [], Workers._send
+    monkeypatch.setattr(
+        Workers, "_send", lambda *args: efforts.append(args[1].effort) or send(*args)
+    )
+    with own_cluster(4) as (client, _):
+        result = gpu_tc.solve(points(500), client=client, **ONE_REGION)
+    assert efforts[-1] == ONE_REGION["archive_size"] / trips
+    assert is_the_tour_of_one_machine(result, ONE_REGION)
+
+
 def test_a_wide_worker_is_dealt_more_at_once_than_a_narrow_one(client):
     shares, send = {}, Workers._send
 

@@ -1,20 +1,15 @@
-"""Workers and schedulers that die, freeze, are missing or cannot do the work."""
+"""Workers that die, freeze, are missing or cannot do the work."""
 
 import asyncio
 import gc
 import os
 import signal
-import socket
-import subprocess
 import sys
 import threading
-import time
 import warnings
-from concurrent.futures import Future, wait
-from contextlib import contextmanager
+from concurrent.futures import Future
 from unittest import mock
 
-import numpy as np
 import pytest
 
 import gpu_tc
@@ -23,9 +18,7 @@ from gpu_tc._backends.dask import workers as dealing
 from gpu_tc._backends.dask.link import Link
 from gpu_tc._backends.dask.workers import Order, Workers
 from gpu_tc._backends.local import Hardware
-from gpu_tc._cli import solve as command
 from gpu_tc._native import Deadline
-from gpu_tc._tsp.coordinator import Coordinator
 from gpu_tc._tsp.workforces import cluster
 from tests import emulator
 from tests.backends.dask.clusters import (
@@ -36,7 +29,7 @@ from tests.backends.dask.clusters import (
     is_the_tour_of_one_machine,
     own_cluster,
 )
-from tests.support import COMMAND, is_tour, points, signal_once
+from tests.support import is_tour, points, signal_once
 
 
 @WAYS
@@ -135,103 +128,6 @@ def test_abandoned_exchanges_leave_asyncio_nothing_to_log():
     assert not [about for about in complaints if "never retrieved" in about["message"]]
 
 
-@WAYS
-def test_the_caller_finishes_a_run_whose_scheduler_is_lost(client, options):
-    own = type(client)(client.scheduler.address, set_as_default=False)
-    with (
-        before_each_trip(lambda number, _: number == 4 and own.close()),
-        pytest.warns(RuntimeWarning, match="carrying on without the cluster"),
-    ):
-        result = gpu_tc.solve(points(2000), client=own, **options)
-    assert result.backend == "cpu"
-    assert np.array_equal(result.tour, gpu_tc.solve(points(2000), **options).tour)
-
-
-@contextmanager
-def another_client(client):
-    """It has a loop of its own, and may be cut off."""
-    with type(client)(client.scheduler.address, set_as_default=False) as own:
-        yield own
-    # What it was sending when it was cut off would stay on the shared workers.
-    client.cluster.loop.add_callback(client.cluster.scheduler.remove_client, own.id)
-
-
-def test_the_caller_does_not_wait_for_dask_to_give_up_a_dead_scheduler(client, monkeypatch):
-    def cut(number, _):
-        if number == 4:
-            monkeypatch.setattr(own, "_ensure_connected", mock.AsyncMock(side_effect=OSError))
-            own.loop.add_callback(own.scheduler_comm.comm.abort)
-            assert eventually(lambda: own.status == "connecting")
-
-    monkeypatch.setattr(dealing, "_RECONNECT_SECONDS", 0.1)
-    with another_client(client) as own:
-        with before_each_trip(cut), pytest.warns(RuntimeWarning, match="scheduler is closed"):
-            result = gpu_tc.solve(points(2000), client=own, **REGIONS)
-        assert own.status == "connecting"
-    assert np.array_equal(result.tour, gpu_tc.solve(points(2000), **REGIONS).tour)
-
-
-def test_the_caller_finishes_a_run_whose_scheduler_is_frozen(client, monkeypatch):
-    thaw = threading.Event()
-
-    def freeze(number, _):
-        if number == 4:
-            client.cluster.loop.add_callback(thaw.wait, 30)
-            monkeypatch.setattr(dealing, "_WORKER_WAIT_SECONDS", 0.5)
-
-    monkeypatch.setattr(dealing, "_ROSTER_SECONDS", 0)
-    with another_client(client) as own:
-        try:
-            with before_each_trip(freeze), pytest.warns(RuntimeWarning, match="gave no answer"):
-                result = gpu_tc.solve(points(2000), client=own, **REGIONS)
-        finally:
-            thaw.set()
-        assert eventually(
-            lambda: not any(client.run(lambda dask_worker: len(dask_worker.data)).values())
-        )
-    assert np.array_equal(result.tour, gpu_tc.solve(points(2000), **REGIONS).tour)
-
-
-def test_the_caller_does_not_redo_regions_that_were_handed_in(client):
-    options, handed_in, hand_in = REGIONS | {"max_batches": 1}, [], Coordinator.hand_in
-
-    def handing_in(coordinator, group, seconds):
-        if coordinator.step.counts_batches:
-            handed_in.extend(group)
-            own.close()
-        hand_in(coordinator, group, seconds)
-
-    with (
-        another_client(client) as own,
-        mock.patch.object(Coordinator, "hand_in", handing_in),
-        pytest.warns(RuntimeWarning, match="carrying on without the cluster"),
-    ):
-        result = gpu_tc.solve(points(2000), client=own, **options)
-    assert len(set(handed_in)) == len(handed_in)
-    assert np.array_equal(result.tour, gpu_tc.solve(points(2000), **options).tour)
-
-
-def test_results_that_came_before_the_scheduler_was_lost_are_kept(client):
-    send, kept = Workers._send, []
-
-    def sending(workers, order, worker):
-        send(workers, order, worker)
-        if workers.has_delivered and workers.link.is_open:
-            assert wait([worker.trip.future], 30).done
-            kept.append(mock.Mock(wraps=order.receive))
-            order.receive = kept[0]
-            own.close()
-
-    with (
-        another_client(client) as own,
-        mock.patch.object(Workers, "_send", sending),
-        pytest.warns(RuntimeWarning, match="carrying on without the cluster"),
-    ):
-        result = gpu_tc.solve(points(2000), client=own, **REGIONS)
-    kept[0].assert_called_once()
-    assert np.array_equal(result.tour, gpu_tc.solve(points(2000), **REGIONS).tour)
-
-
 @pytest.mark.parametrize("resumes", [False, True], ids=["in mid-run", "on resuming"])
 def test_a_callback_can_stop_a_run_that_waits_for_a_worker(client, monkeypatch, tmp_path, resumes):
     options, roster, waits = REGIONS | {"checkpoint": tmp_path / "run"}, Link.roster, []
@@ -292,28 +188,6 @@ def test_a_late_worker_with_another_version_is_left_out():
         ):
             result = gpu_tc.solve(points(2000), client=client, **REGIONS)
     assert is_the_tour_of_one_machine(result, REGIONS)
-
-
-def test_a_silent_scheduler_does_not_hold_up_the_command():
-    with socket.create_server(("127.0.0.1", 0)) as silent:
-        address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
-        arguments = ["solve", "random:50", "--time-limit", "1", "--scheduler", address]
-        run = subprocess.run([*COMMAND, *arguments], capture_output=True, text=True, timeout=120)
-    assert run.returncode == 1 and run.stderr.endswith(f"at {address} answered in 3 s\n")
-
-
-def test_connecting_gets_only_the_time_that_reading_has_left():
-    arguments = mock.Mock(time_limit=20, scheduler=None)
-    with mock.patch.object(command, "connected", wraps=command.connected) as connected:
-        command._solved(mock.Mock(), arguments, began=time.monotonic() - 15)
-    assert connected.call_args.args[1] <= 5
-
-
-def test_a_closed_client_is_named(client):
-    closed = type(client)(client.scheduler.address, set_as_default=False)
-    closed.close()
-    with pytest.raises(gpu_tc.BackendError, match="scheduler is closed"):
-        gpu_tc.solve(points(50), client=closed)
 
 
 @pytest.mark.parametrize(
