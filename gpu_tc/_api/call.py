@@ -24,10 +24,10 @@ from gpu_tc._tsp.workforces.machine import Machine
 
 T = TypeVar("T")
 
-# Seconds that it takes to stop, and to turn the best tours into results.
+# The wind-down is the seconds that it takes to stop, and to turn the best tours into results.
 _WIND_DOWN_PER_CITY = 0.5e-6
-# Small problems take longer: this many times their set-up, which shows the machine's speed.
-_WIND_DOWN_PER_SET_UP, _MOST_WIND_DOWN_PER_PROBLEM = 1.2, 120e-6
+_WIND_DOWN_PER_SET_UP = 1.2  # besides, for many small problems; their set-up shows Python's speed
+_MOST_WIND_DOWN_PER_PROBLEM = 120e-6  # since a large one's set-up shows something else
 _UNNOTICED_SECONDS = 0.1  # past the limit
 _BOUND_SHARE = 0.25  # of the time left after the first tours, at most
 
@@ -88,7 +88,7 @@ def solve_together(instances: list[Instance], options: Options) -> list[Result]:
 
 
 def reserve_wind_down(deadline: Deadline, instances: list[Instance]) -> float:
-    """Makes the deadline earlier by that time. Returns the user's limit."""
+    """Makes the deadline earlier by that of the cities. Returns the user's limit."""
     limit = deadline.limit
     _shorten(deadline, _WIND_DOWN_PER_CITY * sum(map(len, instances)))
     return limit

@@ -30,6 +30,7 @@ class Hardware:
     threads: int | None = None
     device: int | None = None
     found: str = ""  # "cpu", "gpu" or "reference"
+    thread_count: int = 0  # as found where this was made, even after it has left a worker
 
     def __post_init__(self) -> None:
         if not isinstance(self.backend, str) or self.backend not in BACKENDS:
@@ -42,11 +43,9 @@ class Hardware:
                 raise InputError(
                     f"device picks a card, which the {self.backend} back end does not use"
                 )
-
-    @property
-    def thread_count(self) -> int:
-        useful = max(8, 2 * available_cores())
-        return min(self.threads or available_cores(), useful, affordable_threads())
+        if not self.thread_count:
+            useful = max(8, 2 * available_cores())
+            self.thread_count = min(self.threads or available_cores(), useful, affordable_threads())
 
     @property
     def has_card(self) -> bool:

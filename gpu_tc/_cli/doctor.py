@@ -13,6 +13,7 @@ from gpu_tc._backends.card.cuda import load_cupy
 from gpu_tc._backends.card.gpu import SHARED_BYTES
 from gpu_tc._backends.card.self_check import check_card
 from gpu_tc._backends.cpu import available_cores
+from gpu_tc._backends.local import Hardware
 from gpu_tc._base.errors import BackendError, installing
 
 
@@ -27,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     checks = {
-        "cpu": lambda: _solves("cpu", f"{available_cores()} threads"),
+        "cpu": lambda: _solves("cpu", f"{Hardware().thread_count} threads"),
         "gpu": lambda: _card(arguments.device),
         "reference": lambda: _solves("reference", f"up to {reference.MAX_CITIES} cities"),
         "dask": _dask,

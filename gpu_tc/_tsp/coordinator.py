@@ -23,6 +23,7 @@ from gpu_tc._tsp.sweep import Appetite, Region, Sweep
 
 _SLACK = 1.3  # times its share of the time left, after which a group makes way
 _TINY = 30  # cities, whose quench takes less time than their preparation
+_TINY_GROUP = 1000
 
 
 class Workforce(Protocol):
@@ -61,9 +62,14 @@ class Coordinator:
         self.told_batches = -1
         self.unstitched_seconds = self.stitching_seconds = 0.0
         self._begin()
+        if rules.has_time_limit and not self.watched and choices.preset != "paper":
+            self._quench_tiny_problems()
 
     def run(self) -> None:
         try:
+            for problem in self.problems:
+                if problem.came_quenched:
+                    problem.note(tells=False)  # only now, since a bound may have come
             while sweep := self.sweep or self._next_sweep():
                 self.sweep = sweep
                 sweep.line_up(self.rules.batches_after(0))
@@ -187,8 +193,6 @@ class Coordinator:
             problem.settings = settings_for(problem.count, not problem.form.is_directed)
             problem.monitor = Monitor(self.rules)
             problem.begin_with(tsp, self.deadline)
-        if self.rules.has_time_limit and not self.watched and self.choices.preset != "paper":
-            self._quench_tiny_problems()
         if self.checkpoint is not None:
             self._resume(self.checkpoint, self.problems[0])
         self.largest = largest = max(self.problems, key=lambda problem: problem.count)
@@ -200,11 +204,16 @@ class Coordinator:
 
     def _quench_tiny_problems(self) -> None:
         """Preparing thousands of them can use up a limit, and leave no time for the first sweep."""
-        if tiny := [problem for problem in self.problems if 3 < problem.count <= _TINY]:
-            tours = quenched([problem.tsp for problem in tiny], tiny[0].settings, self.threads)
-            for problem, tsp in zip(tiny, tours, strict=True):
-                problem.tsp = problem.best = tsp
+        tiny = [problem for problem in self.problems if 3 < problem.count <= _TINY]
+        while tiny and not self.deadline.cancelled:
+            group, tiny, watch = tiny[:_TINY_GROUP], tiny[_TINY_GROUP:], Deadline(math.inf)
+            outcomes = quenched([problem.tsp for problem in group], group[0].settings, self.threads)
+            for problem, outcome in zip(group, outcomes, strict=True):
+                problem.tsp = problem.best = problem.tsp.with_tour(outcome.tour)
+                problem.temperature = outcome.temperature
                 problem.came_quenched, problem.has_converged = True, False
+            cities = sum(problem.count for problem in group)
+            self.plan.measure(OPENING[0], 1, cities, watch.elapsed, done=1)
 
     def _resume(self, checkpoint: Checkpoint, problem: TourProblem) -> None:
         fresh_settings = problem.settings

@@ -86,10 +86,10 @@ class GroupRun:
         return list(map(RegionResult, tours, *columns))
 
 
-def quenched(tours: list[Tsp], settings: Settings, threads: int) -> list[Tsp]:
+def quenched(tours: list[Tsp], settings: Settings, threads: int) -> list[RegionResult]:
     """As by the first sweep, but at once, on the CPU and whatever the clock says."""
     never, keys = Deadline(math.inf), np.zeros(len(tours), np.uint64)
     assignment = Assignment(tours, keys, settings.resized(1), Kind.QUENCH, keeps_start=True)
     group = GroupRun(assignment, threads, never)
     group.start(Hardware("cpu", threads).find().open, never)
-    return group.system.best(group.run, as_shown=True)
+    return group.outcomes(keeps_archives=False)

@@ -1,16 +1,19 @@
 """Options, stop rules and signals."""
 
+import pickle
 import random
 import signal
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
+from unittest import mock
 
 import numpy as np
 import pytest
 
 import gpu_tc
+from gpu_tc._backends.local import Hardware
 from tests.support import is_tour, points, signal_once, whole_costs
 
 
@@ -108,8 +111,23 @@ def test_more_threads_than_the_system_allows_give_the_same_tour(stack_kib):
         " max_batches=1, threads=4000, backend='cpu').length)"
     )
     expected = gpu_tc.solve(points(1000), seed=0, archive_size=300, stage="a", max_batches=1)
-    command = ["sh", "-c", f'ulimit -s {stack_kib}; exec "$@"', "sh", sys.executable, "-c", program]
+    command = [
+        "sh",
+        "-c",
+        f'ulimit -s {stack_kib} && exec "$@"',
+        "sh",
+        sys.executable,
+        "-c",
+        program,
+    ]
     assert float(subprocess.check_output(command)) == expected.length
+
+
+def test_threads_fit_their_own_machines_address_space_wherever_they_are_counted():
+    with mock.patch("resource.getrlimit", return_value=(2**30, -1)):
+        narrow = Hardware("cpu", 8)
+    assert narrow.thread_count == pickle.loads(pickle.dumps(narrow)).thread_count == 3
+    assert Hardware("cpu", 8).thread_count == 8
 
 
 def test_a_target_gives_one_tour_on_any_number_of_threads():

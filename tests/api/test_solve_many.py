@@ -1,9 +1,14 @@
 """Many problems in one call."""
 
+import time
+
 import numpy as np
 import pytest
 
 import gpu_tc
+from gpu_tc._api import call
+from gpu_tc._backends.cpu import CpuBackend
+from gpu_tc._tsp.coordinator import Coordinator
 from tests.support import points, whole_costs
 
 
@@ -20,8 +25,6 @@ def test_many_problems_get_what_each_would_alone(preset):
 
 
 def test_many_problems_share_their_launches(monkeypatch):
-    from gpu_tc._backends.cpu import CpuBackend
-
     launches, run = [], CpuBackend.run
     monkeypatch.setattr(CpuBackend, "run", lambda *args: launches.append(args[1]) or run(*args))
     results = gpu_tc.solve_many(
@@ -54,3 +57,21 @@ def test_tiny_problems_are_quenched_however_short_the_limit():
     assert [each.length for each in hurried[:-1]] == [each.length for each in quenched[:-1]]
     assert hurried[-1].length > quenched[-1].length
     assert {each.stop_reason for each in hurried[:20]} == {"time_limit"}
+
+
+def test_tiny_problems_are_quenched_once_and_end_there_if_that_is_optimal(monkeypatch):
+    launches, run = [], CpuBackend.run
+    monkeypatch.setattr(CpuBackend, "run", lambda *args: launches.append(args[1]) or run(*args))
+    lattice = np.indices((2, 4)).reshape(2, -1).T
+    results = gpu_tc.solve_many([lattice] * 3, time_limit=600, bound=True, backend="cpu")
+    assert [len(batch.jobs) for batch in launches] == [3, 3]  # the quench, and its fetch
+    assert {(each.stop_reason, each.history[-1].batches) for each in results} == {("optimal", 0)}
+    assert all(each.history[0].temperature > 0 for each in results)
+
+
+def test_a_slow_set_up_keeps_more_of_the_limit_for_the_results(monkeypatch):
+    limits, make = [], call.TourProblem
+    monkeypatch.setattr(call, "TourProblem", lambda *args: time.sleep(0.001) or make(*args))
+    monkeypatch.setattr(Coordinator, "_next_sweep", lambda self: limits.append(self.deadline.limit))
+    gpu_tc.solve_many([points(10)] * 100, time_limit=600)
+    assert limits == [pytest.approx(600 - 1000 * 0.5e-6 - 100 * 120e-6, abs=1e-9)]

@@ -54,6 +54,22 @@ def test_a_pair_of_names_does_not_make_points_into_columns(read, pair):
     assert read(json.dumps(content)).names == list(content)
 
 
+@pytest.mark.parametrize(
+    "content",
+    [
+        {"Pickup Latitude": [50, 51], "Pickup Longitude": [8, 9], "fare": [3, 4], "tip": [1, 2]},
+        {"Latitude": {"lon": 50, "lat": 51}, "Longitude": {"lon": 8, "lat": 9}},
+    ],
+)
+def test_latitude_and_longitude_in_full_are_always_headings(read, content):
+    assert read(json.dumps(content)).coordinates.tolist() == [[50, 8], [51, 9]]
+
+
+def test_from_and_to_are_headings_even_over_two_rows(read):
+    roads = {"from": [1, 2], "to": [2, 3], "km": [5, 3], "minutes": [9, 9]}
+    assert read(json.dumps(roads), columns="km").length([0, 1, 2], path=True) == 8
+
+
 @pytest.mark.parametrize("orient", ["list", "dict"])
 def test_short_columns_are_not_taken_for_cities(read, orient):
     roads = pd.DataFrame({"from": [1, 2, 3], "to": [2, 3, 1], "km": [5, 3, 4], "minutes": 9})

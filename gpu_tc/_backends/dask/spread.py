@@ -62,7 +62,7 @@ class SpreadBackend(CpuBackend):
             return super().run(batch, deadline)
         outcomes = np.zeros(len(batch.jobs), OUTCOME)
         outcomes["length"] = UNFINISHED
-        expected, seconds = self.seconds_per_job * len(outcomes), []
+        expected, spent = self.seconds_per_job * len(outcomes), []
         borders = 1 + np.flatnonzero(np.diff(batch.jobs["region"]))
         waiting = deque(np.split(np.arange(len(outcomes)), borders))
 
@@ -79,14 +79,14 @@ class SpreadBackend(CpuBackend):
 
             def receive(answer: _Answer, _with_trip: float) -> None:
                 outcomes[taken], tours, own_seconds = answer
-                seconds.append(own_seconds)
+                spent.append(own_seconds)
                 has_ended = outcomes["length"][taken] != UNFINISHED
                 self._take_in(batch.jobs[taken][has_ended], tours[has_ended])
 
             return Order(self._share(batch, batch.jobs[taken]), len(taken), receive, self.kept)
 
         self.workers.work(deal, lambda: deadline.reached)
-        self.seconds_per_job = sum(seconds) / len(outcomes)
+        self.seconds_per_job = sum(spent) / len(outcomes)
         # Workers stop a little early, but no job may stay unfinished before the deadline.
         left = outcomes["length"] == UNFINISHED
         outcomes[left] = super().run(replace(batch, jobs=batch.jobs[left]), deadline)

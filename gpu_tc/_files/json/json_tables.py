@@ -178,8 +178,10 @@ def _are_cities(members: dict[str, dict[Any, Any]]) -> bool:
     )
     has_headings = any(headings.axis_of(key) or headings.is_identifier(key) for key in keys)
     # Places may be called origin and destination, or Lat Krabang and Long Beach.
-    has_headings |= len(members[keys[0]]) > 2 and bool(headings.end_columns(keys))
-    has_headings |= bool(headings.worded_latlon([key for key in keys if " " not in key]))
+    may_be_pairs = len(members[keys[0]]) > 2 or "from" in map(headings.plain, keys)
+    has_headings |= may_be_pairs and bool(headings.end_columns(keys))
+    unlike_places = [key for key in keys if " " not in key or _is_spelled_out(key)]
+    has_headings |= bool(headings.worded_latlon(unlike_places))
     is_alphabet = "".join(keys).lower() in string.ascii_lowercase
     return is_alphabet or (are_points and (are_letters or not has_headings))
 
@@ -196,9 +198,14 @@ def _are_fields(inner: list[str], outer: list[str]) -> bool:
     return not {"lat", "lon"} <= outer_axes
 
 
-def _rank_as_headings(keys: list[str]) -> tuple[bool, int]:
-    """Names have capitals more often than headings do, and are more numerous."""
-    return not all(key.islower() for key in keys if headings.axis_of(key)), len(keys)
+def _rank_as_headings(keys: list[str]) -> tuple[bool, bool, int]:
+    """The lower, the more like headings. Names have capitals more often, and are more numerous."""
+    has_capitals = not all(key.islower() for key in keys if headings.axis_of(key))
+    return not any(map(_is_spelled_out, keys)), has_capitals, len(keys)
+
+
+def _is_spelled_out(key: str) -> bool:
+    return not {"latitude", "longitude"}.isdisjoint(headings.words(key))
 
 
 def _is_place(value: Any) -> bool:

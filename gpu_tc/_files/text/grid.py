@@ -44,12 +44,12 @@ class Grid:
         delimiter = delimiter or (declared[1] if declared else _guess_delimiter(text.head))
         _check_extent(text, delimiter)
         pieces = [piece for block in text.blocks() for piece in pieces_of(block)]
-        if declared:
+        if declared:  # its line stays as an empty one, so that the others keep their numbers
             pieces[0] = "".join(pieces[0].partition("\n")[1:])
         signs = "".join(sign for sign in _SIGNS if any(sign in piece for piece in pieces))
         records: Sequence[str]
         if delimiter != " " and ('"' in signs or not delimiter.isascii()):
-            records, lines, widths = _quoted_records(_emptied(pieces), delimiter)
+            records, lines, widths = _quoted_records(_drained_lines(pieces), delimiter)
         else:
             records, lines, widths = _plain_records(pieces, delimiter)
         if not widths.any():
@@ -140,8 +140,8 @@ def _split(records: Iterable[str], delimiter: str) -> Iterator[list[str]]:
         raise InputError(f"a cell cannot be read: {error}") from None
 
 
-def _emptied(pieces: list[str]) -> list[str]:
-    """Their lines. Each piece goes as it is split, so that the text is not held twice."""
+def _drained_lines(pieces: list[str]) -> list[str]:
+    """Each piece goes as it is split, so that the text is not held twice."""
     pieces.reverse()
     return [line for _ in range(len(pieces)) for line in pieces.pop().split("\n")]
 

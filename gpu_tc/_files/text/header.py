@@ -63,10 +63,10 @@ def _named_header(grid: Grid, hints: Hints) -> int | None:
     wanted = hints.columns or ()
     names = {plain(name) for name in wanted if isinstance(name, str) and not name.isdecimal()}
     found = None
+    pair_width = min(3, mode(map(filled, grid.head)))  # from, to and any weight
     for index, row in enumerate(grid.head[:_SEARCHED_ROWS]):
         if any(map(is_number, row)) and (found is not None or hints.edges):
-            is_wide = filled(row) >= min(3, mode(map(filled, grid.head)))
-            if found is not None or (is_wide and not grid.is_comment(index, row)):
+            if found is not None or (filled(row) >= pair_width and not grid.is_comment(index, row)):
                 break
             continue  # a title, such as "Year,2024"
         axes = {axis_of(cell) for cell in row if not cell[:1].isdigit()}

@@ -1,4 +1,4 @@
-"""The lines of a large text, which take as long to hold as separate strings as to parse."""
+"""The lines of a large text. Keeping a string for each would double the time to read it."""
 
 from __future__ import annotations
 

@@ -26,6 +26,8 @@ def test_lines_behave_as_their_list(pieces, start, stop):
 @pytest.mark.parametrize("delimiter", [",", " "])
 def test_a_table_of_many_pieces_is_read_whole_and_can_be_pickled(tmp_path, monkeypatch, delimiter):
     monkeypatch.setattr(lines, "_PIECE", 100)
-    np.savetxt(tmp_path / "cities.txt", points(50), delimiter=delimiter, header="a remark")
+    rows = [["name", "x", "y"], *([f"c{i}", *map(str, at)] for i, at in enumerate(points(50)))]
+    (tmp_path / "cities.txt").write_text("\n".join(map(delimiter.join, rows)))
     instance = pickle.loads(pickle.dumps(gpu_tc.read(tmp_path / "cities.txt")))
     assert np.array_equal(instance.coordinates, points(50))
+    assert instance._reading.table.rows() == rows[1:]
