@@ -20,8 +20,8 @@ _OPENING_WINDOW = 4000  # its borders matter little, and small regions stay in t
 _LONG_EDGE_SHARE = 1 / 20
 _SEAM_DEPTH = 7  # in steps from a border
 _MANY_REGIONS = 16
-# A lone state's batches are long, so it counts as several states. A group can make way only between
-# batches, and a large one would leave no time even to quench the regions after it.
+# When time is short, a lone state counts as several. Its batches are long, and a group can make way
+# only between them, so a large group would leave no time even to quench the regions after it.
 _LONE_STATE_WEIGHT = 4
 _UNCHANGED = np.empty(0, np.int32)
 
@@ -89,7 +89,8 @@ class Sweep:
         settings = self.waiting[0].settings
         if archive_size is not None and not company.has_archive:
             settings = settings.resized(archive_size)
-        states = settings.archive_size if settings.archive_size > 1 else _LONE_STATE_WEIGHT
+        is_hurried = self.step.is_fitted and settings.archive_size == 1
+        states = _LONE_STATE_WEIGHT if is_hurried else settings.archive_size
         while self.waiting and _company(self.waiting[0]) == company:
             group.append(region := self.waiting.popleft())
             region.settings = settings

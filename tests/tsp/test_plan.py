@@ -30,10 +30,11 @@ def test_each_group_has_a_share_of_a_time_limit_whatever_the_archive(monkeypatch
     assert first[1] < 1000 / 3
 
 
-def test_a_large_region_of_one_state_has_its_own_share_of_a_time_limit(monkeypatch):
+def test_with_time_for_only_one_state_each_large_region_has_its_own_share(monkeypatch):
     shares, deal = [], Coordinator.deal
     monkeypatch.setattr(Coordinator, "deal", lambda *args: shares.append(deal(*args)) or shares[-1])
-    options = {"archive_size": 1, "stage": "a", "threads": 1, "backend": "cpu"}
+    monkeypatch.setattr(Plan, "_most_states", lambda *_: 1)
+    options = {"stage": "a", "threads": 1, "backend": "cpu"}
     gpu_tc.solve(points(30_000), time_limit=1000, max_batches=1, **options)
     timed = [group for group, seconds in filter(None, shares) if seconds < math.inf]
     assert [len(group) for group in timed] == [1, 1]
