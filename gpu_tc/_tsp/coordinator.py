@@ -21,7 +21,7 @@ from gpu_tc._tsp.problem import TourProblem
 from gpu_tc._tsp.settings import WINDOW, Choices, Settings
 from gpu_tc._tsp.sweep import Appetite, Region, Sweep
 
-_SLACK = 1.3  # times its share of the time left, after which a group makes way
+_SLACK = 1.4  # times its share of the time left, after which a group makes way
 _TINY = 30  # cities, whose quench takes less time than their preparation
 _TINY_GROUP = 1000
 
@@ -92,9 +92,10 @@ class Coordinator:
         )
 
     def deal(
-        self, appetite: Appetite, cities_at_work: int = 0
+        self, appetite: Appetite, cities_at_work: int = 0, speed: float = 1
     ) -> tuple[list[Region], float] | None:
-        """The next group, and the seconds after which it should make way; None if there is none."""
+        """The next group, and the seconds after which it should make way; None if there is none.
+        `speed` is the share of the workforce that will run it."""
         sweep = self.sweep
         assert sweep is not None
         if self.is_stopped or not sweep.waiting:
@@ -106,7 +107,7 @@ class Coordinator:
         group = sweep.deal(appetite, size)
         share = sum(region.size for region in group) / cities
         slack = _SLACK if size != 1 else 1  # one state alone takes all the time that it gets
-        return group, slack * share * self.plan.seconds_for(sweep.step.kind)
+        return group, self.plan.allowance(sweep.step.kind, slack * share / speed)
 
     def note_batch(self, group: list[Region], run: GroupRun) -> None:
         """After the first archives of a group that runs here, and after each of its batches."""

@@ -1,14 +1,18 @@
 """How a run shares out its time and its hardware."""
 
 import math
+from types import SimpleNamespace
+from unittest import mock
 
 import pytest
 
 import gpu_tc
+from gpu_tc._backends.local import Hardware
 from gpu_tc._native import Deadline
 from gpu_tc._tsp.coordinator import Coordinator
 from gpu_tc._tsp.plan import Kind, Plan, complete, region_count
 from gpu_tc._tsp.settings import WINDOW, Choices
+from gpu_tc._tsp.workforces.machine import cycled
 from tests.support import points
 
 
@@ -61,6 +65,26 @@ def test_a_timed_sweep_leaves_time_for_its_seams(archive_size):
     plan = Plan(choices, choices.settings(10**5, 16), 6, 10**5, False, Deadline(1000))
     plan.after(plan.after(plan.after(None)))
     assert plan.seconds_for(Kind.CYCLES) < 0.9 * plan.seconds_for(Kind.SEAMS)
+
+
+@pytest.mark.parametrize(("regions", "leaves_time"), [(6, True), (1, False)])
+def test_a_group_of_all_regions_may_not_overrun_into_the_seams_time(regions, leaves_time):
+    choices = Choices()
+    plan = Plan(choices, choices.settings(10**5, 16), regions, 10**5, False, Deadline(1000))
+    assert (plan.allowance(Kind.CYCLES, 1.4) < 930) == leaves_time
+    assert plan.allowance(Kind.CYCLES, 0.1) < 100
+
+
+def test_no_batch_begins_that_would_end_after_the_groups_share():
+    share = SimpleNamespace(elapsed=1, limit=12)
+
+    def batches():
+        while True:
+            share.elapsed += 3
+            yield
+
+    cycled(mock.Mock(batches=batches), Hardware(), None, share, lambda _: False, False)
+    assert share.elapsed == 10
 
 
 def test_a_directed_instance_fills_a_card_with_its_one_region():

@@ -136,12 +136,12 @@ class _Dealer:
         most = math.ceil(share * len(self.sweep.waiting) / 2)
         appetite = replace(appetite_of(hardware), most_regions=most)
         # On average, half the work on those cities is done.
-        dealt = self.coordinator.deal(appetite, self.cities_at_work // 2)
+        dealt = self.coordinator.deal(appetite, self.cities_at_work // 2, share)
         if dealt is None:
             return None
         group, seconds = dealt
         self.cities_at_work += sum(region.size for region in group)
-        return _Stay(group, seconds / share)
+        return _Stay(group, seconds)
 
 
 @dataclass

@@ -88,8 +88,11 @@ def cycled(
     """Asks `stops` after the first archives and after each batch. Also names the back end."""
     try:
         run.start(opener, share)
+        before = share.elapsed
         for _ in itertools.chain([None], run.batches()):
-            if stops(run) or share.reached:
+            # The share cannot cut a batch short, so none begins that would outlast it.
+            last_batch, before = share.elapsed - before, share.elapsed
+            if stops(run) or share.elapsed + last_batch >= share.limit:
                 break
         return run.outcomes(keeps_archives=keeps_archives), run.system.backend.name
     except BackendError as error:
