@@ -61,13 +61,18 @@ def test_a_pair_of_names_does_not_make_points_into_columns(read, pair):
         {"Latitude": {"lon": 50, "lat": 51}, "Longitude": {"lon": 8, "lat": 9}},
     ],
 )
-def test_latitude_and_longitude_in_full_are_always_headings(read, content):
+def test_latitude_and_longitude_in_full_are_headings(read, content):
     assert read(json.dumps(content)).coordinates.tolist() == [[50, 8], [51, 9]]
 
 
 def test_from_and_to_are_headings_even_over_two_rows(read):
     roads = {"from": [1, 2], "to": [2, 3], "km": [5, 3], "minutes": [9, 9]}
     assert read(json.dumps(roads), columns="km").length([0, 1, 2], path=True) == 8
+
+
+def test_from_and_to_with_coordinates_are_places(read):
+    trip = {"from": [48.1, 11.5], "to": [52.5, 13.4], "shop": [50, 8], "mill": [51, 7]}
+    assert read(json.dumps(trip)).names == list(trip)
 
 
 @pytest.mark.parametrize("orient", ["list", "dict"])

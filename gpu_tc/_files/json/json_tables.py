@@ -178,7 +178,8 @@ def _are_cities(members: dict[str, dict[Any, Any]]) -> bool:
     )
     has_headings = any(headings.axis_of(key) or headings.is_identifier(key) for key in keys)
     # Places may be called origin and destination, or Lat Krabang and Long Beach.
-    may_be_pairs = len(members[keys[0]]) > 2 or "from" in map(headings.plain, keys)
+    origins = [list(members[key].values()) for key in keys if headings.plain(key) == "from"]
+    may_be_pairs = len(members[keys[0]]) > 2 or any(is_list_of(each, int) for each in origins)
     has_headings |= may_be_pairs and bool(headings.end_columns(keys))
     unlike_places = [key for key in keys if " " not in key or _is_spelled_out(key)]
     has_headings |= bool(headings.worded_latlon(unlike_places))
