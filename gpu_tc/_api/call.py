@@ -88,7 +88,7 @@ def solve_together(instances: list[Instance], options: Options) -> list[Result]:
 
 
 def reserve_wind_down(deadline: Deadline, instances: list[Instance]) -> float:
-    """Makes the deadline earlier by that of the cities. Returns the user's limit."""
+    """Makes the deadline earlier by the cities' wind-down. Returns the user's limit."""
     limit = deadline.limit
     _shorten(deadline, _WIND_DOWN_PER_CITY * sum(map(len, instances)))
     return limit

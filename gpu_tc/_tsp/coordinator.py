@@ -23,7 +23,7 @@ from gpu_tc._tsp.sweep import Appetite, Region, Sweep
 
 _SLACK = 1.4  # times its share of the time left, after which a group makes way
 _TINY = 30  # cities, whose quench takes less time than their preparation
-_TINY_GROUP = 1000
+_TINY_GROUP = 1000  # problems, between which Ctrl-C is noticed
 
 
 class Workforce(Protocol):
@@ -92,10 +92,9 @@ class Coordinator:
         )
 
     def deal(
-        self, appetite: Appetite, cities_at_work: int = 0, speed: float = 1
+        self, appetite: Appetite, cities_at_work: int = 0, workforce_share: float = 1
     ) -> tuple[list[Region], float] | None:
-        """The next group, and the seconds after which it should make way; None if there is none.
-        `speed` is the share of the workforce that will run it."""
+        """The next group, and the seconds after which it should make way; None if there is none."""
         sweep = self.sweep
         assert sweep is not None
         if self.is_stopped or not sweep.waiting:
@@ -107,7 +106,8 @@ class Coordinator:
         group = sweep.deal(appetite, size)
         share = sum(region.size for region in group) / cities
         slack = _SLACK if size != 1 else 1  # one state alone takes all the time that it gets
-        return group, self.plan.allowance(sweep.step.kind, slack * share / speed)
+        seconds = slack * share / workforce_share * self.plan.seconds_for(sweep.step.kind)
+        return group, min(seconds, self.plan.most_seconds_for(sweep.step.kind))
 
     def note_batch(self, group: list[Region], run: GroupRun) -> None:
         """After the first archives of a group that runs here, and after each of its batches."""

@@ -24,7 +24,7 @@ _LONE_ARCHIVE = 9  # or at most this, where a wrong guess of the speed is mended
 _LAST_BUT_ONE = 0.42  # of the archive that all the time left would afford
 _AIM = 0.98  # the share of the time left that the last sweep plans to use
 _FIRST_SEAM_SHARE, _SEAM_SHARE = 0.14, 0.08  # left for its seams, which are worst in a rough tour
-_OVERRUN = 0.45  # of that, which a slow region may take from them
+_OVERRUN = 0.45  # of that, which a slow group may take from them
 _EXPONENT = 1.35  # of its size in an archive's effort, since a larger one takes more batches
 _QUENCH_EFFORT = 0.3  # for each city; see `_effort`
 _UNDERESTIMATE = 1.5  # by the time of a region that had to make way
@@ -166,12 +166,10 @@ class Plan:
         kept = self.for_seams if kind == Kind.CYCLES else 0
         return max(0.0, _AIM * (self.deadline.limit - self.deadline.elapsed) - kept)
 
-    def allowance(self, kind: Kind, share: float) -> float:
-        """This share of those seconds. One that exceeds them still leaves the seams some time."""
-        seconds = self.seconds_for(kind)
+    def most_seconds_for(self, kind: Kind) -> float:
+        """What a group that begins now may take, and still leave the seams some time."""
         is_before_seams = self.has_seams and kind == Kind.CYCLES
-        most = seconds + _OVERRUN * self.for_seams if is_before_seams else math.inf
-        return min(share * seconds, most)
+        return self.seconds_for(kind) + _OVERRUN * self.for_seams if is_before_seams else math.inf
 
     def affordable(self, step: Step, cities: int) -> int:
         """The archive with which this many cities would converge in the time left."""

@@ -12,6 +12,8 @@ from gpu_tc._native import Deadline
 from gpu_tc._tsp.coordinator import Coordinator
 from gpu_tc._tsp.plan import Kind, Plan, complete, region_count
 from gpu_tc._tsp.settings import WINDOW, Choices
+from gpu_tc._tsp.sweep import Appetite
+from gpu_tc._tsp.workforces import machine
 from gpu_tc._tsp.workforces.machine import cycled
 from tests.support import points
 
@@ -67,15 +69,45 @@ def test_a_timed_sweep_leaves_time_for_its_seams(archive_size):
     assert plan.seconds_for(Kind.CYCLES) < 0.9 * plan.seconds_for(Kind.SEAMS)
 
 
-@pytest.mark.parametrize(("regions", "leaves_time"), [(6, True), (1, False)])
-def test_a_group_of_all_regions_may_not_overrun_into_the_seams_time(regions, leaves_time):
-    choices = Choices()
-    plan = Plan(choices, choices.settings(10**5, 16), regions, 10**5, False, Deadline(1000))
-    assert (plan.allowance(Kind.CYCLES, 1.4) < 930) == leaves_time
-    assert plan.allowance(Kind.CYCLES, 0.1) < 100
+@pytest.mark.parametrize(("count", "leaves_time"), [(3000, True), (1000, False)])
+def test_a_group_of_all_regions_leaves_the_seams_some_time(monkeypatch, count, leaves_time):
+    shares, deal = [], Coordinator.deal
+    monkeypatch.setattr(Coordinator, "deal", lambda *args: shares.append(deal(*args)) or shares[-1])
+    options = {"archive_size": 2, "window_size": 1000, "threads": 2, "backend": "cpu"}
+    gpu_tc.solve(points(count), time_limit=1000, max_batches=1, **options)
+    (seconds,) = (seconds for _, seconds in filter(None, shares) if seconds < math.inf)
+    assert (seconds < 930) == leaves_time
 
 
-def test_no_batch_begins_that_would_end_after_the_groups_share():
+def test_a_group_that_was_dealt_ahead_gets_no_more_than_is_left(monkeypatch):
+    limits, deal = [], Coordinator.deal
+    monkeypatch.setattr(Coordinator, "deal", lambda *args: (due := deal(*args)) and (due[0], 5000))
+    monkeypatch.setattr(
+        machine, "cycled", lambda *args: limits.append(args[3].limit) or cycled(*args)
+    )
+    options = {"archive_size": 2, "window_size": 1000, "threads": 2, "backend": "cpu"}
+    gpu_tc.solve(points(3000), time_limit=1000, max_batches=1, **options)
+    assert limits[0] == 5000 and limits[-1] < 930
+
+
+def test_a_slow_worker_gets_longer_for_the_same_group(monkeypatch):
+    def first_share(workforce_share):
+        shares = []
+
+        def spy(self, appetite, cities_at_work):
+            shares.append(deal(self, Appetite(1, 1, 1), cities_at_work, workforce_share))
+            return shares[-1]
+
+        monkeypatch.setattr(Coordinator, "deal", spy)
+        options = {"archive_size": 2, "window_size": 500, "stage": "a", "backend": "cpu"}
+        gpu_tc.solve(points(4000), time_limit=1000, max_batches=1, **options)
+        return next(seconds for _, seconds in filter(None, shares) if seconds < math.inf)
+
+    deal = Coordinator.deal
+    assert first_share(0.5) == pytest.approx(2 * first_share(1), rel=0.05)
+
+
+def test_a_group_makes_way_when_its_share_has_no_room_for_a_batch_like_the_last():
     share = SimpleNamespace(elapsed=1, limit=12)
 
     def batches():

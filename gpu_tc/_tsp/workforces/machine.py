@@ -61,7 +61,9 @@ class Machine:
         ahead: Future[GroupRun] | None = None
         with ThreadPoolExecutor(1) as host:
             while dealt is not None and not coordinator.is_stopped:
-                group, share = dealt[0], Deadline(dealt[1])
+                group, seconds = dealt
+                # A group that was dealt ahead may find less time left than was thought.
+                share = Deadline(min(seconds, coordinator.plan.most_seconds_for(sweep.step.kind)))
                 run = ahead.result() if ahead else prepare(group)
                 # The host's threads would idle while a card works, so they prepare the next group.
                 dealt = (
@@ -90,7 +92,7 @@ def cycled(
         run.start(opener, share)
         before = share.elapsed
         for _ in itertools.chain([None], run.batches()):
-            # The share cannot cut a batch short, so none begins that would outlast it.
+            # The share cannot cut a batch short, so it needs room for one as long as the last.
             last_batch, before = share.elapsed - before, share.elapsed
             if stops(run) or share.elapsed + last_batch >= share.limit:
                 break
