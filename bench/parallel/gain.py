@@ -62,7 +62,7 @@ def twice_at_once(solve: Callable[[], gpu_tc.Result]) -> Callable[[], gpu_tc.Res
 
 
 def main() -> None:
-    options = common.parser(__doc__, repeats=2, cities=[100_000]).parse_args()
+    options = common.parser(__doc__, repeats=4, cities=[100_000]).parse_args()
     repeats = options.repeats
     ways = {
         on: way(10**6, threads=count, max_batches=0)
