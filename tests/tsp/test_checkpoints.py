@@ -10,20 +10,15 @@ import signal
 import subprocess
 import sys
 import time
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 import gpu_tc
-from cpu_reference import edges
 from gpu_tc import InputError
 from gpu_tc._backends.cpu import CpuBackend
-from gpu_tc._model.instance import as_instance
-from gpu_tc._tsp.problem import Demands, TourProblem
-from tests.support import COMMAND, NEVER, full_disk, is_tour, points
-
-DATA = Path(__file__).parents[1] / "data"
+from tests.support import COMMAND, full_disk, is_tour, points
+from tests.tsp.test_released_checkpoints import DATA, cities
 
 
 @pytest.fixture
@@ -126,61 +121,6 @@ def test_a_call_with_no_limit_does_not_converge_on_the_archives_of_a_timed_one(p
 def test_the_seed_comes_from_the_checkpoint(path):
     first = gpu_tc.solve(points(50), checkpoint=path, max_batches=1)
     assert gpu_tc.solve(points(50), checkpoint=path).seed == first.seed
-
-
-def cities(count):
-    return [(i * 37 % 1009, i * i % 997) for i in range(count)]
-
-
-def one_way(count):
-    rows = [[(7 * i * i + 13 * j + i * j) % 101 for j in range(count)] for i in range(count)]
-    return gpu_tc.Instance.from_matrix(rows)
-
-
-@pytest.mark.parametrize(
-    ("kind", "problem", "options"),
-    [
-        ("", [(i * 37 % 101, i * i % 89) for i in range(60)],
-         {"preset": "paper", "archive_size": 2, "stage": "a"}),
-        ("-paper-batch", cities(80),
-         {"preset": "paper", "archive_size": 3, "batch_size": 2, "stage": "b"}),
-        ("-default", cities(300), {}),
-        ("-windows", cities(400),
-         {"archive_size": 3, "window_size": 120,
-          "path": True, "start": 3, "required_edges": [(1, 2)]}),
-        ("-one-state", cities(400), {"archive_size": 1, "window_size": 120}),
-        ("-grown", cities(50) * 2, {"archive_size": 2, "batch_size": 3}),
-        ("-directed", one_way(40), {"initial_tour": range(40)}),
-    ],
-    ids=lambda value: value if isinstance(value, str) else "",
-)  # fmt: skip
-def test_a_version_1_file_opens_whole(path, kind, problem, options):
-    """Later releases must keep passing this, with these very files."""
-    shutil.copy(DATA / f"version1{kind}.checkpoint", path)
-    _, line, numbers = path.read_bytes()[:-32].split(b"\n", 2)
-    header, tours = json.loads(line), np.frombuffer(numbers, "<i4").reshape(-1, len(problem))
-    opened = gpu_tc.solve(problem, max_batches=0, checkpoint=path, **options)
-    assert (opened.seed, opened.history[-1].batches) == (11, header["batches"])
-    assert opened.tour.tolist() == tours[0].tolist()
-    assert opened.history[-1].temperature == header["history"][-1][2]
-    assert opened.settings == {name: header["settings"][name] for name in header["choices"]}
-    assert [entry.seconds for entry in opened.history[:2]] == [
-        row[0] for row in header["history"][:2]
-    ]
-
-    # The file is now of version 2, and still has every state.
-    _, line, numbers = path.read_bytes()[:-32].split(b"\n", 2)
-    assert json.loads(line)["regions"][0]["archive"]["size"] == header["archive_tours"]
-    demands = Demands(**{name: value for name, value in options.items() if name in vars(Demands())})
-    form = TourProblem(as_instance(problem), demands, 1, NEVER).form
-    states = np.frombuffer(numbers, "<i4")[-form.count * (len(tours) - 1) :].reshape(
-        len(tours) - 1, -1
-    )
-    for state, tour in zip(states, tours[1:], strict=True):
-        places = form.place_of[[form.users_tour(state), tour]].tolist()
-        assert set(edges(places[0])) == set(edges(places[1]))
-    resumed = gpu_tc.solve(problem, checkpoint=path, **options)
-    assert resumed.stop_reason == "converged" and resumed.length <= opened.length
 
 
 def test_a_signal_before_the_first_batch_leaves_a_checkpoint(path, monkeypatch):
