@@ -34,6 +34,18 @@ class Deadline:
     def cancelled(self) -> bool: ...
     def cancel(self) -> None: ...
 
+def set_virtual_time(seconds: float | None, /) -> None:
+    """Puts the calling thread on a virtual clock that shows this time, or back on the wall clock.
+
+    A virtual clock advances only while its thread computes. Work for several threads runs in that
+    one, and advances it as if each had a core of its own. Deadlines follow the clock of the thread
+    that reads them.
+    """
+
+def virtual_time() -> tuple[float, float]:
+    """Returns this thread's virtual time, and how much of it has passed outside Python since it
+    was set."""
+
 class Space:
     """Cities, their distances and their fixed edges. Its arrays are flat and read-only."""
 
@@ -70,6 +82,8 @@ class Tsp:
         """Only of a whole problem: how far its edges are from joining nearest neighbours."""
     def bridge_count(self) -> int:
         """Of edges like those between clusters; 0 unless they are a good part of the length."""
+    def merged(self, other: Tsp, /) -> Tsp:
+        """Returns the shorter of the two tours, with every part of the other one that gains."""
     def with_tour(self, tour: _Array, /) -> Tsp: ...
 
 class Cut:
@@ -88,7 +102,7 @@ class Cut:
     def stitch(self, tours: list[_Array], threads: int, /) -> Tsp: ...
 
 class Selection:
-    """How carefully candidates are chosen; see `host/candidates/lists.h`."""
+    """How carefully candidates are chosen; see `host/candidates/choice.h`."""
 
     def __init__(
         self,
@@ -144,7 +158,7 @@ def lower_bounds(
 def one_tree_bound(space: Space, penalties: _Array, /) -> int:
     """That of the least 1-tree whose hub is the last city, rounded up; at least 0."""
 
-def seat_bytes(method: _Array, size: int, width: int, /) -> tuple[int, int, int]:
+def scratch_bytes(method: _Array, size: int, width: int, /) -> tuple[int, int, int]:
     """A job's near, far and parked scratch."""
 
 def run_jobs(*arrays_then_threads_and_deadline: _Array | int | Deadline) -> _Array:

@@ -38,6 +38,8 @@ class Result:
         history: The course of temperature and length.
         names: What the input calls the cities, in visiting order; None if it does not name them.
         lower_bound: No tour is shorter. None unless `bound` was asked for.
+        devices: Each device's fraction of the work of the call, by its name, such as "cpu" and
+            "gpu 0". A GPU that was not ready before the run ended is not listed.
     """
 
     tour: Array
@@ -51,6 +53,11 @@ class Result:
     history: list[Progress] = field(repr=False)
     names: list[Any] | None = field(default=None, repr=False)
     lower_bound: float | None = field(default=None, repr=False)
+    devices: dict[str, float] = field(default_factory=dict, repr=False)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A result that an earlier release pickled has no `devices`."""
+        vars(self).update({"devices": {}} | state)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,5 +1,6 @@
 // Heating-quenching cycles on one state of a region.
 #pragma once
+#include "change_log.h"
 #include "diversity.h"
 #include "guide.h"
 #include "heat.h"
@@ -29,9 +30,10 @@ class Cycles {
           patch(far.take<Excitation>(patch_size)) {}
 
     template <class Team> DEVICE void begin(Team team, const Brief &brief) {
-        length = tour.load(team, brief.region, brief.job.source);
+        length = tour.load(team, brief.region, brief.job);
         if (brief.job.guide >= 0)
             guide.load(team, brief.region, tour, brief.job.guide, Random{brief.job.seed}[0]);
+        heatings = brief.job.part;
         if (brief.method.is_raw)
             quench.begin(team, brief.method, tour, true);
     }
@@ -41,11 +43,17 @@ class Cycles {
         for (const i64 before = effort(brief); effort(brief) - before < most_effort;) {
             if (!quench.is_over()) {
                 quench.advance(team, brief.method, brief.region, tour, outcome.evaluations);
+                if (is_spent(brief))
+                    quench.give_up();
                 if (quench.is_over())
                     judge(team, brief);
-            } else if (team.halted() || !heat_next(team, brief)) {
-                tour.store(team, brief.region, brief.job.target);
+            } else if (team.halted() || is_spent(brief) || !heat_next(team, brief)) {
+                if (brief.job.parts > 1)
+                    ChangeLog(brief.region, brief.job.target).end_at(team, logged);
+                else
+                    tour.store(team, brief.region, brief.job.target);
                 outcome.length = length;
+                outcome.effort = effort(brief) + 1;
                 return true;
             }
         }
@@ -60,13 +68,17 @@ class Cycles {
     Guide guide;
     Excitation *patch;
     Cost length = 0;
-    int heatings = 0;
+    int heatings = 0, logged = 0;
     bool is_guided = false; // this cycle
 
     // Roughly proportional to the time taken.
     DEVICE i64 effort(const Brief &brief) const {
         return outcome.evaluations + 8 * i64(outcome.heating_moves) +
                tour.sequence.rewrites * (brief.region.size / 8);
+    }
+
+    DEVICE bool is_spent(const Brief &brief) const {
+        return brief.job.most_effort > 0 && effort(brief) >= brief.job.most_effort;
     }
 
     // Begins the next cycle. False if there is none.
@@ -79,7 +91,8 @@ class Cycles {
                 return true;
             }
         } else if (heatings < job.cycles) {
-            const Random random = Random{job.seed}[u64(++heatings)];
+            const Random random = Random{job.seed}[u64(heatings + 1)];
+            heatings += job.parts;
             heat(team, method, region, tour, table, patch, region.as_cost(job.temperature), random,
                  outcome);
         } else {
@@ -103,6 +116,8 @@ class Cycles {
         }
         if (is_kept && tour.differs(team)) {
             length += region.as_length(tour.change);
+            if (job.parts > 1)
+                logged = tour.log_changes(team, ChangeLog(region, job.target), logged);
             tour.keep(team);
         } else {
             tour.revert(team, region);

@@ -20,17 +20,19 @@ class Guide {
     template <class Team>
     DEVICE void load(Team team, const Region &region, const Tour &tour, int slot, Random random) {
         neighbours = region.neighbours(slot);
-        const int origin = random.below(ends);
-        const auto rotated = [&](int i) { return origin + i - (origin + i < ends ? 0 : ends); };
+        const Area area = tour.area;
         team.each(ends, [&](int end) { steps[end].loose = -1; });
         start_count = team.select(
-            ends, [&](int i) { return differs(tour, rotated(i)); },
-            [&](int i, int rank) { starts[rank] = rotated(i); });
+            ends, [&](int i) { return differs(tour, area.end_at(i)); },
+            [&](int i, int rank) { starts[rank] = area.end_at(i); });
         team.each(start_count, [&](int i) {
             steps[starts[i]] = step_from(region, tour, starts[i], random);
             // A trail that begins with a tie is most likely on a plateau, and gains nothing.
             tried[starts[i]] = steps[starts[i]].added == tour.link(starts[i]).cost;
         });
+        // Trails may lead anywhere, but they start only within the area, whose ends come first.
+        const int outside = team.first(start_count, [&](int i) { return !area.holds(starts[i]); });
+        start_count = outside < 0 ? start_count : outside;
     }
 
     // Each edge of the difference starts one trial in each direction.

@@ -21,7 +21,7 @@ DEVICE int random_candidate(const Region &region, int city, Random random) {
 // second best, and among a sample it is drawn in proportion to the square of that misfit.
 template <class Team>
 DEVICE int random_centre(Team team, const Region &region, const Tour &tour, Random random) {
-    const auto end = [&](int i) { return random[u64(i)].below(2 * region.size); };
+    const auto end = [&](int i) { return tour.area.end_at(random[u64(i)].below(tour.area.size)); };
     const int winner = team.best(centre_sample, [&](int i, Cost) -> Cost {
         if (tour.is_fixed(end(i)))
             return 0;

@@ -53,14 +53,14 @@ struct Group {
 
 // What crosses in each batch.
 
-enum class Task : int { cycle, freeze, mark, list };
+enum class JobKind : int { cycle, freeze, mark, list, join, copy };
 
 // The paper's four kinds of metastability. Each includes those before it.
 enum Stage : int { no_quench = -1, stage_a, stage_b, stage_c, stage_d };
 
 // The same for all jobs of a batch.
 struct Method {
-    Task task;
+    JobKind kind;
     int archive_size;
 
     // Whether the tour is first quenched from all its edges.
@@ -88,19 +88,25 @@ struct Method {
 };
 
 // Cycles the tour in slot `source` of a region, and leaves the result in slot `target`.
-// For the other tasks, `source` is the number of a chunk of the table, and `Task::freeze` freezes
-// edges only if `cycles` is not 0.
+// A job that is one of several `parts` leaves a log of its cycles there instead. A `JobKind::join`
+// then makes the tour from the logs in the slots from `guide` on.
+//
+// For the kinds that make a table, `source` is the number of a chunk of it, and `JobKind::freeze`
+// freezes edges only if `cycles` is not 0.
 struct Job {
     u64 seed;
     float temperature; // a length
     int region, source, target;
     int guide;  // a slot, or -1
     int cycles; // of Metropolis heating
+    int part, parts;
+    i64 most_effort; // Unless this is 0, the job ends once it has made as much.
 };
 
 struct Outcome {
     i64 length; // `endless` until the job has ended
     i64 evaluations;
+    i64 effort; // This is roughly proportional to the time taken, and the same on every device.
     int cycles, heating_moves;
 };
 

@@ -17,6 +17,9 @@ class Quench {
 
     DEVICE bool is_over() const { return pass == Pass::none; }
 
+    // Ends the quench early. The tour is valid, but may not be a local minimum.
+    DEVICE void give_up() { pass = Pass::none; }
+
     template <class Team> DEVICE void begin(Team team, const Method &method, Tour &tour, bool raw) {
         is_raw = raw;
         pass = (raw && method.stage > stage_b) || method.simplest_first ? Pass::rough : Pass::full;

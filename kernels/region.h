@@ -30,6 +30,18 @@ class Region {
         return (pair[0] == b) | (pair[1] == b);
     }
 
+    // Notes each city's neighbours on the tour whose order a slot holds, and returns its length.
+    template <class Team> DEVICE Cost complete_slot(Team team, int slot) const {
+        const int *const cities = order(slot);
+        int *const pairs = neighbours(slot);
+        return team.sum(size, [&](int i) {
+            const int city = cities[i], next = cities[i + 1 < size ? i + 1 : 0];
+            pairs[2 * city] = cities[i ? i - 1 : size - 1];
+            pairs[2 * city + 1] = next;
+            return length(city, next);
+        });
+    }
+
     // Cheapest first, and ended by a cost of `endless`.
     DEVICE const Candidate *candidates_of(int city) const {
         return candidates + i64(city) * (width + 1);

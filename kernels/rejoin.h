@@ -43,9 +43,12 @@ DEVICE Rejoining find_rejoining(Team team, const Region &region, const Tour &tou
     int piece = 0; // only where the next lookup starts, so each lane may have its own
     const auto through = [&](int i, Cost bar) {
         const int city = city_of(sequence.end_at(subtour.place(2 * i), piece));
+        Rejoining best{bar, -1, -1};
+        // Otherwise every part of a split job would rejoin at the same few long edges.
+        if (!thorough && !tour.area.holds(2 * city))
+            return best;
         const Cost most =
             thorough ? endless - 1 : larger(tour.link(2 * city).cost, tour.link(2 * city + 1).cost);
-        Rejoining best{bar, -1, -1};
         for (const Candidate *added = region.candidates_of(city); added->cost <= most; ++added)
             if (!(subtour.is_whole_pieces && sequence.lies_in(piece, added->city)) &&
                 added->city != city_of(tour.mate(2 * city)) &&

@@ -5,6 +5,8 @@
 //
 // It also queues the ends of new edges, from which the quench starts its searches.
 #pragma once
+#include "area.h"
+#include "change_log.h"
 #include "region.h"
 #include "sequence.h"
 
@@ -26,6 +28,7 @@ struct alignas(16) Link {
 class Tour {
   public:
     Sequence sequence;
+    Area area{};
     Cost change = 0; // since the last `keep`
 
     DEVICE Tour(const Method &method, int size, Arena &near, Arena &far)
@@ -36,8 +39,9 @@ class Tour {
           flags(far.take<u8>(ends)) {}
 
     // Returns the tour's length.
-    template <class Team> DEVICE Cost load(Team team, const Region &region, int slot) {
-        const int *order = region.order(slot);
+    template <class Team> DEVICE Cost load(Team team, const Region &region, const Job &job) {
+        const int *order = region.order(job.source);
+        area = {job, region.size};
         sequence.load(team, order);
         return team.sum(region.size, [&](int i) {
             const int city = order[i], next = order[i + 1 < region.size ? i + 1 : 0];
@@ -154,6 +158,13 @@ class Tour {
             return now == before ? 0
                                  : (city < now ? term(city, now) : 0) -
                                        (city < before ? term(city, before) : 0);
+        });
+    }
+
+    // Writes what has changed since the last `keep` at this index of the log, and returns the next.
+    template <class Team> DEVICE int log_changes(Team team, ChangeLog log, int index) const {
+        return log.write(team, index, touched_count, [&](int i) {
+            return ChangeLog::Change{touched[i], kept[touched[i]], mate(touched[i])};
         });
     }
 

@@ -8,10 +8,10 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import gpu_tc
-from gpu_tc._backends.card.cuda import NoCard, load_cupy
+from gpu_tc._backends.gpu.cuda import NoGpu, load_cupy
 from gpu_tc._cli.main import main
 from tests import emulator
-from tests.backends.dask.clusters import start_cluster, warm_up
+from tests.devices.dask.clusters import start_cluster, warm_up
 
 settings.register_profile(
     "seeded",
@@ -66,20 +66,20 @@ def sanitized_device():
         yield running
 
 
-def _card(request, kind):
+def _gpu(request, kind):
     if kind == "emulated":
         return request.getfixturevalue("device")
     try:
         load_cupy(None)
-    except NoCard as error:  # a card that is there but does not work must fail
-        pytest.skip(f"there is no NVIDIA card: {error}")
+    except NoGpu as error:  # a GPU that is there but does not work must fail
+        pytest.skip(f"there is no NVIDIA GPU: {error}")
     return lambda function, *arguments: function(*arguments)
 
 
 @pytest.fixture(params=[EMULATED, REAL])
-def card(request):
-    """Calls a function where there is a card."""
-    return _card(request, request.param)
+def on_a_gpu(request):
+    """Calls a function where there is a GPU."""
+    return _gpu(request, request.param)
 
 
 @pytest.fixture(scope="session")
@@ -103,7 +103,7 @@ def solve(request):
     if request.param == "dask":
         fixed = {"backend": "cpu", "client": request.getfixturevalue("client")}
     elif request.param in ("emulated", "real"):
-        call, fixed = _card(request, request.param), {"backend": "gpu"}
+        call, fixed = _gpu(request, request.param), {"backend": "gpu"}
 
     def run(problem, **options):
         result = call(_solve_or_error, problem, {"seed": 1} | fixed | options)

@@ -10,7 +10,7 @@ import sys
 import numpy as np
 
 import cpu_reference
-from gpu_tc._backends.batch import COPY, NO_QUENCH, Batch, Norm, Storage, Task, jobs, method
+from gpu_tc._backends.batch import COPY, NO_QUENCH, Batch, JobKind, Norm, Storage, jobs, method
 from gpu_tc._backends.cpu import CpuBackend
 from gpu_tc._native import TABLE_CHUNK, Deadline, RegionGroup, Selection, Space, Tsp
 from gpu_tc._tsp.presets import paper
@@ -91,8 +91,8 @@ class Bench:
     def tabulate(self, temperature, *, freezes=False):
         chunks = np.arange(math.ceil(len(self.costs) / TABLE_CHUNK))
         work = jobs(0, chunks, 0, temperature=temperature, cycles=freezes)
-        for task, part in ((Task.FREEZE, work), (Task.MARK, work), (Task.LIST, work[:1])):
-            self.launch(method(task=task), part)
+        for kind, part in ((JobKind.FREEZE, work), (JobKind.MARK, work), (JobKind.LIST, work[:1])):
+            self.launch(method(kind=kind), part)
 
     def set_table(self, pairs, frozen=()):
         """On the CPU, and for candidates only."""

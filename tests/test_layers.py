@@ -5,8 +5,9 @@ from pathlib import Path
 
 PACKAGE = Path(__file__).parents[1] / "gpu_tc"
 LAYERS = [
-    "_native", "_base", "_result", "_tables", "_model", "_files", "_cycling", "_backends", "_tsp",
-    "_api", "plot", "coulomb_glass", "__init__", "_cli", "__main__",
+    "_native", "_base", "_result", "_tables", "_model", "_files", "_cycling", "_backends",
+    "_devices", "_tsp", "_scheduler", "_api", "plot", "coulomb_glass", "__init__", "_cli",
+    "__main__",
 ]  # fmt: skip
 
 
@@ -16,7 +17,9 @@ def imported_parts(path):
         if isinstance(node, ast.ImportFrom):
             assert not node.level, f"{path} has a relative import"
             names = [f"{node.module}.{alias.name}" for alias in node.names]
-        elif isinstance(node, ast.Import) and path.name != "errands.py":  # a worker may lack gpu-tc
+        elif (
+            isinstance(node, ast.Import) and path.name != "on_worker.py"
+        ):  # a worker may lack gpu-tc
             names = [f"{alias.name}." for alias in node.names]
         else:
             continue

@@ -15,7 +15,7 @@ ROOT = Path(__file__).parents[1]
 
 PROGRAM = """
 import cpu_reference, gpu_tc, json, numpy
-from gpu_tc._backends.card import kernel
+from gpu_tc._backends.gpu import kernel
 points = numpy.random.default_rng(0).random((400, 2))
 tilted = gpu_tc.Instance.from_matrix(numpy.random.default_rng(0).random((60, 60)))
 tours = [

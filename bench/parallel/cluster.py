@@ -13,9 +13,9 @@ import numpy as np
 from distributed import Client
 
 import gpu_tc
-from gpu_tc._tsp.coordinator import Coordinator
-from gpu_tc._tsp.plan import Kind
-from gpu_tc._tsp.workforces.cluster import Cluster
+from gpu_tc._scheduler.scheduler import Scheduler
+from gpu_tc._scheduler.series import Series
+from gpu_tc._tsp.steps import Kind
 from parallel.gain import two_workers
 from parallel.simulation import Sweep, simulations
 
@@ -39,29 +39,34 @@ def idle_share() -> float:
 def measure(client: Client, idle: float, cities: int, archive: int) -> tuple[float, list[Sweep]]:
     """The CPU seconds before the first sweep, and each sweep."""
     sweeps: list[Sweep] = []
-    work_through, record, marks = Cluster.work_through, Coordinator.record, []
+    begin, take, end = Series.next_main_sweep, Scheduler._take_result, Scheduler._end_sweep
+    marks, starts = [], []
 
     def workers_seconds() -> float:
         return sum(client.run(time.process_time).values())
 
-    def recording(coordinator, group, outcomes, work):
-        sweeps[-1].tasks.append(work)
-        record(coordinator, group, outcomes, work)
+    def beginning(series, cores):
+        if (sweep := begin(series, cores)) is not None:
+            marks.append(time.process_time())
+            region, count = sweep.waiting[0], len(sweep.waiting)
+            there_and_back = len(pickle.dumps(sweep.assignment([region]))) + 4 * region.size
+            sweeps.append(Sweep(sweep.step.kind, count, there_and_back * count))
+            starts[:] = workers_seconds(), time.perf_counter()
+        return sweep
 
-    def working(cluster, coordinator, sweep):
+    def taking(scheduler, running, result):
+        sweeps[-1].tasks.append(running.watch.elapsed)
+        take(scheduler, running, result)
+
+    def ending(scheduler, sweep):
+        sweeps[-1].idling = idle * (time.perf_counter() - starts[1])
+        sweeps[-1].worker_seconds = workers_seconds() - starts[0]
         marks.append(time.process_time())
-        region, count = sweep.waiting[0], len(sweep.waiting)
-        there_and_back = len(pickle.dumps(sweep.assignment([region]))) + 4 * region.size
-        sweeps.append(Sweep(sweep.step.kind, count, there_and_back * count))
-        before, clock = workers_seconds(), time.perf_counter()
-        work_through(cluster, coordinator, sweep)
-        sweeps[-1].idling = idle * (time.perf_counter() - clock)
-        sweeps[-1].worker_seconds = workers_seconds() - before
-        marks.append(time.process_time())
+        end(scheduler, sweep)
 
     with (
-        mock.patch.object(Cluster, "work_through", working),
-        mock.patch.object(Coordinator, "record", recording),
+        mock.patch.object(Series, "next_main_sweep", beginning),
+        mock.patch.multiple(Scheduler, _take_result=taking, _end_sweep=ending),
     ):
         points, began = common.uniform(cities), time.process_time()
         gpu_tc.solve(points, seed=0, backend="cpu", archive_size=archive, client=client)

@@ -10,8 +10,8 @@ from dataclasses import dataclass, field
 import common
 import numpy as np
 
-from gpu_tc._tsp.plan import Kind, region_count
-from gpu_tc._tsp.settings import WINDOW
+from gpu_tc._tsp.settings import WINDOW, region_count
+from gpu_tc._tsp.steps import Kind
 
 BYTES_PER_SECOND, ROUND_TRIPS = 125e6, 0.002
 COORDINATOR_THREADS, SERIAL = 16, 0.25  # that share of the first tour does not gain from them

@@ -6,21 +6,23 @@ from contextlib import closing
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from gpu_tc._backends.local import Hardware
 from gpu_tc._base.arrays import flag
 from gpu_tc._base.errors import InputError
 from gpu_tc._cycling.monitor import StopRules
 from gpu_tc._cycling.signals import cancelled_by_signals
+from gpu_tc._devices.dask.executor import DaskExecutor
+from gpu_tc._devices.executor import Executor
+from gpu_tc._devices.hardware import Hardware
+from gpu_tc._devices.local_executor import local_executor
 from gpu_tc._model.instance import Instance
 from gpu_tc._native import Deadline
 from gpu_tc._result import Result
+from gpu_tc._scheduler.scheduler import Scheduler
+from gpu_tc._scheduler.setup import prepare
 from gpu_tc._tsp.bound import bounds_of
 from gpu_tc._tsp.checkpoints.file import Checkpoint
-from gpu_tc._tsp.coordinator import Coordinator, Workforce
 from gpu_tc._tsp.problem import Demands, TourProblem
 from gpu_tc._tsp.settings import Choices
-from gpu_tc._tsp.workforces.cluster import Cluster
-from gpu_tc._tsp.workforces.machine import Machine
 
 T = TypeVar("T")
 
@@ -52,16 +54,16 @@ class Options:
         if getattr(self.client, "asynchronous", False):
             raise InputError("client must not be asynchronous, since solving would block its loop")
 
-    def workforce(self) -> Workforce:
+    def executor(self) -> Executor:
         if self.client is None:
-            return Machine(self.hardware.find())
-        return Cluster(self.client, self.hardware, self.rules.deadline)
+            return local_executor(self.hardware, self.rules.deadline)
+        return DaskExecutor(self.client, self.hardware, self.rules.deadline)
 
 
 def solve_together(instances: list[Instance], options: Options) -> list[Result]:
     deadline, threads = options.rules.deadline, options.hardware.thread_count
     are_many = len(instances) > 1
-    with closing(options.workforce()) as workforce, cancelled_by_signals(deadline):
+    with closing(options.executor()) as executor, cancelled_by_signals(deadline):
         if not instances:
             return []
         limit, began = reserve_wind_down(deadline, instances), deadline.elapsed
@@ -72,19 +74,19 @@ def solve_together(instances: list[Instance], options: Options) -> list[Result]:
         )
         wind_down = _WIND_DOWN_PER_SET_UP * (deadline.elapsed - began)
         _shorten(deadline, min(wind_down, _MOST_WIND_DOWN_PER_PROBLEM * len(problems)))
-        coordinator = Coordinator(
-            problems, options.choices, options.seed, options.rules, workforce, options.checkpoint
+        start = prepare(
+            problems, options.choices, options.seed, options.rules, executor, options.checkpoint
         )
+        searches, observer = start.searches, start.observer
         warn_if_late(deadline, limit, stacklevel=4)
         if options.proves_bounds:
-            forms, tours = [p.form for p in problems], [p.best for p in problems]
+            forms, tours = [each.form for each in problems], [each.best for each in searches]
             bounds = bounds_of(forms, tours, threads, deadline, _BOUND_SHARE)
-            for problem, bound in zip(problems, bounds, strict=True):
-                problem.take_bound(bound)
-        coordinator.run()
-        return for_each(
-            lambda problem: problem.result(coordinator.seed, workforce.name), problems, are_many
-        )
+            for search, bound in zip(searches, bounds, strict=True):
+                observer.bound_proved(search, bound)
+        Scheduler(searches, start.position, start.budget, executor, observer).run()
+        how_it_ran = start.position.seed, executor.last_backend, executor.work_by_device()
+        return for_each(lambda search: observer.result(search, *how_it_ran), searches, are_many)
 
 
 def reserve_wind_down(deadline: Deadline, instances: list[Instance]) -> float:

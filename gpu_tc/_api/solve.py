@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from gpu_tc._api.call import Options, for_each, reserve_wind_down, solve_together, warn_if_late
-from gpu_tc._backends.local import Hardware
 from gpu_tc._base.arrays import on_host, real_number
 from gpu_tc._base.errors import InputError, Interrupted
 from gpu_tc._cycling.draws import checked_seed
 from gpu_tc._cycling.monitor import Callback, StopRules
 from gpu_tc._cycling.signals import cancelled_by_signals
+from gpu_tc._devices.hardware import GpuChoice, Hardware
 from gpu_tc._model.instance import as_instance, stacked_instances
 from gpu_tc._native import greedy_starts
 from gpu_tc._result import Result
@@ -43,7 +43,7 @@ def solve(
     window_size: int | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
     checkpoint_every: float = 60,
-    device: int | None = None,
+    device: GpuChoice = None,
     client: Any = None,
     bound: bool = False,
 ) -> Result:
@@ -70,7 +70,7 @@ def solve(
         window_size: The most cities in one region, and so in one job.
         checkpoint: A file to save the run in, and to resume it from if it exists.
         checkpoint_every: Seconds between saves.
-        device: The number of a card.
+        device: The number of a GPU, a list of numbers, or "all".
         client: A `dask.distributed.Client`, whose workers then run `backend`.
         bound: Also prove a `lower_bound`, within the time limit, and stop if a tour reaches it.
 
@@ -83,7 +83,7 @@ def solve(
     choices = Choices(preset, stage, archive_size, batch_size, window_size)
     demands = Demands(path, start, end, required_edges, initial_tour)
     every = real_number(checkpoint_every, "checkpoint_every", 0)
-    drawn, hardware = checked_seed(seed), Hardware(backend, threads, device)
+    drawn, hardware = checked_seed(seed), Hardware.checked(backend, threads, device)
     if not isinstance(checkpoint, str | os.PathLike | None):
         raise InputError(f"checkpoint must be a path, not {checkpoint!r}")
     file = None if checkpoint is None else Checkpoint(Path(checkpoint), every, choices, seed)
@@ -110,7 +110,7 @@ def solve_many(
     archive_size: int | None = None,
     batch_size: int | None = None,
     window_size: int | None = None,
-    device: int | None = None,
+    device: GpuChoice = None,
     client: Any = None,
     bound: bool = False,
 ) -> list[Result]:
@@ -121,7 +121,7 @@ def solve_many(
     """
     rules = StopRules.starting_now(time_limit, None, max_batches, None)
     choices = Choices(preset, stage, archive_size, batch_size, window_size)
-    demands, hardware = Demands(path, start, end), Hardware(backend, threads, device)
+    demands, hardware = Demands(path, start, end), Hardware.checked(backend, threads, device)
     options = Options(rules, demands, choices, checked_seed(seed), hardware, client, bound)
     if not isinstance(problems, Iterable):
         raise InputError("solve_many takes a sequence of problems; for one, use solve")
@@ -153,7 +153,7 @@ def lower_bound(
         Interrupted: On Ctrl-C or SIGTERM, with the best bound so far as its `result`.
     """
     deadline = StopRules.starting_now(time_limit, None, None, None).deadline
-    thread_count, instance = Hardware("cpu", threads).thread_count, as_instance(problem)
+    thread_count, instance = Hardware.checked("cpu", threads).thread_count, as_instance(problem)
     limit = reserve_wind_down(deadline, [instance])
     with cancelled_by_signals(deadline):
         demands = Demands(path, start, end, required_edges)

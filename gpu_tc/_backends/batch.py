@@ -30,11 +30,13 @@ class Norm(enum.IntEnum):
     DIRECTED = 9
 
 
-class Task(enum.IntEnum):
+class JobKind(enum.IntEnum):
     CYCLE = 0
     FREEZE = 1
     MARK = 2
     LIST = 3
+    JOIN = 4
+    COPY = 5
 
 
 def method(base: Array | None = None, /, **fields: float) -> Array:
@@ -51,14 +53,14 @@ def jobs(
     """A `Job` for each element of the fields, which are broadcast. By default it has no guide."""
     records = np.zeros(np.broadcast(region, source, target).shape, JOB)
     records["region"], records["source"], records["target"] = region, source, target
-    records["guide"] = -1
+    records["guide"], records["parts"] = -1, 1
     for name, value in fields.items():
         records[name] = value
     return records.ravel()
 
 
-# With no quench and no cycles, a job copies a tour, and notes each city's neighbours on it.
-COPY = method(stage=NO_QUENCH)
+# Such a job copies a tour, measures it, and notes each city's neighbours on it.
+COPY = method(kind=JobKind.COPY)
 NO_ARCHIVES = np.empty((0, 0), np.int32)
 
 
@@ -67,6 +69,19 @@ class Batch:
     method: Array
     jobs: Array
     archives: Array  # the slots of each region's states, for jobs that look at all of them
+    # If the jobs are to be split, this has a row for each, with a spare slot for each part.
+    logs: Array | None = None
+
+    @property
+    def is_search(self) -> bool:
+        """Whether its jobs quench or cycle tours, and do not only copy them or make tables."""
+        how = self.method[0]
+        return bool(how["kind"] == JobKind.CYCLE and (how["is_raw"] or how["heating_moves"]))
+
+    def only(self, chosen: Array) -> Batch:
+        """Returns a batch of some of these jobs."""
+        logs = None if self.logs is None else self.logs[chosen]
+        return Batch(self.method, self.jobs[chosen], self.archives, logs)
 
     def arrays(self) -> list[Array]:
         sized = method(self.method, archive_size=self.archives.shape[1])
@@ -120,6 +135,9 @@ class Storage:
 
 class Backend(Protocol):
     """Holds a `Storage`. Tours cross as rows, each with a tour of every region."""
+
+    # Its jobs have taken this much processor time in all, if they ran on a CPU.
+    core_seconds: float
 
     @property
     def name(self) -> str: ...

@@ -6,6 +6,7 @@ import sys
 import numpy as np
 
 from gpu_tc._backends.batch import Batch, Storage
+from gpu_tc._backends.parts import run_in_parts
 from gpu_tc._base.arrays import Array
 from gpu_tc._native import OUTCOME, Deadline, run_jobs
 
@@ -33,7 +34,8 @@ class CpuBackend:
         self.storage, self.threads = storage, threads
         self.written = [np.empty(shape, np.int32) for shape in storage.shapes()]
         self.orders = self.written[0]
-        self.job_seconds = np.empty(0)  # of the last batch
+        self.core_seconds = 0.0
+        self.job_seconds = np.empty(0)  # These are the times of the last batch's jobs.
 
     def put(self, first_slot: int, rows: Array) -> None:
         self.orders[first_slot : first_slot + len(rows)] = rows
@@ -45,7 +47,11 @@ class CpuBackend:
         return self.orders[first_slot : first_slot + count].copy()
 
     def run(self, batch: Batch, deadline: Deadline) -> Array:
+        return run_in_parts(self._run_jobs, batch, deadline)
+
+    def _run_jobs(self, batch: Batch, deadline: Deadline) -> Array:
         outcomes = np.empty(len(batch.jobs), OUTCOME)
         arrays = [*self.storage.fixed, *self.written, *batch.arrays(), outcomes.view(np.uint8)]
         self.job_seconds = run_jobs(*arrays, self.threads, deadline)
+        self.core_seconds += float(self.job_seconds.sum())
         return outcomes

@@ -3,7 +3,7 @@
 import numpy as np
 
 import cpu_reference
-from gpu_tc._backends.batch import STAGES, Batch, Storage, Task
+from gpu_tc._backends.batch import STAGES, Batch, JobKind, Storage
 from gpu_tc._base.arrays import Array
 from gpu_tc._base.errors import BackendError, InputError
 from gpu_tc._native import OUTCOME, Deadline, Space
@@ -15,6 +15,7 @@ Table = tuple[list[list[int]], set[cpu_reference.Edge]]  # the pairs, and the fr
 
 class ReferenceBackend:
     name = "reference"
+    core_seconds = 0.0
 
     def __init__(self, storage: Storage) -> None:
         self.storage = storage
@@ -41,16 +42,17 @@ class ReferenceBackend:
         for job, outcome in zip(batch.jobs, outcomes, strict=True):
             region = int(job["region"])
             slots, space = self.orders[:, self.storage.cities_of(region)], self.spaces[region]
-            if method["task"] == Task.LIST:
+            if method["kind"] == JobKind.LIST:
                 tours, costs = slots[batch.archives[region]].tolist(), cost_matrix(space)
                 frozen = cpu_reference.frozen_edges(tours)
                 stays = frozen | fixed_edges(space)
                 pairs = cpu_reference.excitation_table(costs, tours, job["temperature"], stays)
                 self.tables[region] = pairs, frozen
-            elif method["task"] == Task.CYCLE:
+            elif method["kind"] in (JobKind.CYCLE, JobKind.COPY):
                 costs, start = cost_matrix(space), slots[job["source"]].tolist()
                 slots[job["target"]] = tour = self._cycled(method, job, costs, start, deadline)
                 outcome["length"] = cpu_reference.length(costs, tour)
+                outcome["effort"] = len(tour)
         return outcomes
 
     def _cycled(

@@ -10,13 +10,13 @@ from pathlib import Path
 from typing import Any
 
 from gpu_tc._api.solve import solve
-from gpu_tc._backends.card.cuda import NoCard, load_cupy
-from gpu_tc._backends.local import Hardware
+from gpu_tc._backends.gpu.cuda import NoGpu, load_cupy
 from gpu_tc._base.arrays import real_number
 from gpu_tc._base.errors import BackendError
 from gpu_tc._base.version import __version__
 from gpu_tc._cli.problem import random_instance
 from gpu_tc._cli.verify import comparisons
+from gpu_tc._devices.hardware import Hardware
 from gpu_tc._files.output.atomic import check_writable, replacing
 from gpu_tc._tsp.throughput import rates
 
@@ -40,7 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     check_writable(arguments.output)
     seconds = real_number(arguments.time_limit, "--time-limit", 0)
-    machines = [Hardware("cpu", arguments.threads).find()]
+    machines = [Hardware.checked("cpu", arguments.threads)]
     report: Entry = {"machine": _describe_host(machines[0])}
     try:
         if card := _find_card(arguments.threads, arguments.device):
@@ -65,14 +65,15 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _find_card(threads: int | None, device: int | None) -> Hardware | None:
-    card = Hardware("gpu", threads, device)
+    card = Hardware.checked("gpu", threads, device)
     try:
         load_cupy(device)
-    except NoCard as absence:
+    except NoGpu as absence:
         if device is None:
             print(f"Only the CPU is measured, since {absence}")
             return None
-    return card.find()
+        raise BackendError(f"the gpu back end is not available: {absence}") from absence
+    return card
 
 
 def _describe_host(cores: Hardware) -> Entry:
@@ -86,8 +87,9 @@ def _describe_host(cores: Hardware) -> Entry:
 
 
 def _describe_card(card: Hardware) -> Entry:
-    cupy = load_cupy(card.device)
-    device, runtime = cupy.cuda.Device(card.device), cupy.cuda.runtime
+    cupy = load_cupy(None)
+    [number] = card.find_gpus(card.default_gpu())
+    device, runtime = cupy.cuda.Device(number), cupy.cuda.runtime
     return {
         "card": runtime.getDeviceProperties(device.id)["name"].decode(),
         "architecture": f"sm_{device.compute_capability}",
@@ -101,13 +103,15 @@ def _verify(hardware: Hardware) -> Iterator[Entry]:
     for agrees, what in comparisons(random_instance(_VERIFIED_CITIES), _options(hardware)):
         verdicts.append(agrees)
         yield {"agrees": agrees, "comparison": what}
-    print(f"  {hardware.found}: {sum(verdicts)} of {len(verdicts)} comparisons agree")
+    print(f"  {hardware.backend}: {sum(verdicts)} of {len(verdicts)} comparisons agree")
     if not all(verdicts):
-        raise BackendError(f"the {hardware.found} back end is wrong, so nothing was timed")
+        raise BackendError(f"the {hardware.backend} back end is wrong, so nothing was timed")
 
 
 def _measure(machines: list[Hardware]) -> Iterator[Entry]:
-    for rate in rates(machines, _THROUGHPUT_CITIES, "d", _BATCH_SIZES):
+    for rate in rates(
+        [each.open_one_device() for each in machines], _THROUGHPUT_CITIES, "d", _BATCH_SIZES
+    ):
         speed = f"{rate.cycles_per_second:>11,.0f} cycles a second"
         print(f"  {rate.backend}, batches of {rate.batch_size:>5,}: {speed}")
         yield {key: _in_json(value) for key, value in asdict(rate).items()}
@@ -119,7 +123,9 @@ def _race(machines: list[Hardware], seconds: float) -> Iterator[Entry]:
         for hardware in machines:
             result = solve(instance, time_limit=seconds, **_options(hardware))
             lengths.append(result.length)
-            lead = f", {result.length / lengths[0] - 1:+.3%} on the CPU's" * hardware.has_card
+            lead = f", {result.length / lengths[0] - 1:+.3%} on the CPU's" * (
+                hardware.backend == "gpu"
+            )
             print(
                 f"  {result.backend}, {len(instance):>7,} cities in {result.seconds:.1f} s:"
                 f" length {result.length:.4f}{lead}",
@@ -131,9 +137,8 @@ def _race(machines: list[Hardware], seconds: float) -> Iterator[Entry]:
 
 
 def _options(hardware: Hardware) -> Entry:
-    return {name: getattr(hardware, name) for name in ("backend", "device", "threads")} | {
-        "seed": 0
-    }
+    options = {"backend": hardware.backend, "device": hardware.gpus, "threads": hardware.threads}
+    return options | {"seed": 0}
 
 
 def _in_json(value: Any) -> Any:

@@ -15,6 +15,7 @@ from gpu_tc._result import Progress, Result
 
 _SHOWN_CITIES = 30
 _SHOWN_PROBLEMS = 10
+_SHOWN_DEVICES = 9
 _MORE = "... (save it with --output)"
 
 
@@ -141,7 +142,16 @@ def _how_it_ran(results: list[Result]) -> dict[str, str]:
     return {
         "stopped": f"{reasons}, after {last.seconds:.2f} s",
         "backend": f"{last.backend}, seed {last.seed}",
-    }
+    } | _work_line(last)
+
+
+def _work_line(result: Result) -> dict[str, str]:
+    """Says how much of the work each device did, if there was more than one."""
+    devices = sorted(result.devices.items(), key=lambda item: -item[1])
+    parts = [f"{name} {100 * fraction:.0f} %" for name, fraction in devices[:_SHOWN_DEVICES]]
+    if rest := [fraction for _, fraction in devices[_SHOWN_DEVICES:]]:
+        parts.append(f"{len(rest)} others {100 * sum(rest):.0f} %")
+    return {"work": ", ".join(parts)} if len(devices) > 1 else {}
 
 
 def _cities(result: Result) -> str:

@@ -8,13 +8,13 @@ import numpy as np
 
 from gpu_tc._api.solve import solve
 from gpu_tc._backends import reference
-from gpu_tc._backends.card import nvrtc
-from gpu_tc._backends.card.cuda import load_cupy
-from gpu_tc._backends.card.gpu import SHARED_BYTES
-from gpu_tc._backends.card.self_check import check_card
 from gpu_tc._backends.cpu import available_cores
-from gpu_tc._backends.local import Hardware
+from gpu_tc._backends.gpu import nvrtc
+from gpu_tc._backends.gpu.cuda import load_cupy
+from gpu_tc._backends.gpu.cupy_gpu import SHARED_BYTES
 from gpu_tc._base.errors import BackendError, installing
+from gpu_tc._devices.hardware import Hardware
+from gpu_tc._devices.local import check_gpu
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -23,13 +23,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="build the kernels for each architecture; needs no GPU",
     )
-    parser.add_argument("--device", type=int, metavar="N", help="the card to examine")
+    parser.add_argument("--device", type=int, metavar="N", help="the GPU to examine")
 
 
 def run(arguments: argparse.Namespace) -> int:
     checks = {
-        "cpu": lambda: _solves("cpu", f"{Hardware().thread_count} threads"),
-        "gpu": lambda: _card(arguments.device),
+        "cpu": lambda: _solves("cpu", f"{Hardware.checked().thread_count} threads"),
+        "gpu": lambda: _gpu(arguments.device),
         "reference": lambda: _solves("reference", f"up to {reference.MAX_CITIES} cities"),
         "dask": _dask,
     }
@@ -40,7 +40,7 @@ def run(arguments: argparse.Namespace) -> int:
             working.add(name)
         except BackendError as error:
             print(f"{name:<10} does not work: {error}")
-    print(f"{'auto':<10} uses the {'gpu' if 'gpu' in working else 'cpu'}")
+    print(f"{'auto':<10} uses the {'gpu and the cpu' if 'gpu' in working else 'cpu'}")
     if arguments.compile:
         _print_resources()
     return 0 if "cpu" in working else 1
@@ -53,11 +53,11 @@ def _solves(backend: str, remark: str) -> str:
     return remark
 
 
-def _card(device: int | None) -> str:
+def _gpu(device: int | None) -> str:
     cupy = load_cupy(device)
-    check_card(device)
-    card = cupy.cuda.Device(device)
-    kind = f"device {card.id}, sm_{card.compute_capability}, CuPy {cupy.__version__}"
+    gpu = cupy.cuda.Device(device)
+    check_gpu(gpu.id)
+    kind = f"device {gpu.id}, sm_{gpu.compute_capability}, CuPy {cupy.__version__}"
     return f"{kind}; its self-check agrees with the CPU"
 
 

@@ -6,9 +6,9 @@ import warnings
 
 import numpy as np
 
-from gpu_tc._backends.local import BACKENDS
 from gpu_tc._base.errors import InputError
 from gpu_tc._base.limits import check_city_count
+from gpu_tc._devices.hardware import BACKENDS, GpuChoice
 from gpu_tc._files.instances import read_any
 from gpu_tc._model.instance import Instance
 from gpu_tc._tables.headings import is_identifier
@@ -49,7 +49,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def add_hardware_arguments(group: argparse._ActionsContainer) -> None:
     group.add_argument("--backend", choices=BACKENDS, default="auto", help="default: auto")
     group.add_argument("--threads", type=int, metavar="N", help="default: all cores")
-    group.add_argument("--device", type=int, metavar="N", help="the card to use")
+    group.add_argument(
+        "--device", type=_gpus, metavar="N[,N...]", help="the GPUs to use, by number, or all"
+    )
+
+
+def _gpus(text: str) -> GpuChoice:
+    if text == "all":
+        return "all"
+    try:
+        numbers = [int(word) for word in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"give numbers such as 0,1 or all, not {text!r}") from None
+    return numbers[0] if len(numbers) == 1 else numbers
 
 
 def load(arguments: argparse.Namespace) -> Instance:

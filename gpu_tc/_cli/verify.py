@@ -11,13 +11,13 @@ import cpu_reference
 from cpu_reference.distances import distance
 from gpu_tc._api.solve import solve
 from gpu_tc._backends.batch import STAGES
-from gpu_tc._backends.card.cuda import NoCard, load_cupy
-from gpu_tc._backends.card.self_check import check_card
-from gpu_tc._backends.local import Hardware
+from gpu_tc._backends.gpu.cuda import NoGpu, load_cupy
 from gpu_tc._base.arrays import Array
 from gpu_tc._base.errors import BackendError
 from gpu_tc._cli import problem
 from gpu_tc._cycling.draws import Draws
+from gpu_tc._devices.hardware import GpuChoice, Hardware
+from gpu_tc._devices.local import check_gpu
 from gpu_tc._model.instance import Instance
 from gpu_tc._native import Deadline, greedy_starts
 from gpu_tc._tsp.assignment import Assignment
@@ -63,13 +63,13 @@ def comparisons(instance: Instance, options: dict[str, Any]) -> Iterator[Check]:
     yield from _against_cpu(instance, options)
 
 
-def _chosen(backend: str, device: int | None) -> str:
-    """Unlike `auto` in a run, this does not pass over a card that fails its self-check."""
-    if backend != "auto" or device is not None:
-        return Hardware("gpu" if backend == "auto" else backend, None, device).find().found
+def _chosen(backend: str, device: GpuChoice) -> str:
+    """Unlike `auto` in a run, this does not pass over a GPU that fails its self-check."""
+    if Hardware.checked(backend, None, device).requires_gpus or backend != "auto":
+        return "gpu" if backend == "auto" else backend
     try:
-        load_cupy(device)
-    except NoCard:
+        load_cupy(None)
+    except NoGpu:
         return "cpu"
     return "gpu"
 
@@ -109,7 +109,7 @@ def _quenched(
     [tsp], draws = greedy_starts([form.space], 1, never), Draws.seeded(options["seed"])
     settings = Choices("paper", stage, _QUENCHES).settings(len(tsp), _QUENCHES)
     system = GroupRun(Assignment([tsp], draws.keys, settings), 1, never).system
-    system.open(Hardware(options["backend"], 1, options["device"]).find().open)
+    system.open(Hardware.checked(options["backend"], 1, options["device"]).open_one_device().open)
     [lengths], _ = system.quench_new(_QUENCHES, draws, None)
     return [
         (form.users_tour(tsp.with_tour(tour).tour).tolist(), form.users_length(length))
@@ -122,7 +122,9 @@ def _against_cpu(instance: Instance, options: dict[str, Any]) -> Iterator[Check]
         return  # it makes other moves, and so finds other tours
     if options["backend"] == "gpu":
         try:
-            check_card(options["device"])
+            hardware = Hardware.checked("gpu", None, options["device"])
+            for number in hardware.find_gpus(hardware.default_gpu()):
+                check_gpu(number)
             yield True, "CPU kernels: the tours and counters of a job at each stage"
         except BackendError as error:
             yield False, f"CPU kernels: {error}"

@@ -63,8 +63,21 @@ class Monitor:
         """Whether all work must end now. `max_batches` is for each archive to keep."""
         return self.is_called_off or self.is_on_target or self.rules.deadline.reached
 
-    def note(self, batches: int, temperature: float, energy: float, *, tells: bool = True) -> None:
-        """In the user's units. Only if it `tells` does the callback hear of it."""
+    def stop_at_optimum(self, energy: float) -> None:
+        """Makes the run stop at this energy or below, which is proved to be the lowest."""
+        self.optimal_energy = energy
+
+    def note(
+        self,
+        batches: int,
+        temperature: float,
+        energy: float,
+        *,
+        tells: bool = True,
+        may_stop: bool = True,
+    ) -> None:
+        """Adds an entry in the user's units. The callback hears of it only if it `tells`, and it is
+        compared with the target only if it `may_stop` the run."""
         rules = self.rules
         now = Progress(self.earlier_seconds + rules.deadline.elapsed, batches, temperature, energy)
         # Of a series in which nothing changes, only the first and the last are kept.
@@ -74,9 +87,8 @@ class Monitor:
         ):
             self.history.pop()
         self.history.append(now)
-        self.is_on_target = self.is_optimal or (
-            rules.target is not None and _reaches(energy, rules.target)
-        )
+        reaches_target = rules.target is not None and _reaches(energy, rules.target)
+        self.is_on_target = may_stop and (self.is_optimal or reaches_target)
         if tells and rules.callback is not None and not self.is_called_off:
             self.is_called_off = bool(rules.callback(now))
 

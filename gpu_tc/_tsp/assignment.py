@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from gpu_tc._base.arrays import Array
 from gpu_tc._native import Tsp
-from gpu_tc._tsp.plan import Kind
 from gpu_tc._tsp.settings import Settings
+from gpu_tc._tsp.steps import Kind
 
 
 @dataclass(frozen=True)
@@ -38,3 +38,6 @@ class Assignment:
     keeps_start: bool = False  # whether each region's tour is to be one of its first states
     most_batches: Array | float = math.inf
     saved: list[SavedArchive] | None = None  # for each region, if they go on
+    reuses_candidates: bool = False  # This is set if later sweeps may have the same regions.
+    parts: int = 1  # The cycles of each state are split among this many jobs.
+    evens_jobs: bool = False  # If so, a long job leaves the rest of its work to later batches.

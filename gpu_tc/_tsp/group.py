@@ -2,29 +2,24 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
 
-from gpu_tc._backends.local import Hardware
 from gpu_tc._base.arrays import Array
 from gpu_tc._cycling.draws import Draws
 from gpu_tc._cycling.loop import Run, first_archives, thermal_cycling
 from gpu_tc._cycling.schedule import Schedule
-from gpu_tc._native import Deadline, Tsp
+from gpu_tc._native import Deadline
 from gpu_tc._tsp.assignment import Assignment, RegionResult, SavedArchive
-from gpu_tc._tsp.plan import Kind
 from gpu_tc._tsp.presets.default import DefaultTours
 from gpu_tc._tsp.presets.paper import PaperTours
 from gpu_tc._tsp.presets.resident import Opener, ResidentTours
-from gpu_tc._tsp.settings import Settings
+from gpu_tc._tsp.steps import Kind
 
 
 class GroupRun:
     """Making one prepares the regions on the host. `start` then needs the back end."""
-
-    ends_as_shown = False  # with each archive's shortest state, and nothing transcribed into it
 
     def __init__(self, assignment: Assignment, threads: int, deadline: Deadline) -> None:
         self.assignment, self.deadline, self.is_unbroken = assignment, deadline, False
@@ -32,13 +27,13 @@ class GroupRun:
         preset = PaperTours if assignment.settings.preset == "paper" else DefaultTours
         self.system: ResidentTours = preset(assignment, threads, deadline)
 
-    def start(self, opener: Opener, share: Deadline) -> None:
-        """Once the group's `share` of the time is over, it makes do with fewer first quenches."""
+    def start(self, opener: Opener, allowed: Deadline) -> None:
+        """Makes the first archives, with fewer first quenches once the `allowed` time is over."""
         system, saved, draws = self.system, self.assignment.saved, Draws(self.assignment.keys)
         system.open(opener)
         if saved is None:
             self.run = first_archives(
-                system, system.recipe, draws, lambda: self.deadline.reached or share.reached
+                system, system.recipe, draws, lambda: self.deadline.reached or allowed.reached
             )
         else:
             standings = np.concatenate([archive.standing for archive in saved])
@@ -49,7 +44,7 @@ class GroupRun:
         self.is_unbroken = saved is not None or not self.deadline.reached
 
     def batches(self) -> Iterator[None]:
-        """Yields after each."""
+        """Runs batches until the archives converge, and yields after each."""
         if self.deadline.reached:
             return
         most = 0 if self.only_quenches else self.assignment.most_batches
@@ -58,13 +53,8 @@ class GroupRun:
             if self.deadline.reached:
                 return
 
-    @property
-    def standing(self) -> tuple[int, float]:
-        """The most batches that a region has had, and the mean temperature."""
-        return int(self.run.schedule.batches.max()), float(self.run.schedule.temperatures.mean())
-
     def shortest_tour(self) -> Array:
-        """Of a lone region."""
+        """Returns the shortest state of a group that has only one region."""
         return np.asarray(self.system.shortest_rows(self.run, 1)[0])
 
     def saved_archives(self) -> list[SavedArchive] | None:
@@ -75,21 +65,14 @@ class GroupRun:
         tours = np.hsplit(self.system.saved_rows(), self.system.layouts["first_city"][1:])
         return [SavedArchive(size, standings[[i]], own) for i, own in enumerate(tours)]
 
-    def outcomes(self, *, keeps_archives: bool) -> list[RegionResult]:
+    def results(self, keeps_archives: bool, *, as_reported: bool = False) -> list[RegionResult]:
+        """With `as_reported`, each tour is its archive's shortest state with nothing transcribed
+        into it, and no region counts as converged."""
         schedule = self.run.schedule
-        has_ended = self.is_unbroken and not self.ends_as_shown
+        has_ended = self.is_unbroken and not as_reported
         is_done = ((schedule.converged | self.only_quenches) & has_ended).tolist()
         saved = self.saved_archives() if keeps_archives and not all(is_done) else None
         archives = [None if done or not saved else saved[i] for i, done in enumerate(is_done)]
-        tours = [region.tour for region in self.system.best(self.run, self.ends_as_shown)]
+        tours = [region.tour for region in self.system.best(self.run, as_reported)]
         columns = schedule.batches.tolist(), schedule.temperatures.tolist(), is_done, archives
         return list(map(RegionResult, tours, *columns))
-
-
-def quenched(tours: list[Tsp], settings: Settings, threads: int) -> list[RegionResult]:
-    """As by the first sweep, but at once, on the CPU and whatever the clock says."""
-    never, keys = Deadline(math.inf), np.zeros(len(tours), np.uint64)
-    assignment = Assignment(tours, keys, settings.resized(1), Kind.QUENCH, keeps_start=True)
-    group = GroupRun(assignment, threads, never)
-    group.start(Hardware("cpu", threads).find().open, never)
-    return group.outcomes(keeps_archives=False)

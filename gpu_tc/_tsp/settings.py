@@ -73,6 +73,30 @@ class Settings:
         return Settings(self.preset, self.stage, archive_size, batch_size, self.window_size)
 
 
+def region_count(count: int, window_size: int) -> int:
+    """Returns 1 or an even number, so that two threads or workers finish together."""
+    return 1 if count <= window_size else 2 * math.ceil(count / window_size / 2)
+
+
+def default_settings(
+    choices: Choices, count: int, gpu_jobs: float, window: int, can_be_cut: bool = True
+) -> Settings:
+    """Fills in what the user left open for a problem of `count` cities.
+
+    Under the `gpu` back end, a batch of the problem should have `gpu_jobs` jobs. Otherwise that
+    number is 0.
+    """
+    size = 6 if count <= 30 else 8 if count <= 150 else 16
+    regions = region_count(count, choices.window_size or window) if can_be_cut else 1
+    # A tiny problem does not have many local minima.
+    filling = min(gpu_jobs / regions, count**2 / 256)
+    if filling > size:
+        # Sizes are rounded up to a few values, so that unlike problems can share their batches.
+        step = 2 ** max(0, int(math.log2(filling)) - 3)
+        size = min(step * math.ceil(filling / step), MAX_BATCH_CITIES // count)
+    return choices.settings(count, size, window)
+
+
 def _check_choice(value: Any, what: str, known: tuple[str, ...]) -> None:
     if not isinstance(value, str) or value not in known:
         raise InputError(f"{what} must be one of {', '.join(known)}, not {value!r}")

@@ -1,9 +1,9 @@
-"""One pass over the problems of a call: each is cut into regions, which are dealt out in groups."""
+"""One pass over the problems of a call. Each is cut into regions, which wait to join a task."""
 
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -12,147 +12,223 @@ import numpy as np
 from gpu_tc._cycling.draws import Draws
 from gpu_tc._native import Cut, Tsp
 from gpu_tc._tsp.assignment import Assignment, RegionResult
-from gpu_tc._tsp.plan import FIRST_CYCLES, Kind, Step
-from gpu_tc._tsp.problem import TourProblem
+from gpu_tc._tsp.search import Search
 from gpu_tc._tsp.settings import Settings
+from gpu_tc._tsp.steps import FIRST_CYCLES, Kind, Step
 
-_OPENING_WINDOW = 4000  # its borders matter little, and small regions stay in the cache
-_LONG_EDGE_SHARE = 1 / 20
-_SEAM_DEPTH = 7  # in steps from a border
+# The first quench has regions of this many cities, which stay in the cache.
+_QUENCH_REGION = 4000
+# This fraction of all edges, the longest, makes the region of a sweep over long edges.
+_LONG_EDGE_FRACTION = 1 / 20
+# A seam holds the cities within this many steps of a border.
+_SEAM_DEPTH = 7
+# With this many regions, or on GPUs, the seams are cut four times more finely than the regions.
 _MANY_REGIONS = 16
-# When time is short, a lone state counts as several. Its batches are long, and a group can make way
-# only between them, so a large group would leave no time even to quench the regions after it.
+# When time is short, a lone state counts as this many. Its batches are long, and a task can yield
+# only between them, so a large task would leave no time even to quench the regions after it.
 _LONE_STATE_WEIGHT = 4
 _UNCHANGED = np.empty(0, np.int32)
 
 
 @dataclass(frozen=True)
-class Appetite:
-    """A group grows until it has both this many jobs and this many cities in all its states, or
-    until it reaches either limit."""
+class GroupLimits:
+    """A task takes regions until it has both this many jobs in a batch and this many cities in all
+    its states, or until it reaches either of the other two limits."""
 
-    jobs: int
-    cities: int
-    most_cities: int
-    most_regions: int = 2**31
+    jobs: float
+    cities: float
+    most_cities: float
+    most_regions: float = np.inf
 
 
 @dataclass(eq=False)
 class Region:
-    problem: TourProblem
+    """A sweep owns its regions, and is the only one to change them."""
+
+    search: Search
     cut: Cut
-    index: int  # in the cut
+    index: int  # This is its number within the cut.
     size: int
     settings: Settings
-    keeps_start: bool  # whether its tour is to be one of its first states
-    outcome: RegionResult | None = None
+    keeps_start: bool  # If so, its tour is one of its first states.
+    batches_before: int  # Its problem had this many as the sweep began.
+    result: RegionResult | None = None
+    is_finished: bool = False  # If so, it gets no further task in this call.
 
     @property
-    def is_done(self) -> bool:
-        return self.outcome is not None and self.outcome.has_converged
+    def has_converged(self) -> bool:
+        return self.result is not None and self.result.has_converged
 
 
 class Sweep:
     def __init__(
-        self, step: Step, problems: Sequence[TourProblem], draws: Draws, regions: int | None = None
+        self,
+        step: Step,
+        searches: Sequence[Search],
+        draws: Draws,
+        *,
+        is_main: bool = True,
+        regions: int | None = None,
     ) -> None:
-        """`regions` overrides the number into which each problem is cut."""
-        self.step, self.draws = step, draws[step.number]
-        self.regions: dict[TourProblem, list[Region]] = {}
-        resized = {
-            own: own.resized(step.archive_size or own.archive_size)
-            for own in {p.settings for p in problems}
-        }
-        for problem in problems:
-            cut = self._cut(problem, draws, regions)
+        """Only the batches of a main sweep count towards `max_batches`, and only such a sweep goes
+        into a checkpoint. `regions` overrides the number into which each problem is cut."""
+        self.step, self.is_main, self._draws = step, is_main, draws[step.number]
+        self.regions: dict[Search, list[Region]] = {}
+        self.starts: dict[Search, Tsp] = {}
+        self._seed = self._draws.keys.item()
+        self._earlier_seed = draws[max(0, step.number - 1)].keys.item()
+        resized: dict[int, Settings] = {}
+        for search in searches:
+            cut = self._cut(search, regions)
             if sizes := cut.sizes:
-                settings, keeps_start = resized[problem.settings], self._keeps_start(problem)
-                self.regions[problem] = [
-                    Region(problem, cut, *each, settings, keeps_start) for each in enumerate(sizes)
+                own = search.settings
+                if id(own) not in resized:
+                    resized[id(own)] = own.resized(step.archive_size or own.archive_size)
+                shared = resized[id(own)], self._keeps_start(search), search.batches
+                self.regions[search] = [
+                    Region(search, cut, index, size, *shared) for index, size in enumerate(sizes)
                 ]
+                self.starts[search] = search.start
         self.waiting: deque[Region] = deque()
-        self.max_batches = np.inf
-
-    def line_up(self, max_batches: float) -> None:
-        """Queues the regions that have work left, with those that can share a group in a row."""
-        self.max_batches = max_batches if self.step.counts_batches else np.inf
-        ready = [region for own in self.regions.values() for region in own if self.has_work(region)]
-        self.waiting = deque(sorted(ready, key=_company))
+        self.cities_waiting = self._unfinished = 0
+        self._max_batches = np.inf
+        self.has_finished_region = False
 
     @property
-    def cities_waiting(self) -> int:
-        return sum(region.size for region in self.waiting)
+    def is_finished(self) -> bool:
+        return self._unfinished == 0
 
-    def deal(self, appetite: Appetite, archive_size: int | None = None) -> list[Region]:
-        """The next group. `archive_size` overrides that of regions that have not begun."""
-        company, group, jobs, cities = _company(self.waiting[0]), [], 0, 0
-        settings = self.waiting[0].settings
-        if archive_size is not None and not company.has_archive:
+    @property
+    def counts_batches(self) -> bool:
+        return self.is_main and self.step.counts_batches
+
+    def begin(self, max_batches: float) -> None:
+        """Queues the regions that have work left."""
+        self._max_batches = max_batches if self.counts_batches else np.inf
+        ready = [region for own in self.regions.values() for region in own if self.has_work(region)]
+        self._unfinished = len(ready)
+        self.put_back(ready)
+
+    def put_back(self, regions: list[Region]) -> None:
+        """Queues these regions, so that those which can share a task are in a row."""
+        self.waiting = deque(sorted([*regions, *self.waiting], key=_group_key))
+        self.cities_waiting += sum(region.size for region in regions)
+
+    def take(self, limits: GroupLimits, archive_size: int | None = None) -> list[Region]:
+        """Returns the regions of the next task. `archive_size` is for those that have not begun."""
+        first = self.waiting[0]
+        settings = first.settings
+        if archive_size is not None and not _group_key(first).has_archive:
             settings = settings.resized(archive_size)
+        group = self.first_group(self.waiting, limits, settings)
+        for region in group:
+            self.waiting.popleft()
+            region.settings = settings
+            self.cities_waiting -= region.size
+        return group
+
+    def first_group(
+        self, regions: Iterable[Region], limits: GroupLimits, settings: Settings
+    ) -> list[Region]:
+        """Returns as many of the first regions as make one task with these settings."""
         is_hurried = self.step.is_fitted and settings.archive_size == 1
         states = _LONE_STATE_WEIGHT if is_hurried else settings.archive_size
-        while self.waiting and _company(self.waiting[0]) == company:
-            group.append(region := self.waiting.popleft())
-            region.settings = settings
-            jobs, cities = jobs + settings.batch_size, cities + states * region.size
-            is_enough = jobs >= appetite.jobs and cities >= appetite.cities
-            if is_enough or cities >= appetite.most_cities or len(group) >= appetite.most_regions:
+        group: list[Region] = []
+        key, cities = None, 0
+        for region in regions:
+            own_key = _group_key(region)
+            if own_key != (key := key or own_key):
+                break
+            group.append(region)
+            cities += states * region.size
+            is_enough = len(group) * settings.batch_size >= limits.jobs and cities >= limits.cities
+            if is_enough or cities >= limits.most_cities or len(group) >= limits.most_regions:
                 break
         return group
 
-    def assignment(self, group: list[Region]) -> Assignment:
-        saved = [
-            region.outcome.archive for region in group if region.outcome and region.outcome.archive
-        ]
+    def assignment(self, group: list[Region], parts: int = 1) -> Assignment:
+        saved = [each.result.archive for each in group if each.result and each.result.archive]
+        # Only the clock gives a step for cycles its own archive size.
+        is_timed = self.step.kind == Kind.CYCLES and self.step.archive_size is not None
         return Assignment(
             [region.cut.region(region.index) for region in group],
-            self.draws[np.array([region.index for region in group])].keys,
+            self._draws[np.array([region.index for region in group])].keys,
             group[0].settings,
             self.step.kind,
             keeps_start=group[0].keeps_start,
-            most_batches=self.max_batches - np.array([region.problem.batches for region in group]),
+            most_batches=self._max_batches - np.array([each.batches_before for each in group]),
             saved=saved or None,
+            reuses_candidates=is_timed and all(len(self.regions[r.search]) == 1 for r in group),
+            parts=parts,
+            evens_jobs=self.step.region_size is not None,
         )
 
-    def stitched(self, problem: TourProblem, threads: int) -> Tsp:
-        """The problem with the best tours of its regions."""
-        regions = self.regions[problem]
-        tours = [
-            _UNCHANGED if region.outcome is None else region.outcome.tour for region in regions
-        ]
+    def record(self, group: list[Region], results: list[RegionResult], *, is_final: bool) -> None:
+        """Takes what an attempt has found, except where another attempt has come further."""
+        for region, result in zip(group, results, strict=True):
+            held = -1 if region.result is None else region.result.batches
+            if result.batches > held or (result.batches == held and not region.is_finished):
+                region.result = result
+                self._record_progress(region, result)
+            if is_final and not region.is_finished:
+                region.is_finished = self.has_finished_region = True
+                self._unfinished -= 1
+
+    def restore(self, region: Region, result: RegionResult) -> None:
+        """Puts a region where a checkpoint left it."""
+        region.result = result
+        if result.archive is not None:
+            region.settings = region.settings.resized(result.archive.size)
+
+    def stitched(self, search: Search, threads: int) -> Tsp:
+        """Returns the problem's tour with the best tours that its regions have so far."""
+        regions = self.regions[search]
+        tours = [_UNCHANGED if each.result is None else each.result.tour for each in regions]
+        if all(tour is _UNCHANGED for tour in tours):
+            return self.starts[search]
         return regions[0].cut.stitch(tours, threads)
 
     def has_work(self, region: Region) -> bool:
-        outcome = region.outcome
-        if outcome is None or outcome.archive is None:
-            return not region.is_done
-        return region.problem.batches + outcome.batches < self.max_batches
+        result = region.result
+        if region.is_finished or result is None or result.archive is None:
+            return not (region.is_finished or region.has_converged)
+        return region.batches_before + result.batches < self._max_batches
 
-    def _keeps_start(self, problem: TourProblem) -> bool:
-        """What comes before the first cycles leaves a tour that is worse than new ones, but for its
-        bridges."""
+    def _record_progress(self, region: Region, result: RegionResult) -> None:
+        search = region.search
+        if self.counts_batches:
+            search.record_progress(region.batches_before + result.batches, result.temperature)
+        elif not search.temperature:
+            search.record_progress(0, result.temperature)
+
+    def _keeps_start(self, search: Search) -> bool:
+        """The opening leaves a tour that is worse than new first states, but for its bridges."""
+        if search.problem.initial is not None:
+            return True
         if self.step.number == FIRST_CYCLES:
-            return problem.initial is not None or problem.bridges() > 0
-        return problem.initial is not None or problem.settings.preset != "paper"
+            return search.bridges() > 0
+        return search.settings.preset != "paper"
 
-    def _cut(self, problem: TourProblem, draws: Draws, regions: int | None) -> Cut:
-        tsp, window, kind = problem.tsp, problem.settings.window_size, self.step.kind
+    def _cut(self, search: Search, regions: int | None) -> Cut:
+        tsp, window, kind = search.start, search.settings.window_size, self.step.kind
         if kind == Kind.BRIDGES:
-            return Cut.long_edges(tsp, min(window // 4, problem.bridges()))
+            return Cut.long_edges(tsp, min(window // 4, search.bridges()))
         if kind == Kind.LONG_EDGES:
-            return Cut.long_edges(tsp, min(window // 2, int(_LONG_EDGE_SHARE * len(tsp)) + 2))
-        if kind == Kind.SEAMS:
-            seed = draws[self.step.number - 1].keys.item()
-            # A band has few edges across it, so a long one can be cut finely, for many workers.
-            most = window // 4 if problem.regions() >= _MANY_REGIONS else window
-            return Cut.seams(tsp, problem.regions(), seed, _SEAM_DEPTH, most)
-        if kind == Kind.QUENCH and not tsp.space.weights.size:  # a matrix is slow to cut
-            window = _OPENING_WINDOW
-        return Cut.tiles(tsp, regions or problem.regions(window), self.draws.keys.item())
+            return Cut.long_edges(tsp, min(window // 2, int(_LONG_EDGE_FRACTION * len(tsp)) + 2))
+        if kind == Kind.QUENCH and not search.problem.is_matrix:  # A matrix is slow to cut.
+            window = _QUENCH_REGION
+        size = self.step.region_size
+        tiles = search.regions(window) if size is None else search.regions_of(size)
+        if kind != Kind.SEAMS:
+            return Cut.tiles(tsp, regions or tiles, self._seed)
+        # A seam has few edges across it, so it loses little by being cut finely.
+        is_fine = size is not None or tiles >= _MANY_REGIONS
+        most = (size or window) // 4 if is_fine else window
+        return Cut.seams(tsp, tiles, self._earlier_seed, _SEAM_DEPTH, most)
 
 
-class _Company(NamedTuple):
-    """Regions share a group only if they agree in this."""
+class _GroupKey(NamedTuple):
+    """Regions can share a task only if they agree in these."""
 
     has_archive: bool
     keeps_start: bool
@@ -160,7 +236,7 @@ class _Company(NamedTuple):
     batch_size: int
 
 
-def _company(region: Region) -> _Company:
-    has_archive = region.outcome is not None and region.outcome.archive is not None
+def _group_key(region: Region) -> _GroupKey:
+    has_archive = region.result is not None and region.result.archive is not None
     settings = region.settings
-    return _Company(has_archive, region.keeps_start, settings.archive_size, settings.batch_size)
+    return _GroupKey(has_archive, region.keeps_start, settings.archive_size, settings.batch_size)

@@ -7,11 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpu_tc._backends.batch import COPY, STAGES, Backend, Batch, Storage, jobs, method
-from gpu_tc._backends.card.cuda import load_cupy
 from gpu_tc._backends.cpu import CpuBackend
-from gpu_tc._backends.local import Hardware
 from gpu_tc._base.arrays import Array
 from gpu_tc._base.errors import BackendError
+from gpu_tc._devices.device import LocalDevice
 from gpu_tc._model.instance import Instance
 from gpu_tc._native import Deadline, RegionGroup, greedy_starts
 from gpu_tc._tsp.presets import default
@@ -68,16 +67,16 @@ class Rate:
     evaluations_per_second: float
 
 
-def rates(machines: list[Hardware], cities: int, stage: str, sizes: list[int]) -> list[Rate]:
+def rates(devices: list[LocalDevice], cities: int, stage: str, sizes: list[int]) -> list[Rate]:
     """Of the same jobs on each, with tours that stay on the back end as they do in a run."""
     sample, found = Sample(cities, max(sizes)), []
-    backends = [sample.load(each.open(sample.storage, max(sizes))) for each in machines]
+    backends = [sample.load(device.open(sample.storage)) for device in devices]
     for size in sizes:
         firsts = range(0, min(_LEAST_JOBS, max(sizes)), size)
         batches = [sample.batch(stage, first + np.arange(size)) for first in firsts]
         answers: list[Array] = []
-        for hardware, backend in zip(machines, backends, strict=True):
-            parts, seconds = zip(*(_timed(hardware, backend, b) for b in batches), strict=True)
+        for backend in backends:
+            parts, seconds = zip(*(_timed(backend, b) for b in batches), strict=True)
             answers.append(outcomes := np.concatenate(parts))
             if not np.array_equal(outcomes, answers[0]):
                 raise BackendError(f"the back ends disagree on a batch of {size} jobs")
@@ -86,16 +85,7 @@ def rates(machines: list[Hardware], cities: int, stage: str, sizes: list[int]) -
     return found
 
 
-def _timed(hardware: Hardware, backend: Backend, batch: Batch) -> tuple[Array, float]:
-    """A card is timed by its own events, with the jobs and lengths that cross."""
-    if not hardware.has_card:
-        began = time.perf_counter()
-        return backend.run(batch, NEVER), time.perf_counter() - began
-    cuda = load_cupy(hardware.device).cuda
-    with cuda.Device(hardware.device):
-        start, end = cuda.Event(), cuda.Event()
-        start.record()
-        outcomes = backend.run(batch, NEVER)
-        end.record()
-        end.synchronize()
-        return outcomes, cuda.runtime.eventElapsedTime(start.ptr, end.ptr) / 1000
+def _timed(backend: Backend, batch: Batch) -> tuple[Array, float]:
+    """The time includes sending the jobs and fetching their lengths, as it does in a run."""
+    began = time.perf_counter()
+    return backend.run(batch, NEVER), time.perf_counter() - began

@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 import gpu_tc
-from gpu_tc._backends.local import Hardware
+from gpu_tc._devices.hardware import Hardware
 from tests.support import is_tour, points, signal_once, whole_costs
 
 
@@ -103,7 +103,7 @@ def test_a_limit_that_is_too_short_for_any_tour_gives_a_sensible_one_and_a_warni
 def test_more_threads_than_the_system_allows_give_the_same_tour(stack_kib):
     program = (
         "import resource, numpy as np, gpu_tc;"
-        "gpu_tc._backends.local.available_cores = lambda: 4000;"
+        "gpu_tc._devices.hardware.available_cores = lambda: 4000;"
         "points = np.random.default_rng(0).random((1000, 2));"
         "used = int(open('/proc/self/statm').read().split()[0]) * resource.getpagesize();"
         "resource.setrlimit(resource.RLIMIT_AS, (used + 2**29, -1));"
@@ -125,9 +125,9 @@ def test_more_threads_than_the_system_allows_give_the_same_tour(stack_kib):
 
 def test_threads_fit_their_own_machines_address_space_wherever_they_are_counted():
     with mock.patch("resource.getrlimit", return_value=(2**30, -1)):
-        narrow = Hardware("cpu", 8)
+        narrow = Hardware.checked("cpu", 8)
     assert narrow.thread_count == pickle.loads(pickle.dumps(narrow)).thread_count == 3
-    assert Hardware("cpu", 8).thread_count == 8
+    assert Hardware.checked("cpu", 8).thread_count == 8
 
 
 def test_a_target_gives_one_tour_on_any_number_of_threads():

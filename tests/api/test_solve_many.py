@@ -8,7 +8,7 @@ import pytest
 import gpu_tc
 from gpu_tc._api import call
 from gpu_tc._backends.cpu import CpuBackend
-from gpu_tc._tsp.coordinator import Coordinator
+from gpu_tc._scheduler.series import Series
 from tests.support import points, whole_costs
 
 
@@ -52,7 +52,7 @@ def test_an_array_of_problems_is_solved_as_their_list_is():
 
 @pytest.mark.parametrize("group", [7, 1000])
 def test_tiny_problems_are_quenched_however_short_the_limit(monkeypatch, group):
-    monkeypatch.setattr("gpu_tc._tsp.coordinator._TINY_GROUP", group)
+    monkeypatch.setattr("gpu_tc._scheduler.setup._TINY_GROUP", group)
     problems = [points(30, seed) for seed in range(20)] + [points(3), points(200)]
     hurried = gpu_tc.solve_many(problems, time_limit=0, seed=0)
     quenched = gpu_tc.solve_many(problems, max_batches=0, seed=0)
@@ -74,6 +74,8 @@ def test_tiny_problems_are_quenched_once_and_end_there_if_that_is_optimal(monkey
 def test_a_slow_set_up_keeps_more_of_the_limit_for_the_results(monkeypatch):
     limits, make = [], call.TourProblem
     monkeypatch.setattr(call, "TourProblem", lambda *args: time.sleep(0.001) or make(*args))
-    monkeypatch.setattr(Coordinator, "_next_sweep", lambda self: limits.append(self.deadline.limit))
+    monkeypatch.setattr(
+        Series, "next_main_sweep", lambda self, _: limits.append(self._budget._limit)
+    )
     gpu_tc.solve_many([points(10)] * 100, time_limit=600)
     assert limits == [pytest.approx(600 - 1000 * 0.5e-6 - 100 * 120e-6, abs=1e-9)]

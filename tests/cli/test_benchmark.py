@@ -1,4 +1,4 @@
-"""The command for a card's first run, at sizes that an emulated card can manage."""
+"""The command for a GPU's first run, at sizes that an emulated GPU can manage."""
 
 import json
 from contextlib import redirect_stderr, redirect_stdout
@@ -26,8 +26,8 @@ def reported(path, *flags, **changes):
     return status, out.getvalue(), json.loads(path.read_text()) if path.exists() else None
 
 
-def test_a_card_is_verified_measured_and_raced(card, tmp_path):
-    status, _, report = card(reported, tmp_path / "report.json")
+def test_a_gpu_is_verified_measured_and_raced(on_a_gpu, tmp_path):
+    status, _, report = on_a_gpu(reported, tmp_path / "report.json")
     assert status == 0 and report["machine"]["architecture"].startswith("sm_")
     assert {entry["agrees"] for entry in report["verification"]} == {True}
     assert [(entry["backend"], entry["batch_size"]) for entry in report["throughput"]] == [
@@ -36,12 +36,12 @@ def test_a_card_is_verified_measured_and_raced(card, tmp_path):
     assert [entry["backend"] for entry in report["race"]] == ["cpu", "gpu"]
 
 
-def no_card(_):
-    raise benchmark.NoCard("there is no card")
+def no_gpu(_):
+    raise benchmark.NoGpu("there is no GPU")
 
 
-def test_without_a_card_the_cpu_is_measured_alone(tmp_path):
-    status, said, report = reported(tmp_path / "report.json", load_cupy=no_card)
+def test_without_a_gpu_the_cpu_is_measured_alone(tmp_path):
+    status, said, report = reported(tmp_path / "report.json", load_cupy=no_gpu)
     assert status == 0 and "Only the CPU" in said and "card" not in report["machine"]
     assert all(entry["cycles_per_second"] > 0 for entry in report["throughput"])
     assert {entry["backend"] for entry in report["throughput"] + report["race"]} == {"cpu"}
@@ -49,12 +49,12 @@ def test_without_a_card_the_cpu_is_measured_alone(tmp_path):
 
 def test_a_back_end_that_differs_is_reported_and_not_timed(tmp_path):
     status, said, report = reported(
-        tmp_path / "report.json", load_cupy=no_card, comparisons=lambda *_: [(False, "a tour")]
+        tmp_path / "report.json", load_cupy=no_gpu, comparisons=lambda *_: [(False, "a tour")]
     )
     assert status == 1 and report["error"] in said and "throughput" not in report
     assert report["verification"] == [{"agrees": False, "comparison": "a tour"}]
 
 
-def test_a_card_that_was_asked_for_must_be_there(tmp_path):
+def test_a_gpu_that_was_asked_for_must_be_there(tmp_path):
     status, _, report = reported(tmp_path / "report.json", "--device", "99")
     assert status == 1 and "not available" in report["error"]

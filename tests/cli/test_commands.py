@@ -13,8 +13,8 @@ from pathlib import Path
 import pytest
 
 import gpu_tc
-from gpu_tc._backends.card import nvrtc
 from gpu_tc._backends.cpu import CpuBackend
+from gpu_tc._backends.gpu import nvrtc
 from tests.support import COMMAND, is_tour, points
 
 STOPS = 'name,x,y,note\nDepot,0,0,\n=cmd(),3,4,"a, b"\nZoë,3,0,-1\n@home,0,4,+x\n'
@@ -55,6 +55,7 @@ def test_json_is_one_object_with_the_results_fields(cli):
         "seconds",
         "seed",
         "backend",
+        "devices",
         "stop_reason",
         "path",
         "settings",

@@ -1,4 +1,4 @@
-"""An emulated NVIDIA card: the real CuPy and NVRTC, a stand-in driver, and 32 lanes as fibers.
+"""An emulated NVIDIA GPU: the real CuPy and NVRTC, a stand-in driver, and 32 lanes as fibers.
 
 It runs in a process of its own, since it changes CuPy for good and may need the sanitizers.
 """
@@ -14,7 +14,7 @@ import tempfile
 import traceback
 from pathlib import Path
 
-from gpu_tc._backends.card import kernel
+from gpu_tc._backends.gpu import kernel
 
 HERE = Path(__file__).parent
 ROOT = HERE.parents[1]
@@ -24,7 +24,7 @@ runtime = driver = None  # inside the device's process: its `Runtime` and the st
 
 
 class Device:
-    """`device(function, *arguments)` calls a module-level function where the card is emulated."""
+    """`device(function, *arguments)` calls a module-level function where the GPU is emulated."""
 
     def __init__(self, *, sanitized=False):
         flags = (

@@ -3,6 +3,7 @@ CuPy. Cython code calls the runtime through a table of C pointers, which is patc
 
 import ctypes
 import sys
+import threading
 from ctypes import c_char_p, c_int, c_longlong, c_size_t, c_void_p, py_object, pythonapi
 
 OUT_OF_MEMORY = 2
@@ -12,16 +13,16 @@ libc.malloc.restype, libc.malloc.argtypes, libc.free.argtypes = c_void_p, [c_siz
 
 
 class Runtime:
-    """Two cards of sm_86. The methods have CuPy's names."""
+    """Two GPUs of sm_86. The methods have CuPy's names."""
 
     def __init__(self, module):
         self.module = module
         self.capacity, self.shared_bytes = 2**30, 48 * 1024
-        self.device_count, self.device, self.status = 2, 0, 0
+        self.device_count, self.status, self.of_thread = 2, 0, threading.local()
         self.blocks, self.used_devices = {}, set()
         self.uploaded = self.downloaded = self.pinned = 0
         self.architecture = 8, 6
-        self.on_query = lambda: 0  # 0 says that the card has finished
+        self.on_query = lambda: 0  # 0 says that the GPU has finished
 
     def getDeviceCount(self):
         if self.status:
@@ -29,10 +30,10 @@ class Runtime:
         return self.device_count
 
     def getDevice(self):
-        return self.device
+        return getattr(self.of_thread, "device", 0)
 
     def setDevice(self, device):
-        self.device = device
+        self.of_thread.device = device
 
     def driverGetVersion(self):
         return 12040 if self.status else 13050
@@ -43,17 +44,17 @@ class Runtime:
         return (known | dict(zip((major, minor), self.architecture, strict=True))).get(attribute, 0)
 
     def getDeviceProperties(self, device):
-        return {"name": b"emulated, not a card"}
+        return {"name": b"emulated, not a GPU"}
 
     def memGetInfo(self):
-        return self.capacity - sum(self.blocks.values()), self.capacity
+        return self.capacity - sum(self.blocks.copy().values()), self.capacity
 
     def malloc(self, size):
         if size > self.memGetInfo()[0]:
             raise self.module.CUDARuntimeError(OUT_OF_MEMORY)
-        self.used_devices.add(self.device)
+        self.used_devices.add(self.getDevice())
         address = libc.malloc(size)
-        ctypes.memset(address, 0xA5, size)  # a card's memory is not zeroed
+        ctypes.memset(address, 0xA5, size)  # a GPU's memory is not zeroed
         self.blocks[address] = size
         return address
 
@@ -81,16 +82,17 @@ class Runtime:
         return self.on_query()
 
     def pointerGetAttributes(self, address):
-        return self.module.PointerAttributes(self.device, 0, address, 0)
+        return self.module.PointerAttributes(self.getDevice(), 0, address, 0)
 
 
 # All work is done by the time a call returns, so these have nothing to do but answer.
 _CONSTANT = {
     **dict.fromkeys(["_ensure_context", "deviceSynchronize", "streamSynchronize"]),
-    **dict.fromkeys(["eventRecord", "eventSynchronize", "eventDestroy"]),
+    **dict.fromkeys(["eventRecord", "eventSynchronize", "eventDestroy", "streamDestroy"]),
     **dict.fromkeys(["eventCreate", "eventCreateWithFlags"], 1),
+    "streamCreateWithPriority": 0x100,
     **dict.fromkeys(["streamIsCapturing", "pointerGetMemoryType"], 0),
-    "eventElapsedTime": float("nan"),  # nothing may pass for a card's timing
+    "eventElapsedTime": float("nan"),  # nothing may pass for a GPU's timing
 }
 
 

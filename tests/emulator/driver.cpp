@@ -3,6 +3,7 @@
 
 #include "entry.cu"
 #include <cstring>
+#include <mutex>
 #include <string_view>
 
 constexpr unsigned shared_limit = 48 << 10;
@@ -12,7 +13,7 @@ namespace {
 
 enum Status { success = 0, invalid_value = 1, invalid_image = 200, not_found = 500 };
 
-// Reads each argument by the kernel's own parameter type, as a card does.
+// Reads each argument by the kernel's own parameter type, as a GPU does.
 template <class... Parameters, std::size_t... i>
 void call(void (*kernel)(Parameters...), void **arguments, std::index_sequence<i...>) {
     kernel(*static_cast<Parameters *>(arguments[i])...);
@@ -40,7 +41,7 @@ extern "C" {
 
 // For the tests to read and to set.
 long long emulator_launches, emulator_shared_launches, emulator_corrupts;
-long long emulator_fail_at = -1, emulator_fails_for_good;
+long long emulator_fail_at = -1, emulator_fails_for_good, emulator_resident_blocks = 4;
 const char *emulator_signature() { return name_of_type(run_jobs); }
 long long emulator_offered_lanes() { return lanes.offered; }
 long long emulator_busy_lanes() { return lanes.busy; }
@@ -64,9 +65,17 @@ int cuModuleGetFunction(void **function, void *module, const char *name) {
     return std::string_view(name) == "run_jobs" ? success : not_found;
 }
 
+int cuOccupancyMaxActiveBlocksPerMultiprocessor(int *blocks, void *, int, std::size_t) {
+    *blocks = int(emulator_resident_blocks);
+    return success;
+}
+
 int cuLaunchKernel(void *, unsigned blocks, unsigned grid_y, unsigned grid_z, unsigned threads,
                    unsigned block_y, unsigned block_z, unsigned shared_bytes, void *,
                    void **arguments, void **) {
+    // There is one set of lanes, so the launches of all streams and GPUs take turns.
+    static std::mutex one_at_a_time;
+    const std::lock_guard lock(one_at_a_time);
     if (blocks == 0 || grid_y * grid_z * block_y * block_z != 1 || threads != Lanes::width ||
         shared_bytes > shared_limit || emulator_launches++ == emulator_fail_at ||
         (emulator_fails_for_good && emulator_launches > emulator_fail_at))

@@ -1,7 +1,7 @@
 // CUDA's warp, emulated: 32 fibers that meet at each collective.
 //
 // Between two meetings each lane runs alone, in an order that changes every time. So code that
-// lacks a barrier reads values that are too old or too new, as it could on a card.
+// lacks a barrier reads values that are too old or too new, as it could on a GPU.
 #pragma once
 #include "fiber.h"
 #include <algorithm>

@@ -1,7 +1,7 @@
 """A run as a header and arrays, and back. The native code trusts its input, so all that comes
 back passes the checks that a user's does."""
 
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,20 +9,19 @@ import numpy as np
 from gpu_tc._base.arrays import Array, real_number, whole_number
 from gpu_tc._base.limits import MAX_BATCH_CITIES
 from gpu_tc._cycling.draws import Draws
-from gpu_tc._cycling.monitor import Monitor
 from gpu_tc._cycling.schedule import STANDING
 from gpu_tc._native import Tsp
 from gpu_tc._result import Progress
 from gpu_tc._tsp.assignment import RegionResult, SavedArchive
-from gpu_tc._tsp.plan import Kind, Step
-from gpu_tc._tsp.problem import TourProblem
+from gpu_tc._tsp.search import Search
 from gpu_tc._tsp.settings import Choices
+from gpu_tc._tsp.steps import Kind, Step
 from gpu_tc._tsp.sweep import Region, Sweep
 
 Header = dict[str, Any]
 
 
-@dataclass
+@dataclass(frozen=True)
 class Position:
     """Where a run stands, apart from its problems."""
 
@@ -32,71 +31,83 @@ class Position:
     was_timed: bool = False  # whether the clock chose its archives
 
 
-def written(problem: TourProblem, position: Position) -> tuple[Header, list[Array]]:
-    form, step = problem.form, position.step
-    regions = [] if position.sweep is None else position.sweep.regions[problem]
+@dataclass(frozen=True)
+class SavedRun:
+    search: Search
+    position: Position
+    history: list[Progress]
+
+
+def written(
+    search: Search, history: list[Progress], position: Position
+) -> tuple[Header, list[Array]]:
+    form, step, sweep = search.problem.form, position.step, position.sweep
+    regions = [] if sweep is None else sweep.regions.get(search, [])
     header = {
         "seed": position.seed,
-        "settings": vars(problem.settings),
+        "settings": vars(search.settings),
         "was_timed": position.was_timed,
-        # Not `is_fitted`: the next call has a time limit of its own.
+        # `is_fitted` is left out, since the next call has a time limit of its own.
         "step": step
         and {"number": step.number, "kind": step.kind.value, "archive_size": step.archive_size},
-        "batches_before": problem.batches,
-        "batches": problem.most_batches,
-        "temperature": problem.temperature,
+        "batches_before": regions[0].batches_before if regions else search.batches,
+        "batches": search.batches,
+        "temperature": search.temperature,
         "unit": form.integers.unit,
-        "history": [astuple(entry) for entry in problem.monitor.history],
-        "regions": [region.outcome and _described(region.outcome) for region in regions],
+        "history": [astuple(entry) for entry in history],
+        "regions": [region.result and _described(region.result) for region in regions],
     }
-    arrays = [problem.best_tour(), form.users_tour(problem.tsp.tour), form.originals]
+    start = sweep.starts[search] if sweep and regions else search.start
+    arrays = [search.users_tour(), form.users_tour(start.tour), form.originals]
     for region in regions:
-        if outcome := region.outcome:
+        if result := region.result:
             cities = region.cut.cities(region.index)
-            arrays += [
-                cities[outcome.tour],
-                *([cities[outcome.archive.tours]] if outcome.archive else []),
-            ]
+            arrays.append(cities[result.tour])
+            arrays += [cities[result.archive.tours]] if result.archive else []
     return header, arrays
 
 
-def restored(problem: TourProblem, header: Header, numbers: Array) -> Position:
-    reader, size = _Reader(numbers), len(problem.instance)
-    as_saved = reader.take(size)
-    best, start = users_tour(problem, as_saved), users_tour(problem, reader.take(size))
+def restored(fresh: Search, header: Header, numbers: Array) -> SavedRun:
+    """Returns the run that the file holds. `fresh` is the same problem as a new run begins it."""
+    problem, reader = fresh.problem, _Reader(numbers)
+    as_saved = reader.take(len(problem.instance))
+    best, start = users_tour(fresh, as_saved), users_tour(fresh, reader.take(len(as_saved)))
     if not np.array_equal(reader.take(problem.form.places), problem.form.originals):
         raise ValueError("it numbers the places otherwise")
-    position = Position(whole_number(header["seed"], "seed", 0, 2**128), _step(header["step"]))
-    position.was_timed = header["was_timed"] is True
-    scale = _finite(header["unit"], "unit") / problem.form.integers.unit
-    problem.settings = Choices(**header["settings"]).settings(
-        problem.count, problem.settings.archive_size
-    )
-    problem.batches = whole_number(header["batches_before"], "batches", 0, 2**60)
-    problem.most_batches = whole_number(header["batches"], "batches", problem.batches, 2**60)
-    problem.temperature = scale * _finite(header["temperature"], "temperature")
-    problem.monitor = Monitor(
-        problem.monitor.rules, [_progress(*entry) for entry in header["history"]]
-    )
-    if position.step is None:
-        return position  # a signal may have cut its first tour short
-    problem.best, problem.tsp, problem.has_converged = best, start, not header["regions"]
-    problem.opened = best, problem.form.constraints.oriented(as_saved.astype(np.int64))
-    if described := header["regions"]:
+    seed, step = whole_number(header["seed"], "seed", 0, 2**128), _step(header["step"])
+    position = Position(seed, step, was_timed=header["was_timed"] is True)
+    scale = _finite(header["unit"], "unit") / problem.unit
+    settings = Choices(**header["settings"]).settings(problem.count, fresh.settings.archive_size)
+    batches_before = whole_number(header["batches_before"], "batches", 0, 2**60)
+    batches = whole_number(header["batches"], "batches", batches_before, 2**60)
+    temperature = scale * _finite(header["temperature"], "temperature")
+    history = [_progress(*entry) for entry in header["history"]]
+    if step is None:  # A signal may have cut its first tour short.
+        search = replace(fresh, settings=settings, batches=batches, temperature=temperature)
+        return SavedRun(search, position, history)
+    described = header["regions"]
+    search = Search(
+        problem, settings, start, best, batches_before, has_converged=not described,
+        saved_tour=(best, problem.form.constraints.oriented(as_saved.astype(np.int64))),
+    )  # fmt: skip
+    if described:
         count = whole_number(len(described), "the number of regions", 1, max(1, problem.count // 4))
-        position.sweep = Sweep(position.step, [problem], Draws.seeded(position.seed), count)
-        for region, fields in zip(position.sweep.regions[problem], described, strict=True):
+        sweep = Sweep(step, [search], Draws.seeded(seed), regions=count)
+        for region, fields in zip(sweep.regions[search], described, strict=True):
             if fields is not None:
-                region.outcome = _outcome(region, fields, reader, scale)
+                sweep.restore(region, _result(region, fields, reader, scale))
+        position = replace(position, sweep=sweep)
+    search.record_progress(batches, temperature)
     if len(reader.left):
         raise ValueError("it holds too many numbers")
-    return position
+    return SavedRun(search, position, history)
 
 
-def users_tour(problem: TourProblem, cities: Array) -> Tsp:
-    form = problem.form
-    checked = form.constraints.checked_tour(problem.instance, cities, "a tour")
-    return problem.tsp.with_tour(form.kernel_tour(checked))
+def users_tour(search: Search, cities: Array) -> Tsp:
+    """Checks a tour in the user's numbers, and returns it in the kernels'."""
+    form = search.problem.form
+    checked = form.constraints.checked_tour(form.instance, cities, "a tour")
+    return search.start.with_tour(form.kernel_tour(checked))
 
 
 class _Reader:
@@ -110,19 +121,19 @@ class _Reader:
         return taken
 
 
-def _described(outcome: RegionResult) -> Header:
-    archive = outcome.archive
+def _described(result: RegionResult) -> Header:
+    archive = result.archive
     return {
-        "batches": outcome.batches,
-        "temperature": outcome.temperature,
-        "has_converged": outcome.has_converged,
+        "batches": result.batches,
+        "temperature": result.temperature,
+        "has_converged": result.has_converged,
         "archive": archive
         and {"size": archive.size}
         | {name: archive.standing[name].item() for name in STANDING.names or ()},
     }
 
 
-def _outcome(region: Region, fields: Header, reader: _Reader, scale: float) -> RegionResult:
+def _result(region: Region, fields: Header, reader: _Reader, scale: float) -> RegionResult:
     tour, archive = _regions_tours(region, reader, 1)[0], None
     if (stored := fields["archive"]) is not None:
         size = whole_number(stored["size"], "the archive's size", 1)
@@ -136,7 +147,6 @@ def _outcome(region: Region, fields: Header, reader: _Reader, scale: float) -> R
             )
         rows = size * (2 if region.settings.preset == "paper" else 1)
         archive = SavedArchive(size, standing, _regions_tours(region, reader, rows))
-        region.settings = region.settings.resized(size)
     batches = whole_number(fields["batches"], "batches", 0, 2**60)
     temperature = _finite(fields["temperature"], "temperature")
     return RegionResult(

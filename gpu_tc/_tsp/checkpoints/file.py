@@ -12,9 +12,11 @@ from gpu_tc._base.arrays import Array
 from gpu_tc._base.errors import InputError
 from gpu_tc._files.output.atomic import check_writable, remove_drafts, replacing
 from gpu_tc._native import Deadline
+from gpu_tc._result import Progress
 from gpu_tc._tsp.checkpoints import contents, version1
-from gpu_tc._tsp.checkpoints.contents import Position
+from gpu_tc._tsp.checkpoints.contents import Position, SavedRun
 from gpu_tc._tsp.problem import TourProblem
+from gpu_tc._tsp.search import Search
 from gpu_tc._tsp.settings import Choices
 
 _MAGIC = b"gpu-tc checkpoint "
@@ -35,15 +37,15 @@ class Checkpoint:
     def is_due(self) -> bool:
         return self.since_attempt is None or self.since_attempt.reached
 
-    def load(self, problem: TourProblem) -> Position | None:
-        """Puts the problem where the file left it. None if there is no file yet."""
-        self.fingerprint = _fingerprint(problem)
-        position = self._load(problem) if self.path.exists() else None
+    def load(self, fresh: Search) -> SavedRun | None:
+        """Returns the saved run of this problem, or None if there is no file yet."""
+        self.fingerprint = _fingerprint(fresh.problem)
+        saved = self._load(fresh) if self.path.exists() else None
         remove_drafts(self.path)
-        return position
+        return saved
 
-    def save(self, problem: TourProblem, position: Position) -> None:
-        header, arrays = contents.written(problem, position)
+    def save(self, search: Search, history: list[Progress], position: Position) -> None:
+        header, arrays = contents.written(search, history, position)
         header = {"problem": self.fingerprint, "choices": vars(self.choices)} | header
         digest = hashlib.sha256()
         try:
@@ -64,7 +66,7 @@ class Checkpoint:
             )
         self.since_attempt = Deadline(self.every)
 
-    def _load(self, problem: TourProblem) -> Position:
+    def _load(self, fresh: Search) -> SavedRun:
         version, body = self._read()
         try:
             line, _, rest = body.partition(b"\n")
@@ -72,8 +74,8 @@ class Checkpoint:
             mismatch = self._mismatch(header)
             if not mismatch:
                 if version == 1:
-                    header, numbers = version1.upgraded(problem, header, numbers)
-                return contents.restored(problem, header, numbers)
+                    header, numbers = version1.upgraded(fresh, header, numbers)
+                return contents.restored(fresh, header, numbers)
         except (
             ValueError,
             LookupError,

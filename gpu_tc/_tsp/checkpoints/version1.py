@@ -4,12 +4,13 @@ import numpy as np
 
 from gpu_tc._base.arrays import Array, whole_number
 from gpu_tc._tsp.checkpoints.contents import Header, users_tour
-from gpu_tc._tsp.plan import FIRST_CYCLES, Kind
-from gpu_tc._tsp.problem import TourProblem
+from gpu_tc._tsp.search import Search
 from gpu_tc._tsp.settings import WINDOW
+from gpu_tc._tsp.steps import FIRST_CYCLES, Kind
 
 
-def upgraded(problem: TourProblem, old: Header, numbers: Array) -> tuple[Header, Array]:
+def upgraded(fresh: Search, old: Header, numbers: Array) -> tuple[Header, Array]:
+    problem = fresh.problem
     size = whole_number(old["archive_tours"], "archive_tours", 1)
     schedule = old["schedule"]
     batches = old["batches"]
@@ -50,5 +51,5 @@ def upgraded(problem: TourProblem, old: Header, numbers: Array) -> tuple[Header,
         return header | {"regions": [], "batches_before": batches}, np.concatenate(
             [tours[0], tours[0], problem.form.originals]
         )
-    reduced = [users_tour(problem, tour).tour for tour in tours]
+    reduced = [users_tour(fresh, tour).tour for tour in tours]
     return header, np.concatenate([tours[0], tours[0], problem.form.originals, *reduced])

@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from gpu_tc._backends.batch import Norm, jobs, method
+from gpu_tc._backends.batch import NO_ARCHIVES, Batch, Norm, jobs, method
 from gpu_tc._base.arrays import Array
 from gpu_tc._cycling.draws import Draws
 from gpu_tc._cycling.loop import Run
 from gpu_tc._cycling.schedule import Recipe
 from gpu_tc._native import Deadline, RegionGroup, Selection, Tsp
 from gpu_tc._tsp.assignment import Assignment
-from gpu_tc._tsp.plan import Kind
 from gpu_tc._tsp.presets.resident import ResidentTours
+from gpu_tc._tsp.steps import Kind
 
 # Only a search from a very long edge comes near these limits.
 _QUENCH = method(
@@ -38,6 +38,13 @@ GUIDED_CYCLES = method(
 _CITIES_PER_CYCLE_WHEN_GUIDED = 1000
 _GREEDY_NOISE = 0.1
 _TRANSCRIBED_STATES = 4
+# Where jobs are evened out, one stops after this many times the mean effort of the batch before.
+_MOST_EFFORT = 1.15
+# The first batch takes about this many times the effort of the first quench.
+_FIRST_EFFORT = 4
+# A problem that is one region keeps its candidates from sweep to sweep. They are chosen at most
+# twice, as if for archives of these sizes.
+_FEW_STATES, _MANY_STATES = 16, 56
 
 _LEAST_GUARDED = 14  # a smaller archive has too little diversity to be worth guarding
 _ENTROPY_WEIGHT = 0.05
@@ -53,6 +60,8 @@ class DefaultTours(ResidentTours):
     def __init__(self, assignment: Assignment, threads: int, deadline: Deadline) -> None:
         size, kind = assignment.settings.archive_size, assignment.kind
         sharing = 0 if kind == Kind.QUENCH else size
+        if assignment.reuses_candidates and sharing:
+            sharing = _FEW_STATES if size <= 2 * _FEW_STATES else _MANY_STATES
         selections = [
             selection_for(min(len(region), 1000), sharing, region.space.norm)
             for region in assignment.regions
@@ -65,13 +74,11 @@ class DefaultTours(ResidentTours):
             recipe = replace(recipe, negligible=_NEGLIGIBLE / patience)
         else:
             recipe = replace(recipe, final_returns=2, pace=0)
-        super().__init__(
-            assignment,
-            RegionGroup(assignment.regions, selections, threads, deadline),
-            recipe,
-            threads,
-            deadline,
-        )
+        group = RegionGroup(assignment.regions, selections, threads, deadline)
+        super().__init__(assignment, group, recipe, threads, deadline)
+        self.logs = self._more_slots(recipe.batch_size * assignment.parts * (assignment.parts > 1))
+        # These are of each region's last batch. They are 0, for no limit, in a resumed archive.
+        self.mean_efforts = np.zeros(len(self.regions))
 
     def quench_new(self, count: int, draws: Draws, bars: Array | None) -> tuple[Array, Array]:
         """The first state is the region's own tour, unless that is still rough."""
@@ -92,7 +99,9 @@ class DefaultTours(ResidentTours):
         for how, chosen in ((ROUGH_QUENCH, ~is_deep), (DEEP_QUENCH, is_deep)):
             if len(regions := self.regions[chosen]):
                 work = jobs(regions[:, None], self.mailbox[regions], self.trials[regions, :count])
-                lengths[regions] = self._search(how, work).reshape(-1, count)
+                outcomes = self._run(Batch(how, work, NO_ARCHIVES)).reshape(-1, count)
+                lengths[regions] = outcomes["length"]
+                self.mean_efforts[regions] = _FIRST_EFFORT * outcomes["effort"].mean(axis=1)
         return lengths, self.layouts["typical_edge"].astype(float)
 
     def tabulate(self, archives: Array, energies: Array, temperatures: Array) -> None:
@@ -107,16 +116,26 @@ class DefaultTours(ResidentTours):
         )  # fmt: skip
         if size == 1:
             local = work(cycles=1 + cities // _CITIES_PER_CYCLE)
-            return self._search(LOCAL_CYCLES, local).reshape(chosen.shape)
+            return self._run_cycles(LOCAL_CYCLES, local, archives)
         # Each state guides one other, if all are chosen.
         drawn = (chosen + 1 + (seeds % (size - 1)).astype(int)) % size
         guides = self.states[regions, np.roll(chosen, 1, axis=1) if count == size else drawn]
         guided = work(guide=guides, cycles=2 + cities // _CITIES_PER_CYCLE_WHEN_GUIDED)
         how = method(GUIDED_CYCLES, entropy_weight=_ENTROPY_WEIGHT * (size >= _LEAST_GUARDED))
-        return self._search(how, guided, self.states).reshape(chosen.shape)
+        return self._run_cycles(how, guided, archives)
 
-    def best(self, run: Run, as_shown: bool) -> list[Tsp]:
-        rows = self.shortest_rows(run, 1 if as_shown else _TRANSCRIBED_STATES)
+    def _run_cycles(self, how: Array, work: Array, archives: Array) -> Array:
+        """Returns a row of lengths for each of these archives."""
+        parts, rows = self.assignment.parts, work.reshape(len(archives), -1)
+        if self.assignment.evens_jobs:
+            rows["most_effort"] = _MOST_EFFORT * self.mean_efforts[archives, None]
+        logs = self.logs[archives].reshape(-1, parts) if parts > 1 else None
+        outcomes = self._run(Batch(how, work, self.states, logs)).reshape(rows.shape)
+        self.mean_efforts[archives] = outcomes["effort"].mean(axis=1)
+        return np.ascontiguousarray(outcomes["length"])
+
+    def best(self, run: Run, as_reported: bool) -> list[Tsp]:
+        rows = self.shortest_rows(run, 1 if as_reported else _TRANSCRIBED_STATES)
         found = zip(self.group.transcribe(rows, self.threads), self.assignment.regions, strict=True)
         return [new if new.length <= own.length else own for new, own in found]
 

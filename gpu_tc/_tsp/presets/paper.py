@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gpu_tc._backends.batch import UNFINISHED, Batch, Task, jobs, method
+from gpu_tc._backends.batch import UNFINISHED, Batch, JobKind, jobs, method
 from gpu_tc._base.arrays import Array
 from gpu_tc._cycling.draws import Draws
 from gpu_tc._cycling.loop import Run
@@ -78,7 +78,7 @@ class PaperTours(ResidentTours):
         )  # fmt: skip
         return self._search(CYCLE, work).reshape(chosen.shape)
 
-    def best(self, run: Run, as_shown: bool) -> list[Tsp]:
+    def best(self, run: Run, as_reported: bool) -> list[Tsp]:
         tours = np.split(self.shortest_rows(run, 1)[0], self.layouts["first_city"][1:])
         # The greedy tour that a region comes with is not the paper's, and is only a last resort.
         is_cut_short = self.assignment.keeps_start or self.deadline.reached
@@ -106,5 +106,9 @@ class PaperTours(ResidentTours):
         work = jobs(
             archives[owners], chunks, 0, temperature=temperatures[owners], cycles=freezes[owners]
         )
-        for task, part in ((Task.FREEZE, work), (Task.MARK, work), (Task.LIST, work[chunks == 0])):
-            self.backend.run(Batch(method(task=task), part, self.tabulated), self.deadline)
+        for kind, part in (
+            (JobKind.FREEZE, work),
+            (JobKind.MARK, work),
+            (JobKind.LIST, work[chunks == 0]),
+        ):
+            self.backend.run(Batch(method(kind=kind), part, self.tabulated), self.deadline)

@@ -3,6 +3,7 @@
 import math
 from abc import abstractmethod
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -24,7 +25,7 @@ from gpu_tc._cycling.system import System
 from gpu_tc._native import LAYOUT, Deadline, RegionGroup, Tsp
 from gpu_tc._tsp.assignment import Assignment
 
-Opener = Callable[[Storage, int], Backend]
+Opener = Callable[[Storage], Backend]
 
 
 class ResidentTours(System):
@@ -47,14 +48,14 @@ class ResidentTours(System):
         self.layouts = group.layouts.view(LAYOUT)
         self.degrees_of_freedom = self.layouts["size"]
         self.regions = np.arange(len(self.layouts))
-        self.slot_count = 0
+        self.slot_count = self.effort = 0
         self.mailbox = self._more_slots(recipe.archive_size)
         self.states = self._more_slots(recipe.archive_size)
         self.trials = self._more_slots(max(recipe.archive_size, recipe.batch_size))
 
     def open(self, opener: Opener) -> None:
         storage = Storage.of(self.group, self.slot_count, has_tables=self.has_tables)
-        self.backend = opener(storage, len(self.regions) * self.recipe.batch_size)
+        self.backend = opener(storage)
 
     def replace(self, archives: Array, states: Array, trials: Array) -> None:
         leaving = self.states[archives, states]
@@ -62,7 +63,7 @@ class ResidentTours(System):
         self.trials[archives, trials] = leaving
 
     @abstractmethod
-    def best(self, run: Run, as_shown: bool) -> list[Tsp]:
+    def best(self, run: Run, as_reported: bool) -> list[Tsp]:
         """Each region with the shortest tour that its archive offers."""
 
     def saved_rows(self) -> Array:
@@ -83,12 +84,16 @@ class ResidentTours(System):
         """The row of the tours with which the regions came."""
         return np.concatenate([region.tour for region in self.assignment.regions])
 
-    def _search(self, how: Array, work: Array, archives: Array = NO_ARCHIVES) -> Array:
+    def _search(self, how: Array, work: Array) -> Array:
         """Runs jobs that quench, and returns their lengths."""
-        how = method(how, stage=min(self.stage, how["stage"].item()))
-        return np.ascontiguousarray(
-            self.backend.run(Batch(how, work, archives), self.deadline)["length"]
-        )
+        return np.ascontiguousarray(self._run(Batch(how, work, NO_ARCHIVES))["length"])
+
+    def _run(self, batch: Batch) -> Array:
+        """Runs jobs that quench, no deeper than the settings allow, and returns their outcomes."""
+        how = method(batch.method, stage=min(self.stage, batch.method["stage"].item()))
+        outcomes = self.backend.run(replace(batch, method=how), self.deadline)
+        self.effort += int(outcomes["effort"].sum())
+        return outcomes
 
     def _copy(self, regions: Array, sources: Array, targets: Array) -> Array:
         batch = Batch(COPY, jobs(regions, sources, targets), NO_ARCHIVES)

@@ -44,7 +44,7 @@ void bind_records(nb::module_ &module) {
     }
     {
         using Record = Method;
-        module.attr("METHOD") = Fields<Record>() FIELD(task) FIELD(archive_size) FIELD(is_raw)
+        module.attr("METHOD") = Fields<Record>() FIELD(kind) FIELD(archive_size) FIELD(is_raw)
             FIELD(trail_edges) FIELD(allowance) FIELD(entropy_weight)
             FIELD(heating_moves) FIELD(walk) FIELD(walk_heat) FIELD(keeps_longer)
             FIELD(stage) FIELD(subtour_limit) FIELD(chain_edges) FIELD(chain_trials)
@@ -53,12 +53,13 @@ void bind_records(nb::module_ &module) {
     {
         using Record = Job;
         module.attr("JOB") = Fields<Record>() FIELD(seed) FIELD(temperature) FIELD(region)
-            FIELD(source) FIELD(target) FIELD(guide) FIELD(cycles).dtype();
+            FIELD(source) FIELD(target) FIELD(guide) FIELD(cycles) FIELD(part) FIELD(parts)
+            FIELD(most_effort)            .dtype();
     }
     {
         using Record = Outcome;
-        module.attr("OUTCOME") = Fields<Record>() FIELD(length) FIELD(evaluations) FIELD(cycles)
-            FIELD(heating_moves).dtype();
+        module.attr("OUTCOME") = Fields<Record>() FIELD(length) FIELD(evaluations) FIELD(effort)
+            FIELD(cycles) FIELD(heating_moves).dtype();
     }
 }
 // clang-format on
@@ -69,8 +70,8 @@ void bind_jobs(nb::module_ &module) {
     bind_records(module);
     module.attr("TABLE_CHUNK") = Table::chunk;
     module.attr("MOST_WITNESSES") = most_witnesses;
-    module.def("seat_bytes", [](In<uint8_t> method, int size, int width) {
-        const auto [near, far, parked] = seat_bytes(*as<Method>(method), size, width);
+    module.def("scratch_bytes", [](In<uint8_t> method, int size, int width) {
+        const auto [near, far, parked] = scratch_bytes(*as<Method>(method), size, width);
         return std::tuple(near, far, parked);
     });
     module.def("run_jobs", [](In<uint8_t> layouts, In<uint8_t> points, In<uint8_t> sketches,

@@ -1,5 +1,6 @@
 // The extension behind `gpu_tc._native`. Callers check all input; `_native.pyi` describes it.
 #include "bindings/python.h"
+#include <nanobind/stl/optional.h>
 
 NB_MODULE(_gpu_tc, module) {
     using namespace gpu_tc;
@@ -13,6 +14,13 @@ NB_MODULE(_gpu_tc, module) {
         .def_prop_ro("reached", &Deadline::reached)
         .def_prop_ro("cancelled", [](const Deadline &self) { return self.cancelled.load(); })
         .def("cancel", [](Deadline &self) { self.cancelled = true; });
+
+    module.def("set_virtual_time", [](std::optional<double> seconds) {
+        virtual_clock = {seconds.has_value()};
+        virtual_clock.set(seconds.value_or(0));
+    });
+    module.def("virtual_time",
+               [] { return std::pair(virtual_clock.now(), virtual_clock.native_seconds); });
 
     bind_tours(module);
     bind_jobs(module);

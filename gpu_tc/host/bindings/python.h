@@ -43,22 +43,21 @@ template <class As, class Values> nb::ndarray<nb::numpy, const As> view_as(const
 
 // When work must end: at a time, or when a signal handler says so.
 struct Deadline {
-    using Clock = std::chrono::steady_clock;
-
-    Clock::time_point start = Clock::now();
+    double start = seconds_now();
     double limit;
     std::atomic<bool> cancelled = false;
 
     explicit Deadline(double seconds) : limit(seconds) {}
 
-    double elapsed() const { return std::chrono::duration<double>(Clock::now() - start).count(); }
+    double elapsed() const { return seconds_now() - start; }
     bool reached() const { return cancelled || elapsed() >= limit; }
 };
 
 // Runs `work(crew)` without the GIL. Python's signal handlers still get their turn.
 template <class Work> auto until(Deadline &deadline, int threads, Work work) {
     const std::thread::id caller = std::this_thread::get_id();
-    double last_look = deadline.elapsed();
+    const double start = deadline.elapsed();
+    double last_look = start;
     std::atomic<bool> raised = false;
     Halt halt([&] {
         if (std::this_thread::get_id() == caller && !raised &&
@@ -73,6 +72,8 @@ template <class Work> auto until(Deadline &deadline, int threads, Work work) {
         const nb::gil_scoped_release released;
         return work(Crew{threads, halt});
     }();
+    if (virtual_clock.is_on)
+        virtual_clock.native_seconds += deadline.elapsed() - start;
     if (raised)
         throw nb::python_error();
     return result;

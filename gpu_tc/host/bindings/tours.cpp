@@ -65,6 +65,12 @@ void bind_tsp(nb::module_ &module) {
         .def("frustration", &Tsp::frustration)
         .def("bridge_count", &Tsp::bridge_count)
         .def("__len__", [](const Tsp &self) { return self.tour.size(); })
+        .def("merged",
+             [](const Tsp &self, const Tsp &other) {
+                 return to_the_end(1, [&](Crew) {
+                     return self.with_tour(merge_tours(*self.space, self.tour, other.tour));
+                 });
+             })
         .def("with_tour",
              [](const Tsp &self, In<int> tour) { return self.with_tour(copy_of<int>(tour)); });
 

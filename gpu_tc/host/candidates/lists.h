@@ -1,19 +1,9 @@
 // Each city's candidate neighbours and its penalty, in the form that the kernels read.
 #pragma once
-#include "candidates/alpha.h"
-#include "geometry/neighbours.h"
 #include "job.h"
 #include "tours/tsp.h"
 
 namespace gpu_tc {
-
-// How carefully candidates are chosen.
-struct Selection {
-    int nearest, spread; // the graph that they come from; see `NeighbourSearch`
-    int iterations;      // of the ascent; with none, the graph's lists are taken as they are
-    int alpha_nearest, width;
-    bool keeps_penalties;
-};
 
 // Besides those selected: a city's two neighbours on the best tour, and a path's closing city.
 // With the entry that ends it, a list fills whole blocks.
@@ -33,25 +23,14 @@ class CandidateLists {
     CandidateLists(const Tsp &tsp, const Selection &selection, Site *sites, Candidate *lists,
                    Crew crew)
         : space(*tsp.space), sites(sites) {
-        const bool has_them =
-            tsp.neighbours && tsp.neighbours->width == selection.nearest && !selection.spread;
-        Lists chosen = has_them ? *tsp.neighbours
-                                : find_neighbours(space, selection.nearest, selection.spread, crew);
-        const std::vector<float> spacings = local_spacings(space, chosen);
-        std::vector<float> penalties(space.count);
-        if (selection.iterations > 0 && !crew.halt.reached_now()) {
-            std::vector<Edge> edges = edges_of(space, chosen, crew);
-            penalties = ascend(edges, spacings, selection.iterations, crew.halt);
-            chosen = alpha_nearest(space, chosen, std::move(edges), penalties,
-                                   selection.alpha_nearest, selection.width);
-        }
-        if (!selection.keeps_penalties)
-            std::fill(penalties.begin(), penalties.end(), 0);
-        describe_sites(spacings, penalties);
+        const std::shared_ptr<const Choice> choice =
+            tsp.choices ? tsp.choices->find(space, *tsp.neighbours, selection, crew)
+                        : choose_candidates(space, nullptr, selection, crew);
+        describe_sites(choice->spacings, choice->penalties);
         const Links links = links_of(tsp.tour);
         const int width = list_width(space, selection);
         crew.each_city(space.count, [&](int city, Halt &) {
-            fill(city, chosen[city], links[city],
+            fill(city, choice->neighbours[city], links[city],
                  {lists + i64(city) * (width + 1), size_t(width + 1)});
         });
     }

@@ -2,18 +2,18 @@
 #pragma once
 #include "solo.h"
 #include "support/threads.h"
-#include "turn.h"
+#include "time_slice.h"
 #include <memory>
 
 namespace gpu_tc {
 
 // A thread's scratch memory. A copy starts empty.
-class Scratch {
+class ThreadScratch {
   public:
-    Scratch() = default;
-    Scratch(const Scratch &) {}
+    ThreadScratch() = default;
+    ThreadScratch(const ThreadScratch &) {}
 
-    Seat seat(SeatBytes bytes) {
+    Scratch parts(ScratchBytes bytes) {
         if (const i64 needed = bytes.near + bytes.far; needed > capacity)
             lines.reset(new Line[size_t(capacity = needed) / sizeof(Line)]);
         char *memory = reinterpret_cast<char *>(lines.get());
@@ -32,16 +32,15 @@ class Scratch {
 // Also notes how many seconds each job took.
 inline void run_jobs(const Group &group, const Batch &batch, size_t count, Outcome *outcomes,
                      double *seconds, Crew crew) {
-    using Clock = std::chrono::steady_clock;
-    crew.each(count, [&, scratch = Scratch()](size_t index, Crew own) mutable {
-        const Clock::time_point start = Clock::now();
+    crew.each(count, [&, scratch = ThreadScratch()](size_t index, Crew own) mutable {
+        const double start = thread_seconds();
         const Brief brief = brief_of(group, batch, int(index));
-        const Seat seat =
-            scratch.seat(seat_bytes(brief.method, brief.region.size, brief.region.width));
+        const Scratch parts =
+            scratch.parts(scratch_bytes(brief.method, brief.region.size, brief.region.width));
         outcomes[index] = own.halt.reached_now()
                               ? unfinished()
-                              : take_turn(Solo<Halt>{&own.halt}, brief, seat, false, endless);
-        seconds[index] = std::chrono::duration<double>(Clock::now() - start).count();
+                              : run_time_slice(Solo<Halt>{&own.halt}, brief, parts, false, endless);
+        seconds[index] = thread_seconds() - start;
     });
 }
 

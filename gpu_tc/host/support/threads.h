@@ -1,5 +1,6 @@
 // Shares work among threads, and tells them when to stop.
 #pragma once
+#include "support/clock.h"
 #include <algorithm>
 #include <atomic>
 #include <chrono>
@@ -42,6 +43,8 @@ struct Crew {
     // are left over go to those crews.
     template <class Task> void each(size_t count, const Task &task) const {
         const int used = int(std::clamp<size_t>(count, 1, threads));
+        if (virtual_clock.is_on && used > 1)
+            return each_on_virtual_threads(count, task, used);
         std::atomic<size_t> next = 0;
         const auto work = [&](Halt own_halt) {
             Task own_task = task;
@@ -72,6 +75,27 @@ struct Crew {
             for (int city = first; city < std::min(count, first + chunk); ++city)
                 task(city, own.halt);
         });
+    }
+
+  private:
+    // Does the work of `each` in this thread, and sets its virtual clock as if `used` threads had
+    // shared it.
+    template <class Task>
+    void each_on_virtual_threads(size_t count, const Task &task, int used) const {
+        constexpr double seconds_to_start_a_thread = 20e-6;
+        std::vector<double> free_at;
+        std::vector<Halt> halts(used, halt);
+        std::vector<Task> tasks(used, task);
+        const double start = virtual_clock.now();
+        for (int thread = 0; thread < used; ++thread)
+            free_at.push_back(start + seconds_to_start_a_thread * (thread + 1));
+        for (size_t index = 0; index < count; ++index) {
+            const auto thread = std::min_element(free_at.begin(), free_at.end()) - free_at.begin();
+            virtual_clock.set(free_at[thread]);
+            tasks[thread](index, Crew{threads / used, halts[thread]});
+            free_at[thread] = virtual_clock.now();
+        }
+        virtual_clock.set(*std::max_element(free_at.begin(), free_at.end()));
     }
 };
 

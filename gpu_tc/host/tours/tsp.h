@@ -1,5 +1,6 @@
 // A closed, symmetric problem with its best tour: a whole instance, or one region of it.
 #pragma once
+#include "candidates/choice.h"
 #include "support/sorting.h"
 #include "tours/construction.h"
 
@@ -13,16 +14,18 @@ struct Tsp {
     // A few for each city, by which the results of its regions are joined. Only
     // `greedy_start` finds them, and only a problem that has them can be cut or examined.
     std::shared_ptr<const Lists> neighbours;
+    std::shared_ptr<ChoiceCache> choices; // A problem has this if it has the neighbours.
 
     Tsp(std::shared_ptr<const Space> its_space, Cities its_tour,
-        std::shared_ptr<const Lists> its_neighbours = nullptr)
+        std::shared_ptr<const Lists> its_neighbours = nullptr,
+        std::shared_ptr<ChoiceCache> its_choices = nullptr)
         : space(std::move(its_space)), tour(std::move(its_tour)),
-          neighbours(std::move(its_neighbours)) {
+          neighbours(std::move(its_neighbours)), choices(std::move(its_choices)) {
         normalise(tour);
         length = space->length(tour);
     }
 
-    Tsp with_tour(Cities other) const { return {space, std::move(other), neighbours}; }
+    Tsp with_tour(Cities other) const { return {space, std::move(other), neighbours, choices}; }
 
     // By how much the edges exceed their cities' distances to the second nearest, as a root mean
     // square and a share of the mean edge. Long edges count most, whose removal reaches far.
@@ -67,7 +70,8 @@ inline Tsp greedy_start(std::shared_ptr<const Space> space, Crew crew) {
     auto neighbours = std::make_shared<const Lists>(find_neighbours(*space, 5, 0, own));
     const std::vector<Edge> edges = edges_of(*space, *neighbours, own);
     Cities tour = greedy_tour(*space, edges, [](const Edge &edge) { return edge.length; }, own);
-    return {std::move(space), std::move(tour), std::move(neighbours)};
+    return {std::move(space), std::move(tour), std::move(neighbours),
+            std::make_shared<ChoiceCache>()};
 }
 
 } // namespace gpu_tc

@@ -1,1 +1,0 @@
-"""The back end on an NVIDIA card, with what finds, compiles for and checks one."""

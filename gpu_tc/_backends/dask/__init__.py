@@ -1,1 +1,0 @@
-"""Work on the workers of a dask.distributed cluster."""

@@ -1,0 +1,43 @@
+"""The CUDA entry point: its source, its compiler options and its parameters."""
+
+import hashlib
+from pathlib import Path
+
+import numpy as np
+
+NAME = "run_jobs"
+LANES = 32
+
+# CuPy passes whatever it is given, so each launch is checked against this: the element type of
+# each array, and then the scalars. Structures go as bytes.
+ARRAY_PARAMETERS = {
+    **dict.fromkeys(["layouts", "points", "sketches", "sites", "candidates", "weights"], np.uint8),
+    **dict.fromkeys(["orders", "neighbours", "tables"], np.int32),
+    "method": np.uint8,
+    "jobs": np.uint8,
+    "archives": np.int32,
+    "outcomes": np.uint8,
+    "slices": np.int32,
+    "scratch": np.uint8,
+}
+SCALAR_PARAMETERS = dict.fromkeys(
+    ["group_size", "near_bytes", "far_bytes", "parked_bytes", "most_effort"], np.int64
+)
+
+
+def source_folder() -> Path:
+    """Inside the installed package, or beside it in a clone."""
+    package = Path(__file__).parents[2]
+    return package / "kernels" if (package / "kernels").is_dir() else package.parent / "kernels"
+
+
+def source() -> str:
+    return (source_folder() / "entry.cu").read_text()
+
+
+def options() -> tuple[str, ...]:
+    # CuPy's cache looks at the options, but not into the included files.
+    headers = b"".join(path.read_bytes() for path in sorted(source_folder().glob("*.h")))
+    digest = hashlib.sha256(headers).hexdigest()[:16]
+    # A fused multiply-add would round differently from the CPU, and change the tour.
+    return "--std=c++17", "--fmad=false", f"-I{source_folder()}", f"-DHEADERS_{digest}"

@@ -1,0 +1,48 @@
+"""One short job that is the same everywhere, by which the speeds of devices are compared."""
+
+import functools
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from gpu_tc._backends.batch import Backend, Batch, Norm, Storage, jobs, method
+from gpu_tc._backends.cpu import CpuBackend
+from gpu_tc._native import Deadline, RegionGroup, Selection, Space, greedy_starts
+
+_CITIES, _CYCLES = 200, 4
+_NO_ARCHIVE = np.zeros((1, 1), np.int32)
+_QUENCH = method(stage=3, subtour_limit=_CITIES, chain_edges=50, chain_trials=2000)
+
+
+def random_group(cities: int, axes: int, candidates: int) -> RegionGroup:
+    """Returns one region of random points, which are the same in every call."""
+    never, points = Deadline(math.inf), np.zeros((cities, 3))
+    points[:, :axes] = np.random.default_rng(0).uniform(0, 1e6, (cities, axes))
+    no_fixed_edges = np.full((cities, 2), -1, np.int32)
+    space = Space(Norm.EUCLIDEAN, cities, points, np.empty(0, np.int64), no_fixed_edges, 1)
+    return RegionGroup(greedy_starts([space], 1, never), [Selection(candidates)], 1, never)
+
+
+def probe_seconds(open_backend: Callable[[Storage], Backend], copies: int, repeats: int) -> float:
+    """Returns the least time that a batch of this many copies of the job took."""
+    group, never = random_group(_CITIES, 2, 6), Deadline(math.inf)
+    storage = Storage.of(group, 1 + copies)
+    backend = open_backend(storage)
+    backend.put(0, group.regions[0].tour[None])
+    work = jobs(
+        0, 0, 1 + np.arange(copies), cycles=_CYCLES, temperature=storage.layouts["typical_edge"]
+    )
+    batch = Batch(method(_QUENCH, heating_moves=24, walk=12, walk_heat=20), work, _NO_ARCHIVE)
+    times = []
+    for _ in range(repeats):
+        watch = Deadline(math.inf)
+        backend.run(batch, never)
+        times.append(watch.elapsed)
+    return min(times)
+
+
+@functools.cache
+def core_seconds() -> float:
+    """Returns the time that the job takes on one core of this machine."""
+    return probe_seconds(lambda storage: CpuBackend(storage, 1), copies=1, repeats=5)

@@ -1,0 +1,1 @@
+"""Decides which sweeps a run makes, and which device cycles which regions."""

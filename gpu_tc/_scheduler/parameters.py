@@ -1,0 +1,126 @@
+"""The tuned numbers of the time budget."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Parameters:
+    """The budget measures *work* in units such that a sweep with archives of N states takes
+    1 + N ** `work_exponent` of them for each city. The 1 stands for choosing candidates."""
+
+    # The cost of a sweep
+
+    # A larger archive takes more batches to converge, so its work grows faster than its size.
+    work_exponent: float = 1.35
+    # The first quench takes this much work for each city.
+    quench_work: float = 0.3
+    # A unit of work is taken to need this many seconds of a core until the run has measured it.
+    first_seconds_per_work: float = 1e-5
+    # Each new measurement multiplies the weight of the earlier ones by this.
+    memory: float = 0.7
+    # A region that yielded is taken to need this many times the time that it had.
+    unfinished_factor: float = 1.5
+
+    # The archives of the main sweeps under a time limit, in states
+
+    first_archive: int = 4
+    largest_archive: int = 4096
+    # Each archive is this many times as large as the one before.
+    growth: int = 2
+    # A smaller archive than this gains less than one state that is heated locally.
+    least_archive: int = 3
+    # That holds for longer on a lattice, where all defects are local.
+    least_archive_on_lattice: int = 12
+    # A tour counts as a lattice's below this value of `Tsp.frustration`. Random points have 0.46.
+    lattice_frustration: float = 0.38
+    # Each sweep builds on the last and crosses its borders. So all the time left goes to one
+    # archive only if that is at most this many times as large as the one before.
+    longest_leap: float = 3.5
+    # It also does if the archive is at most this large and there are several regions, since a
+    # wrong guess of the speed is then mended from one task to the next.
+    lone_archive: int = 9
+    # The last archive but one has at most this fraction of the size that the time left affords.
+    last_but_one: float = 0.42
+
+    # The division of the time that is left
+
+    # The last sweep plans to use this fraction of it.
+    used_fraction: float = 0.98
+    # These fractions are kept for the seams of the first sweep, which are the worst, and of others.
+    first_seam_fraction: float = 0.14
+    seam_fraction: float = 0.08
+    # A slow task may use up this fraction of what was kept for the seams.
+    seam_overrun: float = 0.45
+    # A task yields after this many times its fair part of the time.
+    slack: float = 1.4
+
+    # The size of a task
+
+    # A task for a CPU has this many jobs for each thread, so that threads seldom wait for the last
+    # job of a batch. Its states hold at least and at most these many cities for each thread.
+    jobs_per_thread: int = 16
+    cities_per_thread: int = 50_000
+    most_cities_per_thread: int = 2**22
+    # The states of a task for a GPU hold at least this many cities, so that Python's part of a
+    # batch is small, and at most this many.
+    cities_per_gpu_task: int = 2**18
+    most_cities_per_gpu_task: int = 2**25
+    # The states of a task that is spread over several devices hold at most this many cities.
+    most_spread_cities: int = 2**27
+    # A task for a Dask worker has at most this many regions, so that its result returns quickly.
+    most_regions_per_remote_task: int = 500
+
+    # Filling a GPU
+
+    # The slowest job of a batch takes about this many times the mean.
+    imbalance: float = 1.5
+    # A GPU is given this many jobs for each slot, so that a slot is refilled when its job ends.
+    jobs_per_slot: float = 2
+    # It begins no further sweep while it has this many for each slot.
+    full_jobs_per_slot: float = 1.5
+    # Its jobs belong to at least the first number of tasks if there are that many regions, and
+    # to at most the second.
+    least_streams: int = 3
+    most_streams: int = 6
+
+    # The sweeps that GPUs make under a time limit
+
+    # The GPUs wait for the CPU's first archives, but for at most this fraction of the time limit.
+    gpu_start_fraction: float = 0.1
+    # Their first archives are this many times the largest that the CPU could afford in the limit.
+    first_gpu_archive: float = 1.2
+    # They are made larger still if that takes at most this many times as long.
+    gpu_slack: float = 1.1
+    # A later sweep takes this many times the time that has passed, if that is longer.
+    gpu_growth: float = 1.0
+    # The sweeps plan to use this fraction of the time, and leave the rest to seams and to errors.
+    gpu_used_fraction: float = 0.9
+    # A region has at most this many cities, unless the user sets `window_size`. Borders cost a wide
+    # archive more than a narrow one, but a job's scratch memory grows with its region.
+    gpu_region: int = 40_000
+    # After the first sweep, borders cut a tour that is nearly optimal, and cost little. A problem
+    # with twice this many cities then has at least two regions, so that one of them keeps a GPU
+    # busy while the host works on the other.
+    least_gpu_region: int = 12_000
+    # A sweep costs the CPU some time on the host. So the GPUs make it only if its archives have at
+    # least this fraction of the size that the CPU could afford within the limit.
+    least_gpu_archive: float = 0.3
+
+    # Splitting jobs under a time limit
+
+    # A job is split into at most this many parts, each for at least this many cities.
+    most_parts: int = 10
+    least_part_cities: int = 500
+    # Each part beyond the first adds this fraction to the work.
+    part_overhead: float = 0.08
+
+    # Running a task twice
+
+    # A GPU also starts a task that a CPU is running if it should be this many times as fast.
+    gpu_lead: float = 1.5
+    # An idle device also starts a task that has taken this many times as long as the slowest task
+    # of its sweep would have, but not within the first number of seconds. Until a task has ended,
+    # it waits for the second number of seconds. Each further attempt doubles the wait.
+    overdue_factor: float = 2
+    least_overdue_seconds: float = 1
+    first_overdue_seconds: float = 5

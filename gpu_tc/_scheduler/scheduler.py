@@ -1,0 +1,276 @@
+"""Leads a run from sweep to sweep: gives tasks to the devices, and takes in their results."""
+
+from __future__ import annotations
+
+import math
+from functools import partial
+
+from gpu_tc._devices.device import Device
+from gpu_tc._devices.executor import Executor
+from gpu_tc._devices.spread import SpreadDevice
+from gpu_tc._native import Deadline
+from gpu_tc._scheduler.budget import Budget
+from gpu_tc._scheduler.observer import Observer
+from gpu_tc._scheduler.placement import Placement, RunningTask
+from gpu_tc._scheduler.series import Series
+from gpu_tc._tsp.checkpoints.contents import Position
+from gpu_tc._tsp.search import Search
+from gpu_tc._tsp.steps import Kind
+from gpu_tc._tsp.sweep import Sweep
+from gpu_tc._tsp.task import RegionTask, Reply, Report, TaskResult
+
+
+class Scheduler:
+    """The budget plans the sweeps, the series begins them, the placement divides their regions
+    into tasks, the executor runs those, and the observer hears of every result."""
+
+    def __init__(
+        self,
+        searches: list[Search],
+        position: Position,
+        budget: Budget,
+        executor: Executor,
+        observer: Observer,
+    ) -> None:
+        self._budget, self._executor, self._observer = budget, executor, observer
+        self._seed, self._threads = position.seed, executor.hardware.thread_count
+        self._placement = Placement(executor, budget)
+        self._series = Series(
+            searches, budget, observer, position.seed, position.step,
+            uses_only_gpus=executor.hardware.backend == "gpu",
+        )  # fmt: skip
+        self._sweep = position.sweep  # The main devices are working on this one.
+        self._spread: tuple[Sweep | None, bool] = None, False  # This is decided once a sweep.
+        self._spread_gpus = SpreadDevice(executor, of_gpus=True)
+        self._spread_main = SpreadDevice(executor, of_gpus=executor.hardware.backend == "gpu")
+        self._gpu_sweeps: list[Sweep] = []  # The oldest comes first.
+        self._unfinished: Sweep | None = None  # The run ended in this one, and could resume it.
+        self._unstitched_seconds = self._stitching_seconds = 0.0
+
+    def run(self) -> None:
+        observer = self._observer
+        try:
+            observer.run_began()
+            if self._sweep is not None:
+                self._sweep.begin(observer.rules.batches_after(0))
+            while self._advance():
+                self._submit_tasks()
+                self._executor.wait()
+                if not self._executor.reports_every_batch:
+                    observer.time_passed()
+            self._executor.collect()
+            for sweep in self._sweeps():
+                self._end_sweep(sweep)
+            observer.run_ended()
+        finally:
+            observer.save(self._position())
+
+    # Sweeps
+
+    def _advance(self) -> bool:
+        """Ends the finished sweeps, and begins the next main one. Returns whether to go on."""
+        while not self._observer.is_stopped and self._unfinished is None:
+            if finished := next((sweep for sweep in self._sweeps() if sweep.is_finished), None):
+                self._end_sweep(finished)
+            elif self._sweep is not None or self._executor.is_starting:
+                return True
+            elif self._series.is_led_by_gpus:
+                return bool(self._gpu_sweeps) or self._begin_gpu_sweep()
+            else:
+                self._sweep = self._series.next_main_sweep(self._cores())
+                if self._sweep is None and not self._series.is_led_by_gpus:
+                    break
+        return False
+
+    def _begin_gpu_sweep(self) -> bool:
+        """Returns whether one was worth making."""
+        gpus = [gpu for gpu in self._gpus() if self._executor.seconds_left_for(gpu) > 0]
+        sweep = self._series.next_gpu_sweep(gpus, self._cores()) if gpus else None
+        self._gpu_sweeps += [] if sweep is None else [sweep]
+        return sweep is not None
+
+    def _end_sweep(self, sweep: Sweep) -> None:
+        observer, watched = self._observer, self._observer.watched
+        has_converged = all(each.has_converged for own in sweep.regions.values() for each in own)
+        is_cut_short = observer.is_stopped or (
+            watched is not None and observer.rules.batches_after(watched.batches) <= 0
+        )
+        # Under a time limit a region that has yielded is left as it is, and the next sweep begins.
+        has_ended = has_converged or (self._budget.uses_all_time and not is_cut_short)
+        for search, regions in sweep.regions.items():
+            self._stitch(sweep, search, has_converged=all(each.has_converged for each in regions))
+        if sweep is self._sweep:
+            self._sweep = None
+        else:
+            self._gpu_sweeps.remove(sweep)
+        if watched is not None and sweep.is_main and not has_ended and _can_be_saved(sweep):
+            self._unfinished = self._unfinished or sweep
+        for search, regions in sweep.regions.items():
+            observer.sweep_ended(search, is_news=len(regions) > 1 or self._series.has_gpu_sweeps)
+        observer.position_reached(self._position())
+        if not is_cut_short and (seams := self._series.seams_after(sweep, self._executor.gpus)):
+            self._gpu_sweeps.insert(0, seams)
+
+    def _stitch(self, sweep: Sweep, search: Search, has_converged: bool | None = None) -> None:
+        """Puts the regions' tours into the best tour. `has_converged` is given as a sweep ends."""
+        watch = Deadline(math.inf)
+        tour, uses_all_time = sweep.stitched(search, self._threads), self._budget.uses_all_time
+        if uses_all_time and (self._series.has_gpu_sweeps or search.best.length < tour.length):
+            search.merge_into_best(tour)
+        elif has_converged is None:
+            search.replace_best(tour)
+        else:
+            # A run that has stopped must not take back a length that its progress has shown.
+            search.end_sweep(
+                tour,
+                has_converged=has_converged and not uses_all_time,
+                keeps_shorter=self._observer.is_stopped,
+            )
+        self._unstitched_seconds, self._stitching_seconds = 0.0, watch.elapsed
+
+    def _sweeps(self) -> list[Sweep]:
+        return [*self._gpu_sweeps] if self._sweep is None else [self._sweep, *self._gpu_sweeps]
+
+    def _position(self) -> Position:
+        under_way = (sweep for sweep in self._sweeps() if sweep.is_main and _can_be_saved(sweep))
+        sweep = self._unfinished or next(under_way, None)
+        step = self._series.step if sweep is None else sweep.step
+        return Position(self._seed, step, sweep, self._budget.uses_all_time)
+
+    def _cores(self) -> float:
+        return sum(device.speed.cores for device in self._executor.main_devices)
+
+    # Tasks
+
+    def _submit_tasks(self) -> None:
+        """Gives one task to each device with room in turn, until no device takes another."""
+        if self._executor.is_starting:
+            return
+        if self._sweep is not None and self._sweep.counts_batches:
+            # Any sooner, this would disturb the timing of the first quench, which sizes the plan.
+            self._executor.open_gpus()
+        peers = self._main_peers()
+        is_cycling = self._sweep is not None and self._sweep.counts_batches
+        uses_only_gpus = self._executor.hardware.backend == "gpu"
+        has_own_work = self._sweep is None if uses_only_gpus else is_cycling
+        devices = [*peers, *(self._gpus() if has_own_work else [])]
+        while devices := [device for device in devices if self._submit_one(device, peers)]:
+            pass
+
+    def _main_peers(self) -> list[Device]:
+        """Returns the devices among which the main sweep is divided."""
+        if self._sweep is None:
+            return []
+        if self._spread[0] is not self._sweep:
+            self._spread = self._sweep, self._executor.should_spread(len(self._sweep.waiting))
+        return [self._spread_main] if self._spread[1] else self._executor.main_devices
+
+    def _gpus(self) -> list[Device]:
+        """Returns the GPUs, or one device for all if their own sweeps have too few regions."""
+        gpus, budget = self._executor.gpus, self._budget
+        are_too_many = budget.uses_all_time and len(gpus) > budget.gpu_regions
+        return [self._spread_gpus] if are_too_many else gpus
+
+    def _submit_one(self, device: Device, peers: list[Device]) -> bool:
+        """Returns whether the device got a task."""
+        if self._observer.is_stopped or not self._placement.has_room(device):
+            return False
+        if (running := self._choose_task(device, peers)) is None:
+            return False
+        sweep, regions, watched = running.sweep, running.regions, self._observer.watched
+        is_watched = watched is not None and sweep.counts_batches
+        task = RegionTask(
+            sweep.assignment(regions, running.parts),
+            running.seconds,
+            keeps_archives=sweep.is_main and self._observer.saves_archives,
+            reports_tours=is_watched
+            and _is_whole(running)
+            and regions[0].search.problem.needs_tours,
+        )
+        running.saves_seen = self._observer.saves
+        self._placement.add(running)
+        on_report = partial(self._take_report, running) if is_watched else None
+        running.attempt = self._executor.submit(
+            device, task, partial(self._take_result, running), on_report
+        )
+        return True
+
+    def _choose_task(self, device: Device, peers: list[Device]) -> RunningTask | None:
+        placement, sweep = self._placement, self._sweep
+        if sweep is not None and device in peers:
+            return placement.next_task(device, sweep, peers)
+        if sweep is not None and not self._budget.uses_all_time:
+            return placement.helping_task(device, sweep, self._cores())
+        has_waiting = any(each.waiting for each in self._gpu_sweeps)
+        # Two archives for the same cities gain far less than one of twice the size. So sweeps
+        # overlap only while the last regions of the older one converge.
+        is_ending = all(
+            each.has_finished_region or each.step.kind == Kind.SEAMS for each in self._gpu_sweeps
+        )
+        if is_ending and not has_waiting and not placement.is_full(device):
+            self._begin_gpu_sweep()
+        waiting = next((each for each in self._gpu_sweeps if each.waiting), None)
+        return placement.next_task(device, waiting, self._gpus()) if waiting else None
+
+    def _take_report(self, running: RunningTask, report: Report) -> Reply | None:
+        observer, first = self._observer, running.regions[0]
+        if report.results is not None:
+            running.sweep.record(running.regions, report.results, is_final=False)
+            observer.position_reached(self._position())
+            running.saves_seen = observer.saves
+            return None
+        first.search.record_progress(first.batches_before + report.batches, report.temperature)
+        observer.batch_ended(first.search, report, is_whole_problem=_is_whole(running))
+        if observer.is_stopped:
+            is_shown = observer.was_stopped_by_callback and _is_whole(running)
+            return Reply.STOP_AS_REPORTED if is_shown else Reply.STOP
+        return Reply.SEND_ARCHIVES if observer.wants_archives(running.saves_seen) else None
+
+    def _take_result(self, running: RunningTask, result: TaskResult | None) -> None:
+        sweep, placement, watched = running.sweep, self._placement, self._observer.watched
+        if result is None:
+            sweep.put_back(placement.remove(running))
+            return
+        sweep.record(running.regions, result.regions, is_final=True)
+        # The members of a spread device have been credited with their own jobs.
+        if not isinstance(running.device, SpreadDevice):
+            self._executor.credit(running.device, result.effort)
+        self._record_speed(running, result)
+        placement.remove(running)
+        if self._observer.is_stopped:
+            return  # Another attempt at these regions may yet return more than this one has.
+        for other in [task for task in placement.running if task.sweep is sweep]:
+            if other.attempt is not None and all(region.is_finished for region in other.regions):
+                self._executor.abandon(other.attempt)
+                placement.remove(other)
+        self._unstitched_seconds += running.watch.elapsed
+        if watched is not None and sweep.step.counts_batches and not sweep.is_finished:
+            allowed = self._executor.progress_fraction * self._unstitched_seconds
+            if self._stitching_seconds < allowed:
+                self._stitch(sweep, watched)
+            self._observer.tour_improved(watched)
+            self._observer.position_reached(self._position())
+
+    def _record_speed(self, running: RunningTask, result: TaskResult) -> None:
+        budget, step, device = self._budget, running.sweep.step, running.device
+        seconds, count = running.watch.elapsed, len(running.regions)
+        converged = sum(each.has_converged for each in result.regions) / count
+        self._placement.record_time(running)
+        if step.region_size is not None:
+            size, jobs = running.cities // count, self._placement.jobs_on(device)
+            budget.record_gpu_task(step, size, seconds, converged, device.speed, jobs)
+        else:
+            work = step, running.archive_size, running.cities
+            budget.record_task(*work, seconds * device.speed.cores, converged)
+            budget.record_jobs(*work, result.core_seconds, converged)
+
+
+def _is_whole(running: RunningTask) -> bool:
+    """Returns whether the task's one region is its whole problem."""
+    first = running.regions[0]
+    return first.size == first.search.problem.count
+
+
+def _can_be_saved(sweep: Sweep) -> bool:
+    """A checkpoint does not say how the regions before a GPU's seams were cut."""
+    return sweep.step.region_size is None or sweep.step.kind != Kind.SEAMS

@@ -1,0 +1,119 @@
+"""Gives each problem its settings and its first tour, or those of a checkpoint."""
+
+from __future__ import annotations
+
+import functools
+import math
+from dataclasses import dataclass, replace
+
+from gpu_tc._cycling.monitor import StopRules
+from gpu_tc._devices.executor import Executor
+from gpu_tc._native import Deadline, greedy_starts
+from gpu_tc._scheduler.budget import Budget, Workload
+from gpu_tc._scheduler.observer import Observer
+from gpu_tc._scheduler.parameters import Parameters
+from gpu_tc._tsp.checkpoints.contents import Position, SavedRun
+from gpu_tc._tsp.checkpoints.file import Checkpoint
+from gpu_tc._tsp.problem import TourProblem
+from gpu_tc._tsp.search import Search
+from gpu_tc._tsp.settings import WINDOW, Choices, Settings, default_settings
+from gpu_tc._tsp.steps import FIRST_CYCLES, OPENING
+from gpu_tc._tsp.task import quench_at_once
+
+# A problem of up to this many cities is quenched in less time than it takes to prepare.
+_TINY_CITIES = 30
+# Ctrl-C is noticed between groups of this many tiny problems.
+_TINY_GROUP = 1000
+
+
+@dataclass(frozen=True)
+class Start:
+    """All that a scheduler begins with."""
+
+    searches: list[Search]
+    position: Position
+    budget: Budget
+    observer: Observer
+
+
+def prepare(
+    problems: list[TourProblem],
+    choices: Choices,
+    seed: int,
+    rules: StopRules,
+    executor: Executor,
+    checkpoint: Checkpoint | None,
+) -> Start:
+    deadline, threads = rules.deadline, executor.hardware.thread_count
+    # A saved sweep was cut with all of the neighbours that an unhurried first tour finds.
+    resumes = checkpoint is not None and checkpoint.path.exists()
+    spaces = [problem.form.space for problem in problems]
+    greedy = greedy_starts(spaces, threads, Deadline(math.inf) if resumes else deadline)
+    settings = _settings_of(problems, choices, rules, executor)
+    tours = [each.first_tour(tour, deadline) for each, tour in zip(problems, greedy, strict=True)]
+    searches = list(map(Search, problems, settings, tours, tours))
+    position, history = Position(seed), []
+    if checkpoint is not None and (saved := checkpoint.load(searches[0])) is not None:
+        if not rules.has_time_limit:
+            saved = _without_timed_archives(saved, searches[0].settings, threads)
+        searches, position, history = [saved.search], saved.position, saved.history
+
+    largest = max(searches, key=lambda search: search.problem.count)
+    workload = Workload(
+        choices, largest.settings, largest.problem.count, largest.regions(),
+        largest.problem.can_be_cut, sum(problem.count for problem in problems), len(problems),
+    )  # fmt: skip
+    budget = Budget(workload, deadline.limit, lambda: deadline.elapsed)
+    if budget.uses_all_time and len(searches) > 1:
+        _quench_tiny_problems(searches, budget, deadline, threads)
+    return Start(searches, position, budget, Observer(searches, rules, checkpoint, history))
+
+
+def _settings_of(
+    problems: list[TourProblem], choices: Choices, rules: StopRules, executor: Executor
+) -> list[Settings]:
+    """The devices have a say in two cases only, so a seed mostly gives one tour everywhere."""
+    cities, window, gpu_jobs = sum(problem.count for problem in problems), WINDOW, 0.0
+    uses_only_gpus = executor.hardware.backend == "gpu"
+    if uses_only_gpus and not rules.has_time_limit and not choices.archive_size:
+        executor.wait_until_started()
+        slots = sum(device.speed.slots for device in executor.main_devices)
+        gpu_jobs = Parameters().jobs_per_slot * slots
+    elif uses_only_gpus and rules.has_time_limit:
+        window = Parameters().gpu_region
+    elif rules.has_time_limit and len(problems) == 1 and not choices.window_size:
+        window = executor.fitting_region_size(cities, WINDOW)
+
+    @functools.cache
+    def settings_for(count: int, can_be_cut: bool) -> Settings:
+        return default_settings(choices, count, gpu_jobs * count / cities, window, can_be_cut)
+
+    return [settings_for(problem.count, problem.can_be_cut) for problem in problems]
+
+
+def _without_timed_archives(saved: SavedRun, settings: Settings, threads: int) -> SavedRun:
+    """Archives that the clock sized would converge too soon, so the cycles begin anew."""
+    search, position = saved.search, saved.position
+    if not position.was_timed or position.step is None or position.step.number < FIRST_CYCLES:
+        return saved
+    best = search.best
+    if position.sweep is not None:
+        best = min(best, position.sweep.stitched(search, threads), key=lambda tsp: tsp.length)
+    search = replace(search, settings=settings, start=best, best=best)
+    return SavedRun(search, Position(position.seed, OPENING[-1]), saved.history)
+
+
+def _quench_tiny_problems(
+    searches: list[Search], budget: Budget, deadline: Deadline, threads: int
+) -> None:
+    """Preparing thousands of them can use up a limit, and leave no time for the first sweep."""
+    tiny = [search for search in searches if 3 < search.problem.count <= _TINY_CITIES]
+    for first in range(0, len(tiny), _TINY_GROUP):
+        if deadline.cancelled:
+            return
+        group, watch = tiny[first : first + _TINY_GROUP], Deadline(math.inf)
+        results = quench_at_once([search.start for search in group], group[0].settings, threads)
+        for search, result in zip(group, results, strict=True):
+            search.take_quenched(result.tour, result.temperature)
+        cities = sum(search.problem.count for search in group)
+        budget.record_task(OPENING[0], 1, cities, watch.elapsed * threads, converged=1)

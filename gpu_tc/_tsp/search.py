@@ -1,0 +1,83 @@
+"""How far the search on one problem has come."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from gpu_tc._base.arrays import Array
+from gpu_tc._base.limits import MAX_CITIES
+from gpu_tc._native import Tsp
+from gpu_tc._tsp.problem import TourProblem
+from gpu_tc._tsp.settings import Settings, region_count
+
+# With fewer cities than this, each city's candidates reach into the other clusters.
+_FEWEST_WITH_BRIDGES = 50
+
+
+@dataclass(eq=False)
+class Search:
+    """Others read its fields, and change them only through its methods."""
+
+    problem: TourProblem
+    settings: Settings
+    start: Tsp  # The next sweep begins with this tour.
+    best: Tsp  # The run would return this tour if it stopped now.
+    batches: int = 0  # No region has had more than this many, counted over all sweeps.
+    temperature: float = 0.0
+    has_converged: bool = True  # This is false from the time that a sweep takes the problem up.
+    is_quenched: bool = False  # If so, the first sweep leaves the problem out.
+    saved_tour: tuple[Tsp, Array] | None = None  # This is a checkpoint's best tour, in both forms.
+
+    def regions(self, most_cities: int = MAX_CITIES) -> int:
+        """Returns the number of regions into which an ordinary sweep cuts the problem."""
+        if not self.problem.can_be_cut:
+            return 1
+        return region_count(self.problem.count, min(self.settings.window_size, most_cities))
+
+    def regions_of(self, size: int) -> int:
+        """Returns the fewest regions of at most this size, which need not be an even number."""
+        return math.ceil(self.problem.count / size) if self.problem.can_be_cut else 1
+
+    def bridges(self) -> int:
+        """Returns the number of edges between clusters, which candidate lists seldom reach."""
+        problem = self.problem
+        is_plain = problem.form.is_directed or problem.count < _FEWEST_WITH_BRIDGES
+        count = 0 if is_plain else self.start.bridge_count()
+        return count if count > 2 else 0  # Two bridges can lie in only one way.
+
+    def users_tour(self) -> Array:
+        """Returns the best tour in the user's numbers. A saved tour keeps its direction."""
+        if self.saved_tour is not None and np.array_equal(self.saved_tour[0].tour, self.best.tour):
+            return self.saved_tour[1]
+        return self.problem.form.users_tour(self.best.tour)
+
+    def resize_archive(self, archive_size: int, batch_size: int | None) -> None:
+        self.settings = self.settings.resized(archive_size, batch_size)
+
+    def take_quenched(self, tour: Array, temperature: float) -> None:
+        """Takes the result of a quench that was made in place of the first sweep."""
+        self.start = self.best = self.start.with_tour(tour)
+        self.temperature, self.is_quenched, self.has_converged = temperature, True, False
+
+    def begin_sweep(self) -> None:
+        self.has_converged = False
+
+    def record_progress(self, batches: int, temperature: float) -> None:
+        self.batches, self.temperature = max(self.batches, batches), temperature
+
+    def replace_best(self, tour: Tsp) -> None:
+        """Takes the tour of a sweep that is under way, even if an earlier one was shorter."""
+        self.best = tour
+
+    def merge_into_best(self, tour: Tsp) -> None:
+        """Keeps the gains of both this tour and the best one, and lets the next sweep have them."""
+        self.start = self.best = self.best.merged(tour)
+
+    def end_sweep(self, tour: Tsp, *, has_converged: bool, keeps_shorter: bool) -> None:
+        """If it `keeps_shorter`, a shorter tour that the run has already shown stays the best."""
+        self.start, self.has_converged = tour, has_converged
+        if not (keeps_shorter and self.best.length < tour.length):
+            self.best = tour

@@ -1,0 +1,90 @@
+"""The task that a device gets: to cycle a group of regions, and to report how far it has come."""
+
+from __future__ import annotations
+
+import enum
+import itertools
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from gpu_tc._base.arrays import Array
+from gpu_tc._devices.device import Attempt, LocalDevice
+from gpu_tc._devices.local import CpuDevice
+from gpu_tc._native import Deadline, Tsp
+from gpu_tc._tsp.assignment import Assignment, RegionResult
+from gpu_tc._tsp.group import GroupRun
+from gpu_tc._tsp.settings import Settings
+from gpu_tc._tsp.steps import Kind
+
+
+class Report(NamedTuple):
+    """A task sends one after its first archives are made, and after each batch."""
+
+    batches: int  # No region of the task has had more.
+    temperature: float  # This is the mean over the regions.
+    shortest_length: int  # This is the length of the shortest state in any archive.
+    shortest_tour: Array | None = None  # This is given if the task `reports_tours`.
+    results: list[RegionResult] | None = None  # These are given if the last reply asked for them.
+
+
+class Reply(enum.Enum):
+    """The scheduler may answer a report with one of these. With None, the task goes on."""
+
+    SEND_ARCHIVES = enum.auto()
+    STOP = enum.auto()
+    # The task returns its shortest state as it is, so that the tour is the one that was reported.
+    STOP_AS_REPORTED = enum.auto()
+
+
+class TaskResult(NamedTuple):
+    regions: list[RegionResult]
+    effort: int  # This is the sum over its jobs, which is the same on every device.
+    core_seconds: float  # Its jobs took this much processor time, or 0 if they ran on a GPU.
+
+
+@dataclass(frozen=True)
+class RegionTask:
+    assignment: Assignment
+    seconds: float = math.inf  # After this time it yields, which means that it ends unconverged.
+    keeps_archives: bool = False  # If so, it returns the archives that have not converged.
+    reports_tours: bool = False
+
+    def run(self, device: LocalDevice, attempt: Attempt) -> TaskResult:
+        allowed = Deadline(self.seconds)
+        group = GroupRun(self.assignment, device.threads, attempt.deadline)
+        group.start(device.open, allowed)
+        before, reply = allowed.elapsed, None
+        for _ in itertools.chain([None], group.batches()):
+            last_batch, before = allowed.elapsed - before, allowed.elapsed
+            reply = self._report(group, attempt)
+            # A batch is never cut short to yield, so there must be room for one like the last.
+            if reply is not None or allowed.elapsed + last_batch >= allowed.limit:
+                break
+        results = group.results(self.keeps_archives, as_reported=reply is Reply.STOP_AS_REPORTED)
+        return TaskResult(results, group.system.effort, group.system.backend.core_seconds)
+
+    def _report(self, group: GroupRun, attempt: Attempt) -> Reply | None:
+        """Returns the scheduler's reply if that stops the task."""
+        if attempt.report is None or not group.is_unbroken:
+            return None
+        schedule = group.run.schedule
+        report = Report(
+            int(schedule.batches.max()),
+            float(schedule.temperatures.mean()),
+            int(group.run.energies.min()),
+            group.shortest_tour() if self.reports_tours else None,
+        )
+        reply: Reply | None = attempt.report(report)
+        if reply is Reply.SEND_ARCHIVES:
+            reply = attempt.report(report._replace(results=group.results(keeps_archives=True)))
+        return None if reply is Reply.SEND_ARCHIVES else reply
+
+
+def quench_at_once(tours: list[Tsp], settings: Settings, threads: int) -> list[RegionResult]:
+    """Quenches the tours as the first sweep would, but on the CPU and whatever the clock says."""
+    keys = np.zeros(len(tours), np.uint64)
+    assignment = Assignment(tours, keys, settings.resized(1), Kind.QUENCH, keeps_start=True)
+    return RegionTask(assignment).run(CpuDevice(threads), Attempt(Deadline(math.inf))).regions

@@ -1,1 +1,0 @@
-"""Who works through a sweep: this machine, or a cluster."""

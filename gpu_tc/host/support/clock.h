@@ -1,0 +1,38 @@
+// The time that deadlines are measured in. It is the wall clock's, except in a model of another
+// machine, where each thread has a virtual clock that advances only while the thread computes.
+#pragma once
+#include <chrono>
+#include <ctime>
+
+namespace gpu_tc {
+
+inline double wall_seconds() {
+    const auto now = std::chrono::steady_clock::now();
+    return std::chrono::duration<double>(now.time_since_epoch()).count();
+}
+
+// Returns the processor time of the calling thread, or the wall time where that is not offered.
+inline double thread_seconds() {
+#ifdef CLOCK_THREAD_CPUTIME_ID
+    timespec now;
+    clock_gettime(CLOCK_THREAD_CPUTIME_ID, &now);
+    return double(now.tv_sec) + 1e-9 * double(now.tv_nsec);
+#else
+    return wall_seconds();
+#endif
+}
+
+struct VirtualClock {
+    bool is_on = false;
+    double offset = 0;         // This is added to the thread's processor time.
+    double native_seconds = 0; // This much virtual time has passed without Python's lock.
+
+    double now() const { return thread_seconds() + offset; }
+    void set(double seconds) { offset = seconds - thread_seconds(); }
+};
+
+inline thread_local VirtualClock virtual_clock;
+
+inline double seconds_now() { return virtual_clock.is_on ? virtual_clock.now() : wall_seconds(); }
+
+} // namespace gpu_tc

@@ -1,0 +1,105 @@
+// Runs a job for one time slice. On a GPU a long job takes several, so that no launch is long. It
+// resumes just where it paused, and so gives the same tour. No job reads what another job of its
+// batch writes.
+#pragma once
+#include "cycle.h"
+#include "join_parts.h"
+
+namespace gpu_tc {
+
+// The three parts of a job's scratch memory.
+struct Scratch {
+    char *near;   // This part lasts for one time slice, and is shared memory if it fits there.
+    char *far;    // This part lasts until the job ends.
+    char *parked; // This part keeps a `PausedJob` and the near part between time slices.
+};
+
+struct alignas(16) PausedJob {
+    Cycles cycles;
+    const char *near;
+};
+
+struct ScratchBytes {
+    i64 near, far, parked;
+};
+
+DEVICE ScratchBytes scratch_bytes(const Method &method, int size, int width) {
+    Arena near, far;
+    if (method.kind == JobKind::join) {
+        const PartJoiner measured(size, far);
+        return {0, i64(far.used), 0};
+    }
+    if (method.kind != JobKind::cycle)
+        return {0, 0, 0};
+    const Cycles measured(method, size, width, near, far);
+    return {i64(near.used), i64(far.used), i64(sizeof(PausedJob) + near.used)};
+}
+
+DEVICE Outcome unfinished() { return {endless, 0, 0, 0, 0}; }
+
+DEVICE Brief brief_of(const Group &group, const Batch &batch, int index) {
+    const Method &method = *batch.method;
+    const Job &job = batch.jobs[index];
+    const Layout &layout = group.layouts[job.region];
+    const int *slots = batch.archives + i64(job.region) * method.archive_size;
+    return {method, job, {group, layout}, {group, layout}, {slots, method.archive_size}};
+}
+
+template <class Team> DEVICE_CALL void tabulate(Team team, const Brief &brief) {
+    const auto &[method, job, region, table, archive] = brief;
+    const int first = job.source * Table::chunk;
+    if (method.kind == JobKind::freeze)
+        table.freeze(team, region, {archive.slots, job.cycles ? archive.size : 0}, first);
+    else if (method.kind == JobKind::mark)
+        table.mark(team, region, archive, first, Cost(smaller(job.temperature, 1e18f)));
+    else
+        table.list(team, region);
+}
+
+// Returns the tour's length. The source needs only its order, and may be the target.
+template <class Team> DEVICE_CALL Cost copy_tour(Team team, const Region &region, const Job &job) {
+    const int *const from = region.order(job.source);
+    int *const to = region.order(job.target);
+    team.each(region.size, [=](int i) { to[i] = from[i]; });
+    return region.complete_slot(team, job.target);
+}
+
+template <class Team> DEVICE void copy_words(Team team, char *to, const char *from, u64 bytes) {
+    Arena::open_gaps(to, bytes);
+    Arena::open_gaps(from, bytes);
+    team.each(int(bytes / sizeof(int)), [=](int i) {
+        reinterpret_cast<int *>(to)[i] = reinterpret_cast<const int *>(from)[i];
+    });
+}
+
+template <class Team>
+DEVICE Outcome run_time_slice(Team team, const Brief &brief, Scratch scratch, bool resumes,
+                              i64 most_effort) {
+    Arena near{scratch.near}, far{scratch.far};
+    if (brief.method.kind == JobKind::join) {
+        PartJoiner joiner(brief.region.size, far);
+        return {joiner.join(team, brief.region, brief.job), 0, 0, 0, 0};
+    }
+    if (brief.method.kind == JobKind::copy)
+        return {copy_tour(team, brief.region, brief.job), 0, 0, 0, 0};
+    if (brief.method.kind != JobKind::cycle) {
+        tabulate(team, brief);
+        return {};
+    }
+    Cycles cycles(brief.method, brief.region.size, brief.region.width, near, far);
+    PausedJob *const paused = reinterpret_cast<PausedJob *>(scratch.parked);
+    if (resumes) {
+        copy_words(team, scratch.near, scratch.parked + sizeof(PausedJob), near.used);
+        cycles = paused->cycles;
+        cycles.relocate(paused->near, scratch.near);
+    } else {
+        cycles.begin(team, brief);
+    }
+    if (cycles.work(team, brief, most_effort))
+        return cycles.outcome;
+    team.each(1, [&](int) { *paused = {cycles, scratch.near}; });
+    copy_words(team, scratch.parked + sizeof(PausedJob), scratch.near, near.used);
+    return unfinished();
+}
+
+} // namespace gpu_tc

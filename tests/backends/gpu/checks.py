@@ -1,0 +1,76 @@
+"""What the tests of a GPU share."""
+
+from contextlib import contextmanager, redirect_stdout
+from io import StringIO
+from unittest import mock
+
+import numpy as np
+
+import gpu_tc
+from gpu_tc._backends.gpu.cupy_gpu import CupyStream
+from gpu_tc._cli.main import main
+from gpu_tc._devices import local
+from gpu_tc._devices.device import Speed
+from gpu_tc._devices.local_executor import GpuExecutor
+from tests.support import distances, points
+
+
+def check_same_tour(problem, options):
+    on_gpu = gpu_tc.solve(problem, **{"backend": "gpu", "seed": 5, "max_batches": 2} | options)
+    on_cpu = gpu_tc.solve(
+        problem, **{"seed": 5, "max_batches": 2} | options | on_gpu.settings | {"backend": "cpu"}
+    )
+    assert on_gpu.backend == "gpu"
+    assert np.array_equal(on_gpu.tour, on_cpu.tour)
+    assert [p.length for p in on_gpu.history] == [p.length for p in on_cpu.history]
+
+
+def instance_of(metric, count):
+    if metric in ("matrix", "directed"):
+        tilt = np.random.default_rng(0).random((count, count)) * (metric == "directed")
+        return gpu_tc.Instance.from_matrix(distances(points(count)) + tilt)
+    axes = 3 if metric in ("MAN", "MAX") else 2
+    return gpu_tc.Instance._of(
+        metric, points(count, axes=axes) * (80 if metric in ("GEO", "GEOM", "latlon") else 900)
+    )
+
+
+@contextmanager
+def launch_widths():
+    """Yields a list that gets the number of blocks of each launch."""
+    local.open_gpu(0, 1, is_checked=False)  # Measuring its speed takes launches too.
+    widths, launch = [], CupyStream.launch
+    with mock.patch.object(CupyStream, "launch", lambda *a: widths.append(a[1]) or launch(*a)):
+        yield widths
+
+
+def forget_gpus():
+    """Makes the next call open the GPUs as the first call of a process does."""
+    for cached in (local.check_gpu, local._loaded, local._speed_of):
+        cached.cache_clear()
+
+
+@contextmanager
+def waiting_for_gpus():
+    """Makes `auto` wait until the GPUs have been opened, however short its run is."""
+    open_gpus = GpuExecutor.open_gpus
+
+    def opening(executor):
+        open_gpus(executor)
+        while executor._is_opening:
+            executor.wait()
+
+    with mock.patch.object(GpuExecutor, "open_gpus", opening):
+        yield
+
+
+@contextmanager
+def fast_gpus(slots=16):
+    """Makes `auto` believe that each warp is as fast as a core, so that it gives the GPUs work."""
+    with waiting_for_gpus(), mock.patch.object(local, "_speed_of", return_value=Speed(slots)):
+        yield
+
+
+def command(*arguments):
+    with redirect_stdout(StringIO()) as out:
+        return main(arguments), out.getvalue()

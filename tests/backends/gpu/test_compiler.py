@@ -1,0 +1,29 @@
+"""The kernels as real CUDA, built by NVRTC."""
+
+import pytest
+
+from gpu_tc._backends.gpu import nvrtc
+from gpu_tc._backends.gpu.cupy_gpu import SHARED_BYTES
+from gpu_tc._native import scratch_bytes
+from gpu_tc._tsp.presets import default
+from gpu_tc._tsp.settings import WINDOW
+
+pytest.importorskip("cuda.bindings.nvrtc")
+
+
+def test_only_architectures_that_the_compiler_supports_are_listed():
+    assert nvrtc.architectures() == [75, 80, 86, 89, 90, 100, 120]  # NVRTC 13 has dropped sm_70
+
+
+@pytest.mark.parametrize("architecture", nvrtc.architectures())
+def test_nvrtc_builds_the_kernels_without_spills(architecture):
+    build = nvrtc.compile_for(architecture)
+    assert build.spills == 0
+    assert build.registers > 0 and build.resident_warps(SHARED_BYTES) == 12
+    assert 12 * (build.static_shared + SHARED_BYTES + 1024) <= 64 * 1024
+
+
+@pytest.mark.parametrize("how", ["ROUGH_QUENCH", "LOCAL_CYCLES", "GUIDED_CYCLES"])
+def test_a_job_of_the_default_preset_fits_in_shared_memory_and_needs_little_scratch(how):
+    near, far, parked = scratch_bytes(getattr(default, how).view("u1"), WINDOW, 11)
+    assert near <= SHARED_BYTES and far + parked <= 130 * WINDOW

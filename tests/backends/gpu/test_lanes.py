@@ -1,0 +1,119 @@
+"""The entry point on 32 lanes, under the sanitizers, with no CuPy."""
+
+import ctypes
+import re
+
+import numpy as np
+import pytest
+
+from cpu_reference import edges
+from gpu_tc._backends.batch import UNFINISHED
+from gpu_tc._backends.cpu import CpuBackend
+from gpu_tc._backends.gpu import kernel
+from gpu_tc._native import OUTCOME, Selection, scratch_bytes
+from tests import emulator
+from tests.support import Bench, run_jobs, shuffled, whole_costs
+
+pytestmark = pytest.mark.emulated_gpu
+
+
+class Lanes(CpuBackend):
+    """Launches the kernel on the host's arrays, in short time slices."""
+
+    def __init__(self, storage, shared):
+        super().__init__(storage, 1)
+        self.shared = shared
+
+    def run(self, batch, deadline):
+        [layout], count = self.storage.layouts, len(batch.jobs)
+        near, far, parked = scratch_bytes(
+            batch.method.view(np.uint8), layout["size"], layout["width"]
+        )
+        sizes = [near * (not self.shared), far, parked]
+        scratch, outcomes = np.full(count * sum(sizes), 0xA5, np.uint8), np.empty(count, OUTCOME)
+        slices = np.array([(job, job, False) for job in range(count)], np.int32)
+        while len(slices):
+            ended = np.empty(len(slices), OUTCOME)
+            arrays = [*self.storage.fixed, *self.written, *batch.arrays(), ended, slices, scratch]
+            launch(
+                len(slices),
+                near * self.shared,
+                [*(a.ctypes.data for a in arrays), layout["size"], *sizes, 20_000],
+            )
+            outcomes[slices[:, 0]] = ended
+            slices = slices[ended["length"] == UNFINISHED]
+            slices[:, 2] = True
+        return outcomes
+
+
+def launch(blocks, shared_bytes, values):
+    words = (ctypes.c_int64 * len(values))(*values)
+    arguments = (ctypes.c_void_p * len(words))(
+        *(ctypes.addressof(words) + 8 * i for i in range(len(words)))
+    )
+    assert (
+        emulator.driver.cuLaunchKernel(
+            None, blocks, 1, 1, 32, 1, 1, shared_bytes, None, arguments, None
+        )
+        == 0
+    )
+
+
+def check_lanes(count, stage, shared):
+    costs = whole_costs(count, count)
+    tours, _ = run_jobs(costs, [shuffled(count, 0), shuffled(count, 1)], is_raw=True, stage=0)
+    fixed = set(edges(tours[0])[::5]) & set(edges(tours[1]))
+    selection = Selection(12 if count > 50 else 30)
+    benches = [
+        Bench(costs, tours, fixed=fixed, selection=selection, backend=backend)
+        for backend in (None, lambda storage: Lanes(storage, shared))
+    ]
+    quench = {
+        "stage": stage,
+        "chain_edges": 30,
+        "simplest_first": count % 3 == 0,
+        "prove_stable": False,
+    }
+    heating = {"cycles": 2, "heating_moves": 12, "temperature": 300, "keeps_longer": True}
+    for bench in benches:
+        bench.tabulate(300, freezes=True)
+    for options in (
+        {"is_raw": True, "prove_stable": True},
+        heating,
+        heating | {"walk": 3, "walk_heat": 2, "keeps_longer": False},
+        {
+            "guide": [1, 0],
+            "trail_edges": 40,
+            "allowance": 3,
+            "entropy_weight": 0.1,
+            "temperature": 100,
+        },
+    ):
+        (expected, counted), (found, counted_by_lanes) = (
+            bench.run(**quench | options) for bench in benches
+        )
+        assert found == expected and np.array_equal(counted, counted_by_lanes)
+
+
+@pytest.mark.parametrize(("count", "shared"), [(5, True), (33, False), (75, True)])
+@pytest.mark.parametrize("stage", range(4))
+def test_32_lanes_give_the_answer_of_one(sanitized_device, stage, count, shared):
+    sanitized_device(check_lanes, count, stage, shared)
+
+
+def kernel_signature():
+    emulator.driver.emulator_signature.restype = ctypes.c_char_p
+    return emulator.driver.emulator_signature().decode()
+
+
+def test_the_launch_passes_the_types_that_the_kernel_takes(device):
+    declared = re.search(r"\(\*\)\((.*)\)", device(kernel_signature))[1]
+    types = [re.sub(r"const |gpu_tc::", "", text) for text in declared.split(", ")]
+    elements = {"long long int": "i8", "int*": "i4", "TimeSlice*": "i4"}  # all else goes as bytes
+    found = [(np.dtype(elements.get(text, "u1")), text.endswith("*")) for text in types]
+    assert found == [
+        *((np.dtype(dtype), True) for dtype in kernel.ARRAY_PARAMETERS.values()),
+        *((np.dtype(dtype), False) for dtype in kernel.SCALAR_PARAMETERS.values()),
+    ]
+    names = re.findall(r"(\w+)[,)]", kernel.source().split(f"{kernel.NAME}(")[1].split("{")[0])
+    assert names == [*kernel.ARRAY_PARAMETERS, *kernel.SCALAR_PARAMETERS]

@@ -1,0 +1,122 @@
+"""Jobs that are split by place, and jobs whose effort is limited."""
+
+import math
+
+import numpy as np
+import pytest
+
+import gpu_tc
+from gpu_tc._backends.batch import UNFINISHED
+from gpu_tc._backends.cpu import CpuBackend
+from gpu_tc._backends.reference import fixed_edges
+from gpu_tc._cycling.draws import Draws
+from gpu_tc._devices.hardware import Hardware
+from gpu_tc._native import Deadline, greedy_starts
+from gpu_tc._tsp.assignment import Assignment
+from gpu_tc._tsp.group import GroupRun
+from gpu_tc._tsp.problem import Demands, TourProblem
+from gpu_tc._tsp.settings import Choices
+from tests.backends.gpu.checks import instance_of
+from tests.support import NEVER, is_tour, points
+
+PROBLEMS = {
+    "points": lambda count: (gpu_tc.Instance(points(count)), Demands()),
+    "path": lambda count: (
+        gpu_tc.Instance(points(count)),
+        Demands(True, 3, 4, np.arange(10, 10 + count // 4 * 2).reshape(-1, 2)),
+    ),
+    "clusters": lambda count: (
+        gpu_tc.Instance(points(count) + 1000 * points(7)[np.arange(count) % 7]),
+        Demands(),
+    ),
+    "matrix": lambda count: (instance_of("matrix", count), Demands()),
+    "directed": lambda count: (instance_of("directed", count // 2), Demands()),
+}
+
+
+def started(kind, count, archive, backend="cpu", deadline=NEVER, **fields):
+    [tsp] = greedy_starts([TourProblem(*PROBLEMS[kind](count), 1, NEVER).form.space], 1, NEVER)
+    assignment = Assignment(
+        [tsp], Draws.seeded(0).keys, Choices().settings(count, archive), **fields
+    )
+    group = GroupRun(assignment, 1, deadline)
+    group.start(Hardware.checked(backend, 1).open_one_device().open, NEVER)
+    return tsp, group
+
+
+def assert_states_are_sound(tsp, group):
+    for tour, length in zip(group.system.saved_rows(), group.run.energies[0], strict=True):
+        assert is_tour(tour, len(tsp)) and tsp.with_tour(tour).length == length
+        assert fixed_edges(tsp.space) <= set(
+            map(frozenset, zip(tour, np.roll(tour, 1), strict=True))
+        )
+
+
+@pytest.mark.parametrize("kind", PROBLEMS)
+@pytest.mark.parametrize(("archive", "parts"), [(1, 4), (6, 2), (6, 9)])
+def test_joined_parts_are_tours_of_the_reported_length_and_gain_as_whole_jobs_do(
+    kind, archive, parts
+):
+    tsp, split = started(kind, 1000, archive, parts=parts, evens_jobs=archive > 1)
+    first = split.run.energies.mean()
+    for _ in split.batches():
+        assert_states_are_sound(tsp, split)
+    _, whole = started(kind, 1000, archive)
+    list(whole.batches())
+    assert first - split.run.energies.min() >= 0.5 * (first - whole.run.energies.min())
+
+
+def test_no_job_goes_far_beyond_its_effort(monkeypatch):
+    efforts, run_jobs = [], CpuBackend._run_jobs
+
+    def running(backend, batch, deadline):
+        batch.jobs["most_effort"] = most * batch.method["heating_moves"].astype(bool)
+        outcomes = run_jobs(backend, batch, deadline)
+        efforts.append(outcomes["effort"].max())
+        return outcomes
+
+    monkeypatch.setattr(CpuBackend, "_run_jobs", running)
+    largest = []
+    for most in (0, 5000):  # noqa: B007
+        tsp, group = started("points", 4000, 4)
+        next(group.batches())
+        largest.append(efforts[-1])
+        assert_states_are_sound(tsp, group)
+    assert 5000 <= largest[1] < largest[0] / 3
+
+
+def test_the_parts_that_ended_before_the_deadline_are_kept(monkeypatch):
+    run_jobs = CpuBackend._run_jobs
+
+    def cut_short(backend, batch, deadline):
+        outcomes = run_jobs(backend, batch, deadline)
+        if batch.method["heating_moves"]:
+            outcomes["length"][6:] = UNFINISHED
+        return outcomes
+
+    tsp, group = started("points", 2000, 3, deadline=Deadline(math.inf), parts=4)
+    before = group.run.energies.copy()
+    monkeypatch.setattr(CpuBackend, "_run_jobs", cut_short)
+    next(group.batches())
+    assert np.count_nonzero(group.run.energies < before) == 2
+    assert_states_are_sound(tsp, group)
+
+
+def check_same_states(kind, archive):
+    groups = [
+        started(kind, 120, archive, each, parts=3, evens_jobs=True)[1] for each in ("gpu", "cpu")
+    ]
+    for group in groups:
+        list(zip(range(2), group.batches(), strict=False))
+    assert np.array_equal(*(group.system.saved_rows() for group in groups))
+    assert np.array_equal(*(group.run.energies for group in groups))
+
+
+@pytest.mark.parametrize(("kind", "archive"), [("points", 8), ("path", 1), ("directed", 3)])
+def test_a_gpu_splits_and_joins_as_the_cpu_does(on_a_gpu, kind, archive):
+    on_a_gpu(check_same_states, kind, archive)
+
+
+@pytest.mark.emulated_gpu
+def test_splitting_and_joining_under_the_sanitizers(sanitized_device):
+    sanitized_device(check_same_states, "points", 3)

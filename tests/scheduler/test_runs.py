@@ -1,0 +1,196 @@
+"""Whole runs of the scheduler, most of them on the benchmarks' virtual clock and model of a GPU."""
+
+import itertools
+import shutil
+from types import SimpleNamespace
+from unittest import mock
+
+import numpy as np
+import pytest
+from gpu.machines import Machine, modelled
+from gpu.virtual_gpu import GpuSpec
+
+import gpu_tc
+from gpu_tc._devices.device import Speed
+from gpu_tc._native import Deadline, greedy_starts, set_virtual_time
+from gpu_tc._scheduler.budget import Budget
+from gpu_tc._scheduler.placement import Placement
+from gpu_tc._scheduler.scheduler import Scheduler
+from gpu_tc._tsp import task
+from gpu_tc._tsp.problem import Demands, TourProblem
+from tests.support import NEVER, is_tour, points
+
+GPU = GpuSpec(48, lone_slowdown=3, slowdown=4)
+GPUS = {
+    "one": (GPU,),
+    "two": (GPU, GPU),
+    "tiny": (GpuSpec(1),),
+    "slow": (GpuSpec(48, 1000, 1000),),
+    "late": (GpuSpec(48, ready_after=3600),),
+}
+REGIONS = {"seed": 0, "archive_size": 6, "window_size": 250}
+
+
+def solve_on(gpus, problem, cores=2, **options):
+    with modelled(Machine(cores, gpus)):
+        return gpu_tc.solve(problem, **options)
+
+
+@pytest.fixture
+def tasks(monkeypatch):
+    """A list that gets each task as it is submitted."""
+    added, add = [], Placement.add
+    monkeypatch.setattr(Placement, "add", lambda *args: added.append(args[1]) or add(*args))
+    return added
+
+
+@pytest.mark.parametrize("gpus", GPUS)
+def test_without_a_limit_every_machine_gives_the_same_tour(gpus):
+    result = solve_on(GPUS[gpus], points(5000), **REGIONS)
+    alone = gpu_tc.solve(points(5000), backend="cpu", **REGIONS)
+    assert np.array_equal(result.tour, alone.tour) and result.settings == alone.settings
+    assert (result.devices["cpu"] < 0.8) == (gpus in ("one", "two"))
+
+
+def test_a_gpu_overtakes_the_cpu_on_one_wide_archive_and_the_callback_hears_each_batch_once():
+    options, seen = {"seed": 0, "archive_size": 96, "max_batches": 6}, []
+    result = solve_on(GPUS["one"], points(1500), cores=1, callback=seen.append, **options)
+    assert result.devices["gpu 0"] > 0.9 and result.backend == "gpu"
+    assert [now.batches for now in seen] == list(range(7))
+    assert np.array_equal(result.tour, gpu_tc.solve(points(1500), backend="cpu", **options).tour)
+
+
+@pytest.mark.parametrize("gpus", GPUS)
+def test_under_a_limit_the_cpu_keeps_its_sweeps_and_a_useful_gpu_adds_its_own(gpus, tasks):
+    options = {"seed": 0, "time_limit": 3600, "max_batches": 40}
+    result = solve_on(GPUS[gpus], points(1200), **options)
+    on_cpu = [each.archive_size for each in tasks if not each.device.is_gpu]
+    assert on_cpu[:4] == [1, 4, 8, 16]
+    assert not any(each.sweep.is_main for each in tasks if each.device.is_gpu)
+    assert any(each.device.is_gpu for each in tasks) or gpus not in ("one", "two")
+    assert np.all(np.diff([now.length for now in result.history]) < 1e-8)
+    assert is_tour(result.tour, 1200) and result.stop_reason == "max_batches"
+
+
+def test_the_gain_of_a_gpus_sweep_reaches_the_result(monkeypatch):
+    lengths, end_sweep = [], Scheduler._end_sweep
+
+    def ending(scheduler, sweep):
+        [search] = sweep.regions
+        if not sweep.is_main:
+            lengths.append(search.problem.users_length(sweep.stitched(search, 1).length))
+        end_sweep(scheduler, sweep)
+
+    monkeypatch.setattr(Scheduler, "_end_sweep", ending)
+    fast = (GpuSpec(24, 0.1, 0.1),)
+    result = solve_on(fast, points(2000), 1, seed=0, time_limit=3600, callback=lambda _: lengths)
+    assert result.length <= min(lengths) + 1e-6 and result.devices["gpu 0"] > 0.5
+
+
+def test_two_gpus_share_the_archive_of_one_region(tasks):
+    options = {"seed": 0, "backend": "gpu", "archive_size": 8, "max_batches": 3}
+    result = solve_on(GPUS["two"], points(1000), **options)
+    assert min(result.devices.values()) > 0.2 and result.devices.keys() == {"gpu 0", "gpu 1"}
+    alone = gpu_tc.solve(points(1000), **options | {"backend": "cpu"})
+    assert np.array_equal(result.tour, alone.tour)
+
+
+@pytest.mark.parametrize("gpus", ["one", "two"])
+@pytest.mark.parametrize("window_size", [None, 500])
+def test_a_timed_run_of_the_gpu_back_end_resumes_anywhere(gpus, window_size, tmp_path, tasks):
+    options = {"seed": 0, "time_limit": 3600, "window_size": window_size, "archive_size": 6}
+    path, copy = tmp_path / "run", tmp_path / "copy"
+    first = solve_on(
+        GPUS[gpus], points(1500), backend="gpu", max_batches=2, checkpoint=path, **options
+    )
+    assert all(each.device.is_gpu for each in tasks) and first.stop_reason == "max_batches"
+    shutil.copy(path, copy)
+    for file, backend in ((path, "gpu"), (copy, "cpu")):
+        seen = []
+        resumed = solve_on(
+            GPUS[gpus], points(1500), backend=backend, max_batches=25, checkpoint=file,
+            callback=seen.append, **options,
+        )  # fmt: skip
+        assert seen[0].batches == 2 and resumed.history[-1].batches == 25
+        assert resumed.length < first.length
+
+
+@pytest.mark.parametrize("backend", ["auto", "gpu"])
+def test_the_time_limit_ends_a_run_with_gpus(backend):
+    result = solve_on(GPUS["two"], points(3000), time_limit=0.3, backend=backend)
+    assert result.stop_reason == "time_limit" and is_tour(result.tour, 3000)
+
+
+def test_many_problems_are_divided_among_all_devices():
+    problems = np.random.default_rng(0).random((300, 40, 2))
+    with modelled(Machine(1, GPUS["two"])):
+        shared = gpu_tc.solve_many(problems, seed=0)
+    alone = gpu_tc.solve_many(problems, seed=0, backend="cpu")
+    assert [each.tour.tolist() for each in shared] == [each.tour.tolist() for each in alone]
+    assert shared[0].devices["gpu 0"] > 0
+
+
+def test_a_given_batch_size_holds_under_a_time_limit():
+    result = gpu_tc.solve(points(300), batch_size=9, time_limit=600, max_batches=1)
+    assert result.settings["batch_size"] == 9
+
+
+def test_a_longer_limit_goes_on_after_convergence():
+    options = {"seed": 0, "archive_size": 2}
+    alone = gpu_tc.solve(points(1500), **options)
+    longer = gpu_tc.solve(
+        points(1500), time_limit=3600, max_batches=alone.history[-1].batches + 40, **options
+    )
+    assert longer.stop_reason == "max_batches" and longer.length < alone.length
+
+
+def test_each_task_has_its_part_of_a_time_limit_whatever_the_archive(tasks):
+    options = {"archive_size": 50, "stage": "a", "window_size": 1000, "threads": 1}
+    gpu_tc.solve(points(4000), time_limit=1000, max_batches=1, backend="cpu", **options)
+    assert next(each for each in tasks if each.archive_size == 50).seconds < 1000 / 3
+
+
+def test_with_time_for_only_one_state_each_large_region_is_a_task(monkeypatch, tasks):
+    monkeypatch.setattr(Budget, "_most_states", lambda *_: 1)
+    options = {"stage": "a", "threads": 1, "backend": "cpu"}
+    gpu_tc.solve(points(30_000), time_limit=1000, max_batches=1, **options)
+    assert [len(each.regions) for each in tasks if each.sweep.counts_batches] == [1, 1]
+
+
+def test_a_slow_worker_gets_longer_for_the_same_regions():
+    def seconds_for(slowdown):
+        sweep, budget = mock.Mock(cities_waiting=4000), mock.Mock(parts_for=lambda *_: 1)
+        sweep.step.region_size, budget.task_seconds = None, lambda *args: args[-1]
+        sweep.take.return_value = [mock.Mock(size=500, settings=mock.Mock(batch_size=2))]
+        peers = [mock.Mock(speed=Speed(1, each)) for each in (slowdown, 1 / (2 - 1 / slowdown))]
+        with mock.patch.object(Placement, "_limits"):
+            return Placement(mock.Mock(), budget).next_task(peers[0], sweep, peers).seconds
+
+    assert seconds_for(2) == pytest.approx(2 * seconds_for(1))
+
+
+def test_a_task_yields_when_its_time_has_no_room_for_a_batch_like_the_last(monkeypatch):
+    allowed = SimpleNamespace(elapsed=1, limit=12)
+
+    def batches():
+        for allowed.elapsed in itertools.count(4, 3):
+            yield
+
+    monkeypatch.setattr(task, "Deadline", lambda _: allowed)
+    monkeypatch.setattr(task, "GroupRun", lambda *_: mock.Mock(batches=batches))
+    task.RegionTask(mock.Mock()).run(mock.Mock(), mock.Mock(report=None))
+    assert allowed.elapsed == 10
+
+
+def test_a_deadline_follows_the_virtual_clock_and_virtual_threads_change_no_answer():
+    space = TourProblem(gpu_tc.Instance(points(20_000)), Demands(), 1, NEVER).form.space
+    try:
+        set_virtual_time(100)
+        deadline = Deadline(50)
+        [on_many] = greedy_starts([space], 16, deadline)
+        assert not deadline.reached
+        set_virtual_time(150.1)
+        assert deadline.reached
+    finally:
+        set_virtual_time(None)
+    assert np.array_equal(on_many.tour, greedy_starts([space], 1, NEVER)[0].tour)
