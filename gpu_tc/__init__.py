@@ -1,4 +1,4 @@
-"""Solves travelling salesman problems by thermal cycling, on NVIDIA cards and on the CPU."""
+"""Solves travelling salesman problems by thermal cycling, on NVIDIA GPUs and on the CPU."""
 
 import importlib
 from types import ModuleType

@@ -244,8 +244,10 @@ class Budget:
         tuned = self.parameters
         state_seconds = size * self._work(archive) / archive * self._jobs.seconds_per_work
         part_seconds = state_seconds * (1 + tuned.part_overhead * (parts - 1)) / parts
-        # The slots work through the jobs, and then wait for the slowest of the last ones.
-        waves = max(1, jobs / speed.slots) + tuned.imbalance - 1
+        # The jobs are of like length, so the slots work through them in waves. Then they wait for
+        # the slowest of the last wave, unless the jobs of another region fill the gaps.
+        waves = jobs / speed.slots
+        waves = (math.ceil(waves) if self.gpu_regions == 1 else max(1, waves)) + tuned.imbalance - 1
         return part_seconds * speed.slowdown_with(jobs) * waves
 
     def _next_timed_step(self, step: Step, cores: float) -> Step:

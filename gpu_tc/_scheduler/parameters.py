@@ -73,7 +73,7 @@ class Parameters:
     # Filling a GPU
 
     # The slowest job of a batch takes about this many times the mean.
-    imbalance: float = 1.5
+    imbalance: float = 1.6
     # A GPU is given this many jobs for each slot, so that a slot is refilled when its job ends.
     jobs_per_slot: float = 2
     # It begins no further sweep while it has this many for each slot.

@@ -12,17 +12,34 @@ from gpu_tc._cli.main import main
 from gpu_tc._devices import local
 from gpu_tc._devices.device import Speed
 from gpu_tc._devices.local_executor import GpuExecutor
+from gpu_tc._scheduler.scheduler import Scheduler
 from tests.support import distances, points
 
 
+def solve_and_record_sweeps(problem, options):
+    """Returns the result, and each region's tour, batches and temperature in each sweep."""
+    regions, end_sweep = [], Scheduler._end_sweep
+
+    def ending(scheduler, sweep):
+        results = [region.result for own in sweep.regions.values() for region in own]
+        regions.extend((each.tour.tolist(), each.batches, each.temperature) for each in results)
+        end_sweep(scheduler, sweep)
+
+    with mock.patch.object(Scheduler, "_end_sweep", ending):
+        return gpu_tc.solve(problem, **options), regions
+
+
 def check_same_tour(problem, options):
-    on_gpu = gpu_tc.solve(problem, **{"backend": "gpu", "seed": 5, "max_batches": 2} | options)
-    on_cpu = gpu_tc.solve(
-        problem, **{"seed": 5, "max_batches": 2} | options | on_gpu.settings | {"backend": "cpu"}
+    options = {"backend": "gpu", "seed": 5, "max_batches": 2} | options
+    on_gpu, gpu_regions = solve_and_record_sweeps(problem, options)
+    on_cpu, cpu_regions = solve_and_record_sweeps(
+        problem, options | on_gpu.settings | {"backend": "cpu"}
     )
     assert on_gpu.backend == "gpu"
-    assert np.array_equal(on_gpu.tour, on_cpu.tour)
-    assert [p.length for p in on_gpu.history] == [p.length for p in on_cpu.history]
+    assert np.array_equal(on_gpu.tour, on_cpu.tour) and gpu_regions == cpu_regions
+    # Within a sweep of several regions, the history depends on the order in which tasks end.
+    if len(on_gpu.tour) <= on_gpu.settings["window_size"]:
+        assert [p.length for p in on_gpu.history] == [p.length for p in on_cpu.history]
 
 
 def instance_of(metric, count):
