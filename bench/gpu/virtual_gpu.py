@@ -138,10 +138,23 @@ class _Stream:
 
     def _begin(self, jobs: np.ndarray, named: dict[str, Any]) -> None:
         """Runs these jobs to their ends at once. No other job of their batch can tell."""
+        outcomes, seconds = self._run(jobs, named)
+        records = named["jobs"].view(JOB)
+        is_repeatable = (records["source"] != records["target"]).all()
+        if is_repeatable and (count := len(jobs) // 8):
+            # A batch waits for its slowest job, which would often be one that this machine has
+            # disturbed. So the slowest are timed again, and the sum of all is kept as it was.
+            total, slowest = seconds.sum(), np.argsort(seconds)[-count:]
+            seconds[slowest] = np.minimum(seconds[slowest], self._run(jobs[slowest], named)[1])
+            seconds *= total / seconds.sum()
+        for job, outcome, own_seconds in zip(jobs.tolist(), outcomes, seconds, strict=True):
+            self._begun[job] = outcome, own_seconds, max(1, int(outcome["effort"]))
+
+    def _run(self, jobs: np.ndarray, named: dict[str, Any]) -> tuple[np.ndarray, np.ndarray]:
+        """Returns the outcomes and the seconds of these jobs."""
         outcomes = np.empty(len(jobs), OUTCOME)
         own = {"jobs": named["jobs"].view(JOB)[jobs], "outcomes": outcomes}
         arrays = named | {name: records.view(np.uint8) for name, records in own.items()}
         names = itertools.takewhile(lambda name: name != "slices", kernel.ARRAY_PARAMETERS)
-        seconds = run_jobs(*map(arrays.get, names), self._gpu.real_threads, Deadline(math.inf))
-        for job, outcome, own_seconds in zip(jobs.tolist(), outcomes, seconds, strict=True):
-            self._begun[job] = outcome, own_seconds, max(1, int(outcome["effort"]))
+        threads, never = self._gpu.real_threads, Deadline(math.inf)
+        return outcomes, run_jobs(*map(arrays.get, names), threads, never)

@@ -35,7 +35,6 @@ class CpuBackend:
         self.written = [np.empty(shape, np.int32) for shape in storage.shapes()]
         self.orders = self.written[0]
         self.core_seconds = 0.0
-        self.job_seconds = np.empty(0)  # These are the times of the last batch's jobs.
 
     def put(self, first_slot: int, rows: Array) -> None:
         self.orders[first_slot : first_slot + len(rows)] = rows
@@ -52,6 +51,5 @@ class CpuBackend:
     def _run_jobs(self, batch: Batch, deadline: Deadline) -> Array:
         outcomes = np.empty(len(batch.jobs), OUTCOME)
         arrays = [*self.storage.fixed, *self.written, *batch.arrays(), outcomes.view(np.uint8)]
-        self.job_seconds = run_jobs(*arrays, self.threads, deadline)
-        self.core_seconds += float(self.job_seconds.sum())
+        self.core_seconds += float(run_jobs(*arrays, self.threads, deadline).sum())
         return outcomes

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -19,13 +20,15 @@ class Speed:
     slots: int
     slowdown: float = 1  # This holds while all slots are busy.
     lone_slowdown: float = 1  # This holds for a job that runs alone.
+    free_bytes: float = math.inf  # A GPU had this much memory free when it was measured.
 
     @classmethod
     def together(cls, speeds: list[Speed]) -> Speed:
         """Returns the speed of several devices as if they were one."""
         slots = sum(speed.slots for speed in speeds)
         slowdown = slots / sum(speed.cores for speed in speeds)
-        return cls(slots, slowdown, min(speed.lone_slowdown for speed in speeds))
+        lone_slowdown = min(speed.lone_slowdown for speed in speeds)
+        return cls(slots, slowdown, lone_slowdown, sum(speed.free_bytes for speed in speeds))
 
     @property
     def cores(self) -> float:

@@ -37,12 +37,12 @@ class _Submission:
 class Executor(ABC):
     """Each attempt runs in a thread of its own. Devices may join and leave at any time.
 
-    Other threads use only `post` and `call`. Everything else, and every function that was given to
-    `submit`, runs in the caller's thread, so the scheduler needs no locks.
+    Other threads change it only through `post` and `call`. Everything else, and every function
+    that was given to `submit`, runs in the caller's thread, so the scheduler needs no locks.
     """
 
-    # This says whether each batch of a task is reported as it ends, or only some of them, later.
-    reports_every_batch = True
+    # A task on a remote device reports only some of its batches, and late.
+    is_remote = False
     # Stitching the tour only to show progress may take this fraction of the time of the tasks.
     progress_fraction = 0.005
 
@@ -160,9 +160,11 @@ class Executor(ABC):
             self.abandon(attempt)
         patience = self._patience(_SECONDS_TO_CLEAN_UP)
         submissions = self._submissions.values()
-        while not patience.reached and not all(each.device.is_remote for each in submissions):
-            self._handle_event(_POLL_SECONDS / 10)
-        self._is_closed = True
+        try:
+            while not patience.reached and not all(each.device.is_remote for each in submissions):
+                self._handle_event(_POLL_SECONDS / 10)
+        finally:
+            self._is_closed = True
 
     @abstractmethod
     def _handle_failure(self, device: Device, error: BackendError) -> None:

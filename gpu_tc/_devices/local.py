@@ -87,7 +87,9 @@ def measure_speed(gpu: Gpu, clock: Clock) -> Speed:
     alone = probe_seconds(open_backend, copies=1, repeats=2)
     full = probe_seconds(open_backend, copies=gpu.slots, repeats=1)
     gpu.release_memory()
-    return Speed(gpu.slots, max(full, alone) / core_seconds(), alone / core_seconds())
+    return Speed(
+        gpu.slots, max(full, alone) / core_seconds(), alone / core_seconds(), gpu.free_bytes()
+    )
 
 
 _opening = threading.RLock()

@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any
 
 from gpu_tc._backends.gpu.cuda import NoGpu
-from gpu_tc._base.errors import BackendError
+from gpu_tc._base.errors import BackendError, first_line
 from gpu_tc._devices.device import Attempt, Device, Task
 from gpu_tc._devices.executor import Executor
 from gpu_tc._devices.hardware import Hardware
@@ -95,6 +95,10 @@ class GpuExecutor(Executor):
             numbers = self.hardware.find_gpus(default)
         except BackendError as error:
             self.post(partial(self._end_search, error))
+            return
+        except Exception as error:  # A broken installation of CuPy can raise anything.
+            fault = BackendError(f"CuPy failed ({first_line(error)}); try gpu-tc doctor")
+            self.post(partial(self._end_search, fault))
             return
         self.post(partial(self._end_search, None))
         for number in numbers:

@@ -185,7 +185,7 @@ class Budget:
         # Like the CPU's, the archives grow from sweep to sweep, so that a long run gains early too.
         filling = self._gpu_jobs(gpus) // (self.gpu_regions * self._jobs_per_state)
         most = max(filling, tuned.growth * (last_archive or 2 * tuned.first_archive))
-        most = min(most, self._largest_archive)
+        most = min(most, self._largest_archive, self._most_states_in(gpus.free_bytes))
 
         def seconds_with(archive: int) -> float:
             return self._gpu_sweep_seconds(archive, self._gpu_parts(archive, gpus), gpus)
@@ -198,7 +198,8 @@ class Budget:
         # The first sweep is just wide enough to beat the CPU's whole run, so that it does so early.
         first = max(least, round(tuned.first_gpu_archive * on_cpu))
         seconds = max(tuned.gpu_growth * elapsed, tuned.gpu_slack * seconds_with(min(first, most)))
-        seconds = seconds if 2 * seconds < left else left
+        sweeps = max(1, round(left / seconds))
+        seconds = seconds if sweeps > 1 and last_archive is None else left / sweeps
         sizes = range(min(least, most), most + 1)
         archive = sizes[max(0, bisect.bisect(sizes, seconds, key=seconds_with) - 1)]
         parts = self._gpu_parts(archive, gpus)
@@ -222,6 +223,13 @@ class Budget:
         self._gpu_window, self._gpu_size = most_cities, math.ceil(workload.largest / cuts)
         # A sweep of the GPUs has about this many regions.
         self.gpu_regions = max(workload.problems, round(workload.cities / self._gpu_size))
+
+    def _most_states_in(self, free_bytes: float) -> int:
+        """Returns the largest archive size for which the tasks that run at once fit on the GPUs."""
+        tuned = self.parameters
+        tasks = 1 if self.gpu_regions == 1 else min(self.gpu_regions + 1, tuned.most_streams)
+        state_bytes = tuned.bytes_per_city * self._gpu_size * tasks * self._jobs_per_state
+        return max(1, int(min(tuned.memory_fraction * free_bytes / state_bytes, 2**31)))
 
     def _gpu_jobs(self, gpus: Speed) -> int:
         return round(self.parameters.jobs_per_slot * gpus.slots)
@@ -247,7 +255,9 @@ class Budget:
         # The jobs are of like length, so the slots work through them in waves. Then they wait for
         # the slowest of the last wave, unless the jobs of another region fill the gaps.
         waves = jobs / speed.slots
-        waves = (math.ceil(waves) if self.gpu_regions == 1 else max(1, waves)) + tuned.imbalance - 1
+        if self.gpu_regions == 1:
+            waves = math.ceil(waves) + tuned.last_wave
+        waves = max(waves, 1 + tuned.last_wave)
         return part_seconds * speed.slowdown_with(jobs) * waves
 
     def _next_timed_step(self, step: Step, cores: float) -> Step:

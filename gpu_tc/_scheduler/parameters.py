@@ -65,6 +65,8 @@ class Parameters:
     # batch is small, and at most this many.
     cities_per_gpu_task: int = 2**18
     most_cities_per_gpu_task: int = 2**25
+    # Towards the end of a sweep, a task shrinks to no less than this fraction of its usual cities.
+    least_task_fraction: float = 0.2
     # The states of a task that is spread over several devices hold at most this many cities.
     most_spread_cities: int = 2**27
     # A task for a Dask worker has at most this many regions, so that its result returns quickly.
@@ -73,14 +75,16 @@ class Parameters:
     # Filling a GPU
 
     # The slowest job of a batch takes about this many times the mean.
-    imbalance: float = 1.6
+    imbalance: float = 1.5
+    # Among hundreds of jobs, the slowest ends this many mean jobs after the others.
+    last_wave: float = 0.9
     # A GPU is given this many jobs for each slot, so that a slot is refilled when its job ends.
     jobs_per_slot: float = 2
     # It begins no further sweep while it has this many for each slot.
     full_jobs_per_slot: float = 1.5
     # Its jobs belong to at least the first number of tasks if there are that many regions, and
     # to at most the second.
-    least_streams: int = 3
+    least_streams: int = 5
     most_streams: int = 6
 
     # The sweeps that GPUs make under a time limit
@@ -92,9 +96,9 @@ class Parameters:
     # They are made larger still if that takes at most this many times as long.
     gpu_slack: float = 1.1
     # A later sweep takes this many times the time that has passed, if that is longer.
-    gpu_growth: float = 1.0
+    gpu_growth: float = 0.7
     # The sweeps plan to use this fraction of the time, and leave the rest to seams and to errors.
-    gpu_used_fraction: float = 0.9
+    gpu_used_fraction: float = 0.93
     # A region has at most this many cities, unless the user sets `window_size`. Borders cost a wide
     # archive more than a narrow one, but a job's scratch memory grows with its region.
     gpu_region: int = 40_000
@@ -102,6 +106,10 @@ class Parameters:
     # with twice this many cities then has at least two regions, so that one of them keeps a GPU
     # busy while the host works on the other.
     least_gpu_region: int = 12_000
+    # A state takes about this many bytes for each city, with its trial and the logs of its parts.
+    bytes_per_city: int = 72
+    # The states may take this fraction of a GPU's free memory, which leaves the rest for scratch.
+    memory_fraction: float = 0.5
     # A sweep costs the CPU some time on the host. So the GPUs make it only if its archives have at
     # least this fraction of the size that the CPU could afford within the limit.
     least_gpu_archive: float = 0.3

@@ -197,8 +197,14 @@ class Placement:
         if self._executor.gpus and not self._budget.uses_all_time and sweep.counts_batches:
             fraction = cores / sum(each.speed.cores for each in self._executor.devices)
             states = sweep.cities_waiting * sweep.waiting[0].settings.archive_size
-            streams = self._tuned.least_streams if device.is_gpu else 1
-            limits = replace(limits, cities=min(limits.cities, fraction * states / streams / 2))
+            cities, tuned = limits.cities, self._tuned
+            if device.is_gpu:
+                # Tasks that begin together differ in size, so that they do not all need the host
+                # at the same time.
+                cities *= min(1, (1 + len(self._by_device[device])) / tuned.least_streams)
+                fraction /= tuned.least_streams
+            least = tuned.least_task_fraction * limits.cities
+            limits = replace(limits, cities=min(cities, max(least, fraction * states)))
         return limits
 
     def _own_limits(self, device: Device) -> GroupLimits:

@@ -45,6 +45,7 @@ class Scheduler:
         self._spread_main = SpreadDevice(executor, of_gpus=executor.hardware.backend == "gpu")
         self._gpu_sweeps: list[Sweep] = []  # The oldest comes first.
         self._unfinished: Sweep | None = None  # The run ended in this one, and could resume it.
+        self._out_of_time: set[Sweep] = set()  # A task of each has run into the time limit.
         self._unstitched_seconds = self._stitching_seconds = 0.0
 
     def run(self) -> None:
@@ -56,7 +57,7 @@ class Scheduler:
             while self._advance():
                 self._submit_tasks()
                 self._executor.wait()
-                if not self._executor.reports_every_batch:
+                if self._executor.is_remote:
                     observer.time_passed()
             self._executor.collect()
             for sweep in self._sweeps():
@@ -92,9 +93,8 @@ class Scheduler:
     def _end_sweep(self, sweep: Sweep) -> None:
         observer, watched = self._observer, self._observer.watched
         has_converged = all(each.has_converged for own in sweep.regions.values() for each in own)
-        is_cut_short = observer.is_stopped or (
-            watched is not None and observer.rules.batches_after(watched.batches) <= 0
-        )
+        has_batches_left = watched is None or observer.rules.batches_after(watched.batches) > 0
+        is_cut_short = observer.is_stopped or sweep in self._out_of_time or not has_batches_left
         # Under a time limit a region that has yielded is left as it is, and the next sweep begins.
         has_ended = has_converged or (self._budget.uses_all_time and not is_cut_short)
         for search, regions in sweep.regions.items():
@@ -152,7 +152,8 @@ class Scheduler:
         peers = self._main_peers()
         is_cycling = self._sweep is not None and self._sweep.counts_batches
         uses_only_gpus = self._executor.hardware.backend == "gpu"
-        has_own_work = self._sweep is None if uses_only_gpus else is_cycling
+        is_led_by_gpus = self._sweep is None and self._series.is_led_by_gpus
+        has_own_work = is_led_by_gpus if uses_only_gpus else is_cycling
         devices = [*peers, *(self._gpus() if has_own_work else [])]
         while devices := [device for device in devices if self._submit_one(device, peers)]:
             pass
@@ -229,20 +230,21 @@ class Scheduler:
     def _take_result(self, running: RunningTask, result: TaskResult | None) -> None:
         sweep, placement, watched = running.sweep, self._placement, self._observer.watched
         if result is None:
-            sweep.put_back(placement.remove(running))
+            orphans = placement.remove(running)
+            sweep.finish([region for region in orphans if not sweep.has_work(region)])
+            sweep.put_back([region for region in orphans if not region.is_finished])
             return
         sweep.record(running.regions, result.regions, is_final=True)
         # The members of a spread device have been credited with their own jobs.
         if not isinstance(running.device, SpreadDevice):
             self._executor.credit(running.device, result.effort)
         self._record_speed(running, result)
+        if self._executor.seconds_left_for(running.device) <= 0:
+            self._out_of_time.add(sweep)  # GPUs and workers stop a little before the limit.
         placement.remove(running)
         if self._observer.is_stopped:
             return  # Another attempt at these regions may yet return more than this one has.
-        for other in [task for task in placement.running if task.sweep is sweep]:
-            if other.attempt is not None and all(region.is_finished for region in other.regions):
-                self._executor.abandon(other.attempt)
-                placement.remove(other)
+        self._abandon_needless_tasks(sweep)
         self._unstitched_seconds += running.watch.elapsed
         if watched is not None and sweep.step.counts_batches and not sweep.is_finished:
             allowed = self._executor.progress_fraction * self._unstitched_seconds
@@ -250,6 +252,14 @@ class Scheduler:
                 self._stitch(sweep, watched)
             self._observer.tour_improved(watched)
             self._observer.position_reached(self._position())
+
+    def _abandon_needless_tasks(self, sweep: Sweep) -> None:
+        """Abandons those whose regions other attempts, or their own reports, have dealt with."""
+        for task in [task for task in self._placement.running if task.sweep is sweep]:
+            if task.attempt is not None and not any(map(sweep.has_work, task.regions)):
+                self._executor.abandon(task.attempt)
+                self._placement.remove(task)
+                sweep.finish(task.regions)
 
     def _record_speed(self, running: RunningTask, result: TaskResult) -> None:
         budget, step, device = self._budget, running.sweep.step, running.device

@@ -19,8 +19,8 @@ _GPU_NUMBERS = 2**20
 class Series:
     """A run has up to two series of sweeps.
 
-    The *main* sweeps follow one another. They are the same with and without GPUs, so no GPU can
-    make a run worse. Under a time limit, the GPUs make further sweeps beside them. Those overlap,
+    The *main* sweeps follow one another. They follow the same rules with and without GPUs, and
+    never wait for one. Under a time limit, the GPUs make further sweeps beside them. Those overlap,
     so that the GPUs stay full while the last regions of a sweep converge. Under the `gpu` back end
     they take the place of the main sweeps once the first tour has been made.
     """

@@ -22,8 +22,10 @@ from gpu_tc._tsp.task import quench_at_once
 
 # A problem of up to this many cities is quenched in less time than it takes to prepare.
 _TINY_CITIES = 30
-# Ctrl-C is noticed between groups of this many tiny problems.
-_TINY_GROUP = 1000
+# Up to this many cities, a sweep spends longer in Python on a problem than in its quench.
+_SMALL_CITIES = 200
+# Ctrl-C is noticed between groups of this many such problems.
+_QUENCH_GROUP = 1000
 
 
 @dataclass(frozen=True)
@@ -64,8 +66,10 @@ def prepare(
         largest.problem.can_be_cut, sum(problem.count for problem in problems), len(problems),
     )  # fmt: skip
     budget = Budget(workload, deadline.limit, lambda: deadline.elapsed)
-    if budget.uses_all_time and len(searches) > 1:
-        _quench_tiny_problems(searches, budget, deadline, threads)
+    if len(searches) > 1 and choices.preset != "paper":
+        is_on_this_cpu = executor.hardware.backend in ("auto", "cpu") and not executor.is_remote
+        most = _TINY_CITIES if rules.has_time_limit else _SMALL_CITIES * is_on_this_cpu
+        _quench_small_problems(searches, most, budget, deadline, threads)
     return Start(searches, position, budget, Observer(searches, rules, checkpoint, history))
 
 
@@ -77,7 +81,9 @@ def _settings_of(
     uses_only_gpus = executor.hardware.backend == "gpu"
     if uses_only_gpus and not rules.has_time_limit and not choices.archive_size:
         executor.wait_until_started()
-        slots = sum(device.speed.slots for device in executor.main_devices)
+        # Which workers have joined by now depends on the clock, which must not decide the tour.
+        count = max if executor.is_remote else sum
+        slots = count([0, *(device.speed.slots for device in executor.main_devices)])
         gpu_jobs = Parameters().jobs_per_slot * slots
     elif uses_only_gpus and rules.has_time_limit:
         window = Parameters().gpu_region
@@ -103,15 +109,20 @@ def _without_timed_archives(saved: SavedRun, settings: Settings, threads: int) -
     return SavedRun(search, Position(position.seed, OPENING[-1]), saved.history)
 
 
-def _quench_tiny_problems(
-    searches: list[Search], budget: Budget, deadline: Deadline, threads: int
+def _quench_small_problems(
+    searches: list[Search], most_cities: int, budget: Budget, deadline: Deadline, threads: int
 ) -> None:
-    """Preparing thousands of them can use up a limit, and leave no time for the first sweep."""
-    tiny = [search for search in searches if 3 < search.problem.count <= _TINY_CITIES]
-    for first in range(0, len(tiny), _TINY_GROUP):
+    """Does the first sweep's work for them in bulk, and even after the time limit has passed, since
+    preparing thousands of them can use it up."""
+    small = [
+        search
+        for search in searches
+        if 3 < search.problem.count <= min(most_cities, search.settings.window_size)
+    ]
+    for first in range(0, len(small), _QUENCH_GROUP):
         if deadline.cancelled:
             return
-        group, watch = tiny[first : first + _TINY_GROUP], Deadline(math.inf)
+        group, watch = small[first : first + _QUENCH_GROUP], Deadline(math.inf)
         results = quench_at_once([search.start for search in group], group[0].settings, threads)
         for search, result in zip(group, results, strict=True):
             search.take_quenched(result.tour, result.temperature)

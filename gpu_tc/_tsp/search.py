@@ -30,6 +30,7 @@ class Search:
     has_converged: bool = True  # This is false from the time that a sweep takes the problem up.
     is_quenched: bool = False  # If so, the first sweep leaves the problem out.
     saved_tour: tuple[Tsp, Array] | None = None  # This is a checkpoint's best tour, in both forms.
+    _bridges: tuple[Tsp | None, int] = None, 0  # This is the tour that was last counted.
 
     def regions(self, most_cities: int = MAX_CITIES) -> int:
         """Returns the number of regions into which an ordinary sweep cuts the problem."""
@@ -43,9 +44,11 @@ class Search:
 
     def bridges(self) -> int:
         """Returns the number of edges between clusters, which candidate lists seldom reach."""
-        problem = self.problem
-        is_plain = problem.form.is_directed or problem.count < _FEWEST_WITH_BRIDGES
-        count = 0 if is_plain else self.start.bridge_count()
+        if self._bridges[0] is not self.start:
+            problem = self.problem
+            is_plain = problem.form.is_directed or problem.count < _FEWEST_WITH_BRIDGES
+            self._bridges = self.start, 0 if is_plain else self.start.bridge_count()
+        count = self._bridges[1]
         return count if count > 2 else 0  # Two bridges can lie in only one way.
 
     def users_tour(self) -> Array:

@@ -170,9 +170,13 @@ class Sweep:
             if result.batches > held or (result.batches == held and not region.is_finished):
                 region.result = result
                 self._record_progress(region, result)
-            if is_final and not region.is_finished:
-                region.is_finished = self.has_finished_region = True
-                self._unfinished -= 1
+        if is_final:
+            self.finish(group)
+
+    def finish(self, regions: list[Region]) -> None:
+        for region in regions:
+            self._unfinished -= not region.is_finished
+            region.is_finished = self.has_finished_region = True
 
     def restore(self, region: Region, result: RegionResult) -> None:
         """Puts a region where a checkpoint left it."""

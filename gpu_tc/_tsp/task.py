@@ -78,7 +78,9 @@ class RegionTask:
             group.shortest_tour() if self.reports_tours else None,
         )
         reply: Reply | None = attempt.report(report)
-        if reply is Reply.SEND_ARCHIVES:
+        # A task that has no work left is about to return its results anyway.
+        has_work = ~schedule.converged & (schedule.batches < self.assignment.most_batches)
+        if reply is Reply.SEND_ARCHIVES and has_work.any():
             reply = attempt.report(report._replace(results=group.results(keeps_archives=True)))
         return None if reply is Reply.SEND_ARCHIVES else reply
 

@@ -52,7 +52,7 @@ def test_an_array_of_problems_is_solved_as_their_list_is():
 
 @pytest.mark.parametrize("group", [7, 1000])
 def test_tiny_problems_are_quenched_however_short_the_limit(monkeypatch, group):
-    monkeypatch.setattr("gpu_tc._scheduler.setup._TINY_GROUP", group)
+    monkeypatch.setattr("gpu_tc._scheduler.setup._QUENCH_GROUP", group)
     problems = [points(30, seed) for seed in range(20)] + [points(3), points(200)]
     hurried = gpu_tc.solve_many(problems, time_limit=0, seed=0)
     quenched = gpu_tc.solve_many(problems, max_batches=0, seed=0)

@@ -11,7 +11,10 @@ import gpu_tc
 from gpu_tc._backends.gpu.backend import GpuBackend
 from gpu_tc._backends.gpu.interface import TimeSlice
 from gpu_tc._devices import local
+from gpu_tc._devices.hardware import Hardware
 from gpu_tc._devices.local import CpuDevice, GpuDevice
+from gpu_tc._scheduler.placement import Placement
+from gpu_tc._tsp.sweep import GroupLimits
 from tests import emulator
 from tests.backends.gpu.checks import command, fast_gpus
 from tests.support import is_tour, points
@@ -122,7 +125,8 @@ def check_tasks_overlap():
     problems = [points(30, seed) for seed in range(8)]
     options = {"seed": 0, "archive_size": 4, "max_batches": 1}
     local.open_gpu(0, 1, is_checked=False)
-    with mock.patch.object(GpuBackend, "run", running):
+    small_tasks = mock.patch.object(Placement, "_limits", return_value=GroupLimits(8, 0, 2**20))
+    with mock.patch.object(GpuBackend, "run", running), small_tasks:
         on_gpu = gpu_tc.solve_many(problems, backend="gpu", **options)
     assert streams[0].stream.stream is not streams[1].stream.stream
     on_cpu = gpu_tc.solve_many(problems, backend="cpu", **options)
@@ -188,3 +192,12 @@ def test_all_gpus_may_be_none_unless_the_back_end_needs_one():
         assert gpu_tc.solve(points(10), device="all").devices == {"cpu": 1}
         with pytest.raises(gpu_tc.BackendError, match="not available"):
             gpu_tc.solve(points(10), device="all", backend="gpu")
+
+
+def test_any_error_from_a_broken_cupy_is_named_and_ends_the_wait():
+    with (
+        mock.patch.object(Hardware, "default_gpu", return_value=0),
+        mock.patch.object(Hardware, "find_gpus", side_effect=ValueError("dtype size changed")),
+        pytest.raises(gpu_tc.BackendError, match="dtype size changed"),
+    ):
+        gpu_tc.solve(points(10), backend="gpu")

@@ -175,3 +175,9 @@ def test_the_defaults_of_the_gpu_back_end_give_the_jobs_that_fill_it(count):
 
 def test_a_directed_instance_fills_a_gpu_with_its_one_region():
     assert default_settings(Choices(), 40_000, 2048, WINDOW, can_be_cut=False).batch_size >= 2048
+
+
+def test_a_gpus_archives_fit_its_memory():
+    budget, _ = after_first_archives(33_000, 60)
+    step = budget.next_gpu_step(9, 1000, Speed(1536, 16, 11, free_bytes=2**30), 4)
+    assert 100 < step.archive_size < 2**30 / (12 * 33_000 * (3 + step.parts))

@@ -19,6 +19,7 @@ from gpu_tc._scheduler.scheduler import Scheduler
 from gpu_tc._tsp import task
 from gpu_tc._tsp.problem import Demands, TourProblem
 from tests.support import NEVER, is_tour, points
+from tests.tsp.test_released_checkpoints import contents_of
 
 GPU = GpuSpec(48, lone_slowdown=3, slowdown=4)
 GPUS = {
@@ -194,3 +195,47 @@ def test_a_deadline_follows_the_virtual_clock_and_virtual_threads_change_no_answ
     finally:
         set_virtual_time(None)
     assert np.array_equal(on_many.tour, greedy_starts([space], 1, NEVER)[0].tour)
+
+
+@pytest.mark.parametrize("gpus", ["one", "two"])
+def test_a_timed_run_of_the_gpu_back_end_saves_its_archive_as_the_limit_comes(
+    gpus, tmp_path, monkeypatch
+):
+    take_report, path = Scheduler._take_report, tmp_path / "run"
+
+    def taking(scheduler, running, report):
+        if report.batches == 2:
+            # The GPU's time is over, and the call's is not quite.
+            deadline = scheduler._executor.deadline
+            deadline.limit, running.attempt.deadline.limit = deadline.elapsed + 0.2, 0
+            monkeypatch.setattr(scheduler._executor, "seconds_left_for", lambda _: 0)
+        return take_report(scheduler, running, report)
+
+    monkeypatch.setattr(Scheduler, "_take_report", taking)
+    options = {"seed": 0, "backend": "gpu", "archive_size": 16, "time_limit": 3600}
+    assert (
+        solve_on(GPUS[gpus], points(1500), checkpoint=path, **options).stop_reason == "time_limit"
+    )
+    [region] = contents_of(path)[0]["regions"]
+    assert (region["archive"]["size"], region["batches"]) == (16, 2)
+
+
+def test_the_cpu_does_not_wait_for_a_gpu_that_stalls_after_it_has_sent_archives(
+    tmp_path, monkeypatch
+):
+    take_report, stalled = Scheduler._take_report, []
+
+    def taking(scheduler, running, report):
+        if running.device.is_gpu and any(each.has_converged for each in report.results or []):
+            stalled.append(True)
+            model.gpus[0].spec = GpuSpec(48, 1e9, 1e9)
+        return take_report(scheduler, running, report)
+
+    monkeypatch.setattr(Scheduler, "_take_report", taking)
+    with modelled(Machine(1, GPUS["one"])) as model:
+        result = gpu_tc.solve(
+            points(8000), checkpoint=tmp_path / "run", checkpoint_every=0,
+            callback=lambda now: now.seconds > 60, **REGIONS,
+        )  # fmt: skip
+    assert stalled and result.stop_reason == "converged"
+    assert np.array_equal(result.tour, gpu_tc.solve(points(8000), backend="cpu", **REGIONS).tour)

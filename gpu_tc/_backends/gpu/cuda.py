@@ -38,10 +38,12 @@ def current_gpu() -> int:
 def load_cupy(device: int | None) -> Any:
     """Returns CuPy once it is known that it can use this GPU, or with None, some GPU."""
     require_cuda()
+    if "cupy" not in sys.modules:
+        # CuPy warns if the toolkit comes from wheels. `catch_warnings` would hide the warnings of
+        # all other threads for as long as the import takes.
+        warnings.filterwarnings("ignore", "CUDA path could not be detected", module="cupy")
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # CuPy warns if the toolkit comes from wheels
-            import cupy
+        import cupy
     except ImportError as error:
         raise BackendError(f"CuPy cannot be imported ({first_line(error)}); {INSTALL}") from error
     except OSError as error:

@@ -39,7 +39,7 @@ _WORKERS_PER_REGION = 4
 
 
 class DaskExecutor(Executor):
-    reports_every_batch = False
+    is_remote = True
     progress_fraction = 0.0005  # One caller must keep up with many workers.
 
     def __init__(self, client: Any, hardware: Hardware, deadline: Deadline) -> None:

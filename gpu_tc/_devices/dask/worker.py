@@ -12,7 +12,8 @@ import time
 import uuid
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
+from dataclasses import replace
 from typing import Any
 
 from gpu_tc._backends.probe import core_seconds
@@ -20,7 +21,7 @@ from gpu_tc._base.errors import BackendError, first_line
 from gpu_tc._base.version import __version__
 from gpu_tc._devices.dask import on_worker
 from gpu_tc._devices.dask.on_worker import DeviceDescription, Request
-from gpu_tc._devices.device import Attempt, Speed, Task
+from gpu_tc._devices.device import Attempt, Task
 
 # A task is asked for its progress this often, or less often if that would make more than this many
 # requests a second on the whole cluster.
@@ -48,7 +49,7 @@ class Worker:
         self.last_answer = -math.inf
         self._cluster_size = cluster_size
         self._questions: dict[object, float] = {}
-        self._direct_failures = 0
+        self._direct_failures, self._has_scattered = 0, False
         self._regions: tuple[Any, Any] = None, None  # These are an object and Dask's future for it.
         self._is_forgotten = False
 
@@ -64,7 +65,8 @@ class Worker:
     def greet(self, *, wants_gpus: bool) -> tuple[str | None, Any]:
         """Returns the worker's version of gpu-tc, and its devices or why it has none."""
         arguments = __version__, self.options, wants_gpus
-        with self._losses_named(), self._asking():
+        # A sound worker may take long to compile for its GPUs.
+        with self._losses_named(), nullcontext() if wants_gpus else self._asking():
             future = self._submit(on_worker.greeting(), *arguments)
             return self._result(future, threading.Event(), lambda: None)  # type: ignore[no-any-return]
 
@@ -107,7 +109,7 @@ class Worker:
                 wake.wait(max(_REPORT_SECONDS, self._cluster_size() / _MOST_REQUESTS))
                 wake.clear()
                 if future.done():
-                    is_direct = self._direct_failures == 0 and self.last_answer > -math.inf
+                    is_direct = self._direct_failures == 0 and self._has_scattered
                     return self.client.gather(future, direct=is_direct)
                 meanwhile()
                 if self._is_forgotten:
@@ -134,7 +136,7 @@ class Worker:
                 except OSError:
                     self._direct_failures += 1
                 else:
-                    self._direct_failures = 0
+                    self._direct_failures, self._has_scattered = 0, True
                     return future
             return self.client.scatter(data, direct=False, **options)
 
@@ -172,7 +174,9 @@ class WorkerDevice:
         self.name, self.is_gpu = f"{worker.address} {description.name}", self._gpu is not None
         self.return_seconds = 0.35 if self.is_gpu else 0.1
         own, cores = description.speed, description.core_seconds / core_seconds()
-        self.speed = Speed(own.slots, own.slowdown * cores, own.lone_slowdown * cores)
+        self.speed = replace(
+            own, slowdown=own.slowdown * cores, lone_slowdown=own.lone_slowdown * cores
+        )
 
     def run(self, task: Task, attempt: Attempt) -> Any:
         return self.worker.run(task, self._gpu, attempt)

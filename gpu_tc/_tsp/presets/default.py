@@ -1,6 +1,7 @@
 """The default preset: greedy tours, many cycles in each job, and partial transcription."""
 
 import functools
+import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -37,11 +38,12 @@ GUIDED_CYCLES = method(
 )
 _CITIES_PER_CYCLE_WHEN_GUIDED = 1000
 _GREEDY_NOISE = 0.1
-_TRANSCRIBED_STATES = 4
-# Where jobs are evened out, one stops after this many times the mean effort of the batch before.
-_MOST_EFFORT = 1.15
-# The first batch takes about this many times the effort of the first quench.
-_FIRST_EFFORT = 4
+# A region's result is made from this many of its shortest states, or from one in so many of them.
+_TRANSCRIBED_STATES, _STATES_PER_TRANSCRIBED = 4, 8
+# Where jobs are evened out, one stops after these multiples of the mean effort of the batch before,
+# or at first of the first quench. The effort falls fast in the first few batches, and the last
+# multiple holds for all later ones.
+_MOST_EFFORTS = (4.6, 0.8, 0.9, 1.0, 1.05, 1.1)
 # A problem that is one region keeps its candidates from sweep to sweep. They are chosen at most
 # twice, as if for archives of these sizes.
 _FEW_STATES, _MANY_STATES = 16, 56
@@ -79,6 +81,8 @@ class DefaultTours(ResidentTours):
         self.logs = self._more_slots(recipe.batch_size * assignment.parts * (assignment.parts > 1))
         # These are of each region's last batch. They are 0, for no limit, in a resumed archive.
         self.mean_efforts = np.zeros(len(self.regions))
+        first_multiples = () if assignment.saved else _MOST_EFFORTS
+        self.multiples = itertools.chain(first_multiples, itertools.repeat(_MOST_EFFORTS[-1]))
 
     def quench_new(self, count: int, draws: Draws, bars: Array | None) -> tuple[Array, Array]:
         """The first state is the region's own tour, unless that is still rough."""
@@ -101,7 +105,7 @@ class DefaultTours(ResidentTours):
                 work = jobs(regions[:, None], self.mailbox[regions], self.trials[regions, :count])
                 outcomes = self._run(Batch(how, work, NO_ARCHIVES)).reshape(-1, count)
                 lengths[regions] = outcomes["length"]
-                self.mean_efforts[regions] = _FIRST_EFFORT * outcomes["effort"].mean(axis=1)
+                self.mean_efforts[regions] = outcomes["effort"].mean(axis=1)
         return lengths, self.layouts["typical_edge"].astype(float)
 
     def tabulate(self, archives: Array, energies: Array, temperatures: Array) -> None:
@@ -128,14 +132,15 @@ class DefaultTours(ResidentTours):
         """Returns a row of lengths for each of these archives."""
         parts, rows = self.assignment.parts, work.reshape(len(archives), -1)
         if self.assignment.evens_jobs:
-            rows["most_effort"] = _MOST_EFFORT * self.mean_efforts[archives, None]
+            rows["most_effort"] = next(self.multiples) * self.mean_efforts[archives, None]
         logs = self.logs[archives].reshape(-1, parts) if parts > 1 else None
         outcomes = self._run(Batch(how, work, self.states, logs)).reshape(rows.shape)
         self.mean_efforts[archives] = outcomes["effort"].mean(axis=1)
         return np.ascontiguousarray(outcomes["length"])
 
     def best(self, run: Run, as_reported: bool) -> list[Tsp]:
-        rows = self.shortest_rows(run, 1 if as_reported else _TRANSCRIBED_STATES)
+        count = max(_TRANSCRIBED_STATES, self.recipe.archive_size // _STATES_PER_TRANSCRIBED)
+        rows = self.shortest_rows(run, 1 if as_reported else count)
         found = zip(self.group.transcribe(rows, self.threads), self.assignment.regions, strict=True)
         return [new if new.length <= own.length else own for new, own in found]
 
