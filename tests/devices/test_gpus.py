@@ -22,7 +22,9 @@ from tests.support import is_tour, points
 emulated = pytest.mark.emulated_gpu
 REGIONS = {"seed": 0, "archive_size": 3, "window_size": 40, "stage": "b", "threads": 1}
 ONE_OR_TWO = pytest.mark.parametrize(
-    ("gpus", "names"), [(None, {"gpu 0"}), ([1], {"gpu 1"}), ("all", {"gpu 0", "gpu 1"})], ids=str
+    ("gpus", "names"),
+    [(None, {"gpu 0"}), ([1], {"gpu 1"}), ("all", {"gpu 0", "gpu 1"})],
+    ids=["default", "listed", "all"],
 )
 
 

@@ -47,6 +47,8 @@ _MOST_EFFORTS = (4.6, 0.8, 0.9, 1.0, 1.05, 1.1)
 # A problem that is one region keeps its candidates from sweep to sweep. They are chosen at most
 # twice, as if for archives of these sizes.
 _FEW_STATES, _MANY_STATES = 16, 56
+# The ascent runs on one thread, so the longer one needs this many states for each thread to repay.
+_STATES_PER_THREAD = 8
 
 _LEAST_GUARDED = 14  # a smaller archive has too little diversity to be worth guarding
 _ENTROPY_WEIGHT = 0.05
@@ -63,7 +65,8 @@ class DefaultTours(ResidentTours):
         size, kind = assignment.settings.archive_size, assignment.kind
         sharing = 0 if kind == Kind.QUENCH else size
         if assignment.reuses_candidates and sharing:
-            sharing = _FEW_STATES if size <= 2 * _FEW_STATES else _MANY_STATES
+            is_wide = size > max(2 * _FEW_STATES, _STATES_PER_THREAD * threads)
+            sharing = _MANY_STATES if is_wide else _FEW_STATES
         selections = [
             selection_for(min(len(region), 1000), sharing, region.space.norm)
             for region in assignment.regions
