@@ -45,10 +45,10 @@ class Model:
 
 
 @contextmanager
-def modelled(machine: Machine, real_threads: int = 1) -> Iterator[Model]:
+def modelled(machine: Machine) -> Iterator[Model]:
     """Within this, `solve` and `solve_many` run on the machine, with all its cores and GPUs."""
     virtual = VirtualClock(machine.cores)
-    gpus = [VirtualGpu(spec, virtual, real_threads) for spec in machine.gpus]
+    gpus = [VirtualGpu(spec, virtual) for spec in machine.gpus]
 
     class ModelCpu(CpuDevice):
         def open(self, storage):

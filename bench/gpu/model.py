@@ -30,10 +30,10 @@ def seconds_to(result: gpu_tc.Result, length: float) -> float | None:
 
 
 def run(
-    name: str, machine: str, limit: float | None, seed: int, real_threads: int = 1, **options
+    name: str, machine: str, limit: float | None, seed: int, **options
 ) -> tuple[common.Row, gpu_tc.Result]:
     instance, best = common.load(name), common.optimum(name)
-    with modelled(MACHINES[machine], real_threads) as model:
+    with modelled(MACHINES[machine]) as model:
         result = gpu_tc.solve(instance, time_limit=limit, seed=seed, **options)
     row = {"instance": name, "machine": machine, "time_limit": limit, "seed": seed}
     return row | {
@@ -44,13 +44,13 @@ def run(
     }, result
 
 
-def race(name: str, seed: int, machines: list[str], stops: bool, threads: int) -> list[common.Row]:
+def race(name: str, seed: int, machines: list[str], stops: bool) -> list[common.Row]:
     """If it `stops`, a run with GPUs ends as soon as it has the length that the CPU ended with."""
     row, on_cpu = run(name, "cpu", LIMIT, seed)
     rows = [row | {"seconds_to_cpu_length": seconds_to(on_cpu, on_cpu.length)}]
     for machine in (machine for machine in machines if machine != "cpu"):
         target = on_cpu.length if stops else None
-        row, result = run(name, machine, LIMIT, seed, threads, target=target)
+        row, result = run(name, machine, LIMIT, seed, target=target)
         rows.append(row | {"seconds_to_cpu_length": seconds_to(result, on_cpu.length)})
     return rows
 
@@ -90,7 +90,7 @@ def candidates(name: str, seed: int) -> common.Row:
 def measured(part: str, options) -> list[common.Row]:
     seeds, machines, workers = range(1, options.seeds + 1), options.machines, options.workers
     if part == "race":
-        names, rest = options.instances or RACED, (machines, options.stop_when_level, 1)
+        names, rest = options.instances or RACED, (machines, options.stop_when_level)
         races = [(name, seed, *rest) for seed in seeds for name in names]
         return [row for rows in common.in_workers(race, races, workers) for row in rows]
     if part == "many":
@@ -137,7 +137,7 @@ def main() -> None:
     options, everything = parser.parse_args(), []
     for part in ["race"] if options.quick else options.parts:
         if options.quick:
-            rows = race("xib32892", 1, ["gpu"], False, options.workers)
+            rows = race("xib32892", 1, ["gpu"], False)
         else:
             rows = measured(part, options)
         print(f"\nMODEL, not a GPU: {part}")

@@ -42,8 +42,8 @@ class VirtualGpu:
 
     shared_bytes = SHARED_BYTES
 
-    def __init__(self, spec: GpuSpec, clock: VirtualClock, real_threads: int) -> None:
-        self.spec, self.clock, self.real_threads = spec, clock, real_threads
+    def __init__(self, spec: GpuSpec, clock: VirtualClock) -> None:
+        self.spec, self.clock = spec, clock
         self.slots, self.time_slice = spec.warps, TimeSlice()
         self.core_seconds = 0.0  # A core would have taken this long for the work done so far.
         self._now = self._progress = 0.0  # Each running block has advanced by `_progress`.
@@ -156,5 +156,5 @@ class _Stream:
         own = {"jobs": named["jobs"].view(JOB)[jobs], "outcomes": outcomes}
         arrays = named | {name: records.view(np.uint8) for name, records in own.items()}
         names = itertools.takewhile(lambda name: name != "slices", kernel.ARRAY_PARAMETERS)
-        threads, never = self._gpu.real_threads, Deadline(math.inf)
-        return outcomes, run_jobs(*map(arrays.get, names), threads, never)
+        # A second thread would slow these jobs down, and not those of the model's cores.
+        return outcomes, run_jobs(*map(arrays.get, names), 1, Deadline(math.inf))

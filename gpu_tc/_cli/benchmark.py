@@ -1,4 +1,4 @@
-"""Verify a card, measure its throughput, race it against the CPU, and write a report."""
+"""Verify a GPU, measure its throughput, race it against the CPU, and write a report."""
 
 import argparse
 import json
@@ -34,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--time-limit", type=float, default=15, metavar="SECONDS",
         help="of each run in the race; default: 15")  # fmt: skip
     add("--threads", type=int, metavar="N", help="default: all cores")
-    add("--device", type=int, metavar="N", help="the card to use")
+    add("--device", type=int, metavar="N", help="the GPU to use")
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -43,9 +43,9 @@ def run(arguments: argparse.Namespace) -> int:
     machines = [Hardware.checked("cpu", arguments.threads)]
     report: Entry = {"machine": _describe_host(machines[0])}
     try:
-        if card := _find_card(arguments.threads, arguments.device):
-            machines.append(card)
-            report["machine"] |= _describe_card(card)
+        if gpu := _find_gpu(arguments.threads, arguments.device):
+            machines.append(gpu)
+            report["machine"] |= _describe_gpu(gpu)
         for part, entries in (
             ("verification", _verify(machines[-1])),
             ("throughput", _measure(machines)),
@@ -64,8 +64,8 @@ def run(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _find_card(threads: int | None, device: int | None) -> Hardware | None:
-    card = Hardware.checked("gpu", threads, device)
+def _find_gpu(threads: int | None, device: int | None) -> Hardware | None:
+    gpu = Hardware.checked("gpu", threads, device)
     try:
         load_cupy(device)
     except NoGpu as absence:
@@ -73,7 +73,7 @@ def _find_card(threads: int | None, device: int | None) -> Hardware | None:
             print(f"Only the CPU is measured, since {absence}")
             return None
         raise BackendError(f"the gpu back end is not available: {absence}") from absence
-    return card
+    return gpu
 
 
 def _describe_host(cores: Hardware) -> Entry:
@@ -86,9 +86,9 @@ def _describe_host(cores: Hardware) -> Entry:
     }
 
 
-def _describe_card(card: Hardware) -> Entry:
+def _describe_gpu(gpu: Hardware) -> Entry:
     cupy = load_cupy(None)
-    [number] = card.find_gpus(card.default_gpu())
+    [number] = gpu.find_gpus(gpu.default_gpu())
     device, runtime = cupy.cuda.Device(number), cupy.cuda.runtime
     return {
         "card": runtime.getDeviceProperties(device.id)["name"].decode(),

@@ -210,10 +210,8 @@ class Budget:
         if step.kind != Kind.CYCLES or step.region_size is None or step.archive_size is None:
             return None
         is_uncut = step.region_size >= self.workload.largest or not self.workload.can_be_cut
-        seconds = self.parameters.seam_fraction * self._gpu_sweep_seconds(
-            step.archive_size, step.parts, gpus
-        )
-        if is_uncut or seconds > self._limit - self._clock():
+        seconds = self._gpu_sweep_seconds(step.archive_size, step.parts, gpus)
+        if is_uncut or self.parameters.seam_fraction * seconds > self._limit - self._clock():
             return None
         return replace(step, number=step.number + 1, kind=Kind.SEAMS)
 

@@ -109,7 +109,7 @@ class Parameters:
     # A state takes about this many bytes for each city, with its trial and the logs of its parts.
     bytes_per_city: int = 72
     # The states may take this fraction of a GPU's free memory, which leaves the rest for scratch.
-    memory_fraction: float = 0.5
+    memory_fraction: float = 0.35
     # A sweep costs the CPU some time on the host. So the GPUs make it only if its archives have at
     # least this fraction of the size that the CPU could afford within the limit.
     least_gpu_archive: float = 0.3

@@ -146,15 +146,16 @@ class Scheduler:
         """Gives one task to each device with room in turn, until no device takes another."""
         if self._executor.is_starting:
             return
-        if self._sweep is not None and self._sweep.counts_batches:
+        is_cycling = self._sweep is not None and self._sweep.counts_batches
+        if is_cycling:
             # Any sooner, this would disturb the timing of the first quench, which sizes the plan.
             self._executor.open_gpus()
+        if self._executor.hardware.backend == "gpu":
+            gpus_have_own_work = self._sweep is None and self._series.is_led_by_gpus
+        else:
+            gpus_have_own_work = is_cycling
         peers = self._main_peers()
-        is_cycling = self._sweep is not None and self._sweep.counts_batches
-        uses_only_gpus = self._executor.hardware.backend == "gpu"
-        is_led_by_gpus = self._sweep is None and self._series.is_led_by_gpus
-        has_own_work = is_led_by_gpus if uses_only_gpus else is_cycling
-        devices = [*peers, *(self._gpus() if has_own_work else [])]
+        devices = [*peers, *(self._gpus() if gpus_have_own_work else [])]
         while devices := [device for device in devices if self._submit_one(device, peers)]:
             pass
 
@@ -180,13 +181,12 @@ class Scheduler:
             return False
         sweep, regions, watched = running.sweep, running.regions, self._observer.watched
         is_watched = watched is not None and sweep.counts_batches
+        needs_tours = _is_whole(running) and regions[0].search.problem.needs_tours
         task = RegionTask(
             sweep.assignment(regions, running.parts),
             running.seconds,
             keeps_archives=sweep.is_main and self._observer.saves_archives,
-            reports_tours=is_watched
-            and _is_whole(running)
-            and regions[0].search.problem.needs_tours,
+            reports_tours=is_watched and needs_tours,
         )
         running.saves_seen = self._observer.saves
         self._placement.add(running)

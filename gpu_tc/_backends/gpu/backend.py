@@ -16,7 +16,7 @@ from gpu_tc._base.clock import Clock
 from gpu_tc._native import OUTCOME, Deadline, scratch_bytes
 
 # One batch takes at most this fraction of the free memory, since other tasks need some too.
-_SCRATCH_FRACTION = 0.4
+_SCRATCH_FRACTION = 0.7
 # The host sleeps between two looks at its launches: for this fraction of the time that the latest
 # has run, and within these limits in seconds.
 _SLEEP_FRACTION, _SHORTEST_SLEEP, _LONGEST_SLEEP = 1 / 12, 1e-4, 2e-3

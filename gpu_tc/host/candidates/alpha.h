@@ -80,6 +80,19 @@ inline void list_alpha_nearest(int size, std::vector<Edge> edges, const std::vec
         }
 }
 
+// Returns the fixed edges, and those that are among the few alpha-nearest of either city.
+inline std::vector<Edge> likely_edges(int size, std::vector<Edge> edges,
+                                      const std::vector<float> &penalty) {
+    constexpr int count = 5;
+    Lists lists(size, count);
+    list_alpha_nearest(size, edges, penalty, count, lists);
+    std::erase_if(edges, [&](const Edge &edge) {
+        const bool is_listed = lists.holds(edge.a, edge.b) || lists.holds(edge.b, edge.a);
+        return !is_listed && edge.length > fixed_length;
+    });
+    return edges;
+}
+
 // Adds, while there is room, the graph's nearest neighbours in directions that a list lacks.
 inline void add_directions(const Space &space, const Lists &graph, int city, std::span<int> list) {
     const Metric &metric = space.metric;

@@ -22,14 +22,25 @@ inline std::vector<float> local_spacings(const Space &space, const Lists &graph)
 
 // Subgradient steps of falling size. Each city steps in proportion to its own spacing, since
 // densities differ widely. The result is in units of distance.
-inline std::vector<float> ascend(const std::vector<Edge> &edges, const std::vector<float> &spacings,
-                                 int iterations, Halt &halt) {
+//
+// After the first and largest steps, few edges still have a chance to enter the tree. The others
+// run on those alone, which `likely_edges(penalties)` returns.
+template <class LikelyEdges>
+std::vector<float> ascend(const std::vector<Edge> &all_edges, const std::vector<float> &spacings,
+                          int iterations, LikelyEdges likely_edges, Halt &halt) {
+    constexpr int steps_on_all_edges = 8;
+    std::vector<Edge> edges = all_edges;
     const int size = int(spacings.size());
     std::vector<float> penalty(size), velocity(size);
     std::vector<int> excess;
     SpanningTree tree(size, edges);
     double first_bound = 0, bound = 0;
     for (int iteration = 0; iteration < iterations && !halt.reached_now(); ++iteration) {
+        if (iteration == steps_on_all_edges)
+            edges = likely_edges(penalty);
+        // The last bound is compared with the first, so it must be of the same graph.
+        if (iteration + 1 == iterations)
+            edges = all_edges;
         excess.assign(size, -2);
         bound = 0;
         for (const u32 index : tree.minimum(penalty)) {

@@ -30,7 +30,10 @@ inline std::shared_ptr<const Choice> choose_candidates(const Space &space, const
     std::vector<float> spacings = local_spacings(space, chosen), penalties(space.count);
     if (selection.iterations > 0 && !crew.halt.reached_now()) {
         std::vector<Edge> edges = edges_of(space, chosen, crew);
-        penalties = ascend(edges, spacings, selection.iterations, crew.halt);
+        const auto likely = [&](const auto &so_far) {
+            return likely_edges(space.count, edges, so_far);
+        };
+        penalties = ascend(edges, spacings, selection.iterations, likely, crew.halt);
         chosen = alpha_nearest(space, chosen, std::move(edges), penalties, selection.alpha_nearest,
                                selection.width);
     }
