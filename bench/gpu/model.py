@@ -136,10 +136,7 @@ def main() -> None:
     add("--save", action="store_true", help="replace the results in bench/results")
     options, everything = parser.parse_args(), []
     for part in ["race"] if options.quick else options.parts:
-        if options.quick:
-            rows = race("xib32892", 1, ["gpu"], False)
-        else:
-            rows = measured(part, options)
+        rows = race("xib32892", 1, ["gpu"], False) if options.quick else measured(part, options)
         print(f"\nMODEL, not a GPU: {part}")
         common.show(rows)
         print("\nThe means of that MODEL:")
