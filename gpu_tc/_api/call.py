@@ -80,8 +80,8 @@ def solve_together(instances: list[Instance], options: Options) -> list[Result]:
         searches, observer = start.searches, start.observer
         warn_if_late(deadline, limit, stacklevel=4)
         if options.proves_bounds:
-            forms, tours = [each.form for each in problems], [each.best for each in searches]
-            bounds = bounds_of(forms, tours, threads, deadline, _BOUND_SHARE)
+            forms = [problem.form for problem in problems]
+            bounds = bounds_of(forms, start.first_tours, threads, deadline, _BOUND_SHARE)
             for search, bound in zip(searches, bounds, strict=True):
                 observer.bound_proved(search, bound)
         Scheduler(searches, start.position, start.budget, executor, observer).run()

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 from gpu_tc._cycling.monitor import StopRules
 from gpu_tc._devices.executor import Executor
-from gpu_tc._native import Deadline, greedy_starts
+from gpu_tc._native import Deadline, Tsp, greedy_starts
 from gpu_tc._scheduler.budget import Budget, Workload
 from gpu_tc._scheduler.observer import Observer
 from gpu_tc._scheduler.parameters import Parameters
@@ -36,6 +36,7 @@ class Start:
     position: Position
     budget: Budget
     observer: Observer
+    first_tours: list[Tsp]  # These are from before any problem was quenched in bulk.
 
 
 def prepare(
@@ -66,11 +67,12 @@ def prepare(
         largest.problem.can_be_cut, sum(problem.count for problem in problems), len(problems),
     )  # fmt: skip
     budget = Budget(workload, deadline.limit, lambda: deadline.elapsed)
+    tours = [search.best for search in searches]
     if len(searches) > 1 and choices.preset != "paper":
         is_on_this_cpu = executor.hardware.backend in ("auto", "cpu") and not executor.is_remote
         most = _TINY_CITIES if rules.has_time_limit else _SMALL_CITIES * is_on_this_cpu
         _quench_small_problems(searches, most, budget, deadline, threads)
-    return Start(searches, position, budget, Observer(searches, rules, checkpoint, history))
+    return Start(searches, position, budget, Observer(searches, rules, checkpoint, history), tours)
 
 
 def _settings_of(

@@ -286,6 +286,6 @@ def test_a_worker_that_may_leave_its_broken_gpu_does_not_try_it_again(new_device
         new_device(claim_to_be_fast)
         new_device(break_the_gpu)
         with pytest.warns(RuntimeWarning, match="without a GPU of the Dask worker .*CUDA failed"):
-            result = gpu_tc.solve(points(1600), client=client, **options)
+            result = gpu_tc.solve(points(5000), client=client, **options)
     assert any(on_gpu) and not on_gpu[-1]
     assert is_the_tour_of_one_machine(result, options)
