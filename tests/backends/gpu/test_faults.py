@@ -1,6 +1,7 @@
 """What only an emulated GPU can be made to do, or be watched doing."""
 
 import builtins
+import gc
 import os
 import re
 import signal
@@ -120,11 +121,10 @@ def check_a_signal_is_handled_while_the_gpu_works():
 
 
 def check_a_full_device():
-    import cupy
-
-    cupy.get_default_memory_pool().free_all_blocks()
-    local.open_gpu(0, 1, is_checked=False)
-    with mock.patch.object(emulator.runtime, "capacity", 200_000):
+    gc.collect()  # The errors of earlier checks may still hold arrays.
+    local.open_gpu(0, 1, is_checked=False).release_memory()
+    taken = sum(emulator.runtime.blocks.values())
+    with mock.patch.object(emulator.runtime, "capacity", taken + 200_000):
         check_same_tour(points(60), {"archive_size": 8})
 
 

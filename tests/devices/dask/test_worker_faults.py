@@ -15,7 +15,7 @@ import gpu_tc
 from gpu_tc._devices import local, spread
 from gpu_tc._devices.dask import executor as dask_executor
 from gpu_tc._devices.dask.executor import DaskExecutor
-from gpu_tc._devices.dask.worker import Worker
+from gpu_tc._devices.dask.worker import Worker, WorkerDevice
 from gpu_tc._devices.device import Speed
 from gpu_tc._scheduler import observer
 from gpu_tc._scheduler.placement import Placement
@@ -266,26 +266,38 @@ def test_the_work_of_a_worker_whose_gpu_fails_goes_to_another(new_device, window
 
 @pytest.mark.emulated_gpu
 def test_a_worker_that_may_leave_its_broken_gpu_does_not_try_it_again(new_device):
-    on_gpu, submit = [], DaskExecutor.submit
+    has_failed, on_gpu = threading.Event(), []
+    submit, run, handle_failure = (
+        DaskExecutor.submit,
+        WorkerDevice.run,
+        DaskExecutor._handle_failure,
+    )
 
     def submitting(executor, device, *rest):
-        # The GPU joins after the CPU, and this short run would not wait for it.
-        while not executor.gpus and not on_gpu:
-            executor.wait()
-        on_gpu.append(device.is_gpu and not executor._failed_gpus)
-        assert not (device.is_gpu and executor._failed_gpus)
-        if not device.is_gpu and any(on_gpu):
-            while not executor._failed_gpus:
-                executor.wait()
+        on_gpu.extend([has_failed.is_set()] * device.is_gpu)
         return submit(executor, device, *rest)
 
+    def running(device, task, attempt):
+        # The CPU would otherwise end this short run before the GPU has joined and failed.
+        is_cycling = isinstance(task, RegionTask) and task.assignment.kind == "cycles"
+        assert device.is_gpu or not is_cycling or has_failed.wait(60)
+        return run(device, task, attempt)
+
+    def handling(*arguments):
+        handle_failure(*arguments)
+        has_failed.set()
+
     options = {"seed": 0, "archive_size": 4, "window_size": 40, "max_batches": 3}
-    with own_cluster(0) as (client, _), mock.patch.object(DaskExecutor, "submit", submitting):
+    with (
+        own_cluster(0) as (client, _),
+        mock.patch.multiple(DaskExecutor, submit=submitting, _handle_failure=handling),
+        mock.patch.object(WorkerDevice, "run", running),
+    ):
         new_device(serve_as_worker, client.scheduler.address)
         new_device(open_the_gpu)
         new_device(claim_to_be_fast)
         new_device(break_the_gpu)
         with pytest.warns(RuntimeWarning, match="without a GPU of the Dask worker .*CUDA failed"):
             result = gpu_tc.solve(points(5000), client=client, **options)
-    assert any(on_gpu) and not on_gpu[-1]
+    assert set(on_gpu) == {False}
     assert is_the_tour_of_one_machine(result, options)
