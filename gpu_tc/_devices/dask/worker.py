@@ -90,10 +90,13 @@ class Worker:
                 task = task.with_regions(None)  # type: ignore[attr-defined]
             seconds = attempt.deadline.limit - attempt.deadline.elapsed
             request = self._scatter(Request(key, task, self.options, gpu, seconds))
-            if attempt.deadline.cancelled:
-                return None
-            future = self._submit(on_worker.request_runner(), request, regions)
-            result = self._result(future, attempt.wake, keep_in_touch)
+            try:
+                if attempt.deadline.cancelled:
+                    return None
+                future = self._submit(on_worker.request_runner(), request, regions)
+                result = self._result(future, attempt.wake, keep_in_touch)
+            finally:
+                request.release()  # An error's traceback would keep it, and its data on the worker.
         if isinstance(result, Exception):
             raise result
         return result

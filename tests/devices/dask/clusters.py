@@ -62,10 +62,13 @@ def before_each_task(act):
         yield addresses
 
 
-def holds_nothing(client):
-    return eventually(
-        lambda: not any(client.run(lambda dask_worker: len(dask_worker.data)).values())
-    )
+def keys_held(client):
+    return set().union(*client.run(lambda dask_worker: list(dask_worker.data)).values())
+
+
+def holds_nothing(client, since=frozenset()):
+    """`since` has the keys that earlier tests left on shared workers by cutting a connection."""
+    return eventually(lambda: keys_held(client) <= since)
 
 
 def start_cluster(workers=2):

@@ -26,6 +26,7 @@ from tests.devices.dask.clusters import (
     eventually,
     holds_nothing,
     is_the_tour_of_one_machine,
+    keys_held,
     own_cluster,
 )
 from tests.support import is_tour, points, signal_once
@@ -59,6 +60,7 @@ def test_many_instances(client):
 
 @WAYS
 def test_all_workers_get_work_past_the_scheduler_and_keep_nothing(client, options):
+    before = keys_held(client)
     with (
         before_each_task(lambda *_: None) as addresses,
         mock.patch.object(client, "scatter", wraps=client.scatter) as scatter,
@@ -69,7 +71,7 @@ def test_all_workers_get_work_past_the_scheduler_and_keep_nothing(client, option
     assert all(given["direct"] and not given.get("broadcast") for _, given in calls)
     # The read-only arrays of a lone region go to each worker once, however many batches there are.
     assert [kind for kind, _ in calls].count(KeptRegions) <= 4 < len(calls)
-    assert holds_nothing(client)
+    assert holds_nothing(client, since=before)
 
 
 @WAYS

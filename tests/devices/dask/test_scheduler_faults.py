@@ -21,6 +21,7 @@ from tests.devices.dask.clusters import (
     before_each_task,
     eventually,
     holds_nothing,
+    keys_held,
 )
 from tests.support import COMMAND, points
 
@@ -62,7 +63,7 @@ def test_the_caller_does_not_wait_for_dask_to_give_up_a_dead_scheduler(client, m
 
 
 def test_the_caller_finishes_a_run_whose_scheduler_is_frozen(client, monkeypatch):
-    thaw = threading.Event()
+    thaw, before = threading.Event(), keys_held(client)
 
     def freeze(number, _):
         if number == 4:
@@ -76,7 +77,7 @@ def test_the_caller_finishes_a_run_whose_scheduler_is_frozen(client, monkeypatch
                 result = gpu_tc.solve(points(2000), client=own, **REGIONS)
         finally:
             thaw.set()
-        assert holds_nothing(client)
+        assert holds_nothing(client, since=before)
     assert np.array_equal(result.tour, gpu_tc.solve(points(2000), **REGIONS).tour)
 
 
