@@ -27,7 +27,7 @@ struct Arena {
         return reinterpret_cast<T *>(start);
     }
 
-    // Lets memory be copied whole, with the gaps between its arrays.
+    // Lets memory be copied whole or used for something else, with the gaps between its arrays.
     DEVICE static void open_gaps([[maybe_unused]] const char *start, [[maybe_unused]] u64 bytes) {
 #ifdef __SANITIZE_ADDRESS__
         ASAN_UNPOISON_MEMORY_REGION(start, bytes);

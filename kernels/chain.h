@@ -6,23 +6,23 @@
 namespace gpu_tc {
 
 // Cuts the edge at `end` and extends the tour step by step, until a step shortens it or the
-// trials are used up. Returns that last step for the caller to make; without one, the tour is
-// as it was.
+// trials are used up. If no step shortens it, the tour is left as it was.
 template <class Team>
-DEVICE_CALL Exchange find_chain(Team team, const Method &method, const Region &region, Tour &tour,
-                                SearchTree &tree, int end, bool deep, i64 &evaluations) {
+DEVICE_CALL Search try_chain(Team team, const Method &method, const Region &region, Tour &tour,
+                             const SearchTree &tree, int end, bool is_deep) {
     const int anchor = tour.mate(end);
-    int trials = method.chain_trials;
+    int trials = 0;
     for (Cost gain = tour.link(end).cost;;) {
-        const bool go_on =
-            deep && tour.chain_length() + 2 * SearchTree::levels <= method.chain_edges;
+        const bool goes_on =
+            is_deep && tour.chain_length() + 2 * SearchTree::levels <= method.chain_edges;
         const SearchTree::Step step =
-            tree.search(team, region, tour, anchor, gain, go_on, method.homing);
-        evaluations += step.trials;
-        trials -= step.trials;
-        if (step.shortens)
-            return step.move;
-        if (step.move.size == 0 || trials <= 0)
+            tree.search(team, region, tour, anchor, gain, goes_on, method.homing);
+        trials += step.trials;
+        if (step.shortens) {
+            tour.make(team, region, step.move);
+            return {trials, true};
+        }
+        if (step.move.size == 0 || trials >= method.chain_trials)
             break;
         if (tour.chain_length() == 0)
             tour.sequence.mark(team);
@@ -31,7 +31,7 @@ DEVICE_CALL Exchange find_chain(Team team, const Method &method, const Region &r
     }
     if (tour.chain_length() > 0)
         tour.abandon(team);
-    return {0, {}};
+    return {trials, false};
 }
 
 } // namespace gpu_tc

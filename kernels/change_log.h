@@ -32,7 +32,7 @@ class ChangeLog {
     }
 
     template <class Team> DEVICE void end_at(Team team, int index) const {
-        team.each(1, [&](int) { entries[index].end = 0; });
+        team.once([&] { entries[index].end = 0; });
     }
 
   private:

@@ -21,39 +21,46 @@ struct Brief {
 // difference to the guide, and cycles of Metropolis heating.
 class Cycles {
   public:
-    Outcome outcome{};
+    Outcome outcome;
+
+    Cycles() = default;
 
     // `near` holds the few small arrays that every move reads, and is shared memory where that
     // fits.
     DEVICE Cycles(const Method &method, int size, int width, Arena &near, Arena &far)
-        : tour(method, size, near, far), quench(width, far), guide(method, size, far),
-          patch(far.take<Excitation>(patch_size)) {}
+        : outcome{}, tour(method, size, near, far), quench(width, far), guide(method, size, far),
+          patch(far.take<Excitation>(patch_size)), heatings(0), logged(0), is_guided(false) {}
 
     template <class Team> DEVICE void begin(Team team, const Brief &brief) {
-        length = tour.load(team, brief.region, brief.job);
+        const Cost length = tour.load(team, brief.region, brief.job);
+        team.once([&] {
+            outcome.length = length;
+            heatings = brief.job.part;
+        });
         if (brief.job.guide >= 0)
             guide.load(team, brief.region, tour, brief.job.guide, Random{brief.job.seed}[0]);
-        heatings = brief.job.part;
         if (brief.method.is_raw)
             quench.begin(team, brief.method, tour, true);
     }
 
     // Works until it is done, which it reports, or has made this much more effort.
     template <class Team> DEVICE bool work(Team team, const Brief &brief, i64 most_effort) {
-        for (const i64 before = effort(brief); effort(brief) - before < most_effort;) {
+        for (const i64 pause = effort(brief) + most_effort; effort(brief) < pause;) {
+            const bool is_spent =
+                brief.job.most_effort > 0 && effort(brief) >= brief.job.most_effort;
             if (!quench.is_over()) {
-                quench.advance(team, brief.method, brief.region, tour, outcome.evaluations);
-                if (is_spent(brief))
-                    quench.give_up();
+                const int evaluations = quench.advance(team, brief.method, brief.region, tour);
+                team.once([&] { outcome.evaluations += evaluations; });
+                if (is_spent)
+                    quench.give_up(team);
                 if (quench.is_over())
                     judge(team, brief);
-            } else if (team.halted() || is_spent(brief) || !heat_next(team, brief)) {
+            } else if (team.halted() || is_spent || !heat_next(team, brief)) {
                 if (brief.job.parts > 1)
                     ChangeLog(brief.region, brief.job.target).end_at(team, logged);
                 else
                     tour.store(team, brief.region, brief.job.target);
-                outcome.length = length;
-                outcome.effort = effort(brief) + 1;
+                team.once([&] { outcome.effort = effort(brief) + 1; });
                 return true;
             }
         }
@@ -67,38 +74,34 @@ class Cycles {
     Quench quench;
     Guide guide;
     Excitation *patch;
-    Cost length = 0;
-    int heatings = 0, logged = 0;
-    bool is_guided = false; // this cycle
+    int heatings, logged;
+    bool is_guided; // This tells of the present cycle.
 
-    // Roughly proportional to the time taken.
+    // Returns a number that is roughly proportional to the time taken.
     DEVICE i64 effort(const Brief &brief) const {
         return outcome.evaluations + 8 * i64(outcome.heating_moves) +
-               tour.sequence.rewrites * (brief.region.size / 8);
+               tour.sequence.rewrites * (brief.region.size >> 3);
     }
 
-    DEVICE bool is_spent(const Brief &brief) const {
-        return brief.job.most_effort > 0 && effort(brief) >= brief.job.most_effort;
-    }
-
-    // Begins the next cycle. False if there is none.
+    // Begins the next cycle, or returns false if there is none.
     template <class Team> DEVICE bool heat_next(Team team, const Brief &brief) {
         const auto &[method, job, region, table, archive] = brief;
-        is_guided = !guide.exhausted();
+        team.once([&] { is_guided = !guide.is_exhausted(); });
         if (is_guided) {
             if (!guide.heat(team, method, region, tour, outcome)) {
                 tour.revert(team, region);
                 return true;
             }
         } else if (heatings < job.cycles) {
-            const Random random = Random{job.seed}[u64(heatings + 1)];
-            heatings += job.parts;
-            heat(team, method, region, tour, table, patch, region.as_cost(job.temperature), random,
-                 outcome);
+            heat(team, method, region, tour, table, patch, region.as_cost(job.temperature),
+                 Random{job.seed}[u64(heatings + 1)], outcome);
         } else {
             return false;
         }
-        ++outcome.cycles;
+        team.once([&] {
+            heatings += is_guided ? 0 : brief.job.parts;
+            ++outcome.cycles;
+        });
         quench.begin(team, method, tour, false);
         return true;
     }
@@ -115,9 +118,12 @@ class Cycles {
             is_kept = float(-tour.change) > method.entropy_weight * temperature * loss;
         }
         if (is_kept && tour.differs(team)) {
-            length += region.as_length(tour.change);
-            if (job.parts > 1)
-                logged = tour.log_changes(team, ChangeLog(region, job.target), logged);
+            const int next_entry =
+                job.parts > 1 ? tour.log_changes(team, ChangeLog(region, job.target), logged) : 0;
+            team.once([&] {
+                outcome.length += brief.region.as_length(tour.change);
+                logged = next_entry;
+            });
             tour.keep(team);
         } else {
             tour.revert(team, region);

@@ -5,8 +5,8 @@
 
 using namespace gpu_tc;
 
-// The most that a multiprocessor of any architecture holds without spilling registers.
-constexpr int resident_warps = 12;
+// This many warps leave 128 registers for each thread, and some GPUs hold no more blocks.
+constexpr int resident_warps = 16;
 
 struct TimeSlice {
     int job, scratch_slot, resumes;
@@ -24,16 +24,21 @@ extern "C" __global__ void __launch_bounds__(Warp::width, resident_warps)
              i64 near_bytes, i64 far_bytes, i64 parked_bytes, i64 most_effort) {
     const Warp warp{int(threadIdx.x)};
     const TimeSlice slice = slices[blockIdx.x];
-    // In shared memory, so that 32 lanes do not each keep a copy.
+    // These are in shared memory, since a copy for each lane would push all else out of the cache.
     BLOCK_LOCAL Brief brief;
-    warp.each(1, [&](int) {
+    BLOCK_LOCAL Scratch parts;
+    BLOCK_LOCAL Cycles cycles;
+    warp.once([&] {
         brief = brief_of({layouts, points, sketches, sites, candidates, weights, orders, neighbours,
                           tables, group_size},
                          {method, jobs, archives}, slice.job);
+        char *const own = scratch + slice.scratch_slot * (near_bytes + far_bytes + parked_bytes);
+        parts = {near_bytes ? own : shared_scratch, own + near_bytes, own + near_bytes + far_bytes};
     });
-    char *const own = scratch + slice.scratch_slot * (near_bytes + far_bytes + parked_bytes);
-    const Scratch parts{near_bytes ? own : shared_scratch, own + near_bytes,
-                        own + near_bytes + far_bytes};
-    const Outcome outcome = run_time_slice(warp, brief, parts, slice.resumes, most_effort);
-    warp.each(1, [&](int) { outcomes[blockIdx.x] = outcome; });
+    const Outcome outcome = run_time_slice(warp, brief, cycles, parts, slice.resumes, most_effort);
+    warp.once([&] {
+        outcomes[blockIdx.x] = outcome;
+        if (outcome.length != endless) // The memory may now go to another array.
+            Arena::open_gaps(parts.far - near_bytes, u64(near_bytes + far_bytes));
+    });
 }

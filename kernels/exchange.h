@@ -1,4 +1,4 @@
-// A move: cut up to four edges, and join their ends anew.
+// A move: cut two or three edges, and join their ends anew.
 //
 // City c has the two *ends* 2c and 2c + 1, and an edge joins two ends, each the other's *mate*.
 // Walking along the tour meets all 2n ends, in by one and out by the other; an end's *place* is
@@ -8,83 +8,90 @@
 
 namespace gpu_tc {
 
-constexpr int max_exchanges = 4;
-
 DEVICE int city_of(int end) { return end >> 1; }
 
-// Out go the edges (head[i], mate of head[i]). In come (mate of head[i], head[next(i)]).
+// Out go the edges (head(i), mate of head(i)). In come (mate of head(i), next_head(i)).
 struct Exchange {
-    int size; // 0 stands for no move
-    int head[max_exchanges];
-    bool double_bridge = false; // two 2-exchanges rather than one sequence
+    int size; // This is the number of edges, or 0 for no move.
+    int first, second, third;
 
-    DEVICE int next(int i) const { return double_bridge ? i ^ 1 : i + 1 < size ? i + 1 : 0; }
+    // An array would not stay in a GPU's registers.
+    DEVICE int head(int i) const { return i == 0 ? first : i == 1 ? second : third; }
+    DEVICE int next_head(int i) const { return head(i + 1 < size ? i + 1 : 0); }
 };
 
-// How an exchange reconnects the subchains. Cuts are numbered along the tour; cut j has the
-// *sides* 2j before it and 2j + 1 after it, so subchain j runs from side 2j + 1 to 2j + 2.
-class Reconnection {
+constexpr Exchange no_move{};
+
+// Returns the first place after the edge that has an end at this place.
+DEVICE int cut_at(int place, int end_count) {
+    return place + 1 == end_count ? 0 : place + (place & 1);
+}
+
+// Returns whether one tour results from an exchange of two edges whose heads have these places.
+DEVICE bool is_one_tour(int a, int b, int end_count) {
+    return ((a ^ b) & 1) && cut_at(a, end_count) != cut_at(b, end_count);
+}
+
+// Does the same for three edges. Read in the direction in which the first head leaves its city,
+// the answer depends on which of the others do so too, and on which of them comes first. One tour
+// results from the shapes 0, 1, 2 and 7.
+DEVICE bool is_one_tour(int a, int b, int c, int end_count) {
+    const auto cuts_from_first = [&](int place) {
+        const int apart = (place + (place & 1)) - (a + (a & 1)), onward = a & 1 ? apart : -apart;
+        return onward < 0 ? onward + end_count : onward == end_count ? 0 : onward;
+    };
+    const int second = cuts_from_first(b), third = cuts_from_first(c);
+    const int shape = 4 * (second < third) + 2 * ((a ^ b) & 1) + ((a ^ c) & 1);
+    return (second != 0) & (third != 0) & (second != third) & (0b10000111 >> shape & 1);
+}
+
+// Says where each place goes in an exchange that leaves one tour. The cuts enclose a subchain A,
+// from `low` to `middle`, and a subchain B, from there to `high`. With two cuts, B is empty.
+class Rearrangement {
   public:
-    // `place[i]` is that of head[i].
-    DEVICE Reconnection(const Exchange &move, const int *place, int end_count) : size(move.size) {
-        for (int i = 0; i < size; ++i) {
-            const int after = place[i] + (place[i] & 1);
-            cuts[i] = after == end_count ? 0 : after;
-        }
-        u32 sides = 0, ranks = 0;
-        for (int i = 0; i < size; ++i) {
-            u32 rank = 0;
-            for (int j = 0; j < size; ++j)
-                rank += cuts[j] < cuts[i];
-            ranks |= 1u << rank;
-            cut_of_rank |= u32(i) << 4 * rank;
-            sides |= (2 * rank + (~u32(place[i]) & 1)) << 4 * i;
-        }
-        distinct = ranks + 1 == 1u << size;
-        for (int i = 0; i < size; ++i) {
-            const u32 tail = (sides >> 4 * i & 15) ^ 1, head = sides >> 4 * move.next(i) & 15;
-            joins |= head << 4 * tail | tail << 4 * head;
-        }
+    // The arguments are the places of the heads. An exchange of two edges reverses A.
+    DEVICE Rearrangement(int a, int b, int end_count) {
+        low = smaller(cut_at(a, end_count), cut_at(b, end_count));
+        middle = high = larger(cut_at(a, end_count), cut_at(b, end_count));
+        arrange(false, true, false);
     }
 
-    // The first place after the cut of this rank.
-    DEVICE int cut(int rank) const { return cuts[cut_of_rank >> 4 * rank & 15]; }
-
-    // The side that a new edge leads to.
-    DEVICE int joined(int side) const { return int(joins >> 4 * side & 15); }
-
-    // The side at the other end of a subchain.
-    DEVICE static int across(int side) { return ((side - 1) ^ 1) + 1; }
-
-    DEVICE bool is_one_tour() const {
-        if (!distinct)
-            return false;
-        int subchains = 1;
-        for (int side = joined(0); side != 2 * size - 1; side = joined(across(side)))
-            ++subchains;
-        return subchains == size;
+    DEVICE Rearrangement(int a, int b, int c, int end_count) {
+        const int cut_a = cut_at(a, end_count), cut_b = cut_at(b, end_count);
+        const int cut_c = cut_at(c, end_count);
+        low = smaller(cut_a, smaller(cut_b, cut_c));
+        high = larger(cut_a, larger(cut_b, cut_c));
+        middle = cut_a ^ cut_b ^ cut_c ^ low ^ high;
+        // The ring of cut and new edges is followed from the end that lies just before A. `second`
+        // and `third` are the places at which it reaches the other two cuts.
+        const int lowest = cut_a == low ? a : cut_b == low ? b : c;
+        const int next = cut_a == low ? b : cut_b == low ? c : a, last = a ^ b ^ c ^ lowest ^ next;
+        const auto across = [](int place) { return place & 1 ? place + 1 : place - 1; };
+        const int second = lowest & 1 ? across(last) : next;
+        const int third = lowest & 1 ? across(next) : last;
+        if (second == middle - 1) // It reaches the end of A, so both subchains are reversed.
+            arrange(false, true, true);
+        else if (second == middle) // It reaches the start of B, so B comes first.
+            arrange(true, third == high - 1, false);
+        else // It reaches the end of B, so B comes first, reversed.
+            arrange(true, false, true);
     }
 
-    // The same for a sequence of three heads at these places. Read in the direction in which the
-    // first head leaves its city, the answer depends on which of the others do so too, and on
-    // which of them comes first. One tour results from the shapes 0, 1, 2 and 7.
-    DEVICE static bool is_one_tour(int a, int b, int c, int end_count) {
-        const auto cuts_from_first = [&](int place) {
-            const int apart = (place + (place & 1)) - (a + (a & 1)),
-                      onward = a & 1 ? apart : -apart;
-            return onward < 0 ? onward + end_count : onward == end_count ? 0 : onward;
-        };
-        const int second = cuts_from_first(b), third = cuts_from_first(c);
-        const int shape = 4 * (second < third) + 2 * ((a ^ b) & 1) + ((a ^ c) & 1);
-        return second && third && second != third && (0b10000111 >> shape & 1);
+    DEVICE int operator()(int place) const {
+        const int moved = place < middle ? (place ^ a_flip) + a_shift : (place ^ b_flip) + b_shift;
+        return u32(place - low) < u32(high - low) ? moved : place;
     }
 
   private:
-    int size;
-    int cuts[max_exchanges] = {};
-    bool distinct;
-    // Tables of four bits an entry, which stay in registers.
-    u32 cut_of_rank = 0, joins = 0;
+    int low, middle, high;
+    int a_flip, a_shift, b_flip, b_shift; // A flip of -1 negates a place, and one of 0 keeps it.
+
+    DEVICE void arrange(bool swaps, bool reverses_a, bool reverses_b) {
+        a_flip = -int(reverses_a);
+        b_flip = -int(reverses_b);
+        a_shift = (reverses_a ? low + middle : 0) + (swaps ? high - middle : 0);
+        b_shift = (reverses_b ? middle + high : 0) - (swaps ? middle - low : 0);
+    }
 };
 
 } // namespace gpu_tc

@@ -63,7 +63,7 @@ DEVICE_CALL Exchange propose(const Region &region, const Tour &tour, Excitation 
     }
     // Half of the trials reverse, and half shift.
     const int end = 2 * pair.city + int(random.key & 1), kind = int(random.key >> 1 & 3) % 3;
-    return pair.city == pair.other ? Exchange{0, {}} : elementary_move(tour, end, pair.other, kind);
+    return pair.city == pair.other ? no_move : elementary_move(tour, end, pair.other, kind);
 }
 
 // The temperature is a cost.
@@ -87,13 +87,13 @@ DEVICE_CALL void heat(Team team, const Method &method, const Region &region, Tou
                (!is_local && table.is_frozen(city_of(end), city_of(tour.mate(end))));
     };
     const int trials = is_local || !table.is_empty() ? trials_per_move * method.heating_moves : 0;
-    int trial = 0;
-    for (int made = 0; made < method.heating_moves; ++made) {
+    int trial = 0, made = 0;
+    for (; made < method.heating_moves; ++made) {
         const int accepted = team.first(trials - trial, [&](int i) {
             const Random draw = random[u64(trial + i)];
             const Exchange move = proposal(draw);
             for (int k = 0; k < move.size; ++k)
-                if (must_stay(move.head[k]))
+                if (must_stay(move.head(k)))
                     return false;
             return move.size > 0 && draw[0].accepts(tour.price(region, move), temperature);
         });
@@ -101,9 +101,11 @@ DEVICE_CALL void heat(Team team, const Method &method, const Region &region, Tou
         if (accepted < 0)
             break;
         tour.make(team, region, proposal(random[u64(trial - 1)]));
-        ++outcome.heating_moves;
     }
-    outcome.evaluations += trial;
+    team.once([&] {
+        outcome.heating_moves += made;
+        outcome.evaluations += trial;
+    });
 }
 
 } // namespace gpu_tc

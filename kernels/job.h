@@ -14,6 +14,7 @@ struct Layout {
     int width;        // the longest candidate list; at most 31
     i64 typical_edge; // the median spacing of its cities
     i64 precision;    // costs are distance * precision + both cities' penalties
+    i64 is_planar;    // If so, the sketches and sites serve `planar_distance.h`.
     i64 first_city, first_candidate, first_weight, first_table;
 };
 
@@ -23,11 +24,12 @@ struct alignas(16) Sketch {
     float x, y, z, surcharge;
 };
 
-struct Site {
+struct alignas(16) Site {
     Cost penalty;
-    int fixed[2];        // its partners on edges that must stay, or -1
-    float spacing;       // of the cities around it, as a multiple of the region's typical edge
-    int candidate_count; // its list then ends with a cost of `endless`
+    int fixed[2];         // its partners on edges that must stay, or -1
+    float spacing;        // of the cities around it, as a multiple of the region's typical edge
+    int candidate_count;  // its list then ends with a cost of `endless`
+    float x_rest, y_rest; // Single precision has lost this much of the sketch's coordinates.
 };
 
 // A list fills whole blocks of this many entries.

@@ -110,7 +110,7 @@ class PartJoiner {
                 continue;
             const Bridge bridge = best_bridge(region, cities[found]);
             const int own = group_of[subtour], other = group_of[subtour_of[city_of(bridge.outer)]];
-            team.each(1, [&](int) {
+            team.once([&] {
                 link(mates[bridge.inner], mates[bridge.outer]);
                 link(bridge.inner, bridge.outer);
             });

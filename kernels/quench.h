@@ -13,40 +13,55 @@ namespace gpu_tc {
 // finds nothing.
 class Quench {
   public:
-    DEVICE Quench(int width, Arena &arena) : tree(width, arena) {}
+    Quench() = default;
+
+    DEVICE Quench(int width, Arena &arena)
+        : tree(width, arena), pass(Pass::none), is_raw(false), change_before(0) {}
 
     DEVICE bool is_over() const { return pass == Pass::none; }
 
     // Ends the quench early. The tour is valid, but may not be a local minimum.
-    DEVICE void give_up() { pass = Pass::none; }
+    template <class Team> DEVICE void give_up(Team team) {
+        team.once([&] { pass = Pass::none; });
+    }
 
     template <class Team> DEVICE void begin(Team team, const Method &method, Tour &tour, bool raw) {
-        is_raw = raw;
-        pass = (raw && method.stage > stage_b) || method.simplest_first ? Pass::rough : Pass::full;
+        const bool is_rough = (raw && method.stage > stage_b) || method.simplest_first;
+        team.once([&] {
+            is_raw = raw;
+            pass = is_rough ? Pass::rough : Pass::full;
+        });
         if (raw)
             tour.enqueue_all(team);
     }
 
+    // Makes one search, and returns the number of its evaluations.
     template <class Team>
-    DEVICE void advance(Team team, const Method &method, const Region &region, Tour &tour,
-                        i64 &evaluations) {
+    DEVICE int advance(Team team, const Method &method, const Region &region, Tour &tour) {
         const bool only_new_edges = !is_raw && pass == Pass::full;
         const int end = tour.dequeue(team, [&](int waiter) {
             return (!only_new_edges || tour.is_new(waiter)) && !team.halted();
         });
-        if (end < 0)
-            return next_pass(team, method, tour);
+        if (end < 0) {
+            next_pass(team, method, tour);
+            return 0;
+        }
         const Stage rough_stage = method.simplest_first ? stage_a : stage_b;
         const Stage stage = pass == Pass::rough ? smaller(method.stage, rough_stage) : method.stage;
-        Exchange move{0, {}};
+        int evaluations = 0;
+        const auto succeeds = [&](Search search) {
+            evaluations += search.evaluations;
+            return search.has_shortened;
+        };
         if (stage == stage_a || (stage > stage_a && pass == Pass::proving))
-            move = find_elementary(team, region, tour, end, evaluations);
-        if (move.size == 0 && stage >= stage_b && !tour.is_fixed(end))
-            move = find_chain(team, method, region, tour, tree, end, stage == stage_d, evaluations);
-        if (move.size == 0 && stage >= stage_c)
-            move = find_split(team, method, region, tour, end, evaluations);
-        if (move.size > 0)
-            tour.make(team, region, move);
+            if (succeeds(try_elementary(team, region, tour, end)))
+                return evaluations;
+        if (stage >= stage_b && !tour.is_fixed(end))
+            if (succeeds(try_chain(team, method, region, tour, tree, end, stage == stage_d)))
+                return evaluations;
+        if (stage >= stage_c)
+            evaluations += try_split(team, method, region, tour, end).evaluations;
+        return evaluations;
     }
 
   private:
@@ -59,17 +74,19 @@ class Quench {
     };
 
     SearchTree tree;
-    Pass pass = Pass::none;
-    bool is_raw = false;    // whether the tour was never quenched before
-    Cost change_before = 0; // the pass
+    Pass pass;
+    bool is_raw;        // If so, the tour was never quenched before.
+    Cost change_before; // The tour had changed by this much when the pass began.
 
     template <class Team> DEVICE void next_pass(Team team, const Method &method, Tour &tour) {
-        const bool is_unproven =
-            pass == Pass::full ? is_raw || tour.change < 0 : tour.change < change_before;
-        pass = pass == Pass::rough                  ? Pass::full
-               : method.prove_stable && is_unproven ? Pass::proving
-                                                    : Pass::none;
-        change_before = tour.change;
+        team.once([&] {
+            const bool is_unproven =
+                pass == Pass::full ? is_raw || tour.change < 0 : tour.change < change_before;
+            pass = pass == Pass::rough                  ? Pass::full
+                   : method.prove_stable && is_unproven ? Pass::proving
+                                                        : Pass::none;
+            change_before = tour.change;
+        });
         if (pass == Pass::full && !is_raw)
             tour.enqueue_touched(team);
         else if (pass != Pass::none)

@@ -1,8 +1,23 @@
 // A region as a job sees it: the cost of any edge, candidate lists, and the tours in its slots.
 #pragma once
 #include "job.h"
+#include "planar_distance.h"
 
 namespace gpu_tc {
+
+// This is what single precision tells of the edge between two cities, in units of cost.
+struct Gap {
+    float squared_line; // This is 0 if a city has no coordinates.
+    float surcharge;
+
+    // Returns false only if the edge costs at least `limit`. That spares most exact distances.
+    DEVICE bool may_cost_less(Cost limit) const {
+        const float reach = float(limit) * 1.00001f - surcharge;
+        return squared_line <= reach * magnitude(reach);
+    }
+
+    DEVICE float line() const { return sqrt(squared_line); }
+};
 
 class Region {
   public:
@@ -15,8 +30,8 @@ class Region {
         : size(layout.size), width(layout.width), typical_edge(float(layout.typical_edge)),
           metric{layout.norm, layout.placed, group.points + layout.first_city,
                  group.weights + layout.first_weight},
-          precision(layout.precision), sketches(group.sketches + layout.first_city),
-          sites(group.sites + layout.first_city),
+          precision(layout.precision), length_per_cost(layout.is_planar ? 1 / float(precision) : 0),
+          sketches(group.sketches + layout.first_city), sites(group.sites + layout.first_city),
           candidates(group.candidates + layout.first_candidate),
           orders(group.orders + layout.first_city),
           all_neighbours(group.neighbours + 2 * layout.first_city), slot_size(group.size) {}
@@ -30,16 +45,28 @@ class Region {
         return (pair[0] == b) | (pair[1] == b);
     }
 
-    // Notes each city's neighbours on the tour whose order a slot holds, and returns its length.
+    // Notes the neighbours before and after each city, on the tour whose order a slot holds.
+    template <class Team> DEVICE_CALL void note_neighbours(Team team, int slot) const {
+        struct Visit {
+            int before, city, after;
+        };
+        const int *const cities = order(slot), last = size - 1;
+        team.map(
+            size,
+            [=](int i) {
+                return Visit{cities[i ? i - 1 : last], cities[i], cities[i < last ? i + 1 : 0]};
+            },
+            [pairs = neighbours(slot)](int, Visit visit) {
+                pairs[2 * visit.city] = visit.before;
+                pairs[2 * visit.city + 1] = visit.after;
+            });
+    }
+
+    // Does that too, and returns the tour's length.
     template <class Team> DEVICE Cost complete_slot(Team team, int slot) const {
-        const int *const cities = order(slot);
-        int *const pairs = neighbours(slot);
-        return team.sum(size, [&](int i) {
-            const int city = cities[i], next = cities[i + 1 < size ? i + 1 : 0];
-            pairs[2 * city] = cities[i ? i - 1 : size - 1];
-            pairs[2 * city + 1] = next;
-            return length(city, next);
-        });
+        note_neighbours(team, slot);
+        const int *const pairs = neighbours(slot);
+        return team.sum(size, [&](int city) { return length(city, pairs[2 * city + 1]); });
     }
 
     // Cheapest first, and ended by a cost of `endless`.
@@ -54,7 +81,16 @@ class Region {
 
     DEVICE bool directed() const { return metric.norm == Norm::directed; }
 
-    DEVICE_CALL Cost length(int a, int b) const { return metric(a, b); }
+    DEVICE_CALL Cost length(int a, int b) const {
+        if (has_slow_doubles && length_per_cost > 0 && larger(a, b) < metric.size) {
+            // Away from whole numbers, the ceiling is the floor plus 1.
+            const float offset = metric.norm == Norm::euclidean ? 0.5f : 1;
+            const Cost found = floor_of_distance(point(a), point(b), length_per_cost, offset);
+            if (found >= 0)
+                return found;
+        }
+        return metric(a, b);
+    }
 
     // Penalties add the same to every tour, but steer the search. No cost is negative.
     DEVICE Cost cost(int a, int b) const { return cost(a, b, length(a, b)); }
@@ -67,30 +103,24 @@ class Region {
     // Dense and sparse parts are heated alike if a temperature is multiplied by this.
     DEVICE float spacing(int city) const { return sites[city].spacing; }
 
-    // False only if cost(a, b) >= limit. It spares most exact distances, which need doubles.
-    DEVICE bool may_cost_less(int a, int b, Cost limit) const {
-        const float reach = float(limit) * 1.00001f - sketches[a].surcharge - sketches[b].surcharge;
-        return squared_line(a, b) <= reach * magnitude(reach);
-    }
-
-    // Roughly the straight line between two cities, as a cost; 0 if they have no coordinates.
-    DEVICE float line(int a, int b) const {
-        return larger(a, b) < metric.size ? sqrt(squared_line(a, b)) : 0;
+    DEVICE Gap gap(int a, int b) const {
+        const Sketch p = sketches[a], q = sketches[b];
+        const float x = p.x - q.x, y = p.y - q.y, z = p.z - q.z;
+        return {larger(a, b) < metric.size ? x * x + y * y + z * z : 0, p.surcharge + q.surcharge};
     }
 
   private:
     Metric metric;
     Cost precision;
+    float length_per_cost; // This is 0 unless the cities lie in a plane.
     const Sketch *sketches;
     const Site *sites;
     const Candidate *candidates;
     int *orders, *all_neighbours;
     i64 slot_size;
 
-    DEVICE float squared_line(int a, int b) const {
-        const Sketch p = sketches[a], q = sketches[b];
-        const float x = p.x - q.x, y = p.y - q.y, z = p.z - q.z;
-        return x * x + y * y + z * z;
+    DEVICE PlanarPoint point(int city) const {
+        return {{sketches[city].x, sites[city].x_rest}, {sketches[city].y, sites[city].y_rest}};
     }
 };
 

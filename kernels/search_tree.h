@@ -11,109 +11,115 @@ namespace gpu_tc {
 
 class SearchTree {
   public:
-    static constexpr int levels = 3; // one for each edge that is cut
+    static constexpr int levels = 3; // There is one for each edge that is cut.
 
     struct Step {
-        Exchange move; // of size 0 if there is none; otherwise it leaves one tour
+        Exchange move; // Unless it is no move, it leaves one tour.
         bool shortens;
-        Cost gain; // before closing
+        Cost gain; // This is the gain before closing.
         int trials;
     };
 
+    SearchTree() = default;
+
+    // The counts include the spare node that `branch` may overwrite.
     DEVICE SearchTree(int width, Arena &arena)
-        : nodes(arena.take<Node>(most_nodes(width))),
-          promises(arena.take<Cost>(most_nodes(width))) {}
+        : nodes(arena.take<Node>(2 + 2 * width * (1 + 2 * width))),
+          scores(arena.take<Cost>(4 * width * width)) {}
 
     // Finds a move that shortens the tour, given the `gain` in hand once the anchor's edge is cut.
-    // Failing that, and if `go_on`, it finds the deepest level's most promising move: by its gain
-    // before closing, less `homing` times the way back to the anchor.
+    // Failing that, and if the chain `goes_on`, it finds the deepest level's most promising move:
+    // by its gain before closing, less `homing` times the way back to the anchor.
     template <class Team>
     DEVICE Step search(Team team, const Region &region, const Tour &tour, int anchor, Cost gain,
-                       bool go_on, float homing) {
-        const int anchor_edge = tour.link(anchor).name;
-        team.each(1, [&](int) { nodes[0] = {gain, anchor_edge, tour.mate(anchor), 0}; });
-        int first = 0, count = 1, depth = 1, found = -1;
-        while (found < 0 && depth < levels) {
-            const int children = grow(team, region, tour, anchor_edge, first, count);
-            if (children == 0)
+                       bool goes_on, float homing) const {
+        const int first_loose = tour.mate(anchor);
+        team.once([&] { nodes[0] = {gain, first_loose, first_loose}; });
+        Node *level = nodes;
+        int count = 1, depth = 1;
+        Winner found{0, -1};
+        ROLLED
+        for (bool is_deepest = false; found.index < 0 && !is_deepest;) {
+            const int children = team.branch(count, region.width + 1, level + count, [&](int row) {
+                return Parent(region, tour, level[row], anchor, first_loose);
+            });
+            if (children > 0) {
+                level += count;
+                count = children;
+                ++depth;
+            } else if (depth == 1 || !goes_on) {
                 break;
-            first += count;
-            count = children;
-            ++depth;
-            found = team.best(count, [&](int i, Cost bar) -> Cost {
-                const Node &node = nodes[first + i];
-                if (!region.may_cost_less(city_of(node.loose), city_of(anchor), node.gain - bar))
-                    return 0;
-                const Cost net = node.gain - region.cost(city_of(node.loose), city_of(anchor));
-                return net > bar && tour.stays_closed(move(tour, first + i, depth)) ? net : 0;
+            }
+            is_deepest = children == 0 || depth == levels;
+            const auto score = [&, takes_promise = is_deepest && goes_on](int i) {
+                return score_of(region, level[i], city_of(anchor), takes_promise, homing);
+            };
+            // Read backwards, a move has its loose ends for heads.
+            found = team.best_that(count, scores, score, [&](int i) {
+                return tour.sequence.stays_closed(
+                    {depth, level[i].loose, level[i].parents_loose, first_loose});
             });
         }
-        const bool shortens = found >= 0;
-        if (!shortens && go_on && depth > 1) {
-            team.each(count, [&](int i) {
-                const Node &node = nodes[first + i];
-                const float way_back = region.line(city_of(node.loose), city_of(anchor));
-                promises[i] = node.gain - Cost(homing * way_back);
-            });
-            found = team.best_that(
-                count, [&](int i) { return promises[i]; },
-                [&](int i) { return tour.stays_closed(move(tour, first + i, depth)); });
-        }
-        if (found < 0)
-            return {{0, {}}, false, 0, first + count};
-        return {move(tour, first + found, depth), shortens, nodes[first + found].gain,
-                first + count};
+        const int trials = int(level - nodes) + count;
+        if (found.index < 0)
+            return {no_move, false, 0, trials};
+        const Node node = level[found.index];
+        const int last_head = tour.mate(node.loose), middle_head = tour.mate(node.parents_loose);
+        return {{depth, anchor, depth == levels ? middle_head : last_head, last_head},
+                found.gain > shortening,
+                node.gain,
+                trials};
     }
 
   private:
-    struct Node {
+    // A move that shortens the tour scores this plus its gain, and so beats any that only promises.
+    static constexpr Cost shortening = endless / 2;
+
+    struct alignas(16) Node {
         Cost gain;
-        int cut_edge; // its name
-        int loose, parent;
+        int loose, parents_loose;
+    };
+
+    // This is a node as `branch` sees it. Its columns are the candidates of the loose end's city.
+    class Parent {
+      public:
+        DEVICE Parent(const Region &region, const Tour &its_tour, Node its_node, int anchor,
+                      int first_loose)
+            : tour(its_tour), node(its_node), candidates(region.candidates_of(city_of(node.loose))),
+              left(city_of(tour.mate(node.loose))), right(city_of(tour.mate(node.loose ^ 1))),
+              anchor_edge{anchor, first_loose} {}
+
+        DEVICE bool reaches(int column) const { return candidates[column].cost < node.gain; }
+
+        DEVICE bool admits(int column) const {
+            const Candidate added = candidates[column];
+            return (added.cost < node.gain) & (added.city != left) & (added.city != right);
+        }
+
+        DEVICE bool make_child(int column, int side, Node &child) const {
+            const Candidate added = candidates[column];
+            const Link cut = tour.link(2 * added.city + side);
+            child = {node.gain - added.cost + cut.cost, cut.mate, node.loose};
+            return (cut.cost >= 0) & (cut.mate != anchor_edge[0]) & (cut.mate != anchor_edge[1]);
+        }
+
+      private:
+        const Tour &tour;
+        Node node;
+        const Candidate *candidates;
+        int left, right, anchor_edge[2];
     };
 
     Node *nodes;
-    Cost *promises; // of the deepest level's nodes
+    Cost *scores;
 
-    // With the spare one that `branch` may overwrite.
-    DEVICE static int most_nodes(int width) { return 2 + 2 * width * (1 + 2 * width); }
-
-    template <class Team>
-    DEVICE int grow(Team team, const Region &region, const Tour &tour, int anchor_edge, int first,
-                    int count) {
-        const auto affordable = [&](int row) {
-            const Node &node = nodes[first + row];
-            const Candidate *candidates = region.candidates_of(city_of(node.loose));
-            const int left = city_of(tour.mate(node.loose));
-            const int right = city_of(tour.mate(node.loose ^ 1));
-            u32 columns = 0;
-            // Several at a time, so that no load or branch waits for another.
-            for (int k = 0;; k += candidate_block) {
-                for (int i = k; i < k + candidate_block; ++i) {
-                    const Candidate added = candidates[i];
-                    columns |=
-                        u32((added.cost < node.gain) & (added.city != left) & (added.city != right))
-                        << i;
-                }
-                if (candidates[k + candidate_block - 1].cost >= node.gain)
-                    return columns;
-            }
-        };
-        const auto make = [&](int row, int column, int side, Node &child) {
-            const Node node = nodes[first + row];
-            const Candidate added = region.candidates_of(city_of(node.loose))[column];
-            const Link cut = tour.link(2 * added.city + side);
-            child = {node.gain - added.cost + cut.cost, cut.name, cut.mate, first + row};
-            return (cut.cost >= 0) & (cut.name != node.cut_edge) & (cut.name != anchor_edge);
-        };
-        return team.branch(count, nodes + first + count, affordable, make);
-    }
-
-    DEVICE Exchange move(const Tour &tour, int node, int depth) const {
-        Exchange result{depth, {}};
-        for (int i = depth - 1; i >= 0; --i, node = nodes[node].parent)
-            result.head[i] = tour.mate(nodes[node].loose);
-        return result;
+    DEVICE static Cost score_of(const Region &region, Node node, int anchor_city,
+                                bool takes_promise, float homing) {
+        const Gap gap = region.gap(city_of(node.loose), anchor_city);
+        if (gap.may_cost_less(node.gain))
+            if (const Cost net = node.gain - region.cost(city_of(node.loose), anchor_city); net > 0)
+                return shortening + net;
+        return takes_promise ? node.gain - Cost(homing * gap.line()) : 0;
     }
 };
 

@@ -8,10 +8,10 @@
 
 namespace gpu_tc {
 
-// The places from `low` on, `length` of them, which may wrap around.
+// A subtour has the places from `low` on, `length` of them, which may wrap around.
 struct Subtour {
     int low, length, end_count;
-    bool is_whole_pieces = false; // whether no piece lies partly outside it
+    bool is_whole_pieces; // If so, no piece lies partly outside it.
 
     DEVICE bool holds(int place) const {
         return (place < low ? place + end_count : place) - low < length;
@@ -23,45 +23,59 @@ struct Subtour {
 
 class Sequence {
   public:
-    i64 rewrites = 0; // of the whole array
+    i64 rewrites; // This counts how often the whole array was rewritten.
+
+    Sequence() = default;
 
     // Up to `longest_chain` edges may be cut after a `tidy`, and `longest_trail` after a `keep` or
     // a `revert`.
     DEVICE Sequence(int city_count, int longest_chain, int longest_trail, Arena &near, Arena &far)
-        : size(city_count), piece_limit(smaller(32 + size / 32, 128)),
+        : rewrites(0), size(city_count), piece_limit(smaller(32 + size / 32, 128)),
           capacity(smaller(larger(piece_limit + longest_chain, 1 + longest_trail), size) + 1),
+          pieces(1), marked_pieces(1), is_rewritten(false), smallest{},
           starts(near.take<int>(capacity)), places(near.take<int>(capacity)),
-          moved(near.take<int>(capacity)), marked(far.take<int>(2 * capacity)),
-          indices(far.take<int>(size)), entries(far.take<int>(size)), spare(far.take<int>(size)),
-          kept(far.take<int>(size)) {}
+          marked(far.take<int>(2 * capacity)), indices(far.take<int>(size)),
+          entries(far.take<int>(size)), spare(far.take<int>(size)), kept(far.take<int>(size)) {}
 
     // The tour enters each city by its even end.
     template <class Team> DEVICE void load(Team team, const int *order) {
-        team.each(size, [to = entries, order](int i) { to[i] = 2 * order[i]; });
+        team.map(
+            size, [order](int i) { return order[i]; },
+            [to = entries](int i, int city) { to[i] = 2 * city; });
         index_entries(team);
     }
 
-    // Only straight after `load`, `keep` or `revert`.
+    // This may be called only straight after `load`, `keep` or `revert`.
     template <class Team> DEVICE void store(Team team, int *order) const {
-        team.each(size, [from = entries, order](int i) { order[i] = city_of(from[i]); });
+        team.map(
+            size, [from = entries](int i) { return from[i]; },
+            [order](int i, int end) { order[i] = city_of(end); });
     }
 
-    // After the arrays that came from the `near` arena have been copied elsewhere.
+    // Follows the arrays from the `near` arena to where they have been copied.
     DEVICE void relocate(const char *from, char *to) {
-        const auto follow = [&](int *&array) {
-            array = reinterpret_cast<int *>(to + (reinterpret_cast<char *>(array) - from));
-        };
-        follow(starts);
-        follow(places);
-        follow(moved);
+        starts = reinterpret_cast<int *>(to + (reinterpret_cast<char *>(starts) - from));
+        places = reinterpret_cast<int *>(to + (reinterpret_cast<char *>(places) - from));
+    }
+
+    // Finds the places of several ends at once, which is quicker than one after another.
+    template <int count>
+    DEVICE void find_places(const int (&ends)[count], int (&found)[count]) const {
+        int index[count], piece[count];
+        for (int k = 0; k < count; ++k)
+            index[k] = index_of(ends[k]);
+        last_at_most(starts, pieces, index, piece);
+        for (int k = 0; k < count; ++k)
+            found[k] = shifted(places[piece[k]], index[k] - starts[piece[k]]);
     }
 
     DEVICE int place(int end) const {
-        const int index = index_of(end), piece = piece_of(index);
-        return shifted(places[piece], index - starts[piece]);
+        int found[1];
+        find_places({end}, found);
+        return found[0];
     }
 
-    // Tries `piece` first, and leaves it at the one that holds the place.
+    // Returns the end at this place. It tries `piece` first, and leaves it at the right one.
     DEVICE int end_at(int place, int &piece) const {
         for (;; piece = piece + 1 < pieces ? piece + 1 : 0) {
             const int offset = places[piece] & 1 ? places[piece] - place : place - places[piece];
@@ -74,50 +88,39 @@ class Sequence {
         return u32(indices[city] - starts[piece]) < u32(starts[piece + 1] - starts[piece]);
     }
 
-    DEVICE bool stays_closed(const Exchange &move) const {
-        // Most moves have three edges, which need no plan.
-        if (move.size == 3 && !move.double_bridge)
-            return Reconnection::is_one_tour(place(move.head[0]), place(move.head[1]),
-                                             place(move.head[2]), 2 * size);
-        int head_places[max_exchanges];
-        for (int i = 0; i < move.size; ++i)
-            head_places[i] = place(move.head[i]);
-        return Reconnection(move, head_places, 2 * size).is_one_tour();
+    DEVICE bool stays_closed(Exchange move) const {
+        if (move.size == 2) {
+            int at[2];
+            find_places({move.first, move.second}, at);
+            return is_one_tour(at[0], at[1], 2 * size);
+        }
+        int at[3];
+        find_places({move.first, move.second, move.third}, at);
+        return is_one_tour(at[0], at[1], at[2], 2 * size);
     }
 
     // The move must leave one tour.
-    template <class Team> DEVICE void apply(Team team, const Exchange &move) {
-        int head_places[max_exchanges];
-        team.gather(move.size, head_places, [&](int i) { return place(move.head[i]); });
-        const Reconnection plan(move, head_places, 2 * size);
-        for (int i = 0; i < move.size; ++i)
-            cut(team, move.head[i]);
-        int *const from = places, *const to = moved;
-        const int *so_far = from;
-        int target = plan.cut(0);
-        for (int side = plan.joined(0); side != 2 * move.size - 1;
-             side = plan.joined(Reconnection::across(side))) {
-            const int low = plan.cut((side - 1) / 2), length = plan.cut((side + 1) / 2) - low;
-            const int flip = side & 1 ? 0 : -1, origin = flip ? target + length : target;
-            team.each(pieces, [=](int piece) {
-                const int offset = from[piece] - low;
-                to[piece] = u32(offset) < u32(length) ? origin + (offset ^ flip) : so_far[piece];
-            });
-            target += length;
-            so_far = to;
-        }
-        places = to;
-        moved = from;
+    template <class Team> DEVICE void apply(Team team, Exchange move) {
+        const int a = cut(team, move.first), b = cut(team, move.second);
+        const Rearrangement moved = move.size == 2
+                                        ? Rearrangement(a, b, 2 * size)
+                                        : Rearrangement(a, b, cut(team, move.third), 2 * size);
+        team.each(pieces, [moved, all = places](int piece) { all[piece] = moved(all[piece]); });
     }
 
-    // Lets a piece end at this end's edge.
-    template <class Team> DEVICE_CALL void cut(Team team, int end) {
-        const int index = (index_of(end) + 1) & ~1;
-        const int piece = piece_of(index), offset = index - starts[piece];
-        if (offset == 0 || index == 2 * size)
-            return;
-        team.insert(places, pieces, piece + 1, shifted(places[piece], offset));
-        team.insert(starts, ++pieces, piece + 1, index);
+    // Lets a piece end at this end's edge, and returns the end's place.
+    template <class Team> DEVICE int cut(Team team, int end) {
+        const int index = index_of(end), piece = team.search(starts, pieces, index);
+        const int start = starts[piece], first_place = places[piece], after = (index + 1) & ~1;
+        if (after != start && after != starts[piece + 1]) {
+            team.shift_up(starts + 1, places + 1, piece, pieces);
+            team.once([&] {
+                starts[piece + 1] = after;
+                places[piece + 1] = shifted(first_place, after - start);
+                ++pieces;
+            });
+        }
+        return shifted(first_place, index - start);
     }
 
     // Lays the pieces out as `mate` now joins them, one subtour after another, and returns the
@@ -128,39 +131,31 @@ class Sequence {
         team.each(2 * pieces, [&](int tip) {
             const int from = tip & 1 ? starts[tip / 2 + 1] - 1 : starts[tip / 2];
             const int to = index_of(mate(entries[from / 2] ^ (from & 1)));
-            next_tip[tip] = 2 * piece_of(to) + (to & 1);
+            int piece[1];
+            last_at_most(starts, pieces, {to}, piece);
+            next_tip[tip] = 2 * piece[0] + (to & 1);
         });
-        team.each(pieces, [&](int piece) { moved[piece] = -1; });
-        // One lane follows the tips, and the sum hands its answer to all.
-        const Cost smallest = team.sum(1, [&](int) {
-            Cost best = endless;
-            for (int piece = 0, place = 0; piece < pieces; ++piece) {
-                const int low = place;
-                for (int tip = 2 * piece; moved[tip / 2] < 0; tip = next_tip[tip ^ 1]) {
-                    const int length = starts[tip / 2 + 1] - starts[tip / 2];
-                    moved[tip / 2] = tip & 1 ? place + length - 1 : place;
-                    place += length;
-                }
-                if (place > low)
-                    best = smaller(best, Cost(place - low) << 32 | low);
-            }
-            return best;
-        });
-        swap(places, moved);
-        return {int(u32(smallest)), int(smallest >> 32), 2 * size, true};
+        team.each(pieces, [&](int piece) { places[piece] = -1; });
+        team.once([&] { smallest = follow_tips(next_tip); });
+        return smallest;
     }
 
     // Between `mark` and `back_to_mark` there may be only `apply`.
     template <class Team> DEVICE void mark(Team team) {
-        marked_pieces = pieces;
-        copy(team, marked, starts, pieces + 1);
-        copy(team, marked + capacity, places, pieces);
+        team.each(pieces + 1, [to = marked, first = starts, second = places](int piece) {
+            to[2 * piece] = first[piece];
+            to[2 * piece + 1] = second[piece];
+        });
+        team.once([&] { marked_pieces = pieces; });
     }
 
     template <class Team> DEVICE void back_to_mark(Team team) {
-        pieces = marked_pieces;
-        copy(team, starts, marked, pieces + 1);
-        copy(team, places, marked + capacity, pieces);
+        team.each(marked_pieces + 1, [from = marked, first = starts, second = places](int piece) {
+            const int start = from[2 * piece], place = from[2 * piece + 1];
+            first[piece] = start;
+            second[piece] = place;
+        });
+        team.once([&] { pieces = marked_pieces; });
     }
 
     // Makes room for the next chain.
@@ -171,67 +166,83 @@ class Sequence {
 
     template <class Team> DEVICE void keep(Team team) {
         rewrite(team);
-        rewritten = false;
+        team.once([&] { is_rewritten = false; });
     }
 
     // Returns to the order of the last `keep`.
     template <class Team> DEVICE void revert(Team team) {
-        if (rewritten) {
+        if (!is_rewritten)
+            return make_whole(team);
+        team.once([&] {
             swap(entries, kept);
-            index_entries(team);
-        } else {
-            make_whole(team);
-        }
-        rewritten = false;
+            is_rewritten = false;
+        });
+        index_entries(team);
     }
 
   private:
     int size, piece_limit, capacity;
-    int pieces = 1, marked_pieces = 1;
-    bool rewritten = false;
+    int pieces, marked_pieces;
+    bool is_rewritten; // If so, `kept` holds the entries as they were at the last `keep`.
+    Subtour smallest;  // Here one member of the team leaves the answer of `retrace` for all.
     // Piece p holds the array's ends from starts[p] on. The first lies at places[p], and the
     // piece runs backwards if that is odd.
-    int *starts, *places, *moved, *marked;
-    int *indices; // of each city's end 0 in the array of ends
+    int *starts, *places, *marked;
+    int *indices; // These are the indices of each city's end 0 in the array of ends.
     int *entries, *spare, *kept;
 
     DEVICE int index_of(int end) const { return indices[city_of(end)] ^ (end & 1); }
     DEVICE static int shifted(int place, int by) { return place + by * (1 - 2 * (place & 1)); }
 
-    DEVICE int piece_of(int index) const { return last_at_most(starts, pieces, index); }
+    // Gives each piece its place, and returns the smallest subtour.
+    DEVICE Subtour follow_tips(const int *next_tip) {
+        Subtour best{0, 2 * size, 2 * size, true};
+        for (int piece = 0, place = 0; place < best.end_count; ++piece) {
+            const int low = place;
+            for (int tip = 2 * piece; places[tip >> 1] < 0; tip = next_tip[tip ^ 1]) {
+                const int length = starts[(tip >> 1) + 1] - starts[tip >> 1];
+                places[tip >> 1] = tip & 1 ? place + length - 1 : place;
+                place += length;
+            }
+            if (place > low && place - low < best.length)
+                best = {low, place - low, best.end_count, true};
+        }
+        return best;
+    }
 
     template <class Team> DEVICE_CALL void rewrite(Team team) {
         for (int piece = 0; piece < pieces; ++piece) {
-            const int *from = entries + starts[piece] / 2;
-            int *to = spare + places[piece] / 2;
+            const auto entry = [from = entries + starts[piece] / 2](int i) { return from[i]; };
+            int *const to = spare + places[piece] / 2;
             const int length = (starts[piece + 1] - starts[piece]) / 2;
             if (places[piece] & 1)
-                team.each(length, [=](int i) { to[-i] = from[i] ^ 1; });
+                team.map(length, entry, [to](int i, int end) { to[-i] = end ^ 1; });
             else
-                copy(team, to, from, length);
+                team.map(length, entry, [to](int i, int end) { to[i] = end; });
         }
-        swap(entries, spare);
-        if (!rewritten)
-            swap(spare, kept);
-        rewritten = true;
-        ++rewrites;
+        team.once([&] {
+            swap(entries, spare);
+            if (!is_rewritten)
+                swap(spare, kept);
+            is_rewritten = true;
+            ++rewrites;
+        });
         index_entries(team);
     }
 
-    template <class Team> DEVICE void index_entries(Team team) {
-        team.each(size, [from = entries, to = indices](int i) {
-            to[city_of(from[i])] = 2 * i + (from[i] & 1);
-        });
+    template <class Team> DEVICE_CALL void index_entries(Team team) {
+        team.map(
+            size, [from = entries](int i) { return from[i]; },
+            [to = indices](int i, int end) { to[city_of(end)] = 2 * i + (end & 1); });
         make_whole(team);
     }
 
     template <class Team> DEVICE void make_whole(Team team) {
-        pieces = 1;
-        team.each(2, [&](int i) { starts[i] = places[i] = i * 2 * size; });
-    }
-
-    template <class Team> DEVICE static void copy(Team team, int *to, const int *from, int count) {
-        team.each(count, [=](int i) { to[i] = from[i]; });
+        team.once([&] {
+            pieces = 1;
+            starts[0] = places[0] = 0;
+            starts[1] = places[1] = 2 * size;
+        });
     }
 
     DEVICE static void swap(int *&a, int *&b) {

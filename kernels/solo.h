@@ -1,12 +1,12 @@
 // The CPU's team: one thread that loops. It defines what each collective operation means;
 // `warp.h` must give the same answers with 32 lanes.
 //
-// Search code runs identically in every member of a team, and writes to memory only inside a
-// collective. No call of a collective's function may read what another call of it writes. Those
-// of `first`, `best` and `gather` must write no shared memory, since no barrier follows.
+// Search code runs identically in every member of a team. The members share one copy of a job's
+// objects, so they write to those only inside a collective. No call of a collective's function may
+// read what another call of it writes. The functions of `first` and the three `best` collectives
+// must write nothing that is shared, since no barrier follows them.
 #pragma once
-#include "target.h"
-#include <cstring>
+#include "job.h"
 
 namespace gpu_tc {
 
@@ -16,9 +16,18 @@ template <class Halt> struct Solo {
     // Whether to give up early. The tour stays valid.
     bool halted() const { return halt->reached(); }
 
+    // One member acts for all.
+    template <class Act> void once(Act act) const { act(); }
+
     template <class Act> void each(int count, Act act) const {
         for (int i = 0; i < count; ++i)
             act(i);
+    }
+
+    // Calls `write(i, read(i))` for each index. A warp has several reads under way at once.
+    template <class Read, class Write> void map(int count, Read read, Write write) const {
+        for (int i = 0; i < count; ++i)
+            write(i, read(i));
     }
 
     template <class Term> Cost sum(int count, Term term) const {
@@ -28,7 +37,16 @@ template <class Halt> struct Solo {
         return total;
     }
 
-    // The lowest index that passes the test, or -1.
+    // Calls `take(i, total)` for each index, with the sum of the terms before it.
+    template <class Term, class Take> void running_sums(int count, Term term, Take take) const {
+        Cost total = 0;
+        for (int i = 0; i < count; ++i) {
+            take(i, total);
+            total += term(i);
+        }
+    }
+
+    // Returns the lowest index that passes the test, or -1.
     template <class Test> int first(int count, Test test) const {
         for (int i = 0; i < count; ++i)
             if (test(i))
@@ -36,8 +54,8 @@ template <class Halt> struct Solo {
         return -1;
     }
 
-    // The lowest index with the highest score above zero, or -1. `score(i, bar)` may skip its
-    // work, and return 0, when it cannot exceed `bar`.
+    // Returns the lowest index with the highest score above zero, or -1. `score(i, bar)` may skip
+    // its work, and return 0, when it cannot exceed `bar`.
     template <class Score> int best(int count, Score score) const {
         int winner = -1;
         Cost bar = 0;
@@ -49,26 +67,26 @@ template <class Halt> struct Solo {
         return winner;
     }
 
-    // The same among the indices that pass a costly test. One thread tests only the best that is
-    // left, which is far cheaper than testing each new best on the way.
-    template <class Score, class Test> int best_that(int count, Score score, Test test) const {
-        for (int failed = -1;;) {
-            const Cost most = failed < 0 ? endless : score(failed);
-            const int found = best(count, [&](int i, Cost) {
-                const Cost value = score(i);
-                return value + (i <= failed) <= most ? value : 0;
-            });
-            if (found < 0 || test(found))
-                return found;
-            failed = found;
-        }
+    // Does the same for proposals that have a `gain`, but returns the winning proposal itself. If
+    // none has a gain above zero, the result has a gain of 0.
+    template <class Propose> auto best_proposal(int count, Propose propose) const {
+        decltype(propose(0, 0)) winner{};
+        for (int i = 0; i < count; ++i)
+            if (const auto proposal = propose(i, winner.gain); proposal.gain > winner.gain)
+                winner = proposal;
+        return winner;
     }
 
-    // Gives every member `values[i] = value(i)`, for up to `most` indices.
-    template <int most, class Value>
-    void gather(int count, int (&values)[most], Value value) const {
-        for (int i = 0; i < count; ++i)
-            values[i] = value(i);
+    // Does the same among the indices that pass a costly test, and has room for `scores`. One
+    // thread tests only the best that is left, which is far cheaper than testing each new best.
+    template <class Score, class Test>
+    Winner best_that(int count, Cost *scores, Score score, Test test) const {
+        int found = best(count, [&](int i, Cost) { return scores[i] = score(i); });
+        while (found >= 0 && !test(found)) {
+            scores[found] = 0;
+            found = best(count, [&](int i, Cost) { return scores[i]; });
+        }
+        return {found < 0 ? 0 : scores[found], found};
     }
 
     // Calls `take(i, rank)` for each index that passes the test. Returns how many did.
@@ -80,23 +98,40 @@ template <class Halt> struct Solo {
         return taken;
     }
 
-    // Grows a level of a tree. For each row, each bit of `columns(row)` and each side, 0 or 1,
-    // `make(row, column, side, child)` says whether there is a child. The children go to `out` in
-    // that order, and one more entry may be overwritten.
-    template <class Child, class Columns, class Make>
-    int branch(int rows, Child *out, Columns columns, Make make) const {
+    // Grows a level of a tree, and returns its number of children. Each row has a `parent_of(row)`.
+    // For each of the columns that the parent `admits` and each side, 0 or 1, its `make_child` says
+    // whether there is a child. The children go to `out` in that order, and one more entry may be
+    // overwritten. A parent that does not `reach` a column admits no later one.
+    template <class Child, class ParentOf>
+    int branch(int rows, int /* columns */, Child *out, ParentOf parent_of) const {
         int count = 0;
-        for (int row = 0; row < rows; ++row)
-            for (u32 bits = columns(row); bits; bits &= bits - 1) {
-                count += make(row, lowest_bit(bits), 0, out[count]);
-                count += make(row, lowest_bit(bits), 1, out[count]);
+        for (int row = 0; row < rows; ++row) {
+            const auto parent = parent_of(row);
+            u32 admitted = 0;
+            // Several columns are tested at a time, so that no load or branch waits for another.
+            for (int column = 0; column == 0 || parent.reaches(column - 1);)
+                for (int i = 0; i < candidate_block; ++i, ++column)
+                    admitted |= u32(parent.admits(column)) << column;
+            for (; admitted; admitted &= admitted - 1) {
+                count += parent.make_child(lowest_bit(admitted), 0, out[count]);
+                count += parent.make_child(lowest_bit(admitted), 1, out[count]);
             }
+        }
         return count;
     }
 
-    void insert(int *values, int count, int index, int value) const {
-        std::memmove(values + index + 1, values + index, sizeof(int) * u64(count - index));
-        values[index] = value;
+    // Returns the last index of the ascending values at which the value is at most `limit`. The
+    // first value must be so.
+    int search(const int *values, int count, int limit) const {
+        int found[1];
+        last_at_most(values, count, {limit}, found);
+        return found[0];
+    }
+
+    // Moves the entries from `from` up to `to` one place up, in both arrays.
+    void shift_up(int *first, int *second, int from, int to) const {
+        std::memmove(first + from + 1, first + from, sizeof(int) * u64(to - from));
+        std::memmove(second + from + 1, second + from, sizeof(int) * u64(to - from));
     }
 };
 

@@ -4,10 +4,9 @@
 
 namespace gpu_tc {
 
-// The first move from `end` that shortens the tour, if any.
+// Makes the first move from `end` that shortens the tour, if there is one.
 template <class Team>
-DEVICE_CALL Exchange find_elementary(Team team, const Region &region, const Tour &tour, int end,
-                                     i64 &evaluations) {
+DEVICE_CALL Search try_elementary(Team team, const Region &region, Tour &tour, int end) {
     const Candidate *candidates = region.candidates_of(city_of(end));
     const int count = region.candidate_count(city_of(end)) * elementary_kinds;
     const auto move = [&](int i) {
@@ -15,12 +14,14 @@ DEVICE_CALL Exchange find_elementary(Team team, const Region &region, const Tour
         // A reversal that gains has a new edge shorter than the old one beside it, so the search
         // from that end finds it.
         if (i % elementary_kinds == 0 && added.cost >= tour.link(end).cost)
-            return Exchange{0, {}};
+            return no_move;
         return elementary_move(tour, end, added.city, i % elementary_kinds);
     };
     const int found = team.first(count, [&](int i) { return tour.price(region, move(i)) < 0; });
-    evaluations += found < 0 ? count : found + 1;
-    return found < 0 ? Exchange{0, {}} : move(found);
+    if (found < 0)
+        return {count, false};
+    tour.make(team, region, move(found));
+    return {found + 1, true};
 }
 
 } // namespace gpu_tc

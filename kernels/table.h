@@ -89,7 +89,7 @@ class Table {
             const int count = team.select(
                 32 * region.size, [&](int i) { return marks[i / 32 * 2 + is_far] >> i % 32 & 1; },
                 [&](int i, int rank) { entries[listed + rank] = i; });
-            team.each(1, [&](int) { counts[is_far] = count; });
+            team.once([&] { counts[is_far] = count; });
             listed += count;
         }
     }

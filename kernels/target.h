@@ -10,6 +10,7 @@
 #define BLOCK_LOCAL __shared__
 #else
 #include <cmath>
+#include <cstring>
 #define DEVICE inline
 #define DEVICE_CALL inline
 #define ROLLED
@@ -23,6 +24,13 @@ using u32 = unsigned int;
 using u64 = unsigned long long;
 using i64 = long long;
 
+// The emulator defines its macro, so that it runs the code that a GPU would.
+#if defined(__CUDACC_RTC__) || defined(EMULATES_GPU)
+constexpr bool has_slow_doubles = true;
+#else
+constexpr bool has_slow_doubles = false;
+#endif
+
 // Costs are integers, so that sums do not depend on their order.
 using Cost = i64;
 constexpr Cost endless = 1ll << 62;
@@ -32,22 +40,32 @@ DEVICE int count_bits(u32 bits) { return __popc(bits); }
 DEVICE int lowest_bit(u32 bits) { return __ffs(bits) - 1; }
 DEVICE int highest_bit(u32 bits) { return 31 - __clz(bits); }
 #else
-using std::sqrt;
+using std::floor, std::fma, std::memcpy, std::sqrt;
 DEVICE int count_bits(u32 bits) { return __builtin_popcount(bits); }
 DEVICE int lowest_bit(u32 bits) { return __builtin_ctz(bits); }
 DEVICE int highest_bit(u32 bits) { return 31 - __builtin_clz(bits); }
 #endif
 
+// This is the answer of a team's `best_that`. The index is -1 if nothing has won.
+struct Winner {
+    Cost gain;
+    int index;
+};
+
 template <class T> DEVICE T smaller(T a, T b) { return b < a ? b : a; }
 template <class T> DEVICE T larger(T a, T b) { return a < b ? b : a; }
 template <class T> DEVICE T magnitude(T a) { return a < 0 ? -a : a; }
 
-// The last index of ascending values at which the value is at most `limit`, or else 0.
-DEVICE int last_at_most(const int *values, int count, int limit) {
-    int low = 0;
+// Sets each of `found` to the last index of the ascending values at which the value is at most its
+// limit, or else to 0. The searches run side by side, so that their loads overlap.
+template <int searches>
+DEVICE void last_at_most(const int *values, int count, const int (&limits)[searches],
+                         int (&found)[searches]) {
+    for (int &low : found)
+        low = 0;
     for (; count > 1; count -= count >> 1)
-        low += (count >> 1) & -int(values[low + (count >> 1)] <= limit);
-    return low;
+        for (int k = 0; k < searches; ++k)
+            found[k] += (count >> 1) & -int(values[found[k] + (count >> 1)] <= limits[k]);
 }
 
 } // namespace gpu_tc

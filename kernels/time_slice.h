@@ -17,6 +17,7 @@ struct Scratch {
 struct alignas(16) PausedJob {
     Cycles cycles;
     const char *near;
+    i64 near_bytes;
 };
 
 struct ScratchBytes {
@@ -60,23 +61,52 @@ template <class Team> DEVICE_CALL void tabulate(Team team, const Brief &brief) {
 template <class Team> DEVICE_CALL Cost copy_tour(Team team, const Region &region, const Job &job) {
     const int *const from = region.order(job.source);
     int *const to = region.order(job.target);
-    team.each(region.size, [=](int i) { to[i] = from[i]; });
+    team.map(region.size, [=](int i) { return from[i]; }, [=](int i, int city) { to[i] = city; });
     return region.complete_slot(team, job.target);
 }
 
-template <class Team> DEVICE void copy_words(Team team, char *to, const char *from, u64 bytes) {
-    Arena::open_gaps(to, bytes);
-    Arena::open_gaps(from, bytes);
-    team.each(int(bytes / sizeof(int)), [=](int i) {
+template <class Team> DEVICE void copy_words(Team team, char *to, const char *from, i64 bytes) {
+    Arena::open_gaps(to, u64(bytes));
+    Arena::open_gaps(from, u64(bytes));
+    team.each(int(u64(bytes) / sizeof(int)), [=](int i) {
         reinterpret_cast<int *>(to)[i] = reinterpret_cast<const int *>(from)[i];
     });
 }
 
+// Makes the state of a job that begins, or restores that of one that was paused.
 template <class Team>
-DEVICE Outcome run_time_slice(Team team, const Brief &brief, Scratch scratch, bool resumes,
-                              i64 most_effort) {
-    Arena near{scratch.near}, far{scratch.far};
+DEVICE_CALL void begin_or_resume(Team team, const Brief &brief, Cycles &cycles,
+                                 const Scratch &scratch, bool resumes) {
+    if (!resumes) {
+        team.once([&] {
+            Arena near{scratch.near}, far{scratch.far};
+            cycles = {brief.method, brief.region.size, brief.region.width, near, far};
+        });
+        return cycles.begin(team, brief);
+    }
+    const PausedJob &paused = *reinterpret_cast<const PausedJob *>(scratch.parked);
+    copy_words(team, scratch.near, scratch.parked + sizeof(PausedJob), paused.near_bytes);
+    team.once([&] {
+        cycles = paused.cycles;
+        cycles.relocate(paused.near, scratch.near);
+    });
+}
+
+template <class Team>
+DEVICE_CALL void pause(Team team, const Brief &brief, const Cycles &cycles,
+                       const Scratch &scratch) {
+    const i64 bytes = scratch_bytes(brief.method, brief.region.size, brief.region.width).near;
+    team.once(
+        [&] { *reinterpret_cast<PausedJob *>(scratch.parked) = {cycles, scratch.near, bytes}; });
+    copy_words(team, scratch.parked + sizeof(PausedJob), scratch.near, bytes);
+}
+
+// `cycles` is only room for the job's state, which all members of the team share.
+template <class Team>
+DEVICE Outcome run_time_slice(Team team, const Brief &brief, Cycles &cycles, const Scratch &scratch,
+                              bool resumes, i64 most_effort) {
     if (brief.method.kind == JobKind::join) {
+        Arena far{scratch.far};
         PartJoiner joiner(brief.region.size, far);
         return {joiner.join(team, brief.region, brief.job), 0, 0, 0, 0};
     }
@@ -86,19 +116,10 @@ DEVICE Outcome run_time_slice(Team team, const Brief &brief, Scratch scratch, bo
         tabulate(team, brief);
         return {};
     }
-    Cycles cycles(brief.method, brief.region.size, brief.region.width, near, far);
-    PausedJob *const paused = reinterpret_cast<PausedJob *>(scratch.parked);
-    if (resumes) {
-        copy_words(team, scratch.near, scratch.parked + sizeof(PausedJob), near.used);
-        cycles = paused->cycles;
-        cycles.relocate(paused->near, scratch.near);
-    } else {
-        cycles.begin(team, brief);
-    }
+    begin_or_resume(team, brief, cycles, scratch, resumes);
     if (cycles.work(team, brief, most_effort))
         return cycles.outcome;
-    team.each(1, [&](int) { *paused = {cycles, scratch.near}; });
-    copy_words(team, scratch.parked + sizeof(PausedJob), scratch.near, near.used);
+    pause(team, brief, cycles, scratch);
     return unfinished();
 }
 

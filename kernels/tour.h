@@ -18,143 +18,147 @@ constexpr Cost uncuttable = -(1ll << 60);
 // A guided cycle gives up if its trail leaves more subtours than this to rejoin.
 constexpr int most_rejoinings = 20;
 
-// The edge at one end.
+// A link describes the edge at one end.
 struct alignas(16) Link {
     Cost cost;
     int mate;
-    int name; // the same at both ends
+    int kept_mate; // The end had this mate on the last kept tour.
+};
+
+// This is what a search from one end has come to.
+struct Search {
+    int evaluations;
+    bool has_shortened;
 };
 
 class Tour {
   public:
     Sequence sequence;
-    Area area{};
-    Cost change = 0; // since the last `keep`
+    Area area;
+    Cost change; // The tour's cost has risen by this much since the last `keep`.
+
+    Tour() = default;
 
     DEVICE Tour(const Method &method, int size, Arena &near, Arena &far)
-        : sequence(size, longest_chain(method), longest_trail(method), near, far), ends(2 * size),
+        : sequence(size, longest_chain(method), longest_trail(method), near, far), area{},
+          change(0), ends(2 * size), cut_count(0), touched_count(0), front(0), waiting(0),
           links(far.take<Link>(ends)),
           cuts(far.take<CutEnd>(2 * larger(longest_chain(method), longest_trail(method)))),
-          kept(far.take<int>(ends)), touched(far.take<int>(ends)), queue(far.take<int>(ends)),
-          flags(far.take<u8>(ends)) {}
+          touched(far.take<int>(ends)), queue(far.take<int>(ends)), flags(far.take<u8>(ends)) {}
 
     // Returns the tour's length.
     template <class Team> DEVICE Cost load(Team team, const Region &region, const Job &job) {
-        const int *order = region.order(job.source);
-        area = {job, region.size};
+        const int *const order = region.order(job.source), size = region.size;
+        team.once([&] { area = {job, size}; });
         sequence.load(team, order);
-        return team.sum(region.size, [&](int i) {
-            const int city = order[i], next = order[i + 1 < region.size ? i + 1 : 0];
+        team.each(ends, [to = flags](int end) { to[end] = 0; });
+        return team.sum(size, [&, to = links](int i) {
+            const int city = order[i], next = order[i + 1 < size ? i + 1 : 0];
             const int out = 2 * city + 1, in = 2 * next;
             const Cost length = region.length(city, next);
-            const bool stays = region.is_fixed(city, next);
-            join(out, in, stays ? uncuttable : region.cost(city, next, length));
-            kept[out] = in;
-            kept[in] = out;
-            flags[out] = flags[in] = 0;
+            const Cost cost =
+                region.is_fixed(city, next) ? uncuttable : region.cost(city, next, length);
+            to[out] = {cost, in, in};
+            to[in] = {cost, out, out};
             return length;
         });
     }
 
-    // Only between cycles. A city's neighbours are the one before it and the one after it.
+    // This may be called only between cycles.
     template <class Team> DEVICE void store(Team team, const Region &region, int slot) const {
-        int *const order = region.order(slot), *const neighbours = region.neighbours(slot);
-        const int size = region.size;
-        sequence.store(team, order);
-        team.each(size, [=](int i) {
-            neighbours[2 * order[i]] = order[i ? i - 1 : size - 1];
-            neighbours[2 * order[i] + 1] = order[i + 1 < size ? i + 1 : 0];
-        });
+        sequence.store(team, region.order(slot));
+        region.note_neighbours(team, slot);
     }
 
     DEVICE const Link &link(int end) const { return links[end]; }
     DEVICE int mate(int end) const { return links[end].mate; }
     DEVICE bool is_fixed(int end) const { return links[end].cost == uncuttable; }
 
-    // Whether the last kept tour lacks this edge.
+    // Returns whether the last kept tour lacks this edge.
     DEVICE bool is_new(int end) const {
         const int other = city_of(mate(end));
-        return city_of(kept[end]) != other && city_of(kept[end ^ 1]) != other;
+        return (city_of(links[end].kept_mate) != other) &
+               (city_of(links[end ^ 1].kept_mate) != other);
     }
 
-    DEVICE_CALL bool stays_closed(const Exchange &move) const {
-        return sequence.stays_closed(move);
-    }
-
-    // The change in length that a move would make.
-    DEVICE Cost price(const Region &region, const Exchange &move) const {
+    // Returns the change in cost that a move would make.
+    DEVICE Cost price(const Region &region, Exchange move) const {
         Cost total = 0;
+        ROLLED
         for (int i = 0; i < move.size; ++i) {
-            const Link out = links[move.head[i]];
-            total += region.cost(city_of(out.mate), city_of(move.head[move.next(i)])) - out.cost;
+            const Link out = links[move.head(i)];
+            total += region.cost(city_of(out.mate), city_of(move.next_head(i))) - out.cost;
         }
         return total;
     }
 
-    // How many edges the open chain has cut.
+    // Returns how many edges the open chain has cut.
     DEVICE int chain_length() const { return cut_count / 2; }
 
     // A chain's later moves must begin with the edge that closed the move before. Its other new
     // edges are uncuttable until the chain ends, so that it cannot run in circles.
-    template <class Team> DEVICE_CALL void extend(Team team, const Exchange &move) {
+    template <class Team> DEVICE_CALL void extend(Team team, Exchange move) {
         sequence.apply(team, move);
-        const int skipped = cut_count ? 2 : 0, loose = mate(move.head[0]);
-        CutEnd *const fresh = cuts + cut_count - skipped;
-        team.each(2 * move.size - skipped, [&](int k) {
-            const int i = k + skipped, head = move.head[i / 2], end = i & 1 ? mate(head) : head;
-            fresh[i] = {end, mate(end), links[end].cost};
-        });
-        team.each(move.size, [&](int i) {
-            join(i ? fresh[2 * i].mate : loose, move.head[move.next(i)], uncuttable);
-        });
-        cut_count += 2 * move.size - skipped;
+        const int known = cut_count ? 1 : 0, loose = mate(move.first);
+        CutEnd *const fresh = cuts + cut_count - 2 * known;
+        team.each(move.size - known,
+                  [&](int i) { note_cut(fresh + 2 * (i + known), move.head(i + known)); });
+        team.each(move.size,
+                  [&](int i) { join(i ? fresh[2 * i].mate : loose, move.next_head(i)); });
+        team.once([&] { cut_count += 2 * (move.size - known); });
     }
 
-    // Needs `sequence.mark` before the chain's first move.
+    // This needs `sequence.mark` before the chain's first move.
     template <class Team> DEVICE void abandon(Team team) {
         sequence.back_to_mark(team);
         team.each(cut_count, [&](int i) {
             const CutEnd cut = cuts[i];
-            links[cut.end] = {cut.cost, cut.mate, smaller(cut.end, cut.mate)};
+            Link &restored = links[cut.end];
+            restored.cost = cut.cost;
+            restored.mate = cut.mate;
         });
-        cut_count = 0;
+        team.once([&] { cut_count = 0; });
     }
 
     // Makes a move that ends a chain or stands alone.
-    template <class Team> DEVICE void make(Team team, const Region &region, const Exchange &move) {
+    template <class Team> DEVICE void make(Team team, const Region &region, Exchange move) {
         extend(team, move);
         commit(team, region);
         sequence.tidy(team);
     }
 
-    // A sequential exchange of any size, which may leave subtours. `retrace` must follow.
-    template <class Team>
-    DEVICE void rewire(Team team, const Region &region, const int *heads, int size) {
+    // Makes a sequential exchange of any size, which may leave subtours. `retrace` must follow.
+    template <class Team, class Head>
+    DEVICE void rewire(Team team, const Region &region, int size, Head head) {
+        ROLLED
         for (int i = 0; i < size; ++i)
-            sequence.cut(team, heads[i]);
-        cut_count = 2 * size;
-        team.each(cut_count, [&](int i) {
-            const int end = i & 1 ? mate(heads[i / 2]) : heads[i / 2];
-            cuts[i] = {end, mate(end), links[end].cost};
-        });
-        team.each(size, [&](int i) { join(cuts[2 * i].mate, heads[i + 1 < size ? i + 1 : 0], 0); });
+            sequence.cut(team, head(i));
+        team.each(size, [&](int i) { note_cut(cuts + 2 * i, head(i)); });
+        team.each(size, [&](int i) { join(cuts[2 * i].mate, head(i + 1 < size ? i + 1 : 0)); });
+        team.once([&] { cut_count = 2 * size; });
         commit(team, region);
     }
 
-    template <class Team> DEVICE Subtour retrace(Team team) {
+    // Does the same for the exchange of two edges that has these heads.
+    template <class Team>
+    DEVICE_CALL void rewire_pair(Team team, const Region &region, int first, int second) {
+        rewire(team, region, 2, [&](int i) { return i ? second : first; });
+    }
+
+    template <class Team> DEVICE_CALL Subtour retrace(Team team) {
         return sequence.retrace(team, [&](int end) { return mate(end); });
     }
 
-    // Whether any edge is new.
+    // Returns whether any edge is new.
     template <class Team> DEVICE bool differs(Team team) const {
         return team.first(touched_count, [&](int i) { return is_new(touched[i]); }) >= 0;
     }
 
-    // The sum of `term(a, b)` over the new edges, less that over the edges which they replaced.
+    // Returns the sum of `term(a, b)` over the new edges, less that over the edges they replaced.
     template <class Team, class Term> DEVICE Cost change_in(Team team, Term term) const {
         return team.sum(touched_count, [&](int i) {
             const int end = touched[i], city = city_of(end);
-            const int now = city_of(mate(end)), before = city_of(kept[end]);
+            const int now = city_of(mate(end)), before = city_of(links[end].kept_mate);
             return now == before ? 0
                                  : (city < now ? term(city, now) : 0) -
                                        (city < before ? term(city, before) : 0);
@@ -164,77 +168,92 @@ class Tour {
     // Writes what has changed since the last `keep` at this index of the log, and returns the next.
     template <class Team> DEVICE int log_changes(Team team, ChangeLog log, int index) const {
         return log.write(team, index, touched_count, [&](int i) {
-            return ChangeLog::Change{touched[i], kept[touched[i]], mate(touched[i])};
+            return ChangeLog::Change{touched[i], links[touched[i]].kept_mate, mate(touched[i])};
         });
     }
 
     template <class Team> DEVICE void keep(Team team) {
         sequence.keep(team);
-        settle(team, [&](int end) { kept[end] = mate(end); });
+        settle(team, [&](int end) { links[end].kept_mate = mate(end); });
     }
 
-    template <class Team> DEVICE void revert(Team team, const Region &region) {
+    template <class Team> DEVICE_CALL void revert(Team team, const Region &region) {
         sequence.revert(team);
         settle(team, [&](int end) {
-            const int old = kept[end];
-            links[end] = {region.cost(city_of(end), city_of(old)), old, smaller(end, old)};
+            const int old = links[end].kept_mate;
+            links[end] = {region.cost(city_of(end), city_of(old)), old, old};
         });
     }
 
     // Fills the empty queue with all ends.
     template <class Team> DEVICE void enqueue_all(Team team) {
-        front = 0;
-        waiting = ends;
+        restart_queue(team, ends);
         team.each(ends, [&](int end) { flags[queue[end] = end] |= is_queued; });
     }
 
     // Fills the empty queue with the ends that have changed since the last `keep`.
     template <class Team> DEVICE void enqueue_touched(Team team) {
-        front = 0;
-        waiting = touched_count;
+        restart_queue(team, touched_count);
         team.each(touched_count, [&](int i) { flags[queue[i] = touched[i]] |= is_queued; });
     }
 
-    // The end that has waited longest among the `wanted`, or -1. Those before it are dropped.
+    // Returns the end that has waited longest among the `wanted`, or -1. It drops those before it.
     template <class Team, class Wanted> DEVICE int dequeue(Team team, Wanted wanted) {
         const auto waiter = [&](int i) { return queue[wrapped(front + i)]; };
         const int found = team.first(waiting, [&](int i) { return wanted(waiter(i)); });
         const int end = found < 0 ? -1 : waiter(found), leaving = found < 0 ? waiting : found + 1;
         team.each(leaving, [&](int i) { flags[waiter(i)] &= u8(~is_queued); });
-        front = wrapped(front + leaving);
-        waiting -= leaving;
+        team.once([&] {
+            front = wrapped(front + leaving);
+            waiting -= leaving;
+        });
         return end;
     }
 
   private:
     enum Flag : u8 { is_touched = 1, is_queued = 2 };
 
-    // An end of the open chain, with the edge that it had.
-    struct CutEnd {
+    // This is an end of the open chain, with the edge that it had.
+    struct alignas(16) CutEnd {
         int end, mate;
         Cost cost;
     };
 
     int ends;
-    int cut_count = 0, touched_count = 0, front = 0, waiting = 0;
+    int cut_count, touched_count, front, waiting;
     Link *links;
     CutEnd *cuts;
-    int *kept; // each end's mate on the last kept tour
     int *touched, *queue;
     u8 *flags;
 
-    DEVICE static int longest_chain(const Method &method) {
-        return method.chain_edges + max_exchanges;
-    }
+    // Even without chains, a move of stage (c) cuts four edges.
+    DEVICE static int longest_chain(const Method &method) { return method.chain_edges + 4; }
     DEVICE static int longest_trail(const Method &method) {
         return method.trail_edges + 2 * most_rejoinings;
     }
 
     DEVICE int wrapped(int index) const { return index < ends ? index : index - ends; }
 
-    DEVICE void join(int a, int b, Cost cost) {
-        links[a] = {cost, b, smaller(a, b)};
-        links[b] = {cost, a, smaller(a, b)};
+    template <class Team> DEVICE void restart_queue(Team team, int count) {
+        team.once([&] {
+            front = 0;
+            waiting = count;
+        });
+    }
+
+    // Writes both ends of the edge at this head.
+    DEVICE void note_cut(CutEnd *pair, int head) const {
+        const Link old = links[head];
+        pair[0] = {head, old.mate, old.cost};
+        pair[1] = {old.mate, head, old.cost};
+    }
+
+    // The new edge is uncuttable until `commit` prices it.
+    DEVICE void join(int a, int b) {
+        Link &at_a = links[a], &at_b = links[b];
+        at_a.cost = at_b.cost = uncuttable;
+        at_a.mate = b;
+        at_b.mate = a;
     }
 
     // Prices the chain's new edges, and queues their ends.
@@ -244,12 +263,16 @@ class Tour {
             fresh.cost = region.cost(city_of(cuts[i].end), city_of(fresh.mate));
             return fresh.cost - cuts[i].cost;
         });
-        change += twice / 2;
-        touched_count +=
+        const int newly_touched =
             flag_cuts(team, is_touched, [&](int rank) { return touched + touched_count + rank; });
-        waiting += flag_cuts(team, is_queued,
-                             [&](int rank) { return queue + wrapped(front + waiting + rank); });
-        cut_count = 0;
+        const int newly_queued = flag_cuts(
+            team, is_queued, [&](int rank) { return queue + wrapped(front + waiting + rank); });
+        team.once([&] {
+            change += twice / 2;
+            touched_count += newly_touched;
+            waiting += newly_queued;
+            cut_count = 0;
+        });
     }
 
     // Flags the chain's ends that lack the flag, writes each to `target(rank)`, and counts them.
@@ -268,8 +291,10 @@ class Tour {
             act(touched[i]);
             flags[touched[i]] = 0;
         });
-        touched_count = waiting = 0; // only touched ends can still be waiting
-        change = 0;
+        team.once([&] {
+            touched_count = waiting = 0; // Only touched ends can still be waiting.
+            change = 0;
+        });
     }
 };
 

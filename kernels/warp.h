@@ -21,12 +21,34 @@ struct Warp {
 
     DEVICE bool halted() const { return false; }
 
+    template <class Act> DEVICE void once(Act act) const {
+        __syncwarp();
+        if (lane == 0)
+            act();
+        __syncwarp();
+    }
+
     template <class Act> DEVICE void each(int count, Act act) const {
         __syncwarp();
         ROLLED
         for (int base = 0; base < count; base += width)
             if (has_work(base, count))
                 act(base + lane);
+        __syncwarp();
+    }
+
+    template <class Read, class Write> DEVICE void map(int count, Read read, Write write) const {
+        constexpr int depth = 4;
+        __syncwarp();
+        ROLLED
+        for (int base = 0; base < count; base += depth * width) {
+            decltype(read(0)) values[depth];
+            for (int k = 0; k < depth; ++k)
+                values[k] = read(smaller(base + k * width + lane, count - 1));
+            for (int k = 0; k < depth; ++k)
+                if (has_work(base + k * width, count))
+                    write(base + k * width + lane, values[k]);
+        }
         __syncwarp();
     }
 
@@ -38,6 +60,25 @@ struct Warp {
         return total;
     }
 
+    template <class Term, class Take>
+    DEVICE void running_sums(int count, Term term, Take take) const {
+        Cost total = 0;
+        __syncwarp();
+        ROLLED
+        for (int base = 0; base < count; base += width) {
+            const Cost own = has_work(base, count) ? term(base + lane) : 0;
+            Cost so_far = own;
+            for (int distance = 1; distance < width; distance *= 2) {
+                const Cost lower = __shfl_sync(all, so_far, (lane - distance) & (width - 1));
+                so_far += lane >= distance ? lower : 0;
+            }
+            if (base + lane < count)
+                take(base + lane, total + so_far - own);
+            total += __shfl_sync(all, so_far, width - 1);
+        }
+        __syncwarp();
+    }
+
     template <class Test> DEVICE int first(int count, Test test) const {
         ROLLED
         for (int base = 0; base < count; base += width)
@@ -47,41 +88,26 @@ struct Warp {
     }
 
     template <class Score> DEVICE int best(int count, Score score) const {
-        int winner = -1;
-        Cost bar = 0;
+        return best_winner(count, score).index;
+    }
+
+    template <class Propose> DEVICE auto best_proposal(int count, Propose propose) const {
+        decltype(propose(0, 0)) winner{};
         ROLLED
-        for (int base = 0; base < count; base += width)
-            if (has_work(base, count))
-                if (const Cost value = score(base + lane, bar); value > bar) {
-                    bar = value;
-                    winner = base + lane;
-                }
-        if (!__ballot_sync(all, winner >= 0))
-            return -1;
-        for (int distance = width / 2; distance > 0; distance /= 2) {
-            const Cost other_bar = __shfl_xor_sync(all, bar, distance);
-            const int other = __shfl_xor_sync(all, winner, distance);
-            if (other_bar > bar || (other_bar == bar && other < winner)) {
-                bar = other_bar;
-                winner = other;
-            }
+        for (int base = 0; base < count; base += width) {
+            const auto own = has_work(base, count) ? propose(base + lane, winner.gain) : winner;
+            if (const int best_lane = raise(winner.gain, own.gain); best_lane >= 0)
+                winner = from_lane(own, best_lane);
         }
         return winner;
     }
 
     template <class Score, class Test>
-    DEVICE int best_that(int count, Score score, Test test) const {
-        return best(count, [&](int i, Cost bar) {
+    DEVICE Winner best_that(int count, Cost *, Score score, Test test) const {
+        return best_winner(count, [&](int i, Cost bar) {
             const Cost value = score(i);
             return value > bar && test(i) ? value : 0;
         });
-    }
-
-    template <int most, class Value>
-    DEVICE void gather(int count, int (&values)[most], Value value) const {
-        const int own = has_work(0, count) ? value(lane) : 0;
-        for (int i = 0; i < most; ++i)
-            values[i] = __shfl_sync(all, own, i);
     }
 
     template <class Test, class Take> DEVICE int select(int count, Test test, Take take) const {
@@ -99,47 +125,50 @@ struct Warp {
         return taken;
     }
 
-    // Rows have few columns, and unequal numbers of them. So each lane first lists one row, and
-    // then the children of those 32 rows are dealt out evenly.
-    template <class Child, class Columns, class Make>
-    DEVICE int branch(int rows, Child *out, Columns columns, Make make) const {
+    // Each lane takes one column of one row, with both of its sides.
+    template <class Child, class ParentOf>
+    DEVICE int branch(int rows, int columns, Child *out, ParentOf parent_of) const {
+        // Multiplying by this and shifting divides a small number by `columns`.
+        const int reciprocal = 0xffff / columns + 1;
         int count = 0;
         __syncwarp();
         ROLLED
-        for (int base = 0; base < rows; base += width) {
-            const u32 own_columns = has_work(base, rows) ? columns(base + lane) : 0;
-            const int own_end = running_total(2 * count_bits(own_columns));
-            const int cells = __shfl_sync(all, own_end, width - 1);
-            ROLLED
-            for (int dealt = 0; dealt < cells; dealt += width) {
-                const int cell = dealt + lane, owner = first_above(own_end, cell);
-                u32 bits = __shfl_sync(all, own_columns, owner);
-                const int offset = cell - __shfl_sync(all, own_end, owner) + 2 * count_bits(bits);
-                Child child{};
-                bool exists = false;
-                if (has_work(dealt, cells)) {
-                    for (int skipped = 0; skipped < offset / 2; ++skipped)
-                        bits &= bits - 1;
-                    exists = make(base + owner, lowest_bit(bits), offset % 2, child);
+        for (int base = 0; base < rows * columns; base += width) {
+            const int row = (base + lane) * reciprocal >> 16, column = base + lane - row * columns;
+            Child left, right;
+            bool has_left = false, has_right = false;
+            if (has_work(base, rows * columns))
+                if (const auto parent = parent_of(row); parent.admits(column)) {
+                    has_left = parent.make_child(column, 0, left);
+                    has_right = parent.make_child(column, 1, right);
                 }
-                const u32 made = __ballot_sync(all, exists);
-                if (exists)
-                    out[count + count_below(made)] = child;
-                count += count_bits(made);
-            }
+            const u32 lefts = __ballot_sync(all, has_left), rights = __ballot_sync(all, has_right);
+            Child *const own = out + count + count_below(lefts) + count_below(rights);
+            if (has_left)
+                own[0] = left;
+            if (has_right)
+                own[has_left] = right;
+            count += count_bits(lefts) + count_bits(rights);
         }
         __syncwarp();
         return count;
     }
 
-    DEVICE void insert(int *values, int count, int index, int value) const {
+    DEVICE int search(const int *values, int count, int limit) const {
+        const int above = first(count, [&](int i) { return values[i] > limit; });
+        return (above < 0 ? count : above) - 1;
+    }
+
+    DEVICE void shift_up(int *first, int *second, int from, int to) const {
         ROLLED
-        for (int done = 0; done <= count - index; done += width) {
-            const int i = count - done - lane;
-            const int moved = i > index ? values[i - 1] : value;
+        for (int done = 0; done < to - from; done += width) {
+            const int i = larger(to - 1 - done - lane, from);
+            const int first_value = first[i], second_value = second[i];
             __syncwarp();
-            if (has_work(done, count - index + 1))
-                values[i] = moved;
+            if (has_work(done, to - from)) {
+                first[i + 1] = first_value;
+                second[i + 1] = second_value;
+            }
         }
         __syncwarp();
     }
@@ -152,21 +181,36 @@ struct Warp {
 
     DEVICE int count_below(u32 lanes) const { return count_bits(lanes & ((1u << lane) - 1)); }
 
-    // The sum of the values of this lane and those below it.
-    DEVICE int running_total(int value) const {
-        for (int distance = 1; distance < width; distance *= 2) {
-            const int lower = __shfl_sync(all, value, (lane - distance) & (width - 1));
-            value += lane >= distance ? lower : 0;
+    // Raises the bar to the highest of the lanes' values, and returns the lowest lane that has it.
+    // Returns -1 if no value is above the bar. Few are, so this beats a reduction over all lanes.
+    DEVICE int raise(Cost &bar, Cost value) const {
+        int best_lane = -1;
+        while (const u32 above = __ballot_sync(all, value > bar)) {
+            best_lane = lowest_bit(above);
+            bar = __shfl_sync(all, value, best_lane);
         }
-        return value;
+        return best_lane;
     }
 
-    // The first lane whose `ascending` value exceeds this lane's `limit`, or the last lane.
-    DEVICE int first_above(int ascending, int limit) const {
-        int low = 0;
-        for (int step = width / 2; step > 0; step /= 2)
-            low += __shfl_sync(all, ascending, low + step - 1) <= limit ? step : 0;
-        return low;
+    template <class Score> DEVICE Winner best_winner(int count, Score score) const {
+        Winner winner{0, -1};
+        ROLLED
+        for (int base = 0; base < count; base += width) {
+            const Cost value = has_work(base, count) ? score(base + lane, winner.gain) : 0;
+            if (const int best_lane = raise(winner.gain, value); best_lane >= 0)
+                winner.index = base + best_lane;
+        }
+        return winner;
+    }
+
+    // Returns that lane's value, word by word.
+    template <class Value> DEVICE static Value from_lane(Value value, int source) {
+        int words[sizeof(Value) / sizeof(int)];
+        memcpy(words, &value, sizeof(Value));
+        for (int &word : words)
+            word = __shfl_sync(all, word, source);
+        memcpy(&value, words, sizeof(Value));
+        return value;
     }
 };
 

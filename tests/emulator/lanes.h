@@ -85,6 +85,7 @@ inline void Lanes::entry() {
 }
 
 // What the kernels use of CUDA. They only ever pass the full mask.
+#define EMULATES_GPU
 #define __global__
 #define __shared__
 #define __align__(bytes) __attribute__((aligned(bytes)))

@@ -24,9 +24,8 @@ def candidates(tsp, selection):
     """Each city's list as a set, and its penalty."""
     group = RegionGroup([tsp], [selection], 2, NEVER)
     lists = group.candidates.view(np.int32).reshape(len(tsp), -1, 4)[:, :, 2].tolist()
-    return [set(listed) - {city} for city, listed in enumerate(lists)], group.sites.view(np.int64)[
-        ::3
-    ]
+    penalties = group.sites.view(np.int64)[::4]
+    return [set(listed) - {city} for city, listed in enumerate(lists)], penalties
 
 
 def transcribed(tsp, *tours):

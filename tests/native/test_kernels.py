@@ -80,7 +80,7 @@ def test_penalties_change_no_length_and_no_stability():
     for seed in range(14):
         costs = whole_costs(25, seed)
         bench = Bench(costs, [shuffled(25, seed)], selection=Selection(24, 0, 100, 24, 24))
-        penalised += np.ptp(bench.backend.storage.fixed[3].view(np.int64)[::3]) > 50
+        penalised += np.ptp(bench.backend.storage.fixed[3].view(np.int64)[::4]) > 50
         [cooled], _ = bench.run(is_raw=True, stage=1)
         assert is_stable(costs, cooled, "b")
     assert penalised >= 10

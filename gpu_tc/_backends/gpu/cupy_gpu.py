@@ -14,9 +14,9 @@ from gpu_tc._backends.gpu.interface import OutOfGpuMemory, TimeSlice
 from gpu_tc._base.arrays import Array
 from gpu_tc._base.errors import BackendError, first_line
 
-# With the kernel's static part, twelve blocks with this much shared memory fit in 64 KB. A job
-# that needs more uses global memory instead.
-SHARED_BYTES = 4032
+# With the kernel's static part, sixteen blocks with this much shared memory fit in 64 KB, which
+# leaves the rest to the cache. A job that needs more keeps those arrays in global memory.
+SHARED_BYTES = 2400
 
 # These are CUDA's numbers for two attributes of a device, and for two states of an event.
 _SHARED_BYTES_PER_BLOCK, _MULTIPROCESSORS = 8, 16

@@ -18,7 +18,7 @@ from gpu_tc._tsp.steps import Kind
 
 # Only a search from a very long edge comes near these limits.
 _QUENCH = method(
-    stage=3, subtour_limit=2000, chain_edges=192,
+    stage=3, subtour_limit=2000, chain_edges=160,
     chain_trials=10_000, homing=0.06,
 )  # fmt: skip
 
@@ -34,7 +34,7 @@ _LARGE_MATRIX = 2000
 # after the guided ones bring in edges that no state has.
 ROUGH_QUENCH = method(_QUENCH, is_raw=True, stage=1)
 GUIDED_CYCLES = method(
-    _QUENCH, trail_edges=280, allowance=2, heating_moves=24, walk=12, walk_heat=20
+    _QUENCH, trail_edges=250, allowance=2, heating_moves=24, walk=12, walk_heat=20
 )
 _CITIES_PER_CYCLE_WHEN_GUIDED = 1000
 _GREEDY_NOISE = 0.1

@@ -39,8 +39,8 @@ void bind_records(nb::module_ &module) {
     {
         using Record = Layout;
         module.attr("LAYOUT") = Fields<Record>() FIELD(norm) FIELD(size) FIELD(placed) FIELD(width)
-            FIELD(typical_edge) FIELD(precision) FIELD(first_city) FIELD(first_candidate)
-            FIELD(first_weight) FIELD(first_table).dtype();
+            FIELD(typical_edge) FIELD(precision) FIELD(is_planar) FIELD(first_city)
+            FIELD(first_candidate) FIELD(first_weight) FIELD(first_table).dtype();
     }
     {
         using Record = Method;
@@ -54,7 +54,7 @@ void bind_records(nb::module_ &module) {
         using Record = Job;
         module.attr("JOB") = Fields<Record>() FIELD(seed) FIELD(temperature) FIELD(region)
             FIELD(source) FIELD(target) FIELD(guide) FIELD(cycles) FIELD(part) FIELD(parts)
-            FIELD(most_effort)            .dtype();
+            FIELD(most_effort).dtype();
     }
     {
         using Record = Outcome;

@@ -52,6 +52,8 @@ class CandidateLists {
             sites[city] = {Cost((penalty - lowest) * double(space.precision)),
                            {space.fixed[city][0], space.fixed[city][1]},
                            spacings[city] > 0 ? spacings[city] / float(typical_edge) : 1,
+                           0,
+                           0,
                            0};
         }
     }

@@ -37,9 +37,10 @@ inline void run_jobs(const Group &group, const Batch &batch, size_t count, Outco
         const Brief brief = brief_of(group, batch, int(index));
         const Scratch parts =
             scratch.parts(scratch_bytes(brief.method, brief.region.size, brief.region.width));
-        outcomes[index] = own.halt.reached_now()
-                              ? unfinished()
-                              : run_time_slice(Solo<Halt>{&own.halt}, brief, parts, false, endless);
+        Cycles cycles;
+        outcomes[index] = own.halt.reached_now() ? unfinished()
+                                                 : run_time_slice(Solo<Halt>{&own.halt}, brief,
+                                                                  cycles, parts, false, endless);
         seconds[index] = thread_seconds() - start;
     });
 }

@@ -3,6 +3,7 @@
 #include "candidates/lists.h"
 #include "support/buffer.h"
 #include "table.h"
+#include <bit>
 
 namespace gpu_tc {
 
@@ -30,7 +31,7 @@ class RegionGroup {
             for (int city = 0; city < space.count; ++city) {
                 points[first + city] =
                     city < int(space.points.size()) ? space.points[city] : Point{};
-                sketches[first + city] = sketch(space, city, sites[first + city].penalty);
+                sketches[first + city] = sketch(space, city, sites[first + city]);
             }
         });
     }
@@ -94,8 +95,8 @@ class RegionGroup {
             const Space &space = *regions[i].space;
             const int width = list_width(space, selections[i]);
             layouts.push_back({space.metric.norm, space.count, space.metric.size, width, 0,
-                               space.precision, size, entries, i64(joined_weights.size()),
-                               table_ints});
+                               space.precision, is_planar(space), size, entries,
+                               i64(joined_weights.size()), table_ints});
             size += space.count;
             entries += i64(space.count) * (width + 1);
             table_ints += Table::ints_for(space.count, width);
@@ -112,17 +113,33 @@ class RegionGroup {
         candidates.resize(entries);
     }
 
-    static Sketch sketch(const Space &space, int city, Cost penalty) {
+    static bool is_planar(const Space &space) {
+        const auto is_level = [&](Point point) { return point.z == space.points[0].z; };
+        return space.metric.norm <= Norm::ceiling && std::has_single_bit(u64(space.precision)) &&
+               std::all_of(space.points.begin(), space.points.end(), is_level);
+    }
+
+    // This is Veltkamp's split. Rounding to a float and back would be simpler, but GCC's vectorizer
+    // leaves that out.
+    static FloatPair split(double value) {
+        const double spread = value * ((1 << 29) + 1), high = spread - (spread - value);
+        return {float(high), float(value - high)};
+    }
+
+    // This also notes in the site what the sketch has lost to rounding.
+    static Sketch sketch(const Space &space, int city, Site &site) {
         if (city >= space.metric.size)
             return {0, 0, 0, -1e18f};
-        const float surcharge = float(penalty) * 0.99999f - float(space.precision);
+        const float surcharge = float(site.penalty) * 0.99999f - float(space.precision);
         if (!space.metric.has_points())
             return {0, 0, 0, surcharge};
         const Point point = space.points[city], origin = space.points[space.metric.size / 2];
         const double scale = space.metric.stretch() * double(space.precision);
-        const float x = float((point.x - origin.x) * scale);
-        const float y = float((point.y - origin.y) * scale);
+        const auto [x, x_rest] = split((point.x - origin.x) * scale);
+        const auto [y, y_rest] = split((point.y - origin.y) * scale);
         const float z = float((point.z - origin.z) * scale);
+        site.x_rest = x_rest;
+        site.y_rest = y_rest;
         return {x, y, z, surcharge - 2e-7f * (magnitude(x) + magnitude(y) + magnitude(z))};
     }
 

@@ -19,11 +19,11 @@ def test_only_architectures_that_the_compiler_supports_are_listed():
 def test_nvrtc_builds_the_kernels_without_spills(architecture):
     build = nvrtc.compile_for(architecture)
     assert build.spills == 0
-    assert build.registers > 0 and build.resident_warps(SHARED_BYTES) == 12
-    assert 12 * (build.static_shared + SHARED_BYTES + 1024) <= 64 * 1024
+    assert 0 < build.registers <= 128 and build.resident_warps(SHARED_BYTES) == 16
+    assert 16 * (build.static_shared + SHARED_BYTES + 1024) <= 64 * 1024
 
 
 @pytest.mark.parametrize("how", ["ROUGH_QUENCH", "LOCAL_CYCLES", "GUIDED_CYCLES"])
 def test_a_job_of_the_default_preset_fits_in_shared_memory_and_needs_little_scratch(how):
     near, far, parked = scratch_bytes(getattr(default, how).view("u1"), WINDOW, 11)
-    assert near <= SHARED_BYTES and far + parked <= 130 * WINDOW
+    assert near <= SHARED_BYTES and far + parked <= 140 * WINDOW

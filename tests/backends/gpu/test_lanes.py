@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 from cpu_reference import edges
-from gpu_tc._backends.batch import UNFINISHED
+from gpu_tc._backends.batch import COPY, NO_ARCHIVES, UNFINISHED, Batch, Norm, Storage, jobs
 from gpu_tc._backends.cpu import CpuBackend
 from gpu_tc._backends.gpu import kernel
-from gpu_tc._native import OUTCOME, Selection, scratch_bytes
+from gpu_tc._native import OUTCOME, RegionGroup, Selection, Space, Tsp, scratch_bytes
 from tests import emulator
-from tests.support import Bench, run_jobs, shuffled, whole_costs
+from tests.support import NEVER, Bench, run_jobs, shuffled, whole_costs
 
 pytestmark = pytest.mark.emulated_gpu
 
@@ -99,6 +99,36 @@ def check_lanes(count, stage, shared):
 @pytest.mark.parametrize("stage", range(4))
 def test_32_lanes_give_the_answer_of_one(sanitized_device, stage, count, shared):
     sanitized_device(check_lanes, count, stage, shared)
+
+
+def check_planar_lengths(norm, precision, coordinates):
+    count = len(coordinates)
+    points, partners = np.pad(coordinates, ((0, 0), (0, 1))), np.full((count, 2), -1, np.int32)
+    space = Space(norm, count, points, np.empty(0, np.int64), partners, precision)
+    tours = np.array([range(count), *(shuffled(count, seed) for seed in range(3))], np.int32)
+    group = RegionGroup([Tsp(space, tours[0])], [Selection(5)], 1, NEVER)
+    backend, slots = Lanes(Storage.of(group, len(tours)), True), np.arange(len(tours))
+    assert backend.storage.layouts["is_planar"].all()
+    backend.put(0, tours)
+    found = backend.run(Batch(COPY, jobs(0, slots, slots), NO_ARCHIVES), NEVER)["length"]
+    steps = np.sqrt(
+        ((coordinates[tours] - coordinates[np.roll(tours, 1, axis=1)]) ** 2).sum(axis=2)
+    )
+    rounded = np.ceil(steps) if norm == Norm.CEILING else np.floor(steps + 0.5)
+    assert found.tolist() == rounded.astype(np.int64).sum(axis=1).tolist()
+
+
+@pytest.mark.parametrize("norm", [Norm.EUCLIDEAN, Norm.CEILING])
+@pytest.mark.parametrize(("bits", "precision"), [(3, 64), (20, 64), (32, 64), (38, 1)])
+def test_single_precision_gives_the_exact_distances_in_a_plane(device, norm, bits, precision):
+    rng, count = np.random.default_rng(bits), 4000
+    # Each step of this walk misses a point where rounding changes by very little, or not at all.
+    halves = np.floor(2 ** rng.uniform(0, bits - 3, count)) + 0.5 * (norm == Norm.EUCLIDEAN)
+    misses = rng.choice([-1, 0, 1], count) * 2 ** rng.uniform(-30, -2, count)
+    walk = np.cumsum((halves + misses) * np.exp(2j * np.pi * rng.random(count)))
+    on_a_grid = rng.integers(0, 2**bits, (count, 2)) * [1, 0.5]
+    for coordinates in np.column_stack([walk.real, walk.imag]), on_a_grid:
+        device(check_planar_lengths, norm, precision, coordinates)
 
 
 def kernel_signature():

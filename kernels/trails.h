@@ -1,0 +1,136 @@
+// The difference between a tour and its guide, as closed trails that alternate between their edges.
+//
+// The steps of each trail lie one after another, with a running sum of their gains. So the lanes
+// can price all the points at which a stretch of it might close, and none follows a pointer.
+#pragma once
+#include "random.h"
+#include "tour.h"
+
+namespace gpu_tc {
+
+// A step cuts the tour's edge from `head` to `loose`, and adds the guide's edge on to the head of
+// the next step.
+struct alignas(16) TrailStep {
+    Cost gain_before; // This is the gain of all steps before this one, also of other trails.
+    int head, loose;
+};
+
+// The steps of one trail, from one of them on and once around.
+class Stretch {
+  public:
+    DEVICE Stretch(const TrailStep *trail, int trail_length, int first_step)
+        : steps(trail), length(trail_length), start(first_step),
+          origin(trail[first_step].gain_before),
+          lap(trail[trail_length].gain_before - trail[0].gain_before) {}
+
+    DEVICE int size() const { return length; }
+
+    // The result has the gain of only the steps from the start of the stretch.
+    DEVICE TrailStep operator[](int k) const {
+        const bool wraps = start + k >= length;
+        TrailStep step = steps[start + k - (wraps ? length : 0)];
+        step.gain_before += (wraps ? lap : 0) - origin;
+        return step;
+    }
+
+  private:
+    const TrailStep *steps;
+    int length, start;
+    Cost origin, lap;
+};
+
+class Trails {
+  public:
+    Trails() = default;
+
+    DEVICE Trails(int end_count, Arena &arena)
+        : step_count(0), trail_count(0), neighbours(nullptr),
+          steps(arena.take<TrailStep>(end_count + 1)), bounds(arena.take<int>(end_count / 2 + 1)),
+          differing(arena.take<int>(end_count)), next(arena.take<int>(end_count)) {}
+
+    // Finds the trails that pass through the tour's area. Each edge of the difference is in one
+    // step for each direction.
+    template <class Team>
+    DEVICE void find(Team team, const Region &region, const Tour &tour, int slot, Random random) {
+        team.once([&] { neighbours = region.neighbours(slot); });
+        const Area area = tour.area;
+        const int count = team.select(
+            area.all, [&](int i) { return differs(tour, area.end_at(i)); },
+            [&](int i, int rank) { differing[rank] = area.end_at(i); });
+        team.each(count,
+                  [&](int i) { next[differing[i]] = next_head(tour, differing[i], random); });
+        team.once([&] { lay_out(area, count); });
+        team.each(step_count, [&](int i) { steps[i].loose = tour.mate(steps[i].head); });
+        const auto gain_of = [&](int i) -> Cost {
+            if (i == step_count)
+                return 0;
+            const int head = steps[i].head, loose = steps[i].loose;
+            return tour.link(head).cost - region.cost(city_of(loose), city_of(~next[head]));
+        };
+        team.running_sums(step_count + 1, gain_of,
+                          [&](int i, Cost total) { steps[i].gain_before = total; });
+    }
+
+    // Returns the number of steps of all trails.
+    DEVICE int size() const { return step_count; }
+    DEVICE const TrailStep &operator[](int step) const { return steps[step]; }
+
+    // `trail` must not be later than the trail that has this step, and is left at that one.
+    template <class Team> DEVICE Stretch stretch_from(Team team, int step, int &trail) const {
+        trail +=
+            team.first(trail_count - trail, [&](int i) { return bounds[trail + i + 1] > step; });
+        return {steps + bounds[trail], bounds[trail + 1] - bounds[trail], step - bounds[trail]};
+    }
+
+    // Returns whether the guide lacks the tour's edge at this end.
+    DEVICE bool differs(const Tour &tour, int end) const {
+        const int other = city_of(tour.mate(end));
+        return (neighbours[end] != other) & (neighbours[end ^ 1] != other);
+    }
+
+  private:
+    int step_count, trail_count;
+    const int *neighbours; // These are the guide's two *ports* for each city.
+    TrailStep *steps;
+    int *bounds;    // Trail t has the steps from bounds[t] up to bounds[t + 1].
+    int *differing; // These ends have an edge that the guide lacks. Those in the area come first.
+    int *next;      // This is each head's next head, with all bits inverted once it is in a trail.
+
+    DEVICE bool is_offered(const Tour &tour, int port) const {
+        const int other = neighbours[port];
+        return (other != city_of(tour.mate(port))) & (other != city_of(tour.mate(port ^ 1)));
+    }
+
+    // Where a trail passes a city, it goes between one of its differing ends and one of its
+    // offered ports, of which it has as many. Returns the bit by which their numbers differ, which
+    // is random where there is a choice.
+    DEVICE int turn(const Tour &tour, int city, Random random) const {
+        const bool end0 = differs(tour, 2 * city), end1 = differs(tour, 2 * city + 1);
+        return end0 != end1 ? end1 != is_offered(tour, 2 * city + 1)
+                            : int(random[u64(city)].key & 1);
+    }
+
+    DEVICE int next_head(const Tour &tour, int head, Random random) const {
+        const int loose = tour.mate(head), port = loose ^ turn(tour, city_of(loose), random);
+        const int city = neighbours[port];
+        const int arrival = 2 * city + (neighbours[2 * city] != city_of(loose));
+        return arrival ^ turn(tour, city, random);
+    }
+
+    DEVICE void lay_out(Area area, int count) {
+        int laid = bounds[0] = 0;
+        for (int i = 0; i < count && area.holds(differing[i]); ++i) {
+            int head = differing[i], following = next[head];
+            if (following < 0)
+                continue;
+            for (; following >= 0; head = following, following = next[head]) {
+                steps[laid++].head = head;
+                next[head] = ~following;
+            }
+            bounds[++trail_count] = laid;
+        }
+        step_count = laid;
+    }
+};
+
+} // namespace gpu_tc
