@@ -15,8 +15,9 @@ struct Arena {
     template <class T> DEVICE T *take(i64 count) {
         char *start = memory ? memory + used : nullptr;
         const u64 bytes = sizeof(T) * u64(count);
-        // The gap after each array lets the address sanitizer see an overrun into the next.
-        const u64 padded = (bytes + 31) / 16 * 16;
+        // The gap after each array lets the address sanitizer see an overrun into the next. An
+        // array begins at a multiple of 32 bytes, so that a city's two links share a cache sector.
+        const u64 padded = (bytes + 47) / 32 * 32;
 #ifdef __SANITIZE_ADDRESS__
         if (start) {
             ASAN_UNPOISON_MEMORY_REGION(start, bytes);

@@ -49,7 +49,13 @@ class Cycles {
             const bool is_spent =
                 brief.job.most_effort > 0 && effort(brief) >= brief.job.most_effort;
             if (!quench.is_over()) {
-                const int evaluations = quench.advance(team, brief.method, brief.region, tour);
+                // The guide is a local minimum too, so a search pays only where the tour is like
+                // neither it nor the last kept tour.
+                const auto is_settled = [&](int end) {
+                    return is_guided && guide.agrees_at(tour, city_of(end));
+                };
+                const int evaluations =
+                    quench.advance(team, brief.method, brief.region, tour, is_settled);
                 team.once([&] { outcome.evaluations += evaluations; });
                 if (is_spent)
                     quench.give_up(team);

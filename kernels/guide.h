@@ -35,6 +35,11 @@ class Guide {
     // Returns a city of the last excitation.
     DEVICE int centre() const { return city_of(trails[cursor - 1].head); }
 
+    // Returns whether the city has the same two neighbours on the tour as on the guide.
+    DEVICE bool agrees_at(const Tour &tour, int city) const {
+        return !trails.differs(tour, 2 * city) && !trails.differs(tour, 2 * city + 1);
+    }
+
     // Makes the next trial. Returns whether it has excited the tour within the job's allowance. If
     // not, the tour must be reverted.
     template <class Team>
@@ -50,7 +55,7 @@ class Guide {
             start += passed;
             const Stretch stretch = trails.stretch_from(team, start, own_trail);
             const float spacing = region.typical_edge * region.spacing(city_of(stretch[0].head));
-            const Cost allowance = Cost(smaller(region.as_cost(method.allowance * spacing), 1e17f));
+            const Cost allowance = Cost(smaller(region.as_cost(method.allowance * spacing), 1e16f));
             const int size = best_size(team, region, tour, stretch, method.trail_edges, allowance);
             if (size == 0)
                 continue;
@@ -64,12 +69,16 @@ class Guide {
             tour.rewire(team, region, size, [&](int k) { return stretch[k].head; });
             // Most excitations swap two edges. If that is uphill, a long search seldom repays it.
             const int most_cities = size == 2 && tour.change >= 0 ? few_cities : region.size;
-            return rejoin_subtours(team, region, tour, allowance, most_cities, outcome);
+            const Cost most_rise = Cost(float(allowance) * (1 + allowance_per_edge * float(size)));
+            return rejoin_subtours(team, region, tour, most_rise, most_cities, outcome);
         }
     }
 
   private:
+    // An uphill swap of two edges is given up if it leaves a subtour of more cities than this.
     static constexpr int few_cities = 40;
+    // The quench has more to mend in a longer stretch, so each edge adds this to its allowance.
+    static constexpr float allowance_per_edge = 0.03f;
 
     Trails trails;
     u8 *is_tried; // This has an entry for each end, and says that no trial is to start there.

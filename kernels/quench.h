@@ -35,12 +35,14 @@ class Quench {
             tour.enqueue_all(team);
     }
 
-    // Makes one search, and returns the number of its evaluations.
-    template <class Team>
-    DEVICE int advance(Team team, const Method &method, const Region &region, Tour &tour) {
+    // Makes one search, and returns the number of its evaluations. After heating, none starts at
+    // an end that `is_settled`.
+    template <class Team, class Test>
+    DEVICE int advance(Team team, const Method &method, const Region &region, Tour &tour,
+                       Test is_settled) {
         const bool only_new_edges = !is_raw && pass == Pass::full;
         const int end = tour.dequeue(team, [&](int waiter) {
-            return (!only_new_edges || tour.is_new(waiter)) && !team.halted();
+            return (!only_new_edges || (tour.is_new(waiter) && !is_settled(waiter))) && !team.halted();
         });
         if (end < 0) {
             next_pass(team, method, tour);

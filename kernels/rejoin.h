@@ -44,6 +44,23 @@ DEVICE Rejoining rejoin_by(const Region &region, const Tour &tour, int city, Can
     return best;
 }
 
+// Returns false if no candidate that is as cheap as one of the city's edges can leave the subtour.
+// It has no branch, so that the loads of many cities overlap. The city lies in this piece.
+DEVICE bool may_lead_out(const Region &region, const Tour &tour, Subtour subtour, int city,
+                         int piece) {
+    const Link left = tour.link(2 * city), right = tour.link(2 * city + 1);
+    const Cost most = larger(left.cost, right.cost);
+    const Candidate *const candidates = region.candidates_of(city);
+    bool may = candidates[candidate_block - 1].cost <= most;
+    for (int k = 0; k < candidate_block - 1; ++k) {
+        const Candidate added = candidates[k];
+        const bool is_inside = subtour.is_whole_pieces & tour.sequence.lies_in(piece, added.city);
+        may |= (added.cost <= most) & !is_inside & (added.city != city_of(left.mate)) &
+               (added.city != city_of(right.mate));
+    }
+    return may;
+}
+
 // Returns the best rejoining of a subtour, if it costs less than `gain`.
 //
 // Unless it `is_thorough`, it adds only edges that cost no more than one that is cut beside them.
@@ -52,31 +69,23 @@ template <class Team>
 DEVICE_CALL Rejoining find_rejoining(Team team, const Region &region, const Tour &tour,
                                      Subtour subtour, Cost gain, bool is_thorough, Split split) {
     const Sequence &sequence = tour.sequence;
+    int *const cities = sequence.spare_room();
     int piece = 0; // This is only where the next lookup starts, so each lane may have its own.
-    return team.best_proposal(subtour.length / 2, [&](int i, Cost bar) {
-        const int city = city_of(sequence.end_at(subtour.place(2 * i), piece));
-        Rejoining best{bar, -1, -1};
-        // Otherwise every part of a split job would rejoin at the same few long edges.
-        if (!is_thorough && !tour.area.holds(2 * city))
-            return best;
+    const int count = team.collect(subtour.length / 2, cities, [&](int i, int &city) {
+        city = city_of(sequence.end_at(subtour.place(2 * i), piece));
+        // Without its area, every part of a split job would rejoin at the same few long edges.
+        return is_thorough ||
+               (tour.area.holds(2 * city) && may_lead_out(region, tour, subtour, city, piece));
+    });
+    return team.best_proposal(count, [&](int i, Cost bar) {
+        const int city = cities[i];
         const Link left = tour.link(2 * city), right = tour.link(2 * city + 1);
         const Cost most = is_thorough ? endless - 1 : larger(left.cost, right.cost);
-        const Candidate *const candidates = region.candidates_of(city);
-        // Most candidates are ruled out without a branch, several at a time.
-        u32 open = 0;
-        for (int k = 0; k == 0 || candidates[k - 1].cost <= most;)
-            for (const int block_end = k + candidate_block; k < block_end; ++k) {
-                const Candidate added = candidates[k];
-                const bool is_inside =
-                    subtour.is_whole_pieces & sequence.lies_in(piece, added.city);
-                open |= u32((added.cost <= most) & !is_inside & (added.city != city_of(left.mate)) &
-                            (added.city != city_of(right.mate)))
-                        << k;
-            }
-        for (; open; open &= open - 1)
-            if (const Candidate added = candidates[lowest_bit(open)];
-                !subtour.holds(sequence.place(2 * added.city)))
-                best = rejoin_by(region, tour, city, added, gain, split, best);
+        Rejoining best{bar, -1, -1};
+        for (const Candidate *added = region.candidates_of(city); added->cost <= most; ++added)
+            if (added->city != city_of(left.mate) && added->city != city_of(right.mate) &&
+                !subtour.holds(sequence.place(2 * added->city)))
+                best = rejoin_by(region, tour, city, *added, gain, split, best);
         return best;
     });
 }

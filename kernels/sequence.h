@@ -84,6 +84,9 @@ class Sequence {
         }
     }
 
+    // Returns room for a number for each city, which is free until the order next changes.
+    DEVICE int *spare_room() const { return spare; }
+
     DEVICE bool lies_in(int piece, int city) const {
         return u32(indices[city] - starts[piece]) < u32(starts[piece + 1] - starts[piece]);
     }

@@ -98,6 +98,18 @@ template <class Halt> struct Solo {
         return taken;
     }
 
+    // Writes to `out` the values that `find(i, value)` says to keep, and returns their number. One
+    // more entry may be overwritten, up to `count` in all.
+    template <class Find> int collect(int count, int *out, Find find) const {
+        int kept = 0;
+        for (int i = 0, value; i < count; ++i) {
+            const bool is_kept = find(i, value);
+            out[kept] = value;
+            kept += is_kept;
+        }
+        return kept;
+    }
+
     // Grows a level of a tree, and returns its number of children. Each row has a `parent_of(row)`.
     // For each of the columns that the parent `admits` and each side, 0 or 1, its `make_child` says
     // whether there is a child. The children go to `out` in that order, and one more entry may be

@@ -14,7 +14,7 @@ struct Scratch {
     char *parked; // This part keeps a `PausedJob` and the near part between time slices.
 };
 
-struct alignas(16) PausedJob {
+struct alignas(32) PausedJob {
     Cycles cycles;
     const char *near;
     i64 near_bytes;

@@ -54,9 +54,10 @@ class Trails {
     DEVICE void find(Team team, const Region &region, const Tour &tour, int slot, Random random) {
         team.once([&] { neighbours = region.neighbours(slot); });
         const Area area = tour.area;
-        const int count = team.select(
-            area.all, [&](int i) { return differs(tour, area.end_at(i)); },
-            [&](int i, int rank) { differing[rank] = area.end_at(i); });
+        const int count = team.collect(area.all, differing, [&](int i, int &end) {
+            end = area.end_at(i);
+            return differs(tour, end);
+        });
         team.each(count,
                   [&](int i) { next[differing[i]] = next_head(tour, differing[i], random); });
         team.once([&] { lay_out(area, count); });

@@ -125,6 +125,12 @@ struct Warp {
         return taken;
     }
 
+    template <class Find> DEVICE int collect(int count, int *out, Find find) const {
+        int value = 0;
+        return select(
+            count, [&](int i) { return find(i, value); }, [&](int, int rank) { out[rank] = value; });
+    }
+
     // Each lane takes one column of one row, with both of its sides.
     template <class Child, class ParentOf>
     DEVICE int branch(int rows, int columns, Child *out, ParentOf parent_of) const {

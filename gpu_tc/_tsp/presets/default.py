@@ -34,10 +34,10 @@ _LARGE_MATRIX = 2000
 # after the guided ones bring in edges that no state has.
 ROUGH_QUENCH = method(_QUENCH, is_raw=True, stage=1)
 GUIDED_CYCLES = method(
-    _QUENCH, trail_edges=250, allowance=2, heating_moves=24, walk=12, walk_heat=20
+    _QUENCH, subtour_limit=50, trail_edges=250, allowance=2, heating_moves=24, walk=12, walk_heat=20
 )
-_CITIES_PER_CYCLE_WHEN_GUIDED = 1000
-_GREEDY_NOISE = 0.1
+_CITIES_PER_CYCLE_WHEN_GUIDED = 2000
+_GREEDY_NOISE = 0.07
 # A region's result is made from this many of its shortest states, or from one in so many of them.
 _TRANSCRIBED_STATES, _STATES_PER_TRANSCRIBED = 4, 8
 # Where jobs are evened out, one stops after these multiples of the mean effort of the batch before,

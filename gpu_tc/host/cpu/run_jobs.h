@@ -21,8 +21,8 @@ class ThreadScratch {
     }
 
   private:
-    struct alignas(16) Line {
-        char bytes[16];
+    struct alignas(32) Line {
+        char bytes[32];
     };
 
     std::unique_ptr<Line[]> lines;
