@@ -7,7 +7,7 @@ find_package(Threads REQUIRED)
 
 nanobind_add_module(_gpu_tc NOMINSIZE NB_SUPPRESS_WARNINGS
     gpu_tc/host/bindings/module.cpp gpu_tc/host/bindings/tours.cpp gpu_tc/host/bindings/jobs.cpp
-    gpu_tc/host/bindings/bounds.cpp gpu_tc/host/bindings/glass.cpp)
+    gpu_tc/host/bindings/bounds.cpp gpu_tc/host/bindings/graphs.cpp gpu_tc/host/bindings/glass.cpp)
 target_compile_features(_gpu_tc PRIVATE cxx_std_20)
 target_include_directories(_gpu_tc PRIVATE kernels gpu_tc/host)
 target_link_libraries(_gpu_tc PRIVATE Threads::Threads)

@@ -150,6 +150,20 @@ def subtract_duals(
 def greedy_starts(spaces: list[Space], threads: int, deadline: Deadline, /) -> list[Tsp]:
     """Each with a greedy tour."""
 
+def exact_tours(problems: list[Tsp], threads: int, deadline: Deadline, /) -> list[Tsp | None]:
+    """Returns each tiny problem with its shortest tour, or None once the deadline has passed."""
+
+def last_quenches(problems: list[Tsp], threads: int, deadline: Deadline, /) -> list[Tsp | None]:
+    """Does the same with tours that no reversal or shift to a near neighbour shortens."""
+
+def largest_matching(is_arc: _Array, deadline: Deadline, /) -> _Array | None:
+    """Returns each row's column or -1, or None if the deadline has come first."""
+
+def hamiltonian_cycle(
+    near_miss: Tsp, seed: int, most_work: int, deadline: Deadline, seconds: float, /
+) -> tuple[Tsp | None, bool]:
+    """Returns a tour with no missing edge if it finds one, and whether there cannot be any."""
+
 def lower_bounds(
     problems: list[Tsp], threads: int, deadline: Deadline, share: float, /
 ) -> list[int]:

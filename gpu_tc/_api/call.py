@@ -21,13 +21,14 @@ from gpu_tc._scheduler.scheduler import Scheduler
 from gpu_tc._scheduler.setup import prepare
 from gpu_tc._tsp.bound import bounds_of
 from gpu_tc._tsp.checkpoints.file import Checkpoint
+from gpu_tc._tsp.form.standard_form import Repeat
 from gpu_tc._tsp.problem import Demands, TourProblem
 from gpu_tc._tsp.settings import Choices
 
 T = TypeVar("T")
 
 # The wind-down is the seconds that it takes to stop, and to turn the best tours into results.
-_WIND_DOWN_PER_CITY = 0.5e-6
+_WIND_DOWN_PER_CITY = 0.9e-6
 _WIND_DOWN_PER_SET_UP = 1.2  # besides, for many small problems; their set-up shows Python's speed
 _MOST_WIND_DOWN_PER_PROBLEM = 120e-6  # since a large one's set-up shows something else
 _UNNOTICED_SECONDS = 0.1  # past the limit
@@ -54,6 +55,12 @@ class Options:
         if getattr(self.client, "asynchronous", False):
             raise InputError("client must not be asynchronous, since solving would block its loop")
 
+    @property
+    def repeat(self) -> Repeat:
+        if self.checkpoint is None:
+            return Repeat.NEVER
+        return Repeat.NOW if self.checkpoint.path.exists() else Repeat.LATER
+
     def executor(self) -> Executor:
         if self.client is None:
             return local_executor(self.hardware, self.rules.deadline)
@@ -68,7 +75,9 @@ def solve_together(instances: list[Instance], options: Options) -> list[Result]:
             return []
         limit, began = reserve_wind_down(deadline, instances), deadline.elapsed
         problems = for_each(
-            lambda instance: TourProblem(instance, options.demands, threads, deadline),
+            lambda instance: TourProblem(
+                instance, options.demands, threads, deadline, options.repeat
+            ),
             instances,
             are_many,
         )

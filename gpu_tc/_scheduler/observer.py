@@ -126,7 +126,7 @@ class Observer:
 
     def result(self, search: Search, seed: int, backend: str, work: dict[str, float]) -> Result:
         problem, monitor = search.problem, self._monitors[search]
-        tour, length = problem.final_tour(search.users_tour())
+        tour, length = problem.final_tour(search.users_tour(), has_no_tour=search.is_settled)
         *history, last = monitor.history
         return Result(
             tour, length, self.rules.deadline.elapsed, seed, backend,

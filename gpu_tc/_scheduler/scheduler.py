@@ -18,6 +18,7 @@ from gpu_tc._tsp.search import Search
 from gpu_tc._tsp.steps import Kind
 from gpu_tc._tsp.sweep import Sweep
 from gpu_tc._tsp.task import RegionTask, Reply, Report, TaskResult
+from gpu_tc._tsp.whole_tour import quench_last, seek_any_tour
 
 
 class Scheduler:
@@ -33,6 +34,7 @@ class Scheduler:
         observer: Observer,
     ) -> None:
         self._budget, self._executor, self._observer = budget, executor, observer
+        self._searches = searches
         self._seed, self._threads = position.seed, executor.hardware.thread_count
         self._placement = Placement(executor, budget)
         self._series = Series(
@@ -62,6 +64,7 @@ class Scheduler:
             self._executor.collect()
             for sweep in self._sweeps():
                 self._end_sweep(sweep)
+            self._quench_last()
             observer.run_ended()
         finally:
             observer.save(self._position())
@@ -99,6 +102,8 @@ class Scheduler:
         has_ended = has_converged or (self._budget.uses_all_time and not is_cut_short)
         for search, regions in sweep.regions.items():
             self._stitch(sweep, search, has_converged=all(each.has_converged for each in regions))
+        if sweep.is_main and has_ended and not observer.is_stopped:
+            self._seek_any_tours(sweep)
         if sweep is self._sweep:
             self._sweep = None
         else:
@@ -110,6 +115,25 @@ class Scheduler:
         observer.position_reached(self._position())
         if not is_cut_short and (seams := self._series.seams_after(sweep, self._executor.gpus)):
             self._gpu_sweeps.insert(0, seams)
+
+    def _seek_any_tours(self, sweep: Sweep) -> None:
+        """Under a time limit, backtracking gets as much time as the run has had, but leaves half of
+        what is left."""
+        step, deadline = sweep.step, self._observer.rules.deadline
+        if step.kind not in (Kind.QUENCH, Kind.CYCLES):
+            return
+        seconds = min(deadline.elapsed, (deadline.limit - deadline.elapsed) / 2)
+        each = seconds / len(sweep.regions) if self._budget.uses_all_time else math.inf
+        for search in sweep.regions:
+            seek_any_tour(search, sweep.seed, deadline, each if step.kind == Kind.CYCLES else None)
+
+    def _quench_last(self) -> None:
+        """A tour that has not had its first quench would take too long."""
+        is_past = self._series.is_past_first_quench
+        quenched = [
+            each for each in self._searches if is_past or each.has_converged or each.is_quenched
+        ]
+        quench_last(quenched, self._threads, has_time_limit=self._observer.rules.has_time_limit)
 
     def _stitch(self, sweep: Sweep, search: Search, has_converged: bool | None = None) -> None:
         """Puts the regions' tours into the best tour. `has_converged` is given as a sweep ends."""

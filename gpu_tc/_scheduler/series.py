@@ -45,6 +45,10 @@ class Series:
                 search.begin_sweep()  # The run may stop before it gets to the sweep.
 
     @property
+    def is_past_first_quench(self) -> bool:
+        return self.step is not None and self.step.number > 0
+
+    @property
     def is_past_opening(self) -> bool:
         return self.step is not None and self.step.number >= FIRST_CYCLES - 1
 
@@ -125,7 +129,8 @@ class Series:
         return [
             search
             for search in self._searches
-            if search.problem.count > 3 and not self._observer.is_optimal(search)
+            if search.problem.count > 3
+            and not (search.is_settled or self._observer.is_optimal(search))
         ]
 
     def _with_batches_left(self, searches: list[Search]) -> list[Search]:

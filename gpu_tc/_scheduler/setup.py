@@ -19,6 +19,7 @@ from gpu_tc._tsp.search import Search
 from gpu_tc._tsp.settings import WINDOW, Choices, Settings, default_settings
 from gpu_tc._tsp.steps import FIRST_CYCLES, OPENING
 from gpu_tc._tsp.task import quench_at_once
+from gpu_tc._tsp.whole_tour import solve_tiny_problems
 
 # A problem of up to this many cities is quenched in less time than it takes to prepare.
 _TINY_CITIES = 30
@@ -53,13 +54,14 @@ def prepare(
     spaces = [problem.form.space for problem in problems]
     greedy = greedy_starts(spaces, threads, Deadline(math.inf) if resumes else deadline)
     settings = _settings_of(problems, choices, rules, executor)
-    tours = [each.first_tour(tour, deadline) for each, tour in zip(problems, greedy, strict=True)]
+    tours = [each.first_tour(tour) for each, tour in zip(problems, greedy, strict=True)]
     searches = list(map(Search, problems, settings, tours, tours))
     position, history = Position(seed), []
     if checkpoint is not None and (saved := checkpoint.load(searches[0])) is not None:
         if not rules.has_time_limit:
             saved = _without_timed_archives(saved, searches[0].settings, threads)
         searches, position, history = [saved.search], saved.position, saved.history
+    solve_tiny_problems(searches, threads, deadline)
 
     largest = max(searches, key=lambda search: search.problem.count)
     workload = Workload(
@@ -120,6 +122,7 @@ def _quench_small_problems(
         search
         for search in searches
         if 3 < search.problem.count <= min(most_cities, search.settings.window_size)
+        and not search.is_settled
     ]
     for first in range(0, len(small), _QUENCH_GROUP):
         if deadline.cancelled:

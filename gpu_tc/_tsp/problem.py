@@ -10,12 +10,9 @@ from gpu_tc._base.arrays import Array
 from gpu_tc._base.errors import NoTourFound
 from gpu_tc._model.instance import Instance
 from gpu_tc._native import Deadline, Tsp, greedy_starts
-from gpu_tc._tsp.form import sparse
 from gpu_tc._tsp.form.constraints import Constraints, missing_edge_error
 from gpu_tc._tsp.form.integers import integer_distances
-from gpu_tc._tsp.form.standard_form import StandardForm
-
-_MOST_STEPS = 20_000  # of the search for any tour at all, in a run with no time limit
+from gpu_tc._tsp.form.standard_form import Repeat, StandardForm
 
 
 @dataclass(frozen=True)
@@ -33,7 +30,12 @@ class TourProblem:
     """Making one checks the demands. It does not change afterwards."""
 
     def __init__(
-        self, instance: Instance, demands: Demands, threads: int, deadline: Deadline
+        self,
+        instance: Instance,
+        demands: Demands,
+        threads: int,
+        deadline: Deadline,
+        repeat: Repeat = Repeat.NEVER,
     ) -> None:
         instance._check_reachable(path=bool(demands.path))
         integers = integer_distances(instance)
@@ -42,7 +44,7 @@ class TourProblem:
             demands.start, demands.end,
         )  # fmt: skip
         self.instance = instance
-        self.form = StandardForm(instance, integers, constraints, threads, deadline)
+        self.form = StandardForm(instance, integers, constraints, threads, deadline, repeat=repeat)
         self.count, self.is_path = self.form.count, constraints.path
         self.is_matrix = integers.norm >= Norm.MATRIX
         # Without reversals even short edges take long chains, and cutting costs several per cent.
@@ -59,25 +61,18 @@ class TourProblem:
 
         if self.form.obstacle:
             [greedy] = greedy_starts([self.form.space], threads, deadline)
-            raise self._no_tour(self.form.users_tour(greedy.tour))
+            raise self._no_tour(self.form.users_tour(greedy.tour), self.form.obstacle)
 
-    def first_tour(self, greedy: Tsp, deadline: Deadline) -> Tsp:
-        """Returns the user's start tour, or else the greedy one or one with no missing edge."""
-        form = self.form
-        if self.initial is not None:
-            return greedy.with_tour(form.kernel_tour(self.initial))
-        is_sparse = form.is_directed and form.integers.lacks_edges
-        if not is_sparse or self.length_of(form.users_tour(greedy.tour)) < np.inf:
+    def first_tour(self, greedy: Tsp) -> Tsp:
+        """Returns the user's start tour, or else the greedy one."""
+        if self.initial is None:
             return greedy
-        half = Deadline((deadline.limit - deadline.elapsed) / 2)
-        steps = min(10 * self.count, _MOST_STEPS) if half.limit == np.inf else np.inf
-        cycle = sparse.single_cycle(
-            greedy.space.weights.reshape(self.count // 2, -1),
-            lambda made: made < steps and not half.reached and not deadline.reached,
-        )
-        if cycle is None:
-            return greedy
-        return greedy.with_tour((2 * cycle[:, None] + [0, 1]).astype(np.int32))
+        return greedy.with_tour(self.form.kernel_tour(self.initial))
+
+    def lacks_an_edge(self, tour: Tsp) -> bool:
+        if not self.form.integers.lacks_edges:
+            return False
+        return bool(tour.space.distances(tour.tour, np.roll(tour.tour, 1)).max() >= MISSING)
 
     def users_length(self, kernel_length: int) -> float | None:
         """Returns the user's length, or None if it takes the tour to tell."""
@@ -93,20 +88,21 @@ class TourProblem:
     def names_along(self, users_tour: Array) -> list[Any] | None:
         return self.instance._names_of(users_tour)
 
-    def final_tour(self, users_tour: Array) -> tuple[Array, float]:
-        """Returns the tour for the result with its length, or raises `NoTourFound`."""
+    def final_tour(self, users_tour: Array, *, has_no_tour: bool) -> tuple[Array, float]:
+        """Returns the tour for the result with its length, or raises `NoTourFound`. `has_no_tour`
+        says that the search has proved that."""
         tour, length = users_tour, self.length_of(users_tour)
         # Rounding, or merging a place's copies, can cost a start tour its last digit.
         if self.initial is not None and (given := self.length_of(self.initial)) < length:
             tour, length = self.initial, given
         if length == np.inf:
-            raise self._no_tour(tour)
+            raise self._no_tour(tour, "a complete search found no other" if has_no_tour else None)
         return np.ascontiguousarray(tour), length
 
-    def _no_tour(self, tour: Array) -> NoTourFound:
+    def _no_tour(self, tour: Array, obstacle: str | None) -> NoTourFound:
         verdict = "a tour may still exist, and a longer time limit may find it"
-        if self.form.obstacle:
-            verdict = f"it is proved that every tour needs one, since {self.form.obstacle}"
+        if obstacle:
+            verdict = f"it is proved that every tour needs one, since {obstacle}"
         return NoTourFound(
             f"{missing_edge_error(self.instance, tour, 'the best tour found')}; {verdict}"
         )

@@ -29,6 +29,7 @@ class Search:
     temperature: float = 0.0
     has_converged: bool = True  # This is false from the time that a sweep takes the problem up.
     is_quenched: bool = False  # If so, the first sweep leaves the problem out.
+    is_settled: bool = False  # If so, an exact search has left nothing for sweeps to find.
     saved_tour: tuple[Tsp, Array] | None = None  # This is a checkpoint's best tour, in both forms.
     _bridges: tuple[Tsp | None, int] = None, 0  # This is the tour that was last counted.
 
@@ -64,6 +65,13 @@ class Search:
         """Takes the result of a quench that was made in place of the first sweep."""
         self.start = self.best = self.start.with_tour(tour)
         self.temperature, self.is_quenched, self.has_converged = temperature, True, False
+
+    def take_tour(self, tour: Tsp) -> None:
+        """Takes a better tour that was found between two sweeps."""
+        self.start = self.best = tour
+
+    def settle(self) -> None:
+        self.is_settled = self.has_converged = True
 
     def begin_sweep(self) -> None:
         self.has_converged = False

@@ -75,7 +75,7 @@ class Sweep:
         self.step, self.is_main, self._draws = step, is_main, draws[step.number]
         self.regions: dict[Search, list[Region]] = {}
         self.starts: dict[Search, Tsp] = {}
-        self._seed = self._draws.keys.item()
+        self.seed = self._draws.keys.item()
         self._earlier_seed = draws[max(0, step.number - 1)].keys.item()
         resized: dict[int, Settings] = {}
         for search in searches:
@@ -206,11 +206,12 @@ class Sweep:
             search.record_progress(0, result.temperature)
 
     def _keeps_start(self, search: Search) -> bool:
-        """The opening leaves a tour that is worse than new first states, but for its bridges."""
+        """The opening leaves a tour that is worse than new first states, but for its bridges and
+        for avoiding missing edges."""
         if search.problem.initial is not None:
             return True
         if self.step.number == FIRST_CYCLES:
-            return search.bridges() > 0
+            return search.bridges() > 0 or search.problem.form.integers.lacks_edges
         return search.settings.preset != "paper"
 
     def _cut(self, search: Search, regions: int | None) -> Cut:
@@ -224,7 +225,7 @@ class Sweep:
         size = self.step.region_size
         tiles = search.regions(window) if size is None else search.regions_of(size)
         if kind != Kind.SEAMS:
-            return Cut.tiles(tsp, regions or tiles, self._seed)
+            return Cut.tiles(tsp, regions or tiles, self.seed)
         # A seam has few edges across it, so it loses little by being cut finely.
         is_fine = size is not None or tiles >= _MANY_REGIONS
         most = (size or window) // 4 if is_fine else window

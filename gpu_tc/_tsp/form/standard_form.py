@@ -1,6 +1,8 @@
 """Restates the user's problem as the one that the kernels solve: a closed, symmetric tour with
 fixed edges, through distinct cities that are numbered for locality."""
 
+import enum
+
 import numpy as np
 
 from gpu_tc._backends.batch import MISSING, Norm
@@ -11,10 +13,18 @@ from gpu_tc._tsp.form import sparse
 from gpu_tc._tsp.form.constraints import Constraints
 from gpu_tc._tsp.form.integers import IntegerDistances
 
-_AUCTION_SHARE = 0.5  # of the time left, at most
+_AUCTION_FRACTION = 0.5  # The auction takes at most this fraction of the time left.
 _HUB_SAMPLE, _LEAST_DISTINCT = 2000, 0.5  # in a plane, 0.72 of the nearest neighbours differ
 _FEWEST_WITH_HUBS = 18  # fewer cities are all in each other's neighbour graph
 _NO_POINTS, _NO_WEIGHTS, _NO_CITIES = np.empty(0), np.empty(0, np.int64), np.empty(0, np.int32)
+
+
+class Repeat(enum.Enum):
+    """Says when the form must come out as in another call, because of a checkpoint."""
+
+    NEVER = enum.auto()
+    LATER = enum.auto()
+    NOW = enum.auto()
 
 
 class StandardForm:
@@ -30,6 +40,7 @@ class StandardForm:
         deadline: Deadline,
         *,
         merges: bool = True,
+        repeat: Repeat = Repeat.NEVER,
     ) -> None:
         """Unless it `merges`, each copy of a point is a place of its own."""
         self.instance, self.integers, self.constraints = instance, integers, constraints
@@ -50,7 +61,7 @@ class StandardForm:
             if self.is_directed:
                 weights = self._directed_weights(required, threads, deadline)
             else:
-                weights = self._symmetric_weights(threads)
+                weights = self._symmetric_weights(threads, deadline, repeat)
         self.places = len(self.originals)
         self.count = (self.places + constraints.path) * (1 + self.is_directed)
         fixed = np.append(self.place_of, self.places)[required] if len(required) else required
@@ -97,16 +108,19 @@ class StandardForm:
             return length // round(1 / integers.unit) + edges * int(integers.shift) + copies
         return length * integers.unit + edges * integers.shift
 
-    def _symmetric_weights(self, threads: int) -> Array:
+    def _symmetric_weights(self, threads: int, deadline: Deadline, repeat: Repeat) -> Array:
         weights, path = self.integers.values, self.constraints.path
         if self.integers.lacks_edges:
             is_arc = np.pad(sparse.arcs_of(weights), (0, int(path)), constant_values=True)
             np.fill_diagonal(is_arc, False)
-            self.obstacle = sparse.obstacle(is_arc, is_directed=False)
+            self.obstacle = sparse.obstacle(is_arc, deadline, is_directed=False)
         elif _has_hubs(weights):
             weights = np.pad(weights, (0, 1)) if path else weights
-            # The weights decide the regions, which a resumed run must find again.
-            self.duals = subtract_duals(weights, True, threads, Deadline(np.inf), 1)
+            # The weights decide the regions, which a resumed run must find again. If the auction
+            # takes all the time of a run that saves, that run cuts no regions.
+            fraction = _AUCTION_FRACTION if repeat == Repeat.NEVER else 1
+            deadline = Deadline(np.inf) if repeat == Repeat.NOW else deadline
+            self.duals = subtract_duals(weights, True, threads, deadline, fraction)
         return weights
 
     def _directed_weights(self, required: Array, threads: int, deadline: Deadline) -> Array:
@@ -121,11 +135,11 @@ class StandardForm:
         weights[origins, destinations] = kept
         np.fill_diagonal(weights, 0)  # between a place's two cities
         if self.integers.lacks_edges or len(required):
-            self.obstacle = sparse.obstacle(sparse.arcs_of(weights), is_directed=True)
+            self.obstacle = sparse.obstacle(sparse.arcs_of(weights), deadline, is_directed=True)
             if self.obstacle:
                 return weights
-            sparse.drop_unusable_arcs(weights)
-        self.duals = subtract_duals(weights, False, threads, deadline, _AUCTION_SHARE)
+            sparse.drop_unusable_arcs(weights, deadline)
+        self.duals = subtract_duals(weights, False, threads, deadline, _AUCTION_FRACTION)
         return weights
 
 

@@ -25,5 +25,6 @@ NB_MODULE(_gpu_tc, module) {
     bind_tours(module);
     bind_jobs(module);
     bind_bounds(module);
+    bind_graphs(module);
     bind_glass(module);
 }

@@ -94,6 +94,7 @@ template <class Work> auto to_the_end(int threads, Work work) {
 void bind_tours(nb::module_ &module);
 void bind_jobs(nb::module_ &module);
 void bind_bounds(nb::module_ &module);
+void bind_graphs(nb::module_ &module);
 void bind_glass(nb::module_ &module);
 
 } // namespace gpu_tc

@@ -4,6 +4,8 @@
 #include "regions/cutting.h"
 #include "regions/group.h"
 #include "regions/tiling.h"
+#include "tours/exact.h"
+#include "tours/last_quench.h"
 #include <nanobind/stl/optional.h>
 #include <nanobind/stl/shared_ptr.h>
 
@@ -54,6 +56,19 @@ void bind_space(nb::module_ &module) {
         });
 }
 
+// Gives each problem the tour `improved(problem, halt)`, or nothing once the deadline has passed.
+template <class Improve>
+auto each_improved(std::vector<Tsp> problems, int threads, Deadline &deadline, Improve improved) {
+    return until(deadline, threads, [&](Crew crew) {
+        std::vector<std::optional<Tsp>> results(problems.size());
+        crew.each(problems.size(), [&](size_t i, Crew own) {
+            if (!own.halt.reached_now())
+                results[i] = problems[i].with_tour(improved(problems[i], own.halt));
+        });
+        return results;
+    });
+}
+
 void bind_tsp(nb::module_ &module) {
     using SharedSpace = std::shared_ptr<const Space>;
     nb::class_<Tsp>(module, "Tsp")
@@ -84,6 +99,16 @@ void bind_tsp(nb::module_ &module) {
                        return begun;
                    });
                });
+
+    module.def("exact_tours", [](std::vector<Tsp> problems, int threads, Deadline &deadline) {
+        return each_improved(std::move(problems), threads, deadline,
+                             [](const Tsp &tsp, Halt &) { return exact_tour(*tsp.space); });
+    });
+    module.def("last_quenches", [](std::vector<Tsp> problems, int threads, Deadline &deadline) {
+        return each_improved(std::move(problems), threads, deadline, [](const Tsp &tsp, Halt &halt) {
+            return LastQuench(*tsp.space, *tsp.neighbours, tsp.tour, halt).result();
+        });
+    });
 
     nb::class_<Cut>(module, "Cut")
         .def_static("tiles", [](const Tsp &tsp, int regions,

@@ -24,9 +24,9 @@ struct Choice {
 // `nearest` may hold lists of nearest neighbours that were found before.
 inline std::shared_ptr<const Choice> choose_candidates(const Space &space, const Lists *nearest,
                                                        const Selection &selection, Crew crew) {
-    const bool has_them = nearest && nearest->width == selection.nearest && !selection.spread;
+    const bool has_them = nearest && nearest->width >= selection.nearest && !selection.spread;
     Lists chosen =
-        has_them ? *nearest : find_neighbours(space, selection.nearest, selection.spread, crew);
+        has_them ? nearest->narrowed(selection.nearest) : find_neighbours(space, selection.nearest, selection.spread, crew);
     std::vector<float> spacings = local_spacings(space, chosen), penalties(space.count);
     if (selection.iterations > 0 && !crew.halt.reached_now()) {
         std::vector<Edge> edges = edges_of(space, chosen, crew);

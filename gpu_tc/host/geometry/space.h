@@ -81,6 +81,14 @@ struct Lists {
         return {entries.data() + i64(city) * width, size_t(width)};
     }
 
+    // Returns the first entries of each list.
+    Lists narrowed(int new_width) const {
+        Lists result(int(entries.size() / width), new_width);
+        for (int city = 0; city < int(entries.size() / width); ++city)
+            std::copy_n((*this)[city].begin(), new_width, result[city].begin());
+        return result;
+    }
+
     bool holds(int city, int other) const {
         const std::span<const int> list = (*this)[city];
         return std::find(list.begin(), list.end(), other) != list.end();

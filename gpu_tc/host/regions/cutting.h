@@ -69,7 +69,7 @@ class Cut {
             if (!tours[index].empty())
                 rewire(int(index), tours[index], donor);
         });
-        if (Cities joined = Subtours(space, donor).joined(*whole.neighbours, earlier);
+        if (Cities joined = Subtours(space, donor).joined(whole, earlier);
             !joined.empty())
             if (Tsp result = whole.with_tour(std::move(joined)); result.length <= whole.length)
                 return result;

@@ -102,7 +102,7 @@ template <class Test> Cities around_edges(const Tsp &tsp, Test test, int depth) 
         for (const size_t end = chosen.size(); done < end; ++done) {
             const int city = chosen[done];
             std::for_each(links[city].begin(), links[city].end(), choose);
-            std::for_each((*tsp.neighbours)[city].begin(), (*tsp.neighbours)[city].end(), choose);
+            std::ranges::for_each(tsp.nearest(city), choose);
         }
     std::sort(chosen.begin(), chosen.end());
     return chosen;

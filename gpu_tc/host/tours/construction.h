@@ -57,6 +57,24 @@ class Fragments {
         return tour;
     }
 
+    // Returns an end of each path, so that each is the nearest to the far end of the path before.
+    Cities chain_of_nearest() const {
+        Cities left = ends(), chain;
+        for (int next = left[0]; !left.empty();) {
+            // A directed path runs from an entrance, which is even, to an exit.
+            chain.push_back(space.metric.norm == Norm::directed && next % 2 ? far_end[next] : next);
+            const int last = far_end[chain.back()];
+            std::erase_if(left, [&](int end) { return end == chain.back() || end == last; });
+            Cost least = endless;
+            for (const int end : left)
+                if (const Cost distance = space.metric(last, end); distance < least) {
+                    least = distance;
+                    next = end;
+                }
+        }
+        return chain;
+    }
+
   private:
     const Space &space;
     std::vector<CityPair> links;
@@ -86,27 +104,32 @@ inline Cities random_tour(const Space &space, Random random) {
 // order of `weight(edge)`. After a halt the paths follow the cities' numbers.
 template <class Weight>
 Cities greedy_tour(const Space &space, const std::vector<Edge> &edges, Weight weight, Crew crew) {
-    constexpr int partners = 5;
+    constexpr int partners = 5, least_fraction_joined = 32;
     Fragments fragments(space);
     if (crew.halt.reached_now())
         return fragments.concatenate(fragments.ends());
     fragments.join_greedily(edges, weight, crew);
-    for (bool has_joined = true; has_joined;) {
+    for (bool has_joined = true; has_joined && !crew.halt.reached_now();) {
         Cities ends = fragments.ends();
         std::erase(ends, space.metric.size);
         if (ends.size() <= 2)
             break;
         const NeighbourSearch search(space.metric, ends, crew);
         Lists nearest(int(ends.size()), partners);
-        crew.each_city(int(ends.size()), [&](int i, Halt &) {
-            search.list(ends[i], partners, 0, nearest[i].data());
+        crew.each_city(int(ends.size()), [&](int i, Halt &halt) {
+            if (!halt.reached())
+                search.list(ends[i], partners, 0, nearest[i].data());
         });
         std::vector<Edge> gaps;
         for (int i = 0; i < int(ends.size()); ++i)
             for (const int other : nearest[i])
                 if (other >= 0)
                     gaps.push_back({ends[i], other, float(space.metric(ends[i], other))});
-        has_joined = fragments.join_greedily(gaps, weight, crew) > 0;
+        const int joined = fragments.join_greedily(gaps, weight, crew);
+        has_joined = joined > 0;
+        // Where all ends want the same few partners, these rounds would take cubic time.
+        if (!space.metric.has_points() && joined < int(ends.size()) / least_fraction_joined)
+            return fragments.concatenate(fragments.chain_of_nearest());
     }
     return fragments.concatenate(fragments.ends());
 }

@@ -1,6 +1,7 @@
 // Makes one tour of several subtours, each time by the cheapest 2-exchange out of the smallest.
 #pragma once
 #include "tours/transcription.h"
+#include "tours/tsp.h"
 #include <queue>
 
 namespace gpu_tc {
@@ -18,7 +19,7 @@ class Subtours {
 
     // By edges to near cities, and those of an earlier tour, which lead out of every cluster. Empty
     // if that takes a missing edge.
-    Cities joined(const Lists &near, const Links &earlier) {
+    Cities joined(const Tsp &earlier, const Links &its_links) {
         using Entry = std::pair<size_t, int>;
         std::priority_queue<Entry, std::vector<Entry>, std::greater<>> by_size;
         for (int i = 0; i < int(members.size()); ++i)
@@ -28,7 +29,7 @@ class Subtours {
             by_size.pop();
             if (size != members[smallest].size())
                 continue;
-            const int other = rejoin(smallest, near, earlier);
+            const int other = rejoin(smallest, earlier, its_links);
             if (other < 0)
                 return {};
             label(members[smallest], other);
@@ -61,7 +62,7 @@ class Subtours {
     }
 
     // Out go (s, s') and (t, t'); in come (s, t) and (s', t'). Returns the subtour of t, or -1.
-    int rejoin(int subtour, const Lists &near, const Links &earlier) {
+    int rejoin(int subtour, const Tsp &earlier, const Links &its_links) {
         const Metric &d = space.metric;
         Cost cheapest = Metric::missing / 2;
         std::array<int, 4> move{-1};
@@ -78,9 +79,9 @@ class Subtours {
                 }
         };
         for (const int s : members[subtour]) {
-            for (const int t : near[s])
+            for (const int t : earlier.nearest(s))
                 consider(s, t);
-            for (const int t : earlier[s])
+            for (const int t : its_links[s])
                 consider(s, t);
         }
         if (move[0] < 0)

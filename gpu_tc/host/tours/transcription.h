@@ -29,7 +29,9 @@ class Transcription {
     // Parts that fail alone are fused in pairs and tried again, until they are tried together.
     Cities result() {
         std::vector<Part> parts = connected_parts();
-        while (!parts.empty()) {
+        // Each round halves the parts, unless nearly all of them touch only one other.
+        constexpr int most_rounds = 64;
+        for (int round = 0; round < most_rounds && !parts.empty(); ++round) {
             decide(parts);
             for (const Part &part : parts)
                 if (part.decided)

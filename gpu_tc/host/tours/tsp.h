@@ -11,8 +11,8 @@ struct Tsp {
     std::shared_ptr<const Space> space;
     Cities tour;
     Cost length;
-    // A few for each city, by which the results of its regions are joined. Only
-    // `greedy_start` finds them, and only a problem that has them can be cut or examined.
+    // These are each city's nearest. Only `greedy_start` finds them, and only a problem that has
+    // them can be cut or examined. The last quench needs them all, and other work the `nearest`.
     std::shared_ptr<const Lists> neighbours;
     std::shared_ptr<ChoiceCache> choices; // A problem has this if it has the neighbours.
 
@@ -24,6 +24,10 @@ struct Tsp {
         normalise(tour);
         length = space->length(tour);
     }
+
+    static constexpr int listed_neighbours = 10, near_neighbours = 5;
+
+    std::span<const int> nearest(int city) const { return (*neighbours)[city].first(near_neighbours); }
 
     Tsp with_tour(Cities other) const { return {space, std::move(other), neighbours, choices}; }
 
@@ -67,8 +71,8 @@ inline Tsp greedy_start(std::shared_ptr<const Space> space, Crew crew) {
     Halt never = Halt::never();
     const Crew own{crew.threads,
                    space->metric.has_points() && space->count > 1000 ? crew.halt : never};
-    auto neighbours = std::make_shared<const Lists>(find_neighbours(*space, 5, 0, own));
-    const std::vector<Edge> edges = edges_of(*space, *neighbours, own);
+    auto neighbours = std::make_shared<const Lists>(find_neighbours(*space, Tsp::listed_neighbours, 0, own));
+    const std::vector<Edge> edges = edges_of(*space, neighbours->narrowed(Tsp::near_neighbours), own);
     Cities tour = greedy_tour(*space, edges, [](const Edge &edge) { return edge.length; }, own);
     return {std::move(space), std::move(tour), std::move(neighbours),
             std::make_shared<ChoiceCache>()};

@@ -1,0 +1,67 @@
+"""The work that the caller's CPU does on whole tours, before, between and after the sweeps."""
+
+import math
+
+from gpu_tc._native import Deadline, exact_tours, hamiltonian_cycle, last_quenches
+from gpu_tc._tsp.search import Search
+
+# The shortest tour of this many places takes about 0.3 ms, and each further place doubles that.
+_MOST_EXACT_PLACES = 13
+# Where no time limit ends it, the search for any tour looks at this many edges for each city after
+# the first quench, and at this many in all after a sweep of cycles, which takes about a second.
+_FIRST_WORK_PER_CITY, _LATER_WORK = 5000, 10**8
+# Under a time limit the last quench gets at most these seconds, and these more for each city.
+_LAST_QUENCH_SECONDS, _LAST_QUENCH_SECONDS_PER_CITY = 0.1, 3e-6
+
+
+def solve_tiny_problems(searches: list[Search], threads: int, deadline: Deadline) -> None:
+    """Gives them their shortest tours. A time limit then has no sweep to spend its time on."""
+    tiny = [search for search in _of_default_preset(searches) if _is_tiny(search)]
+    tours = exact_tours([search.best for search in tiny], threads, deadline)
+    for search, tour in zip(tiny, tours, strict=True):
+        if tour is not None:
+            search.take_tour(tour)
+            if math.isfinite(deadline.limit):
+                search.settle()
+
+
+def seek_any_tour(search: Search, seed: int, deadline: Deadline, seconds: float | None) -> None:
+    """Backtracks if the best tour needs a missing edge. It does so only briefly if `seconds` is
+    None, and for a fixed amount of work if that is infinite."""
+    if search.settings.preset == "paper" or not search.problem.lacks_an_edge(search.best):
+        return
+    if seconds is None:
+        work, seconds = _FIRST_WORK_PER_CITY * search.problem.count, math.inf
+    else:
+        work = _LATER_WORK if seconds == math.inf else 2**62
+    tour, is_impossible = hamiltonian_cycle(search.best, seed, work, deadline, seconds)
+    if tour is not None:
+        search.take_tour(tour)
+    elif is_impossible:
+        search.settle()
+
+
+def quench_last(searches: list[Search], threads: int, *, has_time_limit: bool) -> None:
+    """Makes the reversals and shifts that still shorten the best tours."""
+    # A directed tour has no such moves, since each of its cities has a fixed edge.
+    chosen = [
+        search
+        for search in _of_default_preset(searches)
+        if search.problem.count > 3 and not search.problem.form.is_directed
+    ]
+    cities = sum(search.problem.count for search in chosen)
+    seconds = _LAST_QUENCH_SECONDS + _LAST_QUENCH_SECONDS_PER_CITY * cities
+    deadline = Deadline(seconds if has_time_limit else math.inf)
+    tours = last_quenches([search.best for search in chosen], threads, deadline)
+    for search, tour in zip(chosen, tours, strict=True):
+        if tour is not None and tour.length < search.best.length:
+            search.replace_best(tour)
+
+
+def _of_default_preset(searches: list[Search]) -> list[Search]:
+    return [search for search in searches if search.settings.preset != "paper"]
+
+
+def _is_tiny(search: Search) -> bool:
+    problem = search.problem
+    return 3 < problem.count <= _MOST_EXACT_PLACES * (1 + problem.form.is_directed)
