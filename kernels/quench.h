@@ -40,7 +40,7 @@ class Quench {
         const Stage stage = pass == Pass::rough ? smaller(method.stage, rough_stage) : method.stage;
         Exchange move{0, {}};
         if (stage == stage_a || (stage > stage_a && pass == Pass::proving))
-            move = find_elementary(team, region, tour, end, evaluations);
+            move = find_elementary(team, region, tour, end, pass == Pass::proving, evaluations);
         if (move.size == 0 && stage >= stage_b && !tour.is_fixed(end))
             move = find_chain(team, method, region, tour, tree, end, stage == stage_d, evaluations);
         if (move.size == 0 && stage >= stage_c)

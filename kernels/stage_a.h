@@ -7,14 +7,14 @@ namespace gpu_tc {
 // The first move from `end` that shortens the tour, if any.
 template <class Team>
 DEVICE_CALL Exchange find_elementary(Team team, const Region &region, const Tour &tour, int end,
-                                     i64 &evaluations) {
+                                     bool is_proving, i64 &evaluations) {
     const Candidate *candidates = region.candidates_of(city_of(end));
     const int count = region.candidate_count(city_of(end)) * elementary_kinds;
     const auto move = [&](int i) {
         const Candidate added = candidates[i / elementary_kinds];
         // A reversal that gains has a new edge shorter than the old one beside it, so the search
-        // from that end finds it.
-        if (i % elementary_kinds == 0 && added.cost >= tour.link(end).cost)
+        // from that end finds it if that edge is a candidate. A proof cannot count on that.
+        if (!is_proving && i % elementary_kinds == 0 && added.cost >= tour.link(end).cost)
             return Exchange{0, {}};
         return elementary_move(tour, end, added.city, i % elementary_kinds);
     };
