@@ -2,11 +2,13 @@
 CuPy. Cython code calls the runtime through a table of C pointers, which is patched as well."""
 
 import ctypes
+import itertools
 import sys
 import threading
 from ctypes import c_char_p, c_int, c_longlong, c_size_t, c_void_p, py_object, pythonapi
 
-OUT_OF_MEMORY = 2
+OUT_OF_MEMORY, NOT_READY = 2, 600
+ALL_STREAMS = -1
 
 libc = ctypes.CDLL(None)
 libc.malloc.restype, libc.malloc.argtypes, libc.free.argtypes = c_void_p, [c_size_t], [c_void_p]
@@ -15,14 +17,16 @@ libc.malloc.restype, libc.malloc.argtypes, libc.free.argtypes = c_void_p, [c_siz
 class Runtime:
     """Two GPUs of sm_86. The methods have CuPy's names."""
 
-    def __init__(self, module):
-        self.module = module
+    def __init__(self, module, driver):
+        self.module, self.driver = module, driver
         self.capacity, self.shared_bytes = 2**30, 48 * 1024
         self.device_count, self.status, self.of_thread = 2, 0, threading.local()
         self.blocks, self.used_devices = {}, set()
         self.uploaded = self.downloaded = self.pinned = 0
         self.architecture = 8, 6
-        self.on_query = lambda: 0  # 0 says that the GPU has finished
+        self.on_query = lambda: 0  # Any other status replaces the true one of an event.
+        self.selected_devices = set()  # Selecting a GPU creates a context on it.
+        self.events, self.handles = {}, itertools.count(0x100)
 
     def getDeviceCount(self):
         if self.status:
@@ -34,6 +38,7 @@ class Runtime:
 
     def setDevice(self, device):
         self.of_thread.device = device
+        self.selected_devices.add(device)
 
     def driverGetVersion(self):
         return 12040 if self.status else 13050
@@ -59,6 +64,7 @@ class Runtime:
         return address
 
     def free(self, address):
+        self.deviceSynchronize()
         self.blocks.pop(address, None)
         libc.free(address)
 
@@ -70,39 +76,81 @@ class Runtime:
         libc.free(address)
 
     def memcpy(self, target, source, size, kind):
+        self.memcpyAsync(target, source, size, kind, 0)
+
+    def memcpyAsync(self, target, source, size, kind, stream):
         host_to_device, device_to_host = 1, 2
         self.downloaded += size * (kind == device_to_host)
         self.uploaded += size * (kind == host_to_device)
-        ctypes.memmove(target, source, size)
+        if kind == host_to_device and stream:
+            self.driver.emulator_upload(stream, target, source, size)
+        else:  # A copy to pageable memory returns only when it is done.
+            self.streamSynchronize(stream)
+            ctypes.memmove(target, source, size)
 
-    def memcpyAsync(self, target, source, size, kind, stream):
-        self.memcpy(target, source, size, kind)
+    def streamCreateWithPriority(self, flags, priority):
+        return next(self.handles)
+
+    def streamSynchronize(self, stream):
+        self.driver.emulator_wait(stream)
+
+    def deviceSynchronize(self):
+        self.driver.emulator_wait(ALL_STREAMS)
+
+    def eventCreateWithFlags(self, flags):
+        self.events[event := next(self.handles)] = 0, 0
+        return event
+
+    def eventRecord(self, event, stream):
+        self.events[event] = stream, self.driver.emulator_record(stream)
+
+    def eventSynchronize(self, event):
+        self.streamSynchronize(self.events[event][0])
 
     def eventQuery(self, event):
-        return self.on_query()
+        has_ended = self.driver.emulator_has_reached(*self.events[event])
+        return self.on_query() or (0 if has_ended else NOT_READY)
 
     def pointerGetAttributes(self, address):
         return self.module.PointerAttributes(self.getDevice(), 0, address, 0)
 
 
-# All work is done by the time a call returns, so these have nothing to do but answer.
+# These have nothing to do but answer.
 _CONSTANT = {
-    **dict.fromkeys(["_ensure_context", "deviceSynchronize", "streamSynchronize"]),
-    **dict.fromkeys(["eventRecord", "eventSynchronize", "eventDestroy", "streamDestroy"]),
-    **dict.fromkeys(["eventCreate", "eventCreateWithFlags"], 1),
-    "streamCreateWithPriority": 0x100,
+    **dict.fromkeys(["_ensure_context", "eventDestroy", "streamDestroy"]),
     **dict.fromkeys(["streamIsCapturing", "pointerGetMemoryType"], 0),
-    "eventElapsedTime": float("nan"),  # nothing may pass for a GPU's timing
+    "eventElapsedTime": float("nan"),  # Nothing may pass for a GPU's timing.
 }
+FUNCTIONS = [*(name for name in vars(Runtime) if name[0] != "_"), *_CONSTANT]
+# These need no context, so they go on working after a kernel's fault.
+_WITHOUT_CONTEXT = {"getDevice", "getDeviceCount", "driverGetVersion", "deviceGetAttribute"}
 
 
-def install(thunks_path):
+def _failing_on_demand(module, driver, name, function):
+    """Returns the function with the errors that tests plan, which it reports as CuPy's own does."""
+    lasting_error = c_longlong.in_dll(driver, "emulator_lasting_error")
+
+    def call(*arguments):
+        status = driver.emulator_status(name.encode())
+        if not status or (name in _WITHOUT_CONTEXT and status == lasting_error.value):
+            return function(*arguments)
+        if name == "eventQuery":
+            return status
+        raise module.CUDARuntimeError(status)
+
+    return call
+
+
+def install(thunks_path, driver):
     assert "cupy" not in sys.modules
     from cupy_backends.cuda.api import runtime as module
 
-    runtime = Runtime(module)
+    runtime = Runtime(module, driver)
     functions = {name: getattr(runtime, name) for name in vars(Runtime) if name[0] != "_"}
     functions |= {name: lambda *_, value=value: value for name, value in _CONSTANT.items()}
+    functions = {
+        name: _failing_on_demand(module, driver, name, own) for name, own in functions.items()
+    }
     make_thunk = ctypes.PyDLL(thunks_path).make_thunk
     make_thunk.restype, make_thunk.argtypes = c_void_p, [py_object, c_int, c_longlong]
     pythonapi.PyCapsule_GetName.restype = c_char_p

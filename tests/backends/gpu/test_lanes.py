@@ -57,6 +57,7 @@ def launch(blocks, shared_bytes, values):
         )
         == 0
     )
+    emulator.runtime.deviceSynchronize()
 
 
 def check_lanes(count, stage, shared):
