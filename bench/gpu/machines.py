@@ -14,6 +14,7 @@ from gpu_tc._backends.gpu.cuda import NoGpu
 from gpu_tc._backends.gpu.self_check import check_against_cpu
 from gpu_tc._devices.hardware import Hardware
 from gpu_tc._devices.local import CpuDevice, GpuDevice, measure_speed
+from gpu_tc._devices.start_up import StartUp
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,13 @@ class Model:
         return sum(gpu.core_seconds for gpu in self.gpus) / capacity if self.gpus else 0.0
 
 
+class AtOnce(StartUp):
+    """The model's process is one that has run before, so even a short run opens the GPUs."""
+
+    def is_due(self, run_seconds: float) -> bool:
+        return True
+
+
 @contextmanager
 def modelled(machine: Machine) -> Iterator[Model]:
     """Within this, `solve` and `solve_many` run on the machine, with all its cores and GPUs."""
@@ -59,7 +67,7 @@ def modelled(machine: Machine) -> Iterator[Model]:
             return backend
 
     class ModelHardware(Hardware):
-        clock = virtual
+        clock, start_up = virtual, AtOnce()
 
         @classmethod
         def checked(cls, backend="auto", threads=None, device=None):

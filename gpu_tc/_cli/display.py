@@ -9,6 +9,7 @@ from fractions import Fraction
 from pathlib import Path
 
 from gpu_tc._cycling.monitor import Callback
+from gpu_tc._devices.start_up import absent_gpu_note
 from gpu_tc._files.output.description import description, plain_text
 from gpu_tc._model.instance import Instance
 from gpu_tc._result import Progress, Result
@@ -21,7 +22,7 @@ _MORE = "... (save it with --output)"
 
 @contextmanager
 def live_progress(instance: Instance, time_limit: float | None) -> Iterator[Callback | None]:
-    """A line on standard error, if that is a terminal, and the callback that feeds it."""
+    """Shows a line on standard error if that is a terminal, and yields the callback for it."""
     if not sys.stderr.isatty():
         yield None
         return
@@ -119,7 +120,7 @@ def _is_proved(result: Result) -> bool:
 
 
 def _verdict(instance: Instance, results: list[Result]) -> str:
-    """What holds for all these results. A share of a bound means nothing unless it is above 0."""
+    """Returns what holds for all these results. A percentage needs a bound that is above 0."""
     pairs = [(Fraction(each.length), Fraction(each.lower_bound or 0)) for each in results]
     excess = max(length - bound for length, bound in pairs)
     if not excess:
@@ -139,10 +140,13 @@ def _rounded_up(value: Fraction, digits: int) -> Decimal:
 def _how_it_ran(results: list[Result]) -> dict[str, str]:
     reasons = " or ".join(sorted({result.stop_reason.replace("_", " ") for result in results}))
     last = results[-1]
-    return {
+    lines = {
         "stopped": f"{reasons}, after {last.seconds:.2f} s",
         "backend": f"{last.backend}, seed {last.seed}",
-    } | _work_line(last)
+    }
+    if note := absent_gpu_note.get():
+        lines["gpu"] = note
+    return lines | _work_line(last)
 
 
 def _work_line(result: Result) -> dict[str, str]:

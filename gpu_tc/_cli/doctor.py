@@ -2,6 +2,8 @@
 
 import argparse
 import importlib.util
+import queue
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -10,11 +12,22 @@ from gpu_tc._api.solve import solve
 from gpu_tc._backends import reference
 from gpu_tc._backends.cpu import available_cores
 from gpu_tc._backends.gpu import nvrtc
-from gpu_tc._backends.gpu.cuda import load_cupy
+from gpu_tc._backends.gpu.compiler import has_cached_code
+from gpu_tc._backends.gpu.cuda import as_backend_error
 from gpu_tc._backends.gpu.cupy_gpu import SHARED_BYTES
+from gpu_tc._base.clock import Clock
 from gpu_tc._base.errors import BackendError, installing
 from gpu_tc._devices.hardware import Hardware
-from gpu_tc._devices.local import check_gpu
+from gpu_tc._devices.local import check_gpu, describe_gpu
+
+# The check of a GPU may take this long. That is ample for compiling on a slow machine.
+_GPU_SECONDS = 180
+# After Ctrl-C, the exit waits this long for the check to stop.
+_SECONDS_AT_EXIT = 2
+_NO_CACHE = (
+    "but the compiled kernels could not be saved, so every process will compile them again; set"
+    " CUPY_CACHE_DIR to a folder that you may write to"
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -27,19 +40,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    hardware = Hardware.checked("gpu", device=arguments.device)
     checks = {
-        "cpu": lambda: _solves("cpu", f"{Hardware.checked().thread_count} threads"),
-        "gpu": lambda: _gpu(arguments.device),
+        "cpu": lambda: _solves("cpu", f"{hardware.thread_count} threads"),
+        "gpu": lambda: _within_time(lambda: _gpu(hardware)),
         "reference": lambda: _solves("reference", f"up to {reference.MAX_CITIES} cities"),
         "dask": _dask,
     }
     working = set()
     for name, check in checks.items():
         try:
-            print(f"{name:<10} works: {check()}")
+            print(f"{name:<10} works: {check()}", flush=True)
             working.add(name)
         except BackendError as error:
-            print(f"{name:<10} does not work: {error}")
+            print(f"{name:<10} does not work: {error}", flush=True)
     print(f"{'auto':<10} uses the {'gpu and the cpu' if 'gpu' in working else 'cpu'}")
     if arguments.compile:
         _print_resources()
@@ -53,12 +67,33 @@ def _solves(backend: str, remark: str) -> str:
     return remark
 
 
-def _gpu(device: int | None) -> str:
-    cupy = load_cupy(device)
-    gpu = cupy.cuda.Device(device)
-    check_gpu(gpu.id)
-    kind = f"device {gpu.id}, sm_{gpu.compute_capability}, CuPy {cupy.__version__}"
-    return f"{kind}; its self-check agrees with the CPU"
+def _gpu(hardware: Hardware) -> str:
+    [number] = hardware.find_gpus(hardware.default_gpu())
+    check_gpu(number)
+    gpu = describe_gpu(number)
+    kind = f"device {number}, {gpu['card']}, {gpu['architecture']}, CuPy {gpu['cupy']}"
+    saved = "" if has_cached_code() else f"; {_NO_CACHE}"
+    return f"{kind}; its self-check agrees with the CPU{saved}"
+
+
+def _within_time(check: Callable[[], str]) -> str:
+    """Runs the check in a thread, since a call to a faulty driver may never return."""
+    answers: queue.SimpleQueue[str | BackendError] = queue.SimpleQueue()
+
+    def run_check() -> None:
+        try:
+            answers.put(check())
+        except Exception as error:
+            answers.put(as_backend_error(error))
+
+    Clock().start_thread(run_check, exit_seconds=_SECONDS_AT_EXIT)
+    try:
+        answer = answers.get(timeout=_GPU_SECONDS)
+    except queue.Empty:
+        answer = BackendError(f"it has not answered within {_GPU_SECONDS} s; check nvidia-smi")
+    if isinstance(answer, BackendError):
+        raise answer
+    return answer
 
 
 def _dask() -> str:

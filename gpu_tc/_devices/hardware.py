@@ -8,12 +8,13 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from gpu_tc._backends.cpu import affordable_threads, available_cores
-from gpu_tc._backends.gpu.cuda import current_gpu, load_cupy, require_cuda
+from gpu_tc._backends.gpu.cuda import current_gpu, gpu_count, load_cupy, require_cuda
 from gpu_tc._base.arrays import whole_number
 from gpu_tc._base.clock import Clock
 from gpu_tc._base.errors import InputError
 from gpu_tc._devices.device import LocalDevice
 from gpu_tc._devices.local import CpuDevice, ReferenceDevice, open_gpu
+from gpu_tc._devices.start_up import StartUp
 
 BACKENDS = ("auto", "cpu", "gpu", "reference")
 
@@ -24,7 +25,7 @@ GpuChoice = int | Sequence[int] | Literal["all"] | None
 class Hardware:
     """The checked options `backend`, `threads` and `device`, and the devices that they stand for.
 
-    A model of another machine overrides the clock and the methods that find and open GPUs.
+    A model of another machine overrides the clock, the start-up and the methods that open GPUs.
     """
 
     backend: str
@@ -33,6 +34,7 @@ class Hardware:
     thread_count: int  # This many threads are used on the machine that checked the options.
 
     clock = Clock()
+    start_up = StartUp()
 
     @classmethod
     def checked(
@@ -66,7 +68,7 @@ class Hardware:
     def find_gpus(self, default: int) -> list[int]:
         """Returns the numbers of the GPUs to use. This imports CuPy, which takes a while."""
         if self.gpus == "all":
-            return list(range(load_cupy(None).cuda.runtime.getDeviceCount()))
+            return list(range(gpu_count(load_cupy(None))))
         numbers = list(self.gpus or [default])
         load_cupy(max(numbers))
         return numbers

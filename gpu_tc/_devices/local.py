@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import functools
+import os
 import threading
+import traceback
 import weakref
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from gpu_tc._backends.batch import Backend, Storage
@@ -65,16 +68,27 @@ class GpuDevice:
         return backend
 
     def run(self, task: Task, attempt: Attempt) -> Any:
-        try:
+        with _releasing_memory(self):
             return task.run(self, attempt)
-        finally:
-            self.release_memory()
 
     def release_memory(self) -> None:
         """Freeing memory waits for every stream, so this does nothing while one is in use."""
         if not self._backends:
             with suppress(BackendError):
                 self._gpu.release_memory()
+
+
+@contextmanager
+def _releasing_memory(gpu: Gpu | GpuDevice) -> Iterator[None]:
+    try:
+        yield
+    except BaseException as error:
+        # Whoever keeps the error would otherwise keep the arrays of the failed work too.
+        traceback.clear_frames(error.__traceback__)
+        raise
+    finally:
+        with suppress(BackendError):
+            gpu.release_memory()
 
 
 def measure_speed(gpu: Gpu, clock: Clock) -> Speed:
@@ -84,15 +98,25 @@ def measure_speed(gpu: Gpu, clock: Clock) -> Speed:
         return GpuBackend(storage, gpu, clock)
 
     # The first launch also loads the code, so the lone job runs twice.
-    alone = probe_seconds(open_backend, copies=1, repeats=2)
-    full = probe_seconds(open_backend, copies=gpu.slots, repeats=1)
-    gpu.release_memory()
+    with _releasing_memory(gpu):
+        alone = probe_seconds(open_backend, copies=1, repeats=2)
+        full = probe_seconds(open_backend, copies=gpu.slots, repeats=1)
     return Speed(
         gpu.slots, max(full, alone) / core_seconds(), alone / core_seconds(), gpu.free_bytes()
     )
 
 
 _opening = threading.RLock()
+
+
+def _unlock_after_fork() -> None:
+    """The thread that held the lock does not exist in the child process."""
+    global _opening
+    _opening = threading.RLock()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_unlock_after_fork)
 
 
 def open_gpu(number: int, threads: int, *, is_checked: bool) -> GpuDevice:
@@ -112,8 +136,19 @@ def check_gpu(number: int) -> None:
     """Raises a `BackendError` unless the GPU gives the CPU's answers to some small jobs."""
     with _opening:
         gpu = _loaded(number)
-        check_against_cpu(lambda storage: GpuBackend(storage, gpu, Clock()))
-        gpu.release_memory()
+        with _releasing_memory(gpu):
+            check_against_cpu(lambda storage: GpuBackend(storage, gpu, Clock()))
+
+
+def describe_gpu(number: int) -> dict[str, Any]:
+    """Returns the GPU's model and the versions of its software."""
+    with _opening:
+        return _loaded(number).description()
+
+
+def has_loaded_gpu() -> bool:
+    """Returns whether this process has already done the slow part of opening a GPU."""
+    return _loaded.cache_info().currsize > 0
 
 
 @functools.cache

@@ -2,24 +2,32 @@
 
 from __future__ import annotations
 
+import math
+import queue
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
-from gpu_tc._backends.gpu.cuda import NoGpu
-from gpu_tc._base.errors import BackendError, first_line
+from gpu_tc._backends.gpu.cuda import NoGpu, as_backend_error
+from gpu_tc._base.errors import BackendError
 from gpu_tc._devices.device import Attempt, Device, Task
 from gpu_tc._devices.executor import Executor
 from gpu_tc._devices.hardware import Hardware
 from gpu_tc._devices.local import GpuDevice
+from gpu_tc._devices.start_up import absent_gpu_note, explain_absence
 from gpu_tc._native import Deadline
 
-# The process waits this long at exit for a compiler that is still running.
-_COMPILER_SECONDS = 60
+# A thread that is opening a GPU stops after its present step when the process exits. The exit waits
+# at most this long for that, since a driver that is still starting could crash it.
+_SECONDS_TO_STOP_OPENING = 15
+# A call waits this long for the GPUs to give their memory back.
+_SECONDS_TO_RELEASE = 0.5
 
 
 def local_executor(hardware: Hardware, deadline: Deadline) -> Executor:
+    absent_gpu_note.set(None)
     if hardware.backend in ("auto", "gpu"):
         try:
             return GpuExecutor(hardware, deadline, hardware.default_gpu())
@@ -62,16 +70,21 @@ class GpuExecutor(Executor):
         super().__init__(hardware, deadline, "cpu" if uses_cpu else "gpu")
         self._default_gpu: int | None = default_gpu
         self._is_searching = self._is_opening = False
+        self._opened: list[Device] = []  # These include the GPUs that have failed since.
         if uses_cpu:
             self.devices.append(hardware.open_cpu())
         if hardware.requires_gpus:
             self.open_gpus()
 
     def open_gpus(self) -> None:
-        if self._default_gpu is not None:
-            opening, self._default_gpu = partial(self._open_gpus, self._default_gpu), None
-            self._is_searching = self._is_opening = True
-            self.clock.start_thread(opening, exit_seconds=_COMPILER_SECONDS)
+        if self._default_gpu is None or not self._is_due():
+            return
+        opening, self._default_gpu = partial(self._open_gpus, self._default_gpu), None
+        self._is_searching = self._is_opening = True
+        try:
+            self.clock.start_thread(opening, exit_seconds=_SECONDS_TO_STOP_OPENING)
+        except RuntimeError as error:
+            self._end_search(BackendError(f"the system has no room for another thread ({error})"))
 
     @property
     def is_starting(self) -> bool:
@@ -82,30 +95,58 @@ class GpuExecutor(Executor):
         # A run that ends at once must still say that a GPU which the user named is missing.
         while self._is_searching and self.hardware.requires_gpus and not self.deadline.reached:
             self.wait()
+        has_begun = self._default_gpu is None
+        if self._opened or (has_begun and not self._is_opening):
+            return
+        absent_gpu_note.set(note := explain_absence(has_begun=has_begun))
+        if self.is_starting and self.deadline.reached:
+            self.last_backend = "cpu"  # The first tour is the host's work.
+            if not self.deadline.cancelled:
+                _warn(f"the time limit of this run passed with no search, since the GPU {note}")
 
     def close(self) -> None:
-        super().close()
-        for gpu in self.gpus:
-            if isinstance(gpu, GpuDevice):
-                gpu.release_memory()  # Spread tasks keep their regions on it until they end.
+        try:
+            super().close()
+        finally:
+            self.hardware.start_up.record_run(self.deadline.elapsed)
+            self._release_memory()
+
+    def _is_due(self) -> bool:
+        limit = self.deadline.limit
+        seconds = limit if limit < math.inf else self.deadline.elapsed
+        return self.hardware.requires_gpus or self.hardware.start_up.is_due(seconds)
+
+    def _release_memory(self) -> None:
+        """Frees what spread tasks have kept on the GPUs. Freeing waits for every kernel, even for
+        those of other libraries, so it runs in a thread that the call can leave behind."""
+        gpus = [gpu for gpu in self._opened if isinstance(gpu, GpuDevice)]
+        released = self.clock.new_queue()
+
+        def release() -> None:
+            for gpu in gpus:
+                gpu.release_memory()
+            released.put(None)
+
+        if gpus:
+            with suppress(queue.Empty, RuntimeError):
+                self.clock.start_thread(release, exit_seconds=_SECONDS_TO_RELEASE)
+                released.get(timeout=self._patience(_SECONDS_TO_RELEASE).limit)
 
     def _open_gpus(self, default: int) -> None:
         """Runs in a thread of its own."""
+        self.hardware.start_up.record_opening()
         try:
             numbers = self.hardware.find_gpus(default)
-        except BackendError as error:
-            self.post(partial(self._end_search, error))
-            return
-        except Exception as error:  # A broken installation of CuPy can raise anything.
-            fault = BackendError(f"CuPy failed ({first_line(error)}); try gpu-tc doctor")
-            self.post(partial(self._end_search, fault))
+        except Exception as error:
+            self.post(partial(self._end_search, as_backend_error(error)))
             return
         self.post(partial(self._end_search, None))
         for number in numbers:
+            is_last = number == numbers[-1]
             try:
-                event = partial(self._add, self.hardware.open_gpu(number), number == numbers[-1])
+                event = partial(self._add, self.hardware.open_gpu(number), is_last)
             except Exception as error:
-                event = partial(self._do_without, f"gpu {number}", error, number == numbers[-1])
+                event = partial(self._do_without, f"gpu {number}", as_backend_error(error), is_last)
             self.post(event)
 
     def _end_search(self, error: BackendError | None) -> None:
@@ -121,11 +162,10 @@ class GpuExecutor(Executor):
     def _add(self, gpu: Device, is_last: bool) -> None:
         self._is_opening = not is_last
         self.devices.append(gpu)
+        self._opened.append(gpu)
 
-    def _do_without(self, name: str, error: Exception, is_last: bool) -> None:
+    def _do_without(self, name: str, error: BackendError, is_last: bool) -> None:
         self._is_opening &= not is_last
-        if not isinstance(error, BackendError):
-            raise error
         if self.gpus or self._is_opening:
             _warn(f"carrying on without {name}: {error}")
         elif self.devices:

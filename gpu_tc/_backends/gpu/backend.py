@@ -36,13 +36,16 @@ class GpuBackend:
         self.storage, self.gpu, self.clock = storage, gpu, clock
         self.stream, self._second_stream = gpu.new_stream(), gpu.new_stream()
         self.fixed = [_uploaded(array, self.stream) for array in storage.fixed]
+        self.stream.finish_uploads()
         self.written = [self.stream.empty(shape, np.int32) for shape in storage.shapes()]
 
     def put(self, first_slot: int, rows: Array) -> None:
         self.stream.upload(rows, self.written[0][first_slot : first_slot + len(rows)])
+        self.stream.finish_uploads()
 
     def put_table(self, part: slice, table: Array) -> None:
         self.stream.upload(table, self.written[2][part])
+        self.stream.finish_uploads()
 
     def get(self, first_slot: int, count: int) -> Array:
         return self.stream.download(self.written[0][first_slot : first_slot + count])
@@ -65,6 +68,7 @@ class GpuBackend:
     def _launchers(self, batch: Batch) -> list[_Launcher]:
         arrays = [*self.fixed, *self.written]
         arrays += [_uploaded(array, self.stream) for array in batch.arrays()]
+        self.stream.finish_uploads()
         layouts = self.storage.layouts
         near, far, parked = scratch_bytes(
             batch.method.view(np.uint8), layouts["size"].max(), layouts["width"].max()
@@ -72,10 +76,7 @@ class GpuBackend:
         shared = near if near <= self.gpu.shared_bytes else 0
         sizes = [near - shared, far, parked]
         scratch, count = self._scratch(min(len(batch.jobs), 2 * self.gpu.slots), sum(sizes))
-        streams = [self.stream]
-        if count > self.gpu.slots:
-            self.stream.finish_uploads()
-            streams.append(self._second_stream)
+        streams = [self.stream, self._second_stream] if count > self.gpu.slots else [self.stream]
         arguments = arrays, scratch, [self.storage.size, *sizes], shared
         return [
             _Launcher(self.gpu, stream, slots, *arguments)

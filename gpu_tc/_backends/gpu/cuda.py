@@ -1,15 +1,30 @@
-"""Finds out whether CuPy can use a GPU, and if not, why."""
+"""Finds out whether CuPy can use a GPU, and puts CUDA's errors into words."""
 
 import ctypes
 import importlib.util
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
+from gpu_tc._backends.gpu.interface import OutOfGpuMemory
+from gpu_tc._backends.gpu.shutdown import stop_if_exiting
 from gpu_tc._base.errors import BackendError, first_line, installing
 
 INSTALL = f"{installing('cuda13')} (or '.[cuda12]' for older drivers)"
 _CACHE = "set CUPY_CACHE_DIR to a folder that you may write to"
+
+# These are CUDA's numbers for errors. The runtime and the driver agree on them.
+_OUT_OF_MEMORY, _DRIVER_TOO_OLD, _NO_DEVICE = 2, 35, 100
+_RESTART = "this process cannot use the GPU again"
+_ADVICE = {
+    3: "CUDA does not survive a fork, so start processes with the spawn method",
+    46: "another process may hold the GPU in exclusive mode; check nvidia-smi",
+    700: f"{_RESTART}; try gpu-tc doctor",
+    702: f"a display's watchdog has ended a launch, and {_RESTART}",
+    803: "the driver's parts do not match, which a restart of the machine usually mends",
+}
 
 
 class NoGpu(BackendError):
@@ -35,64 +50,107 @@ def current_gpu() -> int:
         return 0
 
 
-def load_cupy(device: int | None) -> Any:
-    """Returns CuPy once it is known that it can use this GPU, or with None, some GPU."""
-    require_cuda()
+def import_cupy() -> Any:
+    """Returns CuPy once it is known to have its compiler. This needs no GPU."""
     if "cupy" not in sys.modules:
         # CuPy warns if the toolkit comes from wheels. `catch_warnings` would hide the warnings of
         # all other threads for as long as the import takes.
         warnings.filterwarnings("ignore", "CUDA path could not be detected", module="cupy")
     try:
         import cupy
-    except ImportError as error:
-        raise BackendError(f"CuPy cannot be imported ({first_line(error)}); {INSTALL}") from error
-    except OSError as error:
-        raise BackendError(f"CuPy cannot be imported ({first_line(error)}); {_CACHE}") from error
-    _check_device(cupy.cuda.runtime, device)
+    except Exception as error:  # A broken installation can raise anything.
+        advice = _CACHE if isinstance(error, OSError) else INSTALL
+        # CuPy's own `ImportError` begins with a banner, and has the real one as its cause.
+        cause = first_line(error.__cause__ or error)
+        raise BackendError(f"CuPy cannot be imported ({cause}); {advice}") from error
     try:
         cupy.cuda.nvrtc.getVersion()
-    except Exception as error:  # its type depends on CuPy's version
+    except Exception as error:  # Its type depends on CuPy's version.
         raise BackendError(f"NVRTC was not found ({first_line(error)}); {INSTALL}") from error
     return cupy
 
 
-def advice_on(error: Exception, architecture: str) -> str:
-    """Why the kernels did not compile for a GPU, and the fix."""
-    fault = f"the kernels did not compile ({first_line(error)})"
-    if isinstance(error, OSError):
-        return f"{fault}; {_CACHE}"
-    if "header" in str(error).lower():
-        return f"{fault}: CUDA's headers are missing; {INSTALL}"
-    if "arch" in str(error).lower():
-        extra = "cuda12" if int(architecture) < 75 else "cuda13"
-        return f"{fault}: this NVRTC lacks sm_{architecture}; install the {extra} extra instead"
-    return f"{fault}; try gpu-tc doctor --compile"
+def load_cupy(device: int | None) -> Any:
+    """Returns CuPy once it is known that it can use this GPU, or with None, some GPU."""
+    require_cuda()
+    cupy = import_cupy()
+    stop_if_exiting()
+    count = gpu_count(cupy)
+    if device is not None and device >= count:
+        raise BackendError(f"there is no device {device}; the GPUs are 0 to {count - 1}")
+    return cupy
+
+
+def gpu_count(cupy: Any) -> int:
+    """Returns the number of GPUs, or raises `NoGpu` if there are none."""
+    # Starting the driver can take seconds. CuPy would hold the interpreter's lock meanwhile, and
+    # so stop the CPU's search, but ctypes lets go of it. CuPy then reports any error.
+    _driver().cuInit(0)
+    runtime = cupy.cuda.runtime
+    with named_errors(cupy):
+        try:
+            count = int(runtime.getDeviceCount())
+        except runtime.CUDARuntimeError as error:
+            if error.status == _DRIVER_TOO_OLD:
+                major, minor = divmod(runtime.driverGetVersion() // 10, 100)
+                raise BackendError(
+                    f"the NVIDIA driver supports CUDA {major}.{minor}, which is too old for this"
+                    " CuPy; update the driver, or install the cuda12 extra instead of cuda13"
+                ) from error
+            if error.status != _NO_DEVICE:
+                raise
+            count = 0
+    if count == 0:
+        raise NoGpu("the NVIDIA driver sees no GPU; check nvidia-smi and CUDA_VISIBLE_DEVICES")
+    return count
+
+
+def create_context(number: int) -> None:
+    """Creates the context that CuPy will use on a GPU, without holding the interpreter's lock."""
+    driver, device, context = _driver(), ctypes.c_int(), ctypes.c_void_p()
+    if driver.cuDeviceGet(ctypes.byref(device), number) == 0:
+        # If this fails, CuPy's first call fails in the same way, and names the error.
+        driver.cuDevicePrimaryCtxRetain(ctypes.byref(context), device)
+
+
+@contextmanager
+def named_errors(cupy: Any) -> Iterator[None]:
+    """Turns each error of CUDA into a `BackendError` that says what to do."""
+    cuda = cupy.cuda
+    try:
+        yield
+    except cuda.memory.OutOfMemoryError as error:
+        raise _lack_of_memory() from error
+    except (cuda.runtime.CUDARuntimeError, cuda.driver.CUDADriverError) as error:
+        if error.status == _OUT_OF_MEMORY:  # A context and a launch need memory too.
+            raise _lack_of_memory() from error
+        advice = _ADVICE.get(error.status, "check nvidia-smi, and try gpu-tc doctor")
+        raise BackendError(f"CUDA failed ({first_line(error)}); {advice}") from error
+
+
+def as_backend_error(error: Exception) -> BackendError:
+    """Names an error from opening a GPU. A broken installation of CuPy can raise anything."""
+    if isinstance(error, BackendError):
+        return error
+    named = BackendError(f"CuPy failed ({first_line(error)}); try gpu-tc doctor")
+    named.__cause__ = error
+    return named
+
+
+def _lack_of_memory() -> OutOfGpuMemory:
+    return OutOfGpuMemory(
+        "the GPU lacks the memory for this instance; free some, lower archive_size, or use the cpu"
+        " back end"
+    )
+
+
+def _driver() -> ctypes.CDLL:
+    return ctypes.CDLL("nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1")
 
 
 def _has_driver() -> bool:
-    """Much quicker than importing CuPy."""
     try:
-        ctypes.CDLL("libcuda.so.1")
+        _driver()
     except OSError:
         return False
     return True
-
-
-def _check_device(runtime: Any, device: int | None) -> None:
-    insufficient_driver, no_device = 35, 100
-    try:
-        count = runtime.getDeviceCount()
-    except runtime.CUDARuntimeError as error:
-        if error.status == insufficient_driver:
-            major, minor = divmod(runtime.driverGetVersion() // 10, 100)
-            raise BackendError(
-                f"the NVIDIA driver supports CUDA {major}.{minor}, which is too old for this"
-                " CuPy; update the driver, or install the cuda12 extra instead of cuda13"
-            ) from error
-        if error.status != no_device:
-            raise BackendError(f"CUDA failed ({first_line(error)}); check nvidia-smi") from error
-        count = 0
-    if count == 0:
-        raise NoGpu("the NVIDIA driver sees no GPU; check nvidia-smi and CUDA_VISIBLE_DEVICES")
-    if device is not None and device >= count:
-        raise BackendError(f"there is no device {device}; the GPUs are 0 to {count - 1}")

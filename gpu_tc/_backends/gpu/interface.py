@@ -23,13 +23,15 @@ class Stream(Protocol):
     def download(self, source: Any) -> Array: ...
 
     def finish_uploads(self) -> None:
-        """Waits until other streams can read what this one has uploaded."""
+        """Waits for this stream's uploads. Until then no other stream may read their arrays, and
+        the arrays must not be freed, since a late upload would overwrite their next owner's data.
+        """
 
     def launch(self, blocks: int, shared_bytes: int, arguments: list[Any]) -> None:
         """Starts the kernel, and returns without waiting for it."""
 
     def is_done(self) -> bool:
-        """Returns whether the last launch has ended."""
+        """Returns whether the last launch has ended, or raises if it has failed or is stuck."""
 
 
 class Gpu(Protocol):

@@ -26,17 +26,17 @@ SCALAR_PARAMETERS = dict.fromkeys(
 
 
 def source_folder() -> Path:
-    """Inside the installed package, or beside it in a clone."""
+    """Returns the folder of the kernels, which is in the package or, in a clone, beside it."""
     package = Path(__file__).parents[2]
     return package / "kernels" if (package / "kernels").is_dir() else package.parent / "kernels"
 
 
 def source() -> str:
-    return (source_folder() / "entry.cu").read_text()
+    return (source_folder() / "entry.cu").read_text(encoding="utf-8")
 
 
 def options() -> tuple[str, ...]:
-    # CuPy's cache looks at the options, but not into the included files.
+    # The cache of compiled code looks at the options, but not into the included files.
     headers = b"".join(path.read_bytes() for path in sorted(source_folder().glob("*.h")))
     digest = hashlib.sha256(headers).hexdigest()[:16]
     # A fused multiply-add would round differently from the CPU, and change the tour.

@@ -2,31 +2,38 @@
 
 import re
 from dataclasses import dataclass
-from typing import Any
 
 from gpu_tc._backends.gpu import kernel
-from gpu_tc._backends.gpu.cuda import INSTALL
-from gpu_tc._base.errors import BackendError
+from gpu_tc._backends.gpu.cuda import import_cupy
+from gpu_tc._base.errors import BackendError, first_line
 
-# For each architecture: the blocks and the KiB of shared memory that a multiprocessor holds.
+# A multiprocessor of each architecture holds this many blocks, and this many KiB of shared memory.
 _MULTIPROCESSORS = {
     70: (32, 96),
     75: (16, 64),
     80: (32, 164),
     86: (16, 100),
+    87: (16, 164),
     89: (24, 100),
     90: (32, 228),
     100: (32, 228),
+    103: (32, 228),
+    110: (24, 228),
     120: (24, 100),
+    121: (24, 100),
 }
+# An architecture that is not listed is taken to hold no more than the smallest of those.
+_SMALLEST_MULTIPROCESSOR = _MULTIPROCESSORS[75]
+# Before this architecture, the lanes of a warp cannot wait for each other as the kernels need.
+_OLDEST = 70
 
-# CuPy adds this to our options.
-CUPY_OPTIONS = ("-ftz=true",)
+# CuPy compiles every kernel with these options, so they are the best tried way to use NVRTC.
+CUPY_OPTIONS = ("-ftz=true", "--device-as-default-execution-space")
 
 
 @dataclass(frozen=True)
 class Resources:
-    """Registers of a thread, and bytes."""
+    """The registers of a thread, and its other resources in bytes."""
 
     architecture: int
     registers: int
@@ -35,8 +42,8 @@ class Resources:
     static_shared: int
 
     def resident_warps(self, dynamic_shared: int) -> int:
-        """How many jobs fit on one multiprocessor at once."""
-        blocks, kibibytes = _MULTIPROCESSORS[self.architecture]
+        """Returns how many jobs fit on one multiprocessor at once."""
+        blocks, kibibytes = _MULTIPROCESSORS.get(self.architecture, _SMALLEST_MULTIPROCESSOR)
         # Each of four schedulers has 16,384 registers, which it hands out 256 at a time.
         by_registers = 4 * (16384 // (-(-self.registers * kernel.LANES // 256) * 256))
         reserved = 1024 if self.architecture >= 80 else 0
@@ -45,28 +52,48 @@ class Resources:
 
 
 def architectures() -> list[int]:
-    """Those that the installed compiler supports."""
-    _, supported = _bindings().nvrtcGetSupportedArchs()
-    return [architecture for architecture in _MULTIPROCESSORS if architecture in supported]
+    """Returns all that the installed compiler offers and that can run the kernels."""
+    return [each for each in import_cupy().cuda.nvrtc.getSupportedArchs() if each >= _OLDEST]
+
+
+def target_for(architecture: int) -> str:
+    """Returns what to compile for, so that the kernels run on a GPU of this architecture."""
+    offered = architectures()
+    if architecture in offered:
+        return f"sm_{architecture}"
+    if architecture < _OLDEST:
+        raise BackendError(f"this GPU is sm_{architecture}, and gpu-tc needs sm_{_OLDEST} or later")
+    if architecture < min(offered):
+        raise BackendError(f"this NVRTC lacks sm_{architecture}; install the cuda12 extra instead")
+    # The GPU is newer than the compiler, so the driver translates the PTX of an earlier one.
+    return f"compute_{max(each for each in offered if each < architecture)}"
+
+
+def options() -> tuple[str, ...]:
+    """Returns the options of every compilation, whether it is for a run or for a check."""
+    return *kernel.options(), *CUPY_OPTIONS, "--ptxas-options=-v"
+
+
+def build(target: str) -> tuple[bytes, str]:
+    """Returns the code that the driver can load, and the compiler's log."""
+    nvrtc = import_cupy().cuda.nvrtc
+    program = nvrtc.createProgram(kernel.source(), "entry.cu", (), ())
+    try:
+        nvrtc.compileProgram(program, (*options(), f"--gpu-architecture={target}"))
+        code = nvrtc.getCUBIN(program) if target.startswith("sm_") else nvrtc.getPTX(program)
+        return code, nvrtc.getProgramLog(program)
+    except nvrtc.NVRTCError as error:
+        log = nvrtc.getProgramLog(program).strip() or first_line(error)
+        raise BackendError(f"NVRTC did not build {target}: {log}") from error
+    finally:
+        nvrtc.destroyProgram(program)
 
 
 def compile_for(architecture: int) -> Resources:
-    nvrtc = _bindings()
-    options = [
-        *kernel.options(),
-        *CUPY_OPTIONS,
-        f"--gpu-architecture=sm_{architecture}",
-        "--ptxas-options=-v",
-    ]
-    _, program = nvrtc.nvrtcCreateProgram(kernel.source().encode(), b"entry.cu", 0, [], [])
-    try:
-        (status,) = nvrtc.nvrtcCompileProgram(program, len(options), [o.encode() for o in options])
-        buffer = b" " * nvrtc.nvrtcGetProgramLogSize(program)[1]
-        nvrtc.nvrtcGetProgramLog(program, buffer)
-    finally:
-        nvrtc.nvrtcDestroyProgram(program)
-    log = buffer.decode().rstrip("\0")
-    if status != nvrtc.nvrtcResult.NVRTC_SUCCESS or "warning" in log or "Used" not in log:
+    """Returns what the kernels use, or raises a `BackendError` at any complaint of the compiler."""
+    _, log = build(f"sm_{architecture}")
+    # NVRTC 12 warns of the architectures that NVRTC 13 has dropped, which is no fault of the code.
+    if re.search("warning(?!.*deprecated)", log) or "Used" not in log:
         raise BackendError(f"NVRTC did not build sm_{architecture} cleanly: {log}")
 
     def total(pattern: str) -> int:
@@ -79,13 +106,3 @@ def compile_for(architecture: int) -> Resources:
         spills=total(r"(\d+) bytes spill stores"),
         static_shared=total(r"(\d+) bytes smem"),
     )
-
-
-def _bindings() -> Any:
-    try:
-        from cuda.bindings import nvrtc
-
-        nvrtc.nvrtcVersion()
-    except (ImportError, RuntimeError) as error:
-        raise BackendError(f"cuda-python or NVRTC is missing; {INSTALL}") from error
-    return nvrtc

@@ -16,14 +16,18 @@ _CITIES = 45
 _QUENCH = method(subtour_limit=_CITIES, chain_edges=20, chain_trials=500)
 
 
+class WrongAnswer(BackendError):
+    """The GPU has run the jobs, but its answer is not the CPU's."""
+
+
 def check_against_cpu(open_backend: Callable[[Storage], Backend]) -> None:
-    """Raises a `BackendError` if any tour or counter differs."""
+    """Raises `WrongAnswer` if any tour or counter differs."""
     group = random_group(_CITIES, axes=3, candidates=6)
     storage = Storage.of(group, 4, has_tables=True)
     rows = group.random_rows(2, np.zeros(1, np.uint64), 1)
     expected, found = _answers(CpuBackend(storage, 1), rows), _answers(open_backend(storage), rows)
     if not all(map(np.array_equal, expected, found)):
-        raise BackendError("the GPU's answer to the self-check differs from the CPU's")
+        raise WrongAnswer("the GPU's answer to the self-check differs from the CPU's")
 
 
 def _answers(backend: Backend, rows: Array) -> list[Array]:

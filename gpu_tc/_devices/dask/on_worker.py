@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from gpu_tc._backends.gpu.cuda import NoGpu
+from gpu_tc._backends.gpu.cuda import NoGpu, as_backend_error
 from gpu_tc._backends.probe import core_seconds
 from gpu_tc._base.arrays import Array
 from gpu_tc._base.errors import BackendError, InputError
@@ -114,14 +114,14 @@ def describe_devices(
     hardware = _hardware(options)
     try:
         numbers = hardware.find_gpus(hardware.default_gpu()) if wants_gpus else [None]
-    except BackendError as error:
+    except Exception as error:
         if isinstance(error, NoGpu) and not hardware.requires_gpus:
             return []
-        return BackendError(f"the gpu back end is not available: {error}")
+        return BackendError(f"the gpu back end is not available: {as_backend_error(error)}")
     try:
         devices = {number: _open_device(hardware, number) for number in numbers}
-    except BackendError as error:
-        return BackendError(str(error))
+    except Exception as error:
+        return BackendError(str(as_backend_error(error)))
     return [
         DeviceDescription(device.name, number, device.speed, core_seconds())
         for number, device in devices.items()

@@ -12,6 +12,7 @@ from gpu_tc._cli.main import main
 from gpu_tc._devices import local
 from gpu_tc._devices.device import Speed
 from gpu_tc._devices.local_executor import GpuExecutor
+from gpu_tc._devices.start_up import StartUp
 from gpu_tc._scheduler.scheduler import Scheduler
 from tests.support import distances, points
 
@@ -77,7 +78,10 @@ def waiting_for_gpus():
         while executor._is_opening:
             executor.wait()
 
-    with mock.patch.object(GpuExecutor, "open_gpus", opening):
+    with (
+        mock.patch.object(GpuExecutor, "open_gpus", opening),
+        mock.patch.object(StartUp, "is_due", return_value=True),
+    ):
         yield
 
 

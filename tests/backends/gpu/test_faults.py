@@ -14,7 +14,6 @@ import numpy as np
 import pytest
 
 import gpu_tc
-from gpu_tc._backends.gpu import kernel, nvrtc
 from gpu_tc._devices import local
 from gpu_tc._devices.local import CpuDevice
 from gpu_tc._devices.local_executor import GpuExecutor
@@ -130,7 +129,9 @@ def check_a_full_device():
 
 def check_device_choice():
     emulator.runtime.used_devices.clear()
+    emulator.runtime.selected_devices.clear()
     gpu_tc.solve(points(10), backend="gpu", device=1)
+    assert emulator.runtime.selected_devices == {1}  # GPU 0 must not even get a context.
     assert emulator.runtime.used_devices == {1} and emulator.runtime.getDevice() == 0
     with pytest.raises(gpu_tc.BackendError, match="no device 2"):
         gpu_tc.solve(points(10), device=2)
@@ -227,39 +228,11 @@ def check_a_cache_folder_that_cannot_be_made():
         expect_a_warning_and_advice("CUPY_CACHE_DIR")
 
 
-def check_missing_cuda_headers():
-    missing = RuntimeError("Failed to find CUDA headers. Please install the CUDA Toolkit.")
-    with (
-        mock.patch("cupy.cuda.compiler._compile_module_with_cache", side_effect=missing),
-        mock.patch.object(kernel, "source", return_value="// not compiled yet"),
-    ):
-        expect_a_warning_and_advice("headers are missing.*cuda13")
-
-
-def check_a_gpu_that_is_too_old_for_the_compiler():
-    """In a process of its own, since CuPy remembers a GPU's architecture."""
-    emulator.runtime.architecture = 7, 0
-    expect_a_warning_and_advice("lacks sm_70; install the cuda12 extra")
-
-
-@emulated
-def test_a_gpu_that_is_too_old_for_the_compiler(new_device):
-    new_device(check_a_gpu_that_is_too_old_for_the_compiler)
-
-
-def check_our_compiler_check_has_the_flags_that_cupy_adds():
-    import cupy
-
-    forget_gpus()
-    compile_ = mock.Mock(side_effect=OSError)
-    with (
-        mock.patch.object(kernel, "source", return_value="// not in the cache"),
-        mock.patch.object(cupy.cuda.compiler, "_compile_using_nvrtc_no_warning", compile_),
-        pytest.raises(gpu_tc.BackendError),
-    ):
-        gpu_tc.solve(points(10), backend="gpu")
-    added = {option for option in compile_.call_args.args[1] if not option.startswith("-I")}
-    assert added - set(kernel.options()) == set(nvrtc.CUPY_OPTIONS)
+def check_a_gpu_that_is_too_old():
+    with mock.patch.object(emulator.runtime, "architecture", (7, 0)):
+        expect_a_warning_and_advice("lacks sm_70; install the cuda12 extra")
+    with mock.patch.object(emulator.runtime, "architecture", (6, 1)):
+        expect_a_warning_and_advice("is sm_61, and gpu-tc needs sm_70")
 
 
 def check_what_is_missing_is_named():
@@ -293,8 +266,7 @@ def check_what_is_missing_is_named():
         check_auto_leaves_a_gpu_that_computes_wrongly,
         check_auto_carries_on_after_a_cuda_error,
         check_a_cache_folder_that_cannot_be_made,
-        check_missing_cuda_headers,
-        check_our_compiler_check_has_the_flags_that_cupy_adds,
+        check_a_gpu_that_is_too_old,
         check_what_is_missing_is_named,
     ],
 )
