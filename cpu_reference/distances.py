@@ -1,51 +1,59 @@
-"""Distances one at a time, as TSPLIB's documentation defines them, and two exact ones."""
+"""Distances as TSPLIB's documentation defines them, and two exact ones."""
 
-import math
-from collections.abc import Sequence
+import functools
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 
-def distance(metric: str, a: Sequence[float], b: Sequence[float]) -> float:
-    """`metric` is "euclidean", "latlon", or a TSPLIB type without its _2D or _3D."""
-    steps = [abs(p - q) for p, q in zip(a, b, strict=True)]
-    square = sum(step * step for step in steps)
+def distance(metric: str, a: ArrayLike, b: ArrayLike) -> Any:
+    """Returns the distance between two points, or between the rows of two arrays of points.
+
+    `metric` is "euclidean", "latlon", or a TSPLIB type without its _2D or _3D.
+    """
+    p, q = np.asarray(a, float).T, np.asarray(b, float).T  # Each now has a row for each axis.
+    steps = np.abs(p - q)
     match metric:
         case "euclidean":
-            return math.hypot(*steps)
+            return functools.reduce(np.hypot, steps)
         case "latlon":
-            return 6371.0088 * _angle(a, b)
+            return 6371.0088 * _angle(p, q)
         case "EUC":
-            return _nint(math.sqrt(square))
+            return _nint(np.sqrt(sum(steps * steps)))
         case "CEIL":
-            return math.ceil(math.sqrt(square))
+            return np.ceil(np.sqrt(sum(steps * steps)))
         case "MAN":
             return _nint(sum(steps))
         case "MAX":
-            return max(map(_nint, steps))
+            return _nint(steps).max(axis=0)
         case "ATT":
-            exact = math.sqrt(square / 10)
+            exact = np.sqrt(sum(steps * steps) / 10)
             return _nint(exact) + (_nint(exact) < exact)
         case "GEO":
-            return _geo(a, b)
+            return _geo(p, q)
         case "GEOM":
-            return int(6378388 * _angle(a, b) + 1)
+            return np.trunc(6378388 * _angle(p, q) + 1)
     raise ValueError(f"unknown metric {metric!r}")
 
 
-def _nint(value: float) -> int:
-    return int(value + 0.5)
+def _nint(value: Any) -> Any:
+    return np.trunc(value + 0.5)
 
 
-def _angle(a: Sequence[float], b: Sequence[float]) -> float:
-    """Between two places in degrees, by the haversine formula."""
-    (lat_a, lon_a), (lat_b, lon_b) = map(math.radians, a), map(math.radians, b)
-    across = math.cos(lat_a) * math.cos(lat_b) * math.sin((lon_a - lon_b) / 2) ** 2
-    return 2 * math.asin(min(1, math.sqrt(math.sin((lat_a - lat_b) / 2) ** 2 + across)))
+def _angle(a: Any, b: Any) -> Any:
+    """Returns the angle between places in degrees, by Vincenty's formula for a sphere."""
+    (lat_a, lon_a), (lat_b, lon_b) = np.radians(a), np.radians(b)
+    sin_a, cos_a, sin_b, cos_b = np.sin(lat_a), np.cos(lat_a), np.sin(lat_b), np.cos(lat_b)
+    east, along = cos_b * np.sin(lon_b - lon_a), cos_b * np.cos(lon_b - lon_a)
+    north = cos_a * sin_b - sin_a * along
+    return np.arctan2(np.hypot(east, north), sin_a * sin_b + cos_a * along)
 
 
-def _geo(a: Sequence[float], b: Sequence[float]) -> int:
-    def radians(value: float) -> float:
-        return 3.141592 * (int(value) + 5 * (value - int(value)) / 3) / 180
+def _geo(a: Any, b: Any) -> Any:
+    def radians(value: Any) -> Any:
+        return 3.141592 * (np.trunc(value) + 5 * (value - np.trunc(value)) / 3) / 180
 
-    (lat_a, lon_a), (lat_b, lon_b) = map(radians, a), map(radians, b)
-    q1, q2, q3 = math.cos(lon_a - lon_b), math.cos(lat_a - lat_b), math.cos(lat_a + lat_b)
-    return int(6378.388 * math.acos(max(-1, min(1, ((1 + q1) * q2 - (1 - q1) * q3) / 2))) + 1)
+    (lat_a, lon_a), (lat_b, lon_b) = radians(a), radians(b)
+    q1, q2, q3 = np.cos(lon_a - lon_b), np.cos(lat_a - lat_b), np.cos(lat_a + lat_b)
+    return np.trunc(6378.388 * np.arccos(np.clip(((1 + q1) * q2 - (1 - q1) * q3) / 2, -1, 1)) + 1)

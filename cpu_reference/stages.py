@@ -11,7 +11,7 @@ import numpy as np
 from cpu_reference.lin_kernighan import lin_kernighan
 from cpu_reference.tours import Costs, Fixed, Tour, edges, reverse, shift
 
-_NEVER = -(2**60)  # the gain of cutting a fixed edge
+_NEVER = -(2**60)  # Cutting a fixed edge gains this.
 
 
 def quench(
@@ -46,28 +46,24 @@ def shorter_neighbour(costs: Costs, tour: Tour, stage: str, fixed: Fixed) -> Tou
 
 
 def _cuts(costs: Costs, tour: Tour, fixed: Fixed) -> tuple[Costs, Costs, Costs]:
-    """a, b, and what cutting each edge (a, b) gains."""
+    """Returns a, b, and what cutting each edge (a, b) gains."""
     a, b = np.array(tour), np.roll(tour, -1)
     return a, b, np.where([edge in fixed for edge in edges(tour)], _NEVER, costs[a, b])
 
 
-def _best(gains: Costs) -> tuple[int, ...] | None:
+def _best(gains: Costs, costs: Costs) -> tuple[int, ...] | None:
+    """Returns the index of the highest gain, or None if no move gains."""
+    # Sums of floats can show a gain where there is none, and so make a quench endless.
+    noise = 1e-14 * float(np.abs(costs).max()) if costs.dtype.kind == "f" else 0
     index = np.unravel_index(np.argmax(gains), gains.shape)
-    return tuple(map(int, index)) if gains[index] > _noise(gains) else None
-
-
-def _noise(gains: Costs) -> float:
-    """Floats can show a gain where there is none, and so make a quench endless."""
-    if gains.dtype.kind != "f":
-        return 0
-    return 1e-12 * float(np.abs(gains[gains > _NEVER / 2]).max(initial=0))
+    return tuple(map(int, index)) if gains[index] > noise else None
 
 
 def _reversal(costs: Costs, tour: Tour, fixed: Fixed) -> Tour | None:
     """Out go edges i and j; in come (a[i], a[j]) and (b[i], b[j])."""
     a, b, cut = _cuts(costs, tour, fixed)
     gains = cut[:, None] + cut - costs[np.ix_(a, a)] - costs[np.ix_(b, b)]
-    found = _best(np.triu(gains, 1))
+    found = _best(np.triu(gains, 1), costs)
     return None if found is None else reverse(tour, tour[found[0]], tour[found[1]])
 
 
@@ -76,7 +72,7 @@ def _shift(costs: Costs, tour: Tour, fixed: Fixed) -> Tour | None:
     a, b, cut = _cuts(costs, tour, fixed)
     lifting = np.roll(cut, 1) + cut - costs[np.roll(a, 1), b]
     gains = lifting[:, None] + cut - costs[np.ix_(a, a)] - costs[np.ix_(a, b)]
-    found = _best(np.where((a[:, None] == a) | (a[:, None] == b), 0, gains))
+    found = _best(np.where((a[:, None] == a) | (a[:, None] == b), 0, gains), costs)
     return None if found is None else shift(tour, tour[found[0]], tour[found[1]])
 
 
@@ -91,7 +87,7 @@ def _three_exchange(costs: Costs, tour: Tour, fixed: Fixed) -> Tour | None:
             costs[a[i], b[j]] + costs[a[k], a[j]] + costs[b[i], b[k]],
             costs[a[i], a[k]] + costs[b[j], b[i]] + costs[a[j], b[k]],
         ]
-        if found := _best(cut[i] + cut[j] + cut[k] - np.array(joined)):
+        if found := _best(cut[i] + cut[j] + cut[k] - np.array(joined), costs):
             way, pair = found
             one, two = tour[i + 1 : j[pair] + 1], tour[j[pair] + 1 : k[pair] + 1]
             middle = [one[::-1] + two[::-1], two + one, two + one[::-1], two[::-1] + one][way]
@@ -112,7 +108,8 @@ def _split_and_rejoin(costs: Costs, tour: Tour, fixed: Fixed) -> Tour | None:
             costs[np.ix_(a[inner], b[outer])] + costs[np.ix_(b[inner], a[outer])],
             costs[np.ix_(a[inner], a[outer])] + costs[np.ix_(b[inner], b[outer])],
         ]
-        if found := _best(splitting[i, j] + cut[inner, None] + cut[outer] - np.array(joined)):
+        gains = splitting[i, j] + cut[inner, None] + cut[outer] - np.array(joined)
+        if found := _best(gains, costs):
             way, p, q = found
             one, two = tour[i + 1 : j + 1], tour[j + 1 :] + tour[: i + 1]
             one, two = one[p + 1 :] + one[: p + 1], two[q + 1 :] + two[: q + 1]

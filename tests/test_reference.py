@@ -8,8 +8,10 @@ import numpy as np
 import pytest
 
 import cpu_reference
-from cpu_reference import edges, heat, is_stable, length, quench
-from tests.support import is_tour, optimum, shuffled, whole_costs
+from cpu_reference import best_gain, edges, heat, is_stable, length, quench
+from cpu_reference.deltas import deltas
+from cpu_reference.heating import excitations
+from tests.support import distances, is_tour, optimum, points, shuffled, whole_costs
 
 
 @pytest.mark.parametrize("planar", [True, False])
@@ -61,3 +63,46 @@ def test_it_imports_nothing_from_the_product():
         for node in ast.walk(ast.parse(path.read_text())):
             if isinstance(node, ast.Import | ast.ImportFrom):
                 assert "gpu_tc" not in ast.unparse(node)
+
+
+@pytest.mark.parametrize("count", [2, 3, 4, 5, 11])
+@pytest.mark.parametrize("fixes", [False, True])
+def test_each_delta_is_the_change_that_making_the_move_gives(count, fixes):
+    costs, tour = whole_costs(count, 1, planar=False), shuffled(count, 1)
+    fixed = set(edges(tour)[::3]) if fixes else set()
+    neighbours = np.random.default_rng(0).permuted(np.tile(np.arange(count), (count, 1)), axis=1)
+    found = deltas(lambda a, b: costs[a, b], np.array(tour), neighbours, fixed)
+    for city, place in itertools.product(range(count), repeat=2):
+        other = neighbours[city, place]
+        moved = excitations(tour, city, other) if other != city else [tour] * 4
+        expected = [
+            length(costs, each) - length(costs, tour) if fixed <= set(edges(each)) else 0
+            for each in moved
+        ]
+        # A city may shift past the next one, and so put a fixed edge back. The kernels never do.
+        is_barred = [False] * 2 + [other != city and any(city in edge for edge in fixed)] * 2
+        assert found[:, city, place].tolist() == np.where(is_barred, 0, expected).tolist()
+
+
+def test_the_best_gain_is_that_of_the_best_move_and_a_stable_tour_has_none():
+    costs, everyone = whole_costs(20, 0), np.tile(np.arange(20), (20, 1))
+
+    def gain(tour, slack=0):
+        return best_gain(lambda a, b: costs[a, b], np.array(tour), everyone, slack=slack)
+
+    for seed in range(5):
+        hot = shuffled(20, seed)
+        shortest = {
+            pair: min(length(costs, moved) for moved in excitations(hot, *pair))
+            for pair in itertools.permutations(range(20), 2)
+        }
+        best = gain(hot)
+        assert length(costs, hot) - best.amount == shortest[best.city, best.other]
+        assert shortest[best.city, best.other] == min(shortest.values())
+        assert gain(hot, slack=best.amount) is None and gain(quench(costs, hot, "a")) is None
+
+
+def test_rounding_does_not_make_a_quench_endless():
+    costs, steps = distances(points(14)) + 1e9, itertools.count()
+    tour = quench(costs, shuffled(14, 0), should_stop=lambda: next(steps) > 1000)
+    assert is_stable(costs, tour, "d")
