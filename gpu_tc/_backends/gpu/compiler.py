@@ -131,6 +131,7 @@ def _wait_for(child: "subprocess.Popen[bytes]") -> None:
 
 def _serve(target: str) -> None:
     """Runs in the child, and writes the code or the compiler's complaint to standard output."""
+    import_cupy()  # If this fails, the fault is the child's, and the parent compiles instead.
     try:
         answer, status = _with_checksum(nvrtc.build(target)[0]), 0
     except BackendError as error:

@@ -1,5 +1,6 @@
 """What the tests of a GPU share."""
 
+import threading
 from contextlib import contextmanager, redirect_stdout
 from io import StringIO
 from unittest import mock
@@ -11,9 +12,11 @@ from gpu_tc._backends.gpu.cupy_gpu import CupyStream
 from gpu_tc._cli.main import main
 from gpu_tc._devices import local
 from gpu_tc._devices.device import Speed
+from gpu_tc._devices.local import CpuDevice
 from gpu_tc._devices.local_executor import GpuExecutor
 from gpu_tc._devices.start_up import StartUp
 from gpu_tc._scheduler.scheduler import Scheduler
+from tests import emulator
 from tests.support import distances, points
 
 
@@ -95,3 +98,36 @@ def fast_gpus(slots=16):
 def command(*arguments):
     with redirect_stdout(StringIO()) as out:
         return main(arguments), out.getvalue()
+
+
+@contextmanager
+def cpu_waiting_for_a_failure():
+    """Keeps the CPU from cycling until the run has dealt with a GPU's failure. The emulator is so
+    slow that the CPU would otherwise end the run before the GPU had failed."""
+    handled, run, handle_failure = threading.Event(), CpuDevice.run, GpuExecutor._handle_failure
+
+    def after_the_failure(cpu, task, attempt):
+        assert task.assignment.kind != "cycles" or handled.wait(emulator.PATIENCE)
+        return run(cpu, task, attempt)
+
+    def handling(*arguments):
+        handle_failure(*arguments)
+        handled.set()
+
+    with (
+        mock.patch.object(CpuDevice, "run", after_the_failure),
+        mock.patch.object(GpuExecutor, "_handle_failure", handling),
+    ):
+        yield
+
+
+def join_threads():
+    """Waits for the threads that runs have left behind."""
+    for thread in threading.enumerate():
+        if thread.name == "gpu-tc":
+            thread.join(emulator.PATIENCE)
+            assert not thread.is_alive()
+
+
+def taken_bytes():
+    return sum(emulator.runtime.blocks.values())

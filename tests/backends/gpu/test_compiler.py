@@ -8,11 +8,13 @@ from gpu_tc._native import scratch_bytes
 from gpu_tc._tsp.presets import default
 from gpu_tc._tsp.settings import WINDOW
 
-pytest.importorskip("cuda.bindings.nvrtc")
+cupy = pytest.importorskip("cupy")
 
 
-def test_only_architectures_that_the_compiler_supports_are_listed():
-    assert nvrtc.architectures() == [75, 80, 86, 89, 90, 100, 120]  # NVRTC 13 has dropped sm_70
+def test_every_architecture_that_the_compiler_offers_is_listed():
+    listed = nvrtc.architectures()
+    assert listed == list(cupy.cuda.nvrtc.getSupportedArchs())  # NVRTC 13 begins at sm_75.
+    assert {75, 80, 86, 87, 89, 90, 100, 103, 110, 120, 121} <= set(listed)
 
 
 @pytest.mark.parametrize("architecture", nvrtc.architectures())

@@ -15,12 +15,11 @@ import pytest
 
 import gpu_tc
 from gpu_tc._devices import local
-from gpu_tc._devices.local import CpuDevice
-from gpu_tc._devices.local_executor import GpuExecutor
 from tests import emulator
 from tests.backends.gpu.checks import (
     check_same_tour,
     command,
+    cpu_waiting_for_a_failure,
     fast_gpus,
     forget_gpus,
     instance_of,
@@ -176,28 +175,16 @@ def check_auto_leaves_a_gpu_that_computes_wrongly():
 
 def check_auto_carries_on_after_a_cuda_error():
     options = {"seed": 0, "archive_size": 3, "max_batches": 4, "threads": 1}
-    launches, handled, run = emulator.variable("launches"), threading.Event(), CpuDevice.run
-    handle_failure = GpuExecutor._handle_failure
-
-    def after_the_failure(cpu, task, attempt):
-        assert task.assignment.kind != "cycles" or handled.wait(60)
-        return run(cpu, task, attempt)
-
-    def handling(*arguments):
-        handle_failure(*arguments)
-        handled.set()
-
+    launches = emulator.variable("launches")
     expected = gpu_tc.solve(points(200), backend="cpu", **options)
     # In the first archive and between batches; once, and for good.
     for later, is_lasting in ((0, True), (1, False), (3, False), (3, True)):
-        handled.clear()
         with (
             setting("fail_at", launches.value + later),
             setting("fails_for_good", is_lasting),
             mock.patch.object(local, "check_gpu"),
             fast_gpus(),
-            mock.patch.object(CpuDevice, "run", after_the_failure),
-            mock.patch.object(GpuExecutor, "_handle_failure", handling),
+            cpu_waiting_for_a_failure(),
             pytest.warns(RuntimeWarning, match="CUDA failed"),
         ):
             result = gpu_tc.solve(points(200), **options)
