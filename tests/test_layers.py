@@ -6,8 +6,8 @@ from pathlib import Path
 PACKAGE = Path(__file__).parents[1] / "gpu_tc"
 LAYERS = [
     "_native", "_base", "_result", "_tables", "_model", "_files", "_cycling", "_backends",
-    "_devices", "_tsp", "_scheduler", "_api", "plot", "coulomb_glass", "__init__", "_cli",
-    "__main__",
+    "_devices", "_tsp", "_scheduler", "_api", "plot", "coulomb_glass", "__init__",
+    "_verification", "_cli", "__main__",
 ]  # fmt: skip
 
 

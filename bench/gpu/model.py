@@ -3,17 +3,22 @@
 The real scheduler runs real jobs on a virtual clock, which puts their measured CPU times onto the
 cores and the slow warps of an imagined machine. A second of the machine `gpu` takes about half a
 minute of one real core.
+
+With --report, the machines `cpu` and `gpu` are the one that `gpu-tc benchmark` has measured,
+without and with its GPU. The report's own races are then repeated, unless other parts are named.
 """
 
 import json
 import math
 from collections.abc import Iterator
+from pathlib import Path
 from unittest import mock
 
 import common
 import numpy as np
 
 import gpu_tc
+from gpu import report
 from gpu.machines import MACHINES, Machine, modelled
 from gpu_tc._native import Deadline, RegionGroup
 from gpu_tc._tsp.presets import default
@@ -23,6 +28,9 @@ SHORT = ["pr1002", "rl5915", "xib32892", "E100k.1"]
 UNTIMED = ["pr1002", "rl5915", "xib32892", "E100k.1"]
 ONE_REGION = ["rl5915", "usa13509", "d18512"]
 LIMIT = 30
+PARTS = ["race", "short", "untimed", "many", "candidates"]
+
+Machines = dict[str, Machine]
 
 
 def seconds_to(result: gpu_tc.Result, length: float) -> float | None:
@@ -30,10 +38,10 @@ def seconds_to(result: gpu_tc.Result, length: float) -> float | None:
 
 
 def run(
-    name: str, machine: str, limit: float | None, seed: int, **options
+    name: str, machine: str, machines: Machines, limit: float | None, seed: int, **options
 ) -> tuple[common.Row, gpu_tc.Result]:
     instance, best = common.load(name), common.optimum(name)
-    with modelled(MACHINES[machine]) as model:
+    with modelled(machines[machine]) as model:
         result = gpu_tc.solve(instance, time_limit=limit, seed=seed, **options)
     row = {"instance": name, "machine": machine, "time_limit": limit, "seed": seed}
     return row | {
@@ -44,24 +52,26 @@ def run(
     }, result
 
 
-def race(name: str, seed: int, machines: list[str], stops: bool) -> list[common.Row]:
+def race(name: str, seed: int, machines: Machines, stops: bool) -> list[common.Row]:
     """If it `stops`, a run with GPUs ends as soon as it has the length that the CPU ended with."""
-    row, on_cpu = run(name, "cpu", LIMIT, seed)
+    row, on_cpu = run(name, "cpu", machines, LIMIT, seed)
     rows = [row | {"seconds_to_cpu_length": seconds_to(on_cpu, on_cpu.length)}]
     for machine in (machine for machine in machines if machine != "cpu"):
         target = on_cpu.length if stops else None
-        row, result = run(name, machine, LIMIT, seed, target=target)
+        row, result = run(name, machine, machines, LIMIT, seed, target=target)
         rows.append(row | {"seconds_to_cpu_length": seconds_to(result, on_cpu.length)})
     return rows
 
 
-def row_of(name: str, machine: str, limit: float | None, seed: int) -> common.Row:
-    return run(name, machine, limit, seed)[0]
+def row_of(
+    name: str, machine: str, machines: Machines, limit: float | None, seed: int
+) -> common.Row:
+    return run(name, machine, machines, limit, seed)[0]
 
 
-def many(machine: str, problems: int) -> common.Row:
+def many(machine: str, problems: int, machines: Machines = MACHINES) -> common.Row:
     points = np.random.default_rng(0).random((problems, 100, 2))
-    with modelled(MACHINES[machine]) as model:
+    with modelled(machines[machine]) as model:
         results = gpu_tc.solve_many(points, seed=0)
     return {
         "machine": machine,
@@ -87,20 +97,22 @@ def candidates(name: str, seed: int) -> common.Row:
     return {"instance": name, "seed": seed, "candidates' share": sum(spent) / result.seconds}
 
 
-def measured(part: str, options) -> list[common.Row]:
+def measured(part: str, known: Machines, options) -> list[common.Row]:
     seeds, machines, workers = range(1, options.seeds + 1), options.machines, options.workers
     if part == "race":
-        names, rest = options.instances or RACED, (machines, options.stop_when_level)
+        raced = {name: known[name] for name in ("cpu", *machines)}
+        names, rest = options.instances or RACED, (raced, options.stop_when_level)
         races = [(name, seed, *rest) for seed in seeds for name in names]
         return [row for rows in common.in_workers(race, races, workers) for row in rows]
     if part == "many":
-        return common.in_workers(many, [(each, options.problems) for each in machines], workers)
+        runs = [(machine, options.problems, known) for machine in machines]
+        return common.in_workers(many, runs, workers)
     if part == "candidates":
         runs = [(name, seed) for name in options.instances or ONE_REGION for seed in seeds]
         return common.in_workers(candidates, runs, workers)
     names, limits = (SHORT, options.limits) if part == "short" else (UNTIMED, [None])
     runs = [
-        (name, machine, limit, seed)
+        (name, machine, known, limit, seed)
         for limit in limits
         for name in options.instances or names
         for machine in machines
@@ -122,21 +134,50 @@ def means(rows: list[common.Row]) -> Iterator[common.Row]:
         }
 
 
-def main() -> None:
-    parts = ["race", "short", "untimed", "many", "candidates"]
-    parser = common.parser(
-        __doc__, parts=parts, machines=list(MACHINES), seeds=2, limits=[1.0, 3.0, 10.0],
-        problems=10_000, workers=2,
-    )  # fmt: skip
+def parsed_options():
+    parser = common.parser(__doc__, seeds=2, limits=[1.0, 3.0, 10.0], problems=10_000, workers=2)
     add = parser.add_argument
+    add("--parts", nargs="+", choices=PARTS, help="default: all")
+    add("--machines", nargs="+", choices=MACHINES, help="default: all")
+    add("--report", type=Path, metavar="FILE", help="take the machines from this report")
+    add("--fraction", type=float, default=1, help="of the report's cores and warps; default: 1")
     add("--instances", nargs="+", help="in place of each part's own")
     add("--stop-when-level", action="store_true", help="end a race at the CPU's length")
     add("--quick", action="store_true", help="race only cpu and gpu, on xib32892 with one seed")
     add("--json", action="store_true", help="end with the rows as one line")
     add("--save", action="store_true", help="replace the results in bench/results")
-    options, everything = parser.parse_args(), []
-    for part in ["race"] if options.quick else options.parts:
-        rows = race("xib32892", 1, ["gpu"], False) if options.quick else measured(part, options)
+    options = parser.parse_args()
+    if options.fraction <= 0 or (options.fraction != 1 and not options.report):
+        parser.error("--fraction takes a number above 0, and needs --report")
+    if options.report and (options.save or set(options.machines or ()) - {"cpu", "gpu"}):
+        parser.error("--report has only the machines cpu and gpu, and its results are not saved")
+    return options
+
+
+def repeat_report(measured_report: dict, machines: Machines, workers: int) -> list[common.Row]:
+    if not (races := [(each, machines) for each in report.races_of(measured_report)]):
+        raise SystemExit("the report has no whole race to repeat; name other work with --parts")
+    rows = [row for pair in common.in_workers(report.repeated, races, workers) for row in pair]
+    print("\nThe report's races beside those of the MODEL, which is not a GPU:")
+    common.show(rows)
+    return rows
+
+
+def main() -> None:
+    options, machines, everything = parsed_options(), MACHINES, []
+    parts = ["race"] if options.quick else options.parts or PARTS
+    if options.report:
+        measured_report = report.read(options.report)
+        machines = report.machines_of(measured_report, options.fraction)
+        print(f"The MODEL's machine is {machines['gpu']}")
+        if not options.parts and not options.quick:
+            parts, everything = [], repeat_report(measured_report, machines, options.workers)
+    options.machines = options.machines or list(machines)
+    for part in parts:
+        if options.quick:
+            rows = race("xib32892", 1, {name: machines[name] for name in ("cpu", "gpu")}, False)
+        else:
+            rows = measured(part, machines, options)
         print(f"\nMODEL, not a GPU: {part}")
         common.show(rows)
         print("\nThe means of that MODEL:")

@@ -29,6 +29,7 @@ class GpuSpec:
     slowdown: float = 16  # This holds while all warps are busy.
     launch_seconds: float = 0.15e-3
     bytes_per_second: float = 3e9
+    free_bytes: int = 6 * 2**30
     ready_after: float = 0  # Importing CuPy and compiling take this many seconds.
 
 
@@ -55,7 +56,7 @@ class VirtualGpu:
         return _Stream(self)
 
     def free_bytes(self) -> int:
-        return 6 * 2**30
+        return self.spec.free_bytes
 
     def release_memory(self) -> None:
         """Its arrays are NumPy's, which free themselves."""

@@ -1,36 +1,44 @@
-"""Verify a GPU, measure its throughput, race it against the CPU, and write a report."""
+"""Verify a GPU, measure what it adds to the CPU, and write a report."""
 
 import argparse
+import importlib.util
 import json
 import math
 import platform
-from collections.abc import Iterator
+import time
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from gpu_tc._api.solve import solve
+from gpu_tc._backends.gpu.compiler import has_cached_code
 from gpu_tc._backends.gpu.cuda import NoGpu, load_cupy
 from gpu_tc._base.arrays import real_number
-from gpu_tc._base.errors import BackendError
+from gpu_tc._base.errors import BackendError, InputError, first_line, installing
 from gpu_tc._base.version import __version__
+from gpu_tc._cli import benchmark_display as display
+from gpu_tc._cli.benchmark_figures import Entry, gpu_figures, race
 from gpu_tc._cli.problem import random_instance
-from gpu_tc._cli.verify import comparisons
+from gpu_tc._devices.device import LocalDevice
 from gpu_tc._devices.hardware import Hardware
+from gpu_tc._devices.local import describe_gpu
 from gpu_tc._files.output.atomic import check_writable, replacing
 from gpu_tc._tsp.throughput import rates
-
-Entry = dict[str, Any]
+from gpu_tc._verification.comparisons import comparisons
+from gpu_tc._verification.subject import Subject
 
 _VERIFIED_CITIES, _THROUGHPUT_CITIES = 2000, 1000
 _BATCH_SIZES = [1, 16, 64, 256, 1024, 4096]
+# A GPU is full with this many jobs for each slot. A large one gets a further batch size for that.
+_JOBS_PER_SLOT = 2
 _RACED_CITIES = [2000, 20_000, 200_000]
+_PICTURES = (".png", ".svg", ".pdf")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("-o", "--output", type=Path, default=Path("gpu-tc-report.json"), metavar="FILE",
         help="default: gpu-tc-report.json")  # fmt: skip
+    add("--plot", type=Path, metavar="FILE", help="draw the throughput: .png, .svg or .pdf")
     add("--time-limit", type=float, default=15, metavar="SECONDS",
         help="of each run in the race; default: 15")  # fmt: skip
     add("--threads", type=int, metavar="N", help="default: all cores")
@@ -38,111 +46,107 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    check_writable(arguments.output)
+    _check_destinations(arguments.output, arguments.plot)
     seconds = real_number(arguments.time_limit, "--time-limit", 0)
-    machines = [Hardware.checked("cpu", arguments.threads)]
-    report: Entry = {"machine": _describe_host(machines[0])}
+    hardware = Hardware.checked("auto", arguments.threads, arguments.device)
+    report: Entry = {"machine": _describe_host(hardware)}
     try:
-        if gpu := _find_gpu(arguments.threads, arguments.device):
-            machines.append(gpu)
-            report["machine"] |= _describe_gpu(gpu)
-        for part, entries in (
-            ("verification", _verify(machines[-1])),
-            ("throughput", _measure(machines)),
-            ("race", _race(machines, seconds)),
-        ):
-            print(f"\n{part.capitalize()}", flush=True)
-            report[part] = []
-            report[part].extend(entries)  # which keeps those before a failure
-    except BackendError as error:
-        report["error"] = str(error)
+        _fill(report, hardware, seconds)
+    except BaseException as error:
+        report["error"] = str(error) or first_line(error)
         raise
-    finally:  # a failure is worth a report too
+    finally:  # A failure is worth a report too.
         with replacing(arguments.output) as file:
-            file.write(json.dumps(report, indent=1).encode() + b"\n")
+            file.write(json.dumps(_in_json(report), indent=1).encode() + b"\n")
         print(f"\nThe report is in {arguments.output}. Nothing has been sent anywhere.")
+    if arguments.plot is not None:
+        display.draw(arguments.plot, report)
     return 0
 
 
-def _find_gpu(threads: int | None, device: int | None) -> Hardware | None:
-    gpu = Hardware.checked("gpu", threads, device)
+def _check_destinations(output: Path, plot: Path | None) -> None:
+    check_writable(output)
+    if plot is None:
+        return
+    check_writable(plot)
+    if plot.suffix.lower() not in _PICTURES:
+        raise InputError(f"--plot takes a file that ends in one of {', '.join(_PICTURES)}")
+    if plot.resolve() == output.resolve():
+        raise InputError(f"--plot {plot} would overwrite the report")
+    if importlib.util.find_spec("matplotlib") is None:
+        raise InputError(f"--plot needs Matplotlib; {installing('plot')}")
+
+
+def _fill(report: Entry, hardware: Hardware, seconds: float) -> None:
+    """Adds each figure as soon as it is known, so that a failure keeps those before it."""
+    devices, subject = [hardware.open_cpu()], Hardware.checked("cpu", hardware.threads)
+    began, must_compile = time.perf_counter(), not has_cached_code()
+    if (number := _find_gpu(hardware)) is not None:
+        print("Starting the GPU. The first time, this compiles the kernels.", flush=True)
+        subject = Hardware.checked("gpu", hardware.threads, number)
+        devices.append(subject.open_gpu(number))
+        report["start"] = {"seconds": time.perf_counter() - began, "compiled": must_compile}
+        report["machine"] |= describe_gpu(number)
+    display.show_machine(report["machine"])
+    _verify(report, subject)
+    _measure_throughput(report, devices)
+    if number is not None:
+        report["speed"] = gpu_figures(devices[-1], report["throughput"])
+        display.show_worth(report["speed"], hardware.thread_count)
+    report["race"] = []
+    display.show_race_heading(seconds, has_gpu=number is not None)
+    for cities in _RACED_CITIES:
+        for entry in race(random_instance(cities), seconds, hardware.threads, number):
+            report["race"].append(entry)
+        display.show_race(report["race"][-len(devices) :])
+
+
+def _find_gpu(hardware: Hardware) -> int | None:
     try:
-        load_cupy(device)
+        load_cupy(None)
     except NoGpu as absence:
-        if device is None:
-            print(f"Only the CPU is measured, since {absence}")
-            return None
-        raise BackendError(f"the gpu back end is not available: {absence}") from absence
-    return gpu
+        if hardware.requires_gpus:
+            raise BackendError(f"the gpu back end is not available: {absence}") from absence
+        print(f"Only the CPU is measured, since {absence}")
+        return None
+    return hardware.find_gpus(hardware.default_gpu())[0]
 
 
-def _describe_host(cores: Hardware) -> Entry:
-    """Nothing that names the user or the machine."""
+def _describe_host(hardware: Hardware) -> Entry:
+    """Returns nothing that names the user or the machine."""
     return {
         "gpu_tc": __version__,
         "python": platform.python_version(),
         "system": f"{platform.system()} {platform.machine()}",
-        "threads": cores.thread_count,
+        "threads": hardware.thread_count,
     }
 
 
-def _describe_gpu(gpu: Hardware) -> Entry:
-    cupy = load_cupy(None)
-    [number] = gpu.find_gpus(gpu.default_gpu())
-    device, runtime = cupy.cuda.Device(number), cupy.cuda.runtime
-    return {
-        "card": runtime.getDeviceProperties(device.id)["name"].decode(),
-        "architecture": f"sm_{device.compute_capability}",
-        "driver": runtime.driverGetVersion(),
-        "cupy": cupy.__version__,
-    }
-
-
-def _verify(hardware: Hardware) -> Iterator[Entry]:
-    verdicts = []
-    for agrees, what in comparisons(random_instance(_VERIFIED_CITIES), _options(hardware)):
-        verdicts.append(agrees)
-        yield {"agrees": agrees, "comparison": what}
-    print(f"  {hardware.backend}: {sum(verdicts)} of {len(verdicts)} comparisons agree")
-    if not all(verdicts):
+def _verify(report: Entry, hardware: Hardware) -> None:
+    checks = report["verification"] = []
+    for agrees, comparison in comparisons(random_instance(_VERIFIED_CITIES), Subject(hardware, 0)):
+        checks.append({"agrees": bool(agrees), "comparison": comparison})
+    display.show_verification(hardware.backend, checks)
+    if not all(check["agrees"] for check in checks):
         raise BackendError(f"the {hardware.backend} back end is wrong, so nothing was timed")
 
 
-def _measure(machines: list[Hardware]) -> Iterator[Entry]:
-    for rate in rates(
-        [each.open_one_device() for each in machines], _THROUGHPUT_CITIES, "d", _BATCH_SIZES
-    ):
-        speed = f"{rate.cycles_per_second:>11,.0f} cycles a second"
-        print(f"  {rate.backend}, batches of {rate.batch_size:>5,}: {speed}")
-        yield {key: _in_json(value) for key, value in asdict(rate).items()}
-
-
-def _race(machines: list[Hardware], seconds: float) -> Iterator[Entry]:
-    for instance in map(random_instance, _RACED_CITIES):
-        lengths = []
-        for hardware in machines:
-            result = solve(instance, time_limit=seconds, **_options(hardware))
-            lengths.append(result.length)
-            lead = f", {result.length / lengths[0] - 1:+.3%} on the CPU's" * (
-                hardware.backend == "gpu"
-            )
-            print(
-                f"  {result.backend}, {len(instance):>7,} cities in {result.seconds:.1f} s:"
-                f" length {result.length:.4f}{lead}",
-                flush=True,
-            )
-            yield {"cities": len(instance), "batches": result.history[-1].batches} | {
-                name: getattr(result, name) for name in ("backend", "seconds", "length", "settings")
-            }
-
-
-def _options(hardware: Hardware) -> Entry:
-    options = {"backend": hardware.backend, "device": hardware.gpus, "threads": hardware.threads}
-    return options | {"seed": 0}
+def _measure_throughput(report: Entry, devices: list[LocalDevice]) -> None:
+    full = _JOBS_PER_SLOT * devices[-1].speed.slots * devices[-1].is_gpu
+    sizes = [*_BATCH_SIZES, full] if full > max(_BATCH_SIZES) else _BATCH_SIZES
+    entries = report["throughput"] = []
+    display.show_throughput_heading(_THROUGHPUT_CITIES, [each.backend for each in devices])
+    for rate in rates(devices, _THROUGHPUT_CITIES, "d", sizes):
+        fields = asdict(rate).items()
+        entries.append({key: round(n) if isinstance(n, float) else n for key, n in fields})
+        if rate.backend == devices[-1].backend:
+            display.show_throughput(entries[-len(devices) :])
 
 
 def _in_json(value: Any) -> Any:
-    """A rate that could not be timed is null."""
-    if isinstance(value, float):
-        return round(value) if math.isfinite(value) else None
-    return value
+    """JSON has no infinity, so a figure that could not be measured is null."""
+    if isinstance(value, dict):
+        return {key: _in_json(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return list(map(_in_json, value))
+    return None if isinstance(value, float) and not math.isfinite(value) else value

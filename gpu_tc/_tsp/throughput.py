@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,7 +19,8 @@ from gpu_tc._tsp.problem import Demands, TourProblem
 
 NEVER = Deadline(math.inf)
 _STATES, _LOCAL_CYCLES = 8, 10
-_LEAST_JOBS = 64  # smaller batches take turns through the seeds, so that all do the same work
+# Smaller batches take turns through this many seeds, so that they all do the same work.
+_LEAST_JOBS = 64
 
 
 class Sample:
@@ -45,7 +47,7 @@ class Sample:
         return backend
 
     def batch(self, stage: str, seeds: Array, *, guided: bool = False) -> Batch:
-        """A job for each seed: its guided cycles, or some local ones."""
+        """Returns a job for each seed, which makes guided cycles or some local ones."""
         work = jobs(
             0, seeds % _STATES, _STATES + np.arange(len(seeds)), seed=seeds,
             temperature=self.storage.layouts["typical_edge"], cycles=0 if guided else _LOCAL_CYCLES,
@@ -67,9 +69,9 @@ class Rate:
     evaluations_per_second: float
 
 
-def rates(devices: list[LocalDevice], cities: int, stage: str, sizes: list[int]) -> list[Rate]:
-    """Of the same jobs on each, with tours that stay on the back end as they do in a run."""
-    sample, found = Sample(cities, max(sizes)), []
+def rates(devices: list[LocalDevice], cities: int, stage: str, sizes: list[int]) -> Iterator[Rate]:
+    """Times the same jobs on each device. The tours stay on it, as they do in a run."""
+    sample = Sample(cities, max(sizes))
     backends = [sample.load(device.open(sample.storage)) for device in devices]
     for size in sizes:
         firsts = range(0, min(_LEAST_JOBS, max(sizes)), size)
@@ -81,8 +83,7 @@ def rates(devices: list[LocalDevice], cities: int, stage: str, sizes: list[int])
             if not np.array_equal(outcomes, answers[0]):
                 raise BackendError(f"the back ends disagree on a batch of {size} jobs")
             counts = outcomes["cycles"].sum().item(), outcomes["evaluations"].sum().item()
-            found.append(Rate(stage, size, backend.name, *(n / sum(seconds) for n in counts)))
-    return found
+            yield Rate(stage, size, backend.name, *(n / sum(seconds) for n in counts))
 
 
 def _timed(backend: Backend, batch: Batch) -> tuple[Array, float]:

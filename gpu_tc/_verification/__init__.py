@@ -1,0 +1,1 @@
+"""The comparisons of `gpu-tc verify`, which hold a back end against the reference and the CPU."""
