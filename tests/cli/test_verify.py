@@ -84,8 +84,7 @@ def test_the_whole_instance_passes_at_both_stages():
     assert "stage (d) on 3,000 cities" in checks[3].comparison
 
 
-def test_a_proving_pass_leaves_no_gain_over_the_lists_of_a_large_lattice():
-    """Many of its reversals have a new edge that is no candidate."""
+def test_a_large_lattice_passes_at_stage_a_which_is_all_that_its_size_allows():
     holes = gpu_tc.Instance._of("EUC", 10.0 * lattice(170)[:21_000])
     checks = list(check_full_size(holes, "", CPU, 0))
     assert len(checks) == 3 and not differences(checks)
