@@ -104,7 +104,7 @@ def serve(thunks):
         try:
             function, arguments = pickle.load(sys.stdin.buffer)
             answer = None, function(*arguments)
-        except BaseException:  # pytest's failures are no Exception
+        except BaseException:  # The failures of pytest are no `Exception`.
             answer = traceback.format_exc(), None
         pickle.dump(answer, answers)
         answers.flush()

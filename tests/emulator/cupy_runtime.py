@@ -15,7 +15,7 @@ libc.malloc.restype, libc.malloc.argtypes, libc.free.argtypes = c_void_p, [c_siz
 
 
 class Runtime:
-    """Two GPUs of sm_86. The methods have CuPy's names."""
+    """Offers two GPUs of sm_86. The methods have CuPy's names."""
 
     def __init__(self, module, driver):
         self.module, self.driver = module, driver
@@ -39,6 +39,7 @@ class Runtime:
     def setDevice(self, device):
         self.of_thread.device = device
         self.selected_devices.add(device)
+        self.driver.emulator_select()
 
     def driverGetVersion(self):
         return 12040 if self.status else 13050
@@ -59,7 +60,7 @@ class Runtime:
             raise self.module.CUDARuntimeError(OUT_OF_MEMORY)
         self.used_devices.add(self.getDevice())
         address = libc.malloc(size)
-        ctypes.memset(address, 0xA5, size)  # a GPU's memory is not zeroed
+        ctypes.memset(address, 0xA5, size)  # A GPU's memory is not zeroed.
         self.blocks[address] = size
         return address
 

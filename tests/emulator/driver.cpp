@@ -47,13 +47,14 @@ struct Calls {
 std::mutex calls_mutex;
 std::map<std::string, Calls> calls;
 Streams streams;
+thread_local void *current_context;
 
 } // namespace
 
 #pragma GCC visibility push(default)
 extern "C" {
 
-// For the tests to read and to set.
+// The tests read and set these.
 long long emulator_launches, emulator_shared_launches, emulator_corrupts;
 long long emulator_lasting_error; // Every call returns this, as it does after a kernel's fault.
 long long emulator_contexts;      // This has a bit for each GPU whose context the driver made.
@@ -98,6 +99,14 @@ int cuInit(unsigned) { return emulator_status(__func__); }
 
 // NVRTC asks a driver that has started for a cache of its own, and can do without.
 int cuGetExportTable(const void **, const void *) { return not_found; }
+
+// The runtime gives a thread its context when the thread selects a GPU.
+void emulator_select() { current_context = &lanes; }
+
+int cuCtxGetCurrent(void **context) {
+    *context = current_context;
+    return emulator_status(__func__);
+}
 
 int cuDeviceGet(int *device, int number) {
     *device = number;

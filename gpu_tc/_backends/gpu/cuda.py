@@ -43,6 +43,10 @@ def require_cuda() -> None:
 
 def current_gpu() -> int:
     """Returns the GPU that the user has made current in this thread, or else the first."""
+    # CuPy would start the driver to answer, or wait for another thread that is starting it.
+    context = ctypes.c_void_p()
+    if _driver().cuCtxGetCurrent(ctypes.byref(context)) != 0 or not context:
+        return 0
     try:
         return int(sys.modules["cupy"].cuda.runtime.getDevice())
     except (KeyError, AttributeError, RuntimeError):

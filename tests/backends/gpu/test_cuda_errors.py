@@ -34,9 +34,10 @@ OPTIONS = {"seed": 0, "archive_size": 2, "window_size": 100, "max_batches": 1, "
 DRIVER_FUNCTIONS = [
     "cuInit", "cuDeviceGet", "cuDevicePrimaryCtxRetain", "cuModuleLoadData", "cuModuleGetFunction",
     "cuModuleUnload", "cuOccupancyMaxActiveBlocksPerMultiprocessor", "cuLaunchKernel",
+    "cuCtxGetCurrent",
 ]  # fmt: skip
-# A run goes on after an error from one of these. It frees memory, or CuPy repeats the call.
-HARMLESS = ["cuInit", "cuDeviceGet", "cuDevicePrimaryCtxRetain", "free"]
+# A run goes on after an error from one of these. CuPy repeats the call, or a run can do without it.
+HARMLESS = ["cuCtxGetCurrent", "cuInit", "cuDeviceGet", "cuDevicePrimaryCtxRetain", "free"]
 FATAL = [
     "getDeviceCount", "getDevice", "setDevice", "deviceGetAttribute", "_ensure_context",
     "cuModuleLoadData", "cuModuleGetFunction", "cuOccupancyMaxActiveBlocksPerMultiprocessor",
@@ -48,6 +49,7 @@ FATAL = [
 def first_run(backend="gpu"):
     """Returns the tour of a run that opens the GPU, as the first of a process does."""
     forget_gpus()
+    emulator.runtime.setDevice(0)  # The run then asks CuPy for the current GPU.
     with mock.patch.object(local, "measure_speed", return_value=Speed(16)):
         try:
             return gpu_tc.solve(points(12), backend=backend, **OPTIONS).tour

@@ -127,11 +127,15 @@ def check_a_full_device():
 
 
 def check_device_choice():
+    import cupy
+
     emulator.runtime.used_devices.clear()
     emulator.runtime.selected_devices.clear()
     gpu_tc.solve(points(10), backend="gpu", device=1)
     assert emulator.runtime.selected_devices == {1}  # GPU 0 must not even get a context.
     assert emulator.runtime.used_devices == {1} and emulator.runtime.getDevice() == 0
+    with cupy.cuda.Device(1):
+        assert gpu_tc.solve(points(10), backend="gpu").devices == {"gpu 1": 1}
     with pytest.raises(gpu_tc.BackendError, match="no device 2"):
         gpu_tc.solve(points(10), device=2)
 

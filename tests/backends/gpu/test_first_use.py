@@ -59,6 +59,10 @@ def check_short_runs_leave_the_gpu_alone():
     assert "gpu       was not ready; run gpu-tc doctor once" in summary
     assert "\ngpu " not in command("solve", "random:20", "--backend", "cpu")[1]
     assert "cupy" not in sys.modules and not emulator.calls("cuInit")
+    cuda.import_cupy()  # A program may import CuPy long before it uses a GPU.
+    before = emulator.calls("getDevice")
+    gpu_tc.solve(points(20))
+    assert emulator.calls("getDevice") == before  # That call would start the driver.
 
 
 @emulated
