@@ -51,7 +51,7 @@ def show_race(entries: list[Entry]) -> None:
     """Shows the CPU's run on one instance, and that of `auto` if there is one."""
     cpu, *others = entries
     line = f"{cpu['cities']:>9,} cities: cpu has {cpu['length']:.4f}"
-    line += f" after {cpu['seconds_to_cpu_length']:.1f} s"
+    line += f" after {cpu['seconds_to_cpu_length']:.2f} s"
     for auto in others:
         change = auto["length"] / cpu["length"] - 1
         ending = f"{100 * abs(change):.3f} % {'longer' if change > 0 else 'shorter'}"
@@ -78,7 +78,7 @@ def _arrival(auto: Entry, cpu: Entry) -> str:
         return "does not reach that"
     ratio = cpu["seconds_to_cpu_length"] / seconds
     how = f"{ratio:.1f} times sooner" if ratio >= 1 else f"{1 / ratio:.1f} times later"
-    return f"has that after {seconds:.1f} s, {how}"
+    return f"has that after {seconds:.2f} s, {how}"
 
 
 def _rounded(number: float) -> str:

@@ -93,8 +93,11 @@ def result_with(*course):
 @pytest.mark.parametrize(
     ("course", "words"),
     [
-        ([(1, 101), (3, 100), (15, 99)], "after 3.0 s, 4.0 times sooner, and ends 1.000 % shorter"),
-        ([(1, 101), (15, 100)], "after 15.0 s, 1.2 times later, and ends level"),
+        (
+            [(1, 101), (3, 100), (15, 99)],
+            "after 3.00 s, 4.0 times sooner, and ends 1.000 % shorter",
+        ),
+        ([(1, 101), (15, 100)], "after 15.00 s, 1.2 times later, and ends level"),
         ([(1, 103), (15, 102)], "does not reach that, and ends 2.000 % longer"),
     ],
 )
@@ -102,7 +105,7 @@ def test_a_race_says_how_much_sooner_auto_has_the_cpus_length(course, words, cap
     results = {"cpu": result_with((1, 105), (12, 100), (15, 100)), "auto": result_with(*course)}
     show_race([race_entry(name, 15, result, 100) for name, result in results.items()])
     said = capsys.readouterr().out
-    assert "cpu has 100.0000 after 12.0 s" in said and words in said
+    assert "cpu has 100.0000 after 12.00 s" in said and words in said
 
 
 @pytest.mark.parametrize(
