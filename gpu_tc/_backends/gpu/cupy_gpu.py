@@ -19,9 +19,9 @@ from gpu_tc._backends.gpu.shutdown import keep_for_ever, stop_if_exiting
 from gpu_tc._base.arrays import Array
 from gpu_tc._base.errors import BackendError
 
-# With the kernel's static part, twelve blocks with this much shared memory fit in 64 KB. A job
-# that needs more uses global memory instead.
-SHARED_BYTES = 4032
+# With the kernel's static part, sixteen blocks with this much shared memory fit in 64 KB, which
+# leaves the rest to the cache. A job that needs more keeps those arrays in global memory.
+SHARED_BYTES = 2400
 # A launch should take a tenth of a second. After this many seconds, it is taken never to end.
 STUCK_SECONDS = 30.0
 
