@@ -56,7 +56,7 @@ class Quench {
             return search.has_shortened;
         };
         if (stage == stage_a || (stage > stage_a && pass == Pass::proving))
-            if (succeeds(try_elementary(team, region, tour, end)))
+            if (succeeds(try_elementary(team, region, tour, end, pass == Pass::proving)))
                 return evaluations;
         if (stage >= stage_b && !tour.is_fixed(end))
             if (succeeds(try_chain(team, method, region, tour, tree, end, stage == stage_d)))
