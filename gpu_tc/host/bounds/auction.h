@@ -17,14 +17,16 @@ class Auction {
   public:
     std::vector<Cost> prices;
 
-    Auction(const Cost *weights, int size, Crew crew)
+    // Unless it `renews_all` shortlists in every phase, it renews only those that have run out.
+    Auction(const Cost *weights, int size, bool renews_all, Crew crew)
         : prices(size), weights(weights), size(size), shortlists(size) {
         Cost range = 0;
         for (int row = 0; row < size; ++row)
             for (int column = 0; column < size; ++column)
                 range = std::max(range, is_arc(row, column) ? weight(row, column) : 0);
         for (Cost step = range / 8 + 1; !crew.halt.reached_now(); step /= 4) {
-            crew.each_city(size, [&](int row, Halt &) { renew_shortlist(row); });
+            if (renews_all || step > range / 8)
+                crew.each_city(size, [&](int row, Halt &) { renew_shortlist(row); });
             sell_all(step, range, crew.halt);
             if (step <= std::max<Cost>(4, typical_margin() / 16))
                 break;
@@ -120,7 +122,8 @@ class Auction {
 // the same amount. Returns that amount. A symmetric matrix stays so: each city's two duals are
 // averaged.
 inline Cost subtract_duals(Cost *weights, int size, bool is_symmetric, Crew crew) {
-    const Auction auction(weights, size, crew);
+    // A symmetric matrix's duals decide its regions, so checkpoints depend on how they are found.
+    const Auction auction(weights, size, is_symmetric, crew);
     std::vector<Cost> leaving(size), arriving(size);
     crew.each_city(size, [&](int city, Halt &) {
         leaving[city] = auction.cheapest(city);

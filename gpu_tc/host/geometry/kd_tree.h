@@ -20,6 +20,7 @@ class Shortlist {
 
     explicit Shortlist(int capacity) : capacity(capacity) {}
 
+    double highest_wanted() const { return bar.first; }
     bool wants(double score) const { return score <= bar.first; }
     bool wants(Entry entry) const { return entry < bar; }
 

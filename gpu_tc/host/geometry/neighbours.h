@@ -95,12 +95,55 @@ class NeighbourSearch {
     }
 };
 
+// Lists the cheapest arcs out of each exit and into each entrance of a directed space. The matrix
+// is read only along its rows, in bands of columns for the entrances.
+inline void list_cheapest_arcs(const Space &space, Lists &lists, Crew crew) {
+    constexpr int band = 512;
+    const int places = space.rows(), bands = (places + band - 1) / band;
+    const auto weight = [&](int from, int to) {
+        return space.metric.weights[i64(from) * places + to];
+    };
+    const auto offer = [&](Shortlist &found, int city, int other, Cost value) {
+        if (value < Metric::missing && city / 2 != other / 2 && space.is_open(other))
+            found.offer(double(value), Shortlist::rank_of(city, other));
+    };
+    const auto write = [&](int city, const Shortlist &found) {
+        if (space.is_open(city))
+            for (int count = 0; const auto &[value, rank] : found)
+                lists[city][count++] = Shortlist::city_at(city, rank);
+    };
+    crew.each(bands, [&](size_t index, Crew own) {
+        const int first = int(index) * band, last = std::min(first + band, places);
+        for (int from = first; from < last && !own.halt.reached(); ++from) {
+            Shortlist found(lists.width);
+            for (int to = 0; to < places; ++to)
+                if (found.wants(double(weight(from, to))))
+                    offer(found, 2 * from + 1, 2 * to, weight(from, to));
+            write(2 * from + 1, found);
+        }
+        std::vector<Shortlist> found(last - first, Shortlist(lists.width));
+        std::vector<double> bars(last - first, std::numeric_limits<double>::infinity());
+        for (int from = 0; from < places && !own.halt.reached(); ++from)
+            for (int to = first; to < last; ++to)
+                if (double(weight(from, to)) <= bars[to - first]) {
+                    offer(found[to - first], 2 * to, 2 * from + 1, weight(from, to));
+                    bars[to - first] = found[to - first].highest_wanted();
+                }
+        for (int to = first; to < last; ++to)
+            write(2 * to, found[to - first]);
+    });
+}
+
 // Lists of width `nearest + spread`, among the cities that can take a new edge. A halt leaves the
 // rest of them empty.
 inline Lists find_neighbours(const Space &space, int nearest, int spread, Crew crew) {
     Lists lists(space.count, nearest + spread);
     if (crew.halt.reached_now())
         return lists;
+    if (space.metric.norm == Norm::directed && spread == 0) {
+        list_cheapest_arcs(space, lists, crew);
+        return lists;
+    }
     const Cities open = space.open_cities();
     const NeighbourSearch search(space.metric, open, crew);
     crew.each_city(int(open.size()), [&](int i, Halt &halt) {

@@ -26,6 +26,8 @@ struct Tsp {
     }
 
     static constexpr int listed_neighbours = 10, near_neighbours = 5;
+    // A directed problem lists as many as its candidates are chosen from.
+    static constexpr int listed_arcs = 20;
 
     std::span<const int> nearest(int city) const { return (*neighbours)[city].first(near_neighbours); }
 
@@ -71,7 +73,8 @@ inline Tsp greedy_start(std::shared_ptr<const Space> space, Crew crew) {
     Halt never = Halt::never();
     const Crew own{crew.threads,
                    space->metric.has_points() && space->count > 1000 ? crew.halt : never};
-    auto neighbours = std::make_shared<const Lists>(find_neighbours(*space, Tsp::listed_neighbours, 0, own));
+    const int listed = space->metric.norm == Norm::directed ? Tsp::listed_arcs : Tsp::listed_neighbours;
+    auto neighbours = std::make_shared<const Lists>(find_neighbours(*space, listed, 0, own));
     const std::vector<Edge> edges = edges_of(*space, neighbours->narrowed(Tsp::near_neighbours), own);
     Cities tour = greedy_tour(*space, edges, [](const Edge &edge) { return edge.length; }, own);
     return {std::move(space), std::move(tour), std::move(neighbours),
