@@ -17,19 +17,27 @@ class Auction {
   public:
     std::vector<Cost> prices;
 
-    // Unless it `renews_all` shortlists in every phase, it renews only those that have run out.
-    Auction(const Cost *weights, int size, bool renews_all, Crew crew)
+    // Steps fall from phase to phase. If it `tries_small_steps` first, they rise until a phase ends
+    // soon, which saves most phases unless many rows want the same columns.
+    Auction(const Cost *weights, int size, bool tries_small_steps, Crew crew)
         : prices(size), weights(weights), size(size), shortlists(size) {
         Cost range = 0;
         for (int row = 0; row < size; ++row)
             for (int column = 0; column < size; ++column)
                 range = std::max(range, is_arc(row, column) ? weight(row, column) : 0);
-        for (Cost step = range / 8 + 1; !crew.halt.reached_now(); step /= 4) {
-            if (renews_all || step > range / 8)
-                crew.each_city(size, [&](int row, Halt &) { renew_shortlist(row); });
-            sell_all(step, range, crew.halt);
-            if (step <= std::max<Cost>(4, typical_margin() / 16))
-                break;
+        const auto renew_all = [&] {
+            crew.each_city(size, [&](int row, Halt &) { renew_shortlist(row); });
+        };
+        const Cost largest_step = range / 8 + 1;
+        renew_all();
+        Cost step = tries_small_steps ? std::min(typical_margin() + 1, largest_step) : largest_step;
+        while (step < largest_step && !sell_all(step, range, quick_bids * i64(size), crew.halt))
+            step = std::min(16 * step, largest_step);
+        if (step == largest_step)
+            sell_all(step, range, endless, crew.halt);
+        while (step > std::max<Cost>(4, typical_margin() / 16) && !crew.halt.reached_now()) {
+            renew_all();
+            sell_all(step /= 4, range, endless, crew.halt);
         }
     }
 
@@ -47,6 +55,7 @@ class Auction {
 
   private:
     static constexpr int listed = 24;
+    static constexpr int quick_bids = 30; // A phase has ended soon after this many for each row.
 
     // A row's best columns. No other was, or ever will be, cheaper than the bar.
     struct BestColumns {
@@ -78,11 +87,14 @@ class Auction {
             value -= prices[column];
     }
 
-    // Until each row has a column that is within `step` of its best.
-    void sell_all(Cost step, Cost range, Halt &halt) {
+    // Goes on until each row has a column that is within `step` of its best. Returns false if that
+    // takes more than `most_bids`.
+    bool sell_all(Cost step, Cost range, i64 most_bids, Halt &halt) {
         std::vector<int> owner(size, -1), waiting(size);
         std::iota(waiting.rbegin(), waiting.rend(), 0);
         while (!waiting.empty() && !halt.reached()) {
+            if (most_bids-- == 0)
+                return false;
             const int row = waiting.back();
             const BestColumns &list = shortlists[row];
             Cost best = endless, second = endless;
@@ -102,6 +114,7 @@ class Auction {
             if (const int outbid = std::exchange(owner[wanted], row); outbid >= 0)
                 waiting.push_back(outbid);
         }
+        return true;
     }
 
     // Roughly how far apart the offers of a row's best few columns are.
@@ -123,7 +136,7 @@ class Auction {
 // averaged.
 inline Cost subtract_duals(Cost *weights, int size, bool is_symmetric, Crew crew) {
     // A symmetric matrix's duals decide its regions, so checkpoints depend on how they are found.
-    const Auction auction(weights, size, is_symmetric, crew);
+    const Auction auction(weights, size, !is_symmetric, crew);
     std::vector<Cost> leaving(size), arriving(size);
     crew.each_city(size, [&](int city, Halt &) {
         leaving[city] = auction.cheapest(city);

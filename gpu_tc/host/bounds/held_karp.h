@@ -11,11 +11,9 @@ class HeldKarp {
   public:
     // The space has three cities or more. The ascent is fitted to end within `seconds`, which may
     // be infinite; only the crew's halt cuts it off.
-    HeldKarp(const Tsp &tsp, double seconds, Crew crew)
-        : tsp(tsp), space(*tsp.space), seconds(seconds), crew(crew), trees(space),
-          penalties(space.count), planned_steps(steps_for(space.count)) {}
-
-    Cost bound() && {
+    HeldKarp(const Space &space, const Cities &tour, int steps, double seconds, Crew crew)
+        : space(space), tour(tour), tour_length(space.length(tour)), seconds(seconds), crew(crew),
+          trees(space), penalties(space.count), planned_steps(steps) {
         if (is_directed()) {
             const AssignmentDuals duals(space, crew.halt);
             best = duals.bound();
@@ -24,7 +22,16 @@ class HeldKarp {
         const OneTree first = prove(penalties);
         if (!is_settled(first) && elapsed() + 2 * reserve() < seconds)
             ascend(first);
-        return best;
+    }
+
+    Cost bound() const { return best; }
+
+    // Returns the penalties that gave the bound, in units of distance.
+    std::vector<float> best_penalties() const {
+        std::vector<float> result(space.count);
+        for (size_t city = 0; city < proving_penalties.size(); ++city)
+            result[city] = float(proving_penalties[city]) / penalty_steps;
+        return result;
     }
 
   private:
@@ -36,33 +43,32 @@ class HeldKarp {
     static constexpr double harmless_shortfall = 1e-3; // of a proof from its estimate
 
     const Clock::time_point start = Clock::now();
-    const Tsp &tsp;
     const Space &space;
+    const Cities &tour;
+    const Cost tour_length;
     const double seconds;
     Crew crew;
     OneTrees trees;
-    Penalties penalties;
+    Penalties penalties, proving_penalties;
     const int planned_steps;
     Cost best = 0;
     double proof_seconds = 0; // of the slowest
-
-    // Large problems gain next to nothing after a few hundred.
-    static int steps_for(int count) {
-        return std::min(1000 + 5 * count, std::clamp(30'000'000 / count, 200, 2000));
-    }
 
     bool is_directed() const { return space.metric.norm == Norm::directed; }
     double elapsed() const { return std::chrono::duration<double>(Clock::now() - start).count(); }
     double reserve() const { return 2 * proof_seconds; } // for the last proof
 
     bool is_settled(const OneTree &tree) {
-        return tree.is_tour || best >= tsp.length || crew.halt.reached_now();
+        return tree.is_tour || best >= tour_length || crew.halt.reached_now();
     }
 
     OneTree prove(const Penalties &trial) {
         const double began = elapsed();
         OneTree tree = trees.least(trial, crew.halt);
-        best = std::max(best, tree.bound);
+        if (tree.bound > best) {
+            best = tree.bound;
+            proving_penalties = trial;
+        }
         proof_seconds = std::max(proof_seconds, elapsed() - began);
         return tree;
     }
@@ -81,7 +87,7 @@ class HeldKarp {
     }
 
     void ascend(const OneTree &first) {
-        SparseGraph graph(tsp, trees, crew);
+        SparseGraph graph(space, tour, trees, crew);
         if (crew.halt.reached_now())
             return;
         graph.add(first);
@@ -117,11 +123,13 @@ class HeldKarp {
 };
 
 // No tour of the space is shorter. After a halt it may be as low as 0.
-inline Cost held_karp_bound(const Tsp &tsp, double seconds, Crew crew) {
-    const Space &space = *tsp.space;
+inline Cost held_karp_bound(const Space &space, const Cities &tour, double seconds, Crew crew) {
     if (space.count < 3)
         return space.count < 2 ? 0 : 2 * safe_distance(space.metric, 0, 1);
-    return crew.halt.reached_now() ? 0 : HeldKarp(tsp, seconds, crew).bound();
+    // Large problems gain next to nothing after a few hundred steps.
+    const int steps =
+        std::min(1000 + 5 * space.count, std::clamp(30'000'000 / space.count, 200, 2000));
+    return crew.halt.reached_now() ? 0 : HeldKarp(space, tour, steps, seconds, crew).bound();
 }
 
 } // namespace gpu_tc

@@ -2,7 +2,7 @@
 #pragma once
 #include "bounds/one_tree.h"
 #include "candidates/ascent.h"
-#include "tours/tsp.h"
+#include "geometry/neighbours.h"
 #include <unordered_set>
 
 namespace gpu_tc {
@@ -11,12 +11,12 @@ class SparseGraph {
   public:
     // Four far neighbours spread only over a plane; in space, the proofs bring in what is missing.
     // The tour's edges keep the penalties from growing without end.
-    SparseGraph(const Tsp &tsp, const OneTrees &trees, Crew crew)
-        : space(*tsp.space), trees(trees), neighbours(find_neighbours(space, 5, 4, crew)),
+    SparseGraph(const Space &space, const Cities &tour, const OneTrees &trees, Crew crew)
+        : space(space), trees(trees), neighbours(find_neighbours(space, 5, 4, crew)),
           edges(edges_of(space, neighbours, crew)), rough_penalties(space.count) {
         std::erase_if(edges,
                       [&](const Edge &edge) { return std::max(edge.a, edge.b) == trees.hub; });
-        for (int previous = tsp.tour.back(); const int city : tsp.tour)
+        for (int previous = tour.back(); const int city : tour)
             add(std::exchange(previous, city), city);
     }
 

@@ -1,6 +1,7 @@
 // Chooses each city's candidate neighbours and its penalty, which do not depend on any tour.
 #pragma once
 #include "candidates/alpha.h"
+#include "candidates/no_geometry.h"
 #include "geometry/neighbours.h"
 #include <mutex>
 
@@ -22,13 +23,23 @@ struct Choice {
 };
 
 // `nearest` may hold lists of nearest neighbours that were found before.
-inline std::shared_ptr<const Choice> choose_candidates(const Space &space, const Lists *nearest,
+inline std::shared_ptr<const Choice> choose_candidates(const Space &space, const Cities &tour,
+                                                       const Lists *nearest,
                                                        const Selection &selection, Crew crew) {
     const bool has_them = nearest && nearest->width >= selection.nearest && !selection.spread;
-    Lists chosen =
-        has_them ? nearest->narrowed(selection.nearest) : find_neighbours(space, selection.nearest, selection.spread, crew);
+    Lists chosen = has_them ? nearest->narrowed(selection.nearest)
+                            : find_neighbours(space, selection.nearest, selection.spread, crew);
     std::vector<float> spacings = local_spacings(space, chosen), penalties(space.count);
-    if (selection.iterations > 0 && !crew.halt.reached_now()) {
+    const bool ascends = selection.iterations > 0 && !crew.halt.reached_now();
+    if (ascends && selection.keeps_penalties && lacks_geometry(space, chosen)) {
+        // The bound's ascent takes this many steps for each of the quick one.
+        constexpr int steps_per_iteration = 5;
+        const int steps = steps_per_iteration * selection.iterations;
+        penalties = HeldKarp(space, tour, steps, INFINITY, crew).best_penalties();
+        chosen = nearest_under(space, penalties, chosen.width, crew);
+        chosen = alpha_nearest(space, chosen, edges_of(space, chosen, crew), penalties,
+                               selection.width, selection.width);
+    } else if (ascends) {
         std::vector<Edge> edges = edges_of(space, chosen, crew);
         const auto likely = [&](const auto &so_far) {
             return likely_edges(space.count, edges, so_far);
@@ -47,7 +58,7 @@ inline std::shared_ptr<const Choice> choose_candidates(const Space &space, const
 // ascent in every sweep. Several threads may use it at once.
 class ChoiceCache {
   public:
-    std::shared_ptr<const Choice> find(const Space &space, const Lists &nearest,
+    std::shared_ptr<const Choice> find(const Space &space, const Cities &tour, const Lists &nearest,
                                        const Selection &selection, Crew crew) {
         {
             const std::lock_guard lock(mutex);
@@ -55,7 +66,7 @@ class ChoiceCache {
                 if (earlier == selection)
                     return choice;
         }
-        auto choice = choose_candidates(space, &nearest, selection, crew);
+        auto choice = choose_candidates(space, tour, &nearest, selection, crew);
         // A choice that was cut short is a poor one, and one without an ascent is cheap to repeat.
         if (selection.iterations > 0 && !crew.halt.reached_now()) {
             const std::lock_guard lock(mutex);

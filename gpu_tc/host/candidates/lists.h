@@ -24,8 +24,8 @@ class CandidateLists {
                    Crew crew)
         : space(*tsp.space), sites(sites) {
         const std::shared_ptr<const Choice> choice =
-            tsp.choices ? tsp.choices->find(space, *tsp.neighbours, selection, crew)
-                        : choose_candidates(space, nullptr, selection, crew);
+            tsp.choices ? tsp.choices->find(space, tsp.tour, *tsp.neighbours, selection, crew)
+                        : choose_candidates(space, tsp.tour, nullptr, selection, crew);
         describe_sites(choice->spacings, choice->penalties);
         const Links links = links_of(tsp.tour);
         const int width = list_width(space, selection);
