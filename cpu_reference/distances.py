@@ -1,16 +1,22 @@
-"""Distances one at a time, as TSPLIB's documentation defines them, and two exact ones."""
+"""Distances one at a time, as TSPLIB's documentation defines them, and the exact ones."""
 
 import math
 from collections.abc import Sequence
 
 
 def distance(metric: str, a: Sequence[float], b: Sequence[float]) -> float:
-    """`metric` is "euclidean", "latlon", or a TSPLIB type without its _2D or _3D."""
+    """`metric` is an exact one in lower case, or a TSPLIB type without its _2D or _3D."""
     steps = [abs(p - q) for p, q in zip(a, b, strict=True)]
     square = sum(step * step for step in steps)
     match metric:
         case "euclidean":
             return math.hypot(*steps)
+        case "manhattan":
+            return sum(steps)
+        case "chebyshev":
+            return max(steps)
+        case "sky":
+            return math.degrees(_angle(a, b))
         case "latlon":
             return 6371.0088 * _angle(a, b)
         case "EUC":
