@@ -28,16 +28,16 @@ class Problem(Protocol):
     """
 
     def random_states(self, count: int, rng: np.random.Generator) -> Array:
-        """A batch of `count` random states."""
+        """Returns a batch of `count` random states."""
 
     def energy(self, states: Array) -> Array:
-        """One number for each state."""
+        """Returns one number for each state."""
 
     def heat(self, states: Array, temperature: float, rng: np.random.Generator) -> Array:
-        """Each state after a few Metropolis moves. It must end even if none is accepted."""
+        """Returns each state after a few Metropolis moves. It must end even if none is accepted."""
 
     def quench(self, states: Array) -> Array:
-        """Each state after local search."""
+        """Returns each state after local search."""
 
 
 class Found(NamedTuple):
@@ -51,7 +51,7 @@ class _Archive(System, Protocol):
     recipe: Recipe
 
     def lowest(self, energies: Array) -> Found:
-        """The best of its states, given the loop's energies."""
+        """Returns the best of its states, given the loop's energies."""
 
 
 def minimize(
@@ -65,7 +65,22 @@ def minimize(
     max_batches: int | None = None,
     callback: Callback | None = None,
 ) -> Minimum:
-    """Finds a state of low energy by thermal cycling. The options are as in `solve`."""
+    """Finds a state of low energy by thermal cycling.
+
+    Args:
+        problem: An object with the four methods of `Problem`.
+        time_limit: Seconds. Without one the run ends when it has converged.
+        seed: Unless the clock ends the run, the seed and the settings decide the result.
+        target: Stop at this energy or below.
+        archive_size: The states in the first archive.
+        batch_size: The states that are cycled at once; by default, the whole archive.
+        max_batches: Stop after this many batches of cycles.
+        callback: Gets a `Progress` between batches, and stops the run by returning True.
+
+    Example:
+        >>> glass = gpu_tc.coulomb_glass.CoulombGlass.lattice((8, 8), seed=0)
+        >>> lowest = gpu_tc.minimize(glass, seed=0).state
+    """
     rules = StopRules.starting_now(time_limit, target, max_batches, callback)
     if missing := [name for name in METHODS if not callable(getattr(problem, name, None))]:
         raise InputError(f"the problem lacks the methods {', '.join(missing)}")
@@ -115,7 +130,7 @@ class _UserSystem:
     """A `Problem` as the loop sees it: one archive, which may begin with an earlier best state."""
 
     tolerance = 1e-12
-    degrees_of_freedom = np.ones(1)  # the paper's recipe does not ask for them
+    degrees_of_freedom = np.ones(1)  # The paper's recipe does not ask for them.
 
     def __init__(self, problem: Problem, recipe: Recipe, best: Found | None) -> None:
         self.problem, self.recipe, self.best = problem, recipe, best
@@ -130,13 +145,14 @@ class _UserSystem:
         if bars is None:
             if self.best is not None and self.best.energy < energies.max():
                 highest = energies.argmax()
+                self.trials = _able_to_hold(self.trials, self.best.state)
                 self.trials[highest], energies[highest] = self.best
             self.states = self.trials.copy()
         # A quench that gains nothing would leave the run at zero temperature.
         return energies[None], np.array([gain if gain > 0 else np.std(hot_energies)], float)
 
     def tabulate(self, archives: Array, energies: Array, temperatures: Array) -> None:
-        """The problem chooses its own moves."""
+        """Does nothing, since the problem chooses its own moves."""
 
     def cycle(self, archives: Array, chosen: Array, temperatures: Array, draws: Draws) -> Array:
         rng = np.random.default_rng(draws.keys)
@@ -144,6 +160,7 @@ class _UserSystem:
         return self._quench(_checked_batch(hot, chosen.size, "heat"))[None]
 
     def replace(self, archives: Array, states: Array, trials: Array) -> None:
+        self.states = _able_to_hold(self.states, self.trials)
         self.states[states] = self.trials[trials]
 
     def lowest(self, energies: Array) -> Found:
@@ -163,6 +180,11 @@ class _UserSystem:
         if not np.isfinite(energies).all():
             raise InputError(f"the energy of a state from {method} is not finite")
         return energies.astype(np.float64 if energies.dtype.kind == "f" else np.int64)
+
+
+def _able_to_hold(states: Array, others: Array) -> Array:
+    """Widens the type of the states if need be, since `heat` may turn integers into floats."""
+    return states.astype(np.result_type(states, np.asarray(others)), copy=False)
 
 
 def _checked_batch(states: Array, count: int, method: str) -> Array:
