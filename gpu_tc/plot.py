@@ -21,7 +21,16 @@ _BLUE, _RED = "#1f4e8c", "#d1495b"
 
 
 def tour(problem: Any, result: Result | Array, ax: Axes | None = None) -> Axes:
-    """Draws a result, or a closed tour, of a problem with coordinates. z is left out."""
+    """Draws a tour, and returns the axes.
+
+    Args:
+        problem: Anything with coordinates that `solve` takes. A third coordinate is left out.
+        result: A `Result`, or the cities of a closed tour.
+        ax: The axes to draw on; by default, those of a new figure.
+
+    Example:
+        >>> gpu_tc.plot.tour(points, gpu_tc.solve(points)).figure.savefig("tour.png")
+    """
     instance = as_instance(problem)
     if instance.coordinates is None:
         raise InputError("a matrix has no coordinates to draw a tour on")
@@ -50,7 +59,15 @@ def tour(problem: Any, result: Result | Array, ax: Axes | None = None) -> Axes:
 
 
 def history(result: Result | Minimum, ax: Axes | None = None) -> Axes:
-    """Draws the best length, or energy, and the temperature against time."""
+    """Draws the best length, or energy, and the temperature against time, and returns the axes.
+
+    Args:
+        result: What `solve` or `minimize` returned.
+        ax: The axes to draw on; by default, those of a new figure.
+
+    Example:
+        >>> gpu_tc.plot.history(gpu_tc.solve(points)).figure.savefig("history.png")
+    """
     ax = ax or _new_axes()
     seconds = [entry.seconds for entry in result.history]
     style: dict[str, Any] = {"where": "post", "marker": "." if len(seconds) < 30 else ""}
@@ -76,14 +93,16 @@ def _new_axes() -> Axes:
 
 
 def _map(instance: Instance, coordinates: Array, ax: Axes) -> Array:
-    """Where each city goes on the axes, which get the shape to match."""
-    if (degrees := in_degrees(instance._metric, coordinates)) is None:
+    """Returns where each city goes on the axes, and gives those the shape to match."""
+    is_sky = instance._metric == "sky"
+    if (degrees := coordinates if is_sky else in_degrees(instance._metric, coordinates)) is None:
         ax.set_aspect("equal", adjustable="datalim")
-        return coordinates[:, :2]
+        return np.pad(coordinates, ((0, 0), (0, 1)))[:, :2]  # Points on a line have no y.
     latitude, longitude = degrees.T
     # The map is cut where no city is, which need not be the date line.
     around = np.sort((longitude + 180) % 360 - 180)
     west = around[np.argmax(np.diff(around, prepend=around[-1] - 360))] - 1e-9
     ax.set_aspect(1 / max(0.2, np.cos(np.radians(latitude.mean()))), adjustable="datalim")
-    ax.set(xlabel="longitude", ylabel="latitude")
+    ax.set_xlabel("right ascension" if is_sky else "longitude")
+    ax.set_ylabel("declination" if is_sky else "latitude")
     return np.column_stack([(longitude - west) % 360 + west, latitude])

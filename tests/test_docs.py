@@ -2,6 +2,7 @@
 
 import argparse
 import dataclasses
+import doctest
 import inspect
 import re
 import shlex
@@ -43,6 +44,15 @@ def test_command_line_examples(code, cli):
         program, *arguments = shlex.split(command, comments=True)
         if program != "pip":
             assert program == "gpu-tc" and cli(*arguments).returncode == 0, command
+
+
+def test_the_examples_in_the_docstrings_of_instance():
+    runner = doctest.DocTestRunner()
+    for example in doctest.DocTestFinder().find(
+        gpu_tc.Instance, globs={"Instance": gpu_tc.Instance}
+    ):
+        runner.run(example)
+    assert runner.tries >= 6 and not runner.failures
 
 
 def test_links_lead_somewhere():

@@ -226,3 +226,16 @@ def test_the_other_flags_and_the_exit_statuses(cli, arguments, status):
     Path("tabs.txt").write_text("0\t0\n3\t4\n5\t1\n")
     Path("tour.json").write_text("[0, 1]")
     assert cli(*arguments.split()).returncode == status
+
+
+def test_metrics_stops_and_routes(cli):
+    assert gpu_tc.Instance(points=RECTANGLE, metric="chebyshev").length([0, 1, 2, 3]) == 14
+    roads = [("a", "j", 1), ("j", "b", 2)]
+    instance = gpu_tc.Instance.from_edges(edges=roads, shortest_paths=True, stops=["a", "b"])
+    assert instance.route(tour=[0, 1], path=True) == ["a", "j", "b"]
+    Path("roads.csv").write_text("from,to,km\na,j,1\nj,b,2\n")
+    Path("stops.txt").write_text("a\nb\n")
+    assert len(gpu_tc.read("roads.csv", stops="stops.txt", metric=None)) == 2
+    result = json.loads(cli("solve", "roads.csv", "--stops", "stops.txt", "--json").stdout)
+    assert result["route"] == ["a", "j", "b", "j", "a"]
+    assert cli("solve", "random:5", "--metric", "manhattan").returncode == 0

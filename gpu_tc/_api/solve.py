@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from gpu_tc._api.call import Options, for_each, reserve_wind_down, solve_together, warn_if_late
-from gpu_tc._base.arrays import on_host, real_number
-from gpu_tc._base.errors import InputError, Interrupted
+from gpu_tc._base.arrays import on_host, real_number, switch
+from gpu_tc._base.errors import InputError, Interrupted, NoTourFound
 from gpu_tc._cycling.draws import checked_seed
 from gpu_tc._cycling.monitor import Callback, StopRules
 from gpu_tc._cycling.signals import cancelled_by_signals
@@ -15,6 +15,7 @@ from gpu_tc._devices.hardware import GpuChoice, Hardware
 from gpu_tc._model.instance import as_instance, stacked_instances
 from gpu_tc._native import greedy_starts
 from gpu_tc._result import Result
+from gpu_tc._tables.graphs import is_graph
 from gpu_tc._tsp.bound import bounds_of
 from gpu_tc._tsp.checkpoints.file import Checkpoint
 from gpu_tc._tsp.problem import Demands, TourProblem
@@ -50,11 +51,13 @@ def solve(
     """Finds a short tour by thermal cycling.
 
     Args:
-        problem: An (n, 2) or (n, 3) array of points, a data frame, or an `Instance`.
+        problem: An (n, 2) or (n, 3) array of points, a data frame, a list of records, a
+            GeoSeries, a NetworkX graph, or an `Instance`.
         time_limit: Seconds, with preparation. Without one the run ends when it has converged.
         seed: Unless the clock ends the run, the seed and the settings decide the tour.
         backend: "auto", "cpu", "gpu" or "reference".
-        threads: For the CPU; by default, all cores.
+        threads: The CPU's threads; by default, all cores. At most 8 are used, or two for each
+            core if that is more.
         target: Stop at this length or below.
         max_batches: Stop after this many batches of cycles.
         callback: Gets a `Progress` between batches, and stops the run by returning True.
@@ -78,17 +81,27 @@ def solve(
         InputError: The problem or an option cannot be used.
         BackendError: The back end is missing or failed.
         Interrupted: On Ctrl-C or SIGTERM, with the best tour so far as its `result`.
+
+    Example:
+        >>> gpu_tc.solve([(0, 0), (3, 4), (0, 4), (3, 0)]).length
+        14.0
     """
     rules = StopRules.starting_now(time_limit, target, max_batches, callback)
     choices = Choices(preset, stage, archive_size, batch_size, window_size)
-    demands = Demands(path, start, end, required_edges, initial_tour)
+    demands = Demands(switch(path, "path"), start, end, required_edges, initial_tour)
     every = real_number(checkpoint_every, "checkpoint_every", 0)
     drawn, hardware = checked_seed(seed), Hardware.checked(backend, threads, device)
     if not isinstance(checkpoint, str | os.PathLike | None):
         raise InputError(f"checkpoint must be a path, not {checkpoint!r}")
     file = None if checkpoint is None else Checkpoint(Path(checkpoint), every, choices, seed)
     options = Options(rules, demands, choices, drawn, hardware, client, bound, file)
-    [result] = solve_together([as_instance(problem)], options)
+    try:
+        [result] = solve_together([as_instance(problem)], options)
+    except NoTourFound as error:
+        if not is_graph(problem):
+            raise
+        remedy = "to pass a node twice, use Instance.from_edges(graph, shortest_paths=True)"
+        raise NoTourFound(f"{error}; {remedy}") from None
     if rules.deadline.cancelled:
         raise Interrupted(result)
     return result
@@ -118,12 +131,16 @@ def solve_many(
 
     The results are in order. The options are as in `solve` and hold for each problem, except
     that `time_limit` is for the whole call.
+
+    Example:
+        >>> results = gpu_tc.solve_many(numpy.random.default_rng(0).random((20, 50, 2)))
     """
     rules = StopRules.starting_now(time_limit, None, max_batches, None)
     choices = Choices(preset, stage, archive_size, batch_size, window_size)
-    demands, hardware = Demands(path, start, end), Hardware.checked(backend, threads, device)
+    demands = Demands(switch(path, "path"), start, end)
+    hardware = Hardware.checked(backend, threads, device)
     options = Options(rules, demands, choices, checked_seed(seed), hardware, client, bound)
-    if not isinstance(problems, Iterable):
+    if not isinstance(problems, Iterable) or is_graph(problems):
         raise InputError("solve_many takes a sequence of problems; for one, use solve")
     given = on_host(problems)
     instances = stacked_instances(given) or for_each(as_instance, list(given), is_numbered=True)
@@ -151,12 +168,16 @@ def lower_bound(
     Raises:
         InputError: The problem or an option cannot be used.
         Interrupted: On Ctrl-C or SIGTERM, with the best bound so far as its `result`.
+
+    Example:
+        >>> gpu_tc.lower_bound([(0, 0), (3, 4), (0, 4), (3, 0)]) <= 14
+        True
     """
     deadline = StopRules.starting_now(time_limit, None, None, None).deadline
     thread_count, instance = Hardware.checked("cpu", threads).thread_count, as_instance(problem)
     limit = reserve_wind_down(deadline, [instance])
     with cancelled_by_signals(deadline):
-        demands = Demands(path, start, end, required_edges)
+        demands = Demands(switch(path, "path"), start, end, required_edges)
         form = TourProblem(instance, demands, thread_count, deadline).form
         tours = greedy_starts([form.space], thread_count, deadline)
         warn_if_late(deadline, limit, stacklevel=3)

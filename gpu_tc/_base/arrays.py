@@ -12,16 +12,18 @@ from gpu_tc._base.limits import MAX_MAGNITUDE
 
 Array = NDArray[Any]
 
-_LARGEST = np.float64(MAX_MAGNITUDE)  # a Python float would overflow in the type of the array
+_LARGEST = np.float64(MAX_MAGNITUDE)  # A Python float would overflow in the type of the array.
 
 
 def on_host(values: Any) -> Any:
-    """CuPy refuses to become a NumPy array unasked."""
-    return values.get() if hasattr(values, "__cuda_array_interface__") else values
+    """Copies a CuPy array or a cuDF series from the GPU, which NumPy may not do unasked."""
+    if not hasattr(values, "__cuda_array_interface__"):
+        return values
+    return values.to_numpy() if hasattr(values, "to_numpy") else values.get()
 
 
 def numeric_table(values: Any, what: str) -> Array:
-    """A two-dimensional array of real numbers, which may share memory with `values`."""
+    """Returns a two-dimensional array of real numbers, which may share memory with `values`."""
     values = on_host(values)
     if np.ma.is_masked(values):
         values = np.ma.filled(values.astype(float), np.nan)
@@ -49,7 +51,7 @@ def check_finite(table: Array, what: str, exempt: Array | None = None) -> None:
 
 
 def first_unusable(values: Array, exempt: Array | None = None) -> tuple[list[int], str] | None:
-    """The index of the first value that is too large or no number, and which of the two it is."""
+    """Returns the index of the first value that is too large or no number, with its fault."""
     good = (values <= _LARGEST) & (values >= -_LARGEST)
     if exempt is not None:
         good |= exempt
@@ -61,7 +63,7 @@ def first_unusable(values: Array, exempt: Array | None = None) -> tuple[list[int
 
 
 def city_numbers(values: Any, count: int, what: str) -> NDArray[np.int64]:
-    """Whole numbers from 0 to `count` - 1, in the shape given."""
+    """Returns whole numbers from 0 to `count` - 1, in the shape given."""
     values = on_host(values)
     try:
         cities = np.asarray(values if hasattr(values, "shape") else _listed(values))
@@ -97,6 +99,12 @@ def flag(value: Any, what: str) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise InputError(f"{what} must be True or False, not {value!r}")
     return bool(value)
+
+
+def switch(value: Any, what: str) -> bool:
+    """Checks a flag that may also be 0, 1 or None. Text such as "no" would count as true."""
+    is_number = isinstance(value, numbers.Integral) and value in (0, 1)
+    return bool(value) if value is None or is_number else flag(value, what)
 
 
 def _listed(values: Any) -> Any:

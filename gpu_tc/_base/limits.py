@@ -4,19 +4,22 @@ from gpu_tc._base.errors import InputError
 
 MAX_CITIES = 10_000_000
 MAX_MATRIX_CITIES = 20_000
-MAX_MAGNITUDE = 1e150  # squares and sums of anything smaller stay finite
+MAX_MAGNITUDE = 1e150  # Squares and sums of anything smaller stay finite.
 MAX_TEXT_BYTES = 2**30
 MAX_ARRAY_BYTES = 8 * MAX_MATRIX_CITIES**2 + 2**16
-MAX_LINE_LENGTH = 2**26  # of a table
+MAX_LINE_LENGTH = 2**26  # A line of a table may have this many characters.
 MAX_COLUMNS = MAX_MATRIX_CITIES + 1
-MAX_EXPANSION = 250  # real data packs about tenfold, and a bomb a thousandfold
+MAX_EXPANSION = 250  # Real data packs about tenfold, and a bomb a thousandfold.
 MAX_JSON_BYTES = 2**28
 MAX_JSON_VALUES = 30_000_000
 MAX_JSON_DEPTH = 100
-MAX_WORKBOOK_BYTES = 2**28  # unpacked
+MAX_XML_BYTES = 2**27
+MAX_XML_ELEMENTS = 3_000_000
+MAX_XML_DEPTH = 100
+MAX_WORKBOOK_BYTES = 2**28  # This counts the unpacked bytes.
 MAX_WORKBOOK_CELLS = 10_000_000
-MAX_PROBLEMS = 1_000_000  # in one file
-MAX_BATCH_CITIES = 2**28  # over all tours of an archive or a batch
+MAX_PROBLEMS = 1_000_000  # One file may hold this many.
+MAX_BATCH_CITIES = 2**28  # This counts all tours of an archive or a batch.
 
 
 def check_city_count(count: int, *, matrix: bool = False) -> None:

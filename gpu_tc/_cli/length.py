@@ -16,7 +16,9 @@ from gpu_tc._tsp.form.constraints import Constraints, missing_edge_error
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     problem.add_arguments(parser)
     parser.add_argument(
-        "tour", metavar="TOUR", help="a TSPLIB tour, JSON, city numbers, or FILE's rows in order"
+        "tour",
+        metavar="TOUR",
+        help="a TSPLIB tour, JSON, GPX, city numbers, or FILE's rows in order",
     )
     parser.add_argument("--path", action="store_true", help="do not return to the first city")
 
@@ -28,7 +30,7 @@ def run(arguments: argparse.Namespace) -> int:
     else:
         instances, tours = [found], [read_tour(arguments.tour, found)]
     lengths = [_length(*pair, arguments.path) for pair in zip(instances, tours, strict=True)]
-    if sys.stderr.isatty():  # scripts get the bare number
+    if sys.stderr.isatty():  # Scripts get the bare number.
         print(f"read {description(instances[0])}", file=sys.stderr)
     print("\n".join(map(shown_length, lengths)))
     return 0

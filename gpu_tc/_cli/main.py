@@ -12,6 +12,7 @@ from gpu_tc._base.errors import BackendError, InputError
 from gpu_tc._base.version import __version__
 from gpu_tc._cli import benchmark, doctor, length, solve, verify
 from gpu_tc._files.output.description import plain_text
+from gpu_tc._files.output.results import STANDARD_OUTPUT
 
 _COMMANDS = {
     "solve": solve,
@@ -49,7 +50,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         warnings.simplefilter("default", RuntimeWarning)
         warnings.showwarning = lambda message, *_, **__: _say("warning", message)
         try:
-            if not has_output and getattr(arguments, "output", None) is None:
+            if not has_output and getattr(arguments, "output", None) in (None, STANDARD_OUTPUT):
                 raise InputError("standard output is closed, so the result has nowhere to go")
             status: int = _COMMANDS[arguments.command].run(arguments)
             sys.stdout.flush()
@@ -70,7 +71,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _reopen_closed_streams() -> None:
-    """Otherwise the next file to be opened would take the stream's number, and its text."""
+    """Keeps the next file that is opened from taking a closed stream's number, and its text."""
     for name, descriptor in (("stdout", 1), ("stderr", 2)):
         if getattr(sys, name) is None:
             _discard(descriptor)
@@ -78,7 +79,7 @@ def _reopen_closed_streams() -> None:
 
 
 def _flush_or_drop() -> None:
-    """Python must not complain as it flushes at exit, when the reader has gone."""
+    """Keeps Python from complaining as it flushes at exit, when the reader has gone."""
     for stream in (sys.stdout, sys.stderr):
         try:
             stream.flush()

@@ -9,10 +9,11 @@ import numpy as np
 from gpu_tc._base.errors import InputError
 from gpu_tc._base.limits import check_city_count
 from gpu_tc._devices.hardware import BACKENDS, GpuChoice
-from gpu_tc._files.instances import read_any
+from gpu_tc._files.instances import as_instance, check_options, read_any
 from gpu_tc._model.instance import Instance
 from gpu_tc._tables.headings import is_identifier
 from gpu_tc._tables.hints import Hints
+from gpu_tc._tables.points import point_reading
 
 _DELIMITERS = {"tab": "\t", r"\t": "\t", "space": " "}
 
@@ -21,8 +22,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "file",
         metavar="FILE",
-        help="TSPLIB, CSV, plain columns, .xlsx, JSON, GeoJSON or .npy, each also gzipped; - for"
-        " standard input; random:N for N points in the unit square",
+        help="TSPLIB, CSV, plain columns, .xlsx, Parquet, JSON, GeoJSON, GPX, KML, KMZ, DIMACS,"
+        " .npy or .npz, each also gzipped; - for standard input; random:N for N points in the unit"
+        " square",
     )
     add = parser.add_argument_group("reading distances").add_argument
     add("--matrix", action="store_true", help="the numbers are a matrix of distances")
@@ -31,6 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--missing", metavar="VALUE", help="what stands for no edge, such as -1 or NA")
     add("--mirror", action="store_true", help="one triangle of the matrix holds both directions")
     add("--shortest-paths", action="store_true", help="a route may pass a place twice, as on roads")
+    add("--stops", metavar="FILE", help="visit only the nodes that it lists, by shortest paths")
 
     add = parser.add_argument_group("reading a table").add_argument
     add(
@@ -39,6 +42,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the coordinates, or the weight of pairs, by heading or by number from 1",
     )
     add("--latlon", action="store_true", help="the coordinates are latitude and longitude")
+    add(
+        "--metric",
+        metavar="NAME",
+        help="euclidean, manhattan, chebyshev, or another of SciPy's, such as cosine; points may"
+        " then have any number of columns",
+    )
     add("--sheet", metavar="NAME", help="of a workbook, by name or by number from 1")
     add("--header", action=argparse.BooleanOptionalAction, help="whether there are headings")
     add("--delimiter", metavar="CHAR", help="between cells: a character, tab or space")
@@ -48,7 +57,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def add_hardware_arguments(group: argparse._ActionsContainer) -> None:
     group.add_argument("--backend", choices=BACKENDS, default="auto", help="default: auto")
-    group.add_argument("--threads", type=int, metavar="N", help="default: all cores")
+    group.add_argument(
+        "--threads",
+        type=int,
+        metavar="N",
+        help="default: all cores; at most 8, or two for each core",
+    )
     group.add_argument(
         "--device", type=_gpus, metavar="N[,N...]", help="the GPUs to use, by number, or all"
     )
@@ -65,7 +79,7 @@ def _gpus(text: str) -> GpuChoice:
 
 
 def load(arguments: argparse.Namespace) -> Instance:
-    """For a command that takes no set of problems."""
+    """Reads the instance for a command that takes no set of problems."""
     found = load_any(arguments)
     if isinstance(found, list) and len(found) > 1:
         raise InputError(f"{arguments.file} is a set of {len(found):,} problems; give just one")
@@ -73,21 +87,26 @@ def load(arguments: argparse.Namespace) -> Instance:
 
 
 def load_any(arguments: argparse.Namespace) -> Instance | list[Instance]:
-    if arguments.file.startswith("random:"):
-        count = arguments.file.removeprefix("random:")
-        if not count.isdecimal() or len(count) > 100:
-            raise InputError(
-                f"random:N needs a number of cities, such as random:1000, not {count!r}"
-            )
-        return random_instance(int(count))
-    names = [field.name for field in dataclasses.fields(Hints) if field.name != "advice"]
+    names = [field.name for field in dataclasses.fields(Hints) if field.name in arguments]
     options = {name: getattr(arguments, name) for name in names}
     options["delimiter"] = _DELIMITERS.get(arguments.delimiter, arguments.delimiter)
-    return read_any(arguments.file, Hints(**options))
+    hints = Hints(**options)
+    if not arguments.file.startswith("random:"):
+        return read_any(arguments.file, hints)
+    count = arguments.file.removeprefix("random:")
+    if not count.isdecimal() or len(count) > 100:
+        raise InputError(f"random:N needs a number of cities, such as random:1000, not {count!r}")
+    instance = random_instance(int(count))
+    if hints == Hints():
+        return instance
+    check_options("an array", hints)
+    if hints.columns:
+        raise InputError("--columns does not apply to random points")
+    return as_instance(point_reading(instance.coordinates, hints.latlon), hints, instance.name)
 
 
 def find_city(instance: Instance, word: str, flag: str) -> int:
-    """By what the file calls it or, if the file does not number its cities, by index."""
+    """Finds a city by its name in the file, or by index if the file has no numbers for them."""
     labels = list(map(str, instance.names or ()))
     if labels.count(word) > 1:
         first = labels.index(word)
@@ -109,7 +128,7 @@ def find_city(instance: Instance, word: str, flag: str) -> int:
 
 
 def _warn_if_an_id(instance: Instance, word: str, flag: str) -> None:
-    """A file may have a column of numbers beside the names."""
+    """Warns if an index is also in a column of numbers that the file has beside the names."""
     table, names = instance._reading.table, instance.names
     if table is None or names is None:
         return
@@ -127,7 +146,7 @@ def _warn_if_an_id(instance: Instance, word: str, flag: str) -> None:
 
 
 def random_instance(count: int) -> Instance:
-    """Always the same points, whatever the seed of the search, so that runs can be compared."""
+    """Returns the same points whatever the seed of the search, so that runs can be compared."""
     check_city_count(count)
     instance = Instance(np.random.default_rng(0).random((count, 2)))
     instance.name = f"random{count}"

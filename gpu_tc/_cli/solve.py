@@ -3,7 +3,9 @@
 import argparse
 import importlib.util
 import json
+import sys
 import time
+import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -22,14 +24,22 @@ from gpu_tc._base.errors import (
 from gpu_tc._cli import problem
 from gpu_tc._cli.display import live_progress, summary, summary_of_set
 from gpu_tc._cli.scheduler import connected
-from gpu_tc._files.output.atomic import check_writable, replacing
-from gpu_tc._files.output.results import check_format, json_fields, write_result, write_results
+from gpu_tc._files.output.atomic import check_writable, is_standard_output, replacing
+from gpu_tc._files.output.description import plain_text
+from gpu_tc._files.output.results import (
+    STANDARD_OUTPUT,
+    check_format,
+    json_fields,
+    write_result,
+    write_results,
+)
 from gpu_tc._files.tours import read_tour
 from gpu_tc._model.instance import Instance
 from gpu_tc._result import Result
 from gpu_tc._tsp.settings import PRESETS
 
 _PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
+_SHOWN_NODES = 40  # The summary lists a route of at most this many junctions.
 _PASSED_ON = (
     *("seed", "backend", "threads", "device", "max_batches", "path", "bound"),
     *("preset", "stage", "archive_size", "batch_size", "window_size"),
@@ -69,7 +79,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--output",
         type=Path,
         metavar="FILE",
-        help=".json, .geojson, .csv, .tsv, or else a TSPLIB tour",
+        help=".json, .gpx, .geojson, .csv, .tsv, or else a TSPLIB tour; - for standard output",
     )
     add(
         "--json",
@@ -78,7 +88,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--plot", type=Path, metavar="FILE", help="draw the tour and the run: .png, .svg or .pdf")
     add("--checkpoint", type=Path, metavar="FILE", help="save the run here, and resume from here")
-    add("--checkpoint-every", type=float, default=60, metavar="SECONDS", help="default: 60")
+    add("--checkpoint-every", type=float, metavar="SECONDS", help="default: 60")
 
     add = parser.add_argument_group(
         "the search",
@@ -116,8 +126,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     began = time.monotonic()
-    if arguments.output == Path("-"):
-        arguments.output = Path("/dev/stdout")
     _check_destinations(arguments)
     found = problem.load_any(arguments)
     if arguments.output is not None:
@@ -132,9 +140,9 @@ def run(arguments: argparse.Namespace) -> int:
 def _run_one(arguments: argparse.Namespace, instance: Instance, began: float) -> None:
     instance._check_reachable(path=arguments.path)
     options = _options(arguments, instance)
-    options |= {
-        name: getattr(arguments, name) for name in ("target", "checkpoint", "checkpoint_every")
-    }
+    options |= {"target": arguments.target, "checkpoint": arguments.checkpoint}
+    if arguments.checkpoint_every is not None:
+        options["checkpoint_every"] = arguments.checkpoint_every
     options["required_edges"] = [
         [problem.find_city(instance, word, "--require") for word in edge]
         for edge in arguments.require
@@ -149,11 +157,23 @@ def _run_one(arguments: argparse.Namespace, instance: Instance, began: float) ->
             arguments,
             lambda path: write_result(path, instance, result),
             lambda: json_fields(instance, result),
-            lambda: summary(instance, result, arguments.output),
+            lambda: summary(instance, result, arguments.output) + _route_line(instance, result),
         )
     finally:
         if arguments.plot is not None:
             _draw(arguments.plot, instance, result)
+
+
+def _route_line(instance: Instance, result: Result) -> str:
+    """Returns the summary's line with the junctions on the way, if only some nodes are stops."""
+    network = instance._reading.network
+    if network is None or len(instance) == network.roads.shape[0]:
+        return ""
+    shown = "with --json, or in a .json output"
+    if len(instance) <= _SHOWN_NODES and len(route := instance.route(result)) <= _SHOWN_NODES:
+        shown = plain_text(", ".join(map(str, route)))
+    encoding = sys.stdout.encoding or "utf-8"
+    return f"\nroute     {shown}".encode(encoding, "replace").decode(encoding)
 
 
 def _run_set(arguments: argparse.Namespace, instances: list[Instance], began: float) -> None:
@@ -173,7 +193,7 @@ def _run_set(arguments: argparse.Namespace, instances: list[Instance], began: fl
 
 
 def _options(arguments: argparse.Namespace, instance: Instance) -> dict[str, Any]:
-    """Those that `solve` and `solve_many` share."""
+    """Returns the options that `solve` and `solve_many` share."""
     options = {name: getattr(arguments, name) for name in _PASSED_ON}
     for name in ("start", "end"):
         if (word := getattr(arguments, name)) is not None:
@@ -182,7 +202,7 @@ def _options(arguments: argparse.Namespace, instance: Instance) -> dict[str, Any
 
 
 def _solved(solver: Callable[..., Any], arguments: argparse.Namespace, began: float) -> Any:
-    """In the time that reading has left."""
+    """Runs the solver in the time that reading has left."""
 
     def seconds_left() -> float | None:
         limit: float | None = arguments.time_limit
@@ -196,15 +216,20 @@ def _solved(solver: Callable[..., Any], arguments: argparse.Namespace, began: fl
         except Interrupted as interruption:
             return interruption.result
         except NoTourFound as error:
-            if not arguments.shortest_paths:
+            if not arguments.shortest_paths and arguments.stops is None:
                 raise InputError(f"{error}; to pass a place twice, add --shortest-paths") from None
             raise
 
 
 def _check_destinations(arguments: argparse.Namespace) -> None:
     taken = {} if arguments.file == "-" else {Path(arguments.file).resolve(): "the input"}
+    if arguments.stops not in (None, "-"):
+        taken[Path(arguments.stops).resolve()] = "the stops"
+    if arguments.checkpoint_every is not None and arguments.checkpoint is None:
+        warnings.warn("--checkpoint-every has no effect without --checkpoint", stacklevel=2)
     for flag in ("output", "plot", "checkpoint"):
-        if (path := getattr(arguments, flag)) is not None:
+        path = getattr(arguments, flag)
+        if path is not None and (flag, path) != ("output", STANDARD_OUTPUT):
             check_writable(path)
             if path.resolve() in taken:
                 raise InputError(f"--{flag} {path} would overwrite {taken[path.resolve()]}")
@@ -222,9 +247,19 @@ def _deliver(
     fields: Callable[[], object],
     summarise: Callable[[], str],
 ) -> None:
-    if arguments.output is not None:
+    output = arguments.output
+    if output == STANDARD_OUTPUT and not arguments.json:
+        # The tour is all that a pipe gets.
+        write(output)
+        print(summarise(), file=sys.stderr)
+        return
+    # On standard output the JSON, which holds the tour, must be the only document.
+    is_same_stream = output is not None and (
+        output == STANDARD_OUTPUT or is_standard_output(output)
+    )
+    if output is not None and not (is_same_stream and arguments.json):
         try:
-            write(arguments.output)
+            write(output)
         except OSError as error:
             print(json.dumps(fields()), flush=True)
             raise InputError(

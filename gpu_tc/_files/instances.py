@@ -1,21 +1,41 @@
 """`gpu_tc.read` and `gpu_tc.read_many`: instances from any supported file."""
 
 import os
-from collections.abc import Sequence
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from gpu_tc._base.errors import InputError
-from gpu_tc._files import npy, sets, tsplib
+from gpu_tc._files import archives, dimacs, npy, parquet, sets, tsplib, unsupported
 from gpu_tc._files.json import graphs, json_tables, json_values
 from gpu_tc._files.output.description import plain_text
 from gpu_tc._files.source import NPY_MAGIC, Source, Text, opened
+from gpu_tc._files.stops import read_stops
 from gpu_tc._files.text.grid import Grid
 from gpu_tc._files.text.tables import read_grid
 from gpu_tc._files.xlsx import workbook
+from gpu_tc._files.xml import document, places
 from gpu_tc._model.instance import Instance
 from gpu_tc._tables.hints import Hints
+from gpu_tc._tables.metrics import with_metric
 from gpu_tc._tables.reading import Reading
+
+# For each format, these options have nothing to act on.
+_LAYOUT = ("header", "delimiter", "decimal")
+_UNUSED_OPTIONS = {
+    "a table": (),
+    "a workbook": ("delimiter", "encoding"),
+    "an array": (*_LAYOUT, "encoding"),
+    "Parquet": ("header", "delimiter", "encoding"),
+    "JSON": ("delimiter",),
+    "TSPLIB": _LAYOUT,
+    "XML": ("delimiter",),
+    "a graph": ("columns", "mirror", "header", "delimiter"),
+    "a set of problems": ("header", "delimiter"),
+}
 
 
 def read(
@@ -23,42 +43,55 @@ def read(
     *,
     columns: Sequence[str | int] | None = None,
     latlon: bool = False,
+    metric: str | None = None,
     matrix: bool = False,
     edges: bool = False,
     directed: bool = False,
     missing: float | str | None = None,
     mirror: bool = False,
     shortest_paths: bool = False,
+    stops: Iterable[Any] | str | os.PathLike[str] | None = None,
     header: bool | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | int | None = None,
 ) -> Instance:
-    """Reads TSPLIB, a table, a workbook, JSON, GeoJSON or `.npy`, each also gzipped.
+    """Reads an instance from a file, whose content decides the format.
 
-    The content decides the format, and "-" is standard input. The options settle what a table
-    leaves open; each is also a flag of the command line.
+    That may be TSPLIB, a table, a workbook, Parquet, JSON, GeoJSON, GPX, KML, KMZ, a DIMACS graph,
+    `.npy` or `.npz`, each also gzipped. Each option is also a flag of the command line.
 
     Args:
+        path: The file, or "-" for standard input.
         columns: The coordinates, or the weight of pairs, by heading or by number from 1.
         latlon: The coordinates are latitude and longitude.
+        metric: The distance between points, such as "manhattan"; see `Instance`.
         matrix: The numbers are a matrix of distances.
         edges: The rows are from, to and a weight.
         directed: A pair that is given once goes only that way.
         missing: A number or text that stands for a missing edge.
         mirror: One triangle of a matrix holds the distances for both directions.
         shortest_paths: A route may pass through other cities on its way.
+        stops: The only nodes to visit, or a file that lists them. It implies `shortest_paths`.
         header: Whether the first row holds headings.
         delimiter: The character between cells; " " means any white space.
-        decimal: "." or ",".
+        decimal: The decimal mark, "." or ",".
         encoding: A Python codec, such as "cp1250".
-        sheet: Of a workbook, by name or by number from 1.
+        sheet: The sheet of a workbook, by name or by number from 1.
+
+    Raises:
+        InputError: The file cannot be read, or it needs an option to say what it means.
+
+    Example:
+        >>> holes = gpu_tc.read("board.csv", columns=["Mid X", "Mid Y"], metric="chebyshev")
+        >>> result = gpu_tc.solve(holes)
     """
     first, *others = read_many(
-        path, columns=columns, latlon=latlon, matrix=matrix, edges=edges, directed=directed,
-        missing=missing, mirror=mirror, shortest_paths=shortest_paths, header=header,
-        delimiter=delimiter, decimal=decimal, encoding=encoding, sheet=sheet,
+        path, columns=columns, latlon=latlon, metric=metric, matrix=matrix, edges=edges,
+        directed=directed, missing=missing, mirror=mirror, shortest_paths=shortest_paths,
+        stops=stops, header=header, delimiter=delimiter, decimal=decimal, encoding=encoding,
+        sheet=sheet,
     )  # fmt: skip
     if others:
         raise InputError(
@@ -69,52 +102,82 @@ def read(
 
 
 def read_many(path: str | os.PathLike[str], **options: Any) -> list[Instance]:
-    """Reads a set of problems for `solve_many`, with the options of `read`.
+    """Reads a set of problems for `solve_many`.
 
-    A set is a (b, n, 2) `.npy` array, or text with a problem on each line. Any other file that
-    `read` takes is a set of one.
+    Args:
+        path: A (b, n, 2) array in a `.npy` or `.npz` file, or text with a problem on each line.
+            Any other file that `read` takes is a set of one.
+        **options: Those of `read`.
+
+    Example:
+        >>> results = gpu_tc.solve_many(gpu_tc.read_many("tsp50.npy"))
     """
     found = read_any(path, Hints(**options))
     return found if isinstance(found, list) else [found]
 
 
 def read_any(path: str | os.PathLike[str], hints: Hints) -> Instance | list[Instance]:
-    """A list if the file has the form of a set."""
-    with opened(path) as source:
-        found = _readings(source, hints)
-        first = found[0] if isinstance(found, list) else found
-        if hints.expects_distances and first.metric != "matrix":
-            raise InputError(
-                "this holds coordinates, but --matrix, --edges, --directed, --missing, --mirror"
-                " and --shortest-paths are for distances"
-            )
-    name = plain_text(first.name) or plain_text(Path(path).name.partition(".")[0])
+    """Returns a list if the file has the form of a set."""
+    if isinstance(hints.stops, str | os.PathLike):
+        hints = replace(hints, stops=read_stops(hints.stops, hints.encoding))
+    with opened(path) as packed:
+        try:
+            with archives.unpacked(packed, hints) as (source, hints):
+                kind, reader = _reader_of(source, hints)
+                check_options(kind, hints)
+                found = reader(hints)
+        except InputError as error:
+            unsupported.refuse_by_name(os.fspath(path), error)
+            raise
+        name = Path(path).name.partition(".")[0]
+        if isinstance(found, list):
+            return [as_instance(reading, hints, name) for reading in found]
+        return as_instance(found, hints, name)
 
-    def built(reading: Reading) -> Instance:
-        reading.name, reading.is_file = name, True
-        return Instance._from(reading)
 
-    return list(map(built, found)) if isinstance(found, list) else built(found)
-
-
-def _readings(source: Source, hints: Hints) -> Reading | list[Reading]:
-    if source.start.startswith(workbook.MAGIC):
-        return workbook.read(source, hints)
-    if hints.sheet is not None:
+def check_options(kind: str, hints: Hints) -> None:
+    """Makes sure that no option is ignored in silence."""
+    if hints.sheet is not None and kind != "a workbook":
         raise InputError("--sheet applies only to a workbook")
+    for name in _UNUSED_OPTIONS[kind]:
+        if getattr(hints, name) is not getattr(Hints, name):
+            warnings.warn(f"--{name} has no effect on {kind}", stacklevel=2)
+
+
+def as_instance(reading: Reading, hints: Hints, name: str) -> Instance:
+    if hints.expects_distances and reading.metric != "matrix":
+        raise InputError(
+            "this holds coordinates, but --matrix, --edges, --directed, --missing, --mirror,"
+            " --shortest-paths and --stops are for distances"
+        )
+    reading = with_metric(reading, hints)
+    reading.name, reading.is_file = plain_text(reading.name) or plain_text(name), True
+    return Instance._from(reading)
+
+
+def _reader_of(
+    source: Source, hints: Hints
+) -> tuple[str, Callable[[Hints], Reading | list[Reading]]]:
+    """Returns what the format is called, and a function that reads it."""
+    if source.start.startswith(archives.MAGIC):
+        return "a workbook", partial(workbook.read, source)
     if source.start.startswith(NPY_MAGIC):
-        return npy.read(source, hints)
+        return "an array", partial(npy.read, source)
+    if source.start.startswith(parquet.MAGIC) and b"\x15" in source.start[:16]:
+        return "Parquet", partial(parquet.read, source)
+    unsupported.refuse_binary(source.start)
     text = Text(source, hints.encoding)
     if json_values.is_json(text.head):
-        return json_tables.read(json_values.parse(text), hints)
+        return "JSON", partial(json_tables.read, json_values.parse(text))
+    if document.is_xml(text.head):
+        return "XML", partial(places.read, document.parse(text))
+    if dimacs.is_dimacs(text.head):
+        return "a graph", partial(dimacs.read, text)
     if tsplib.is_tsplib(text.head):
-        return tsplib.read(text, hints)
-    if text.head.lstrip().casefold().startswith("%%matrixmarket"):
-        raise InputError("for Matrix Market, use Instance.from_matrix(scipy.io.mmread(path))")
-    if text.head.lstrip().startswith(("<?xml", "<gpx", "<kml")):
-        raise InputError("this is XML, as GPX and KML are; export the places as CSV or GeoJSON")
+        return "TSPLIB", partial(tsplib.read, text)
+    unsupported.refuse_text(text.head)
     if graphs.is_networkx(text.head):
-        return graphs.read_networkx(text, hints)
+        return "a graph", partial(graphs.read_networkx, text)
     if sets.is_set(text.head if "\n" in text.head else next(text.blocks())):
-        return sets.read(text, hints)
-    return read_grid(Grid.of_text(text, hints.delimiter), hints)
+        return "a set of problems", partial(sets.read, text)
+    return "a table", partial(read_grid, Grid.of_text(text, hints.delimiter))

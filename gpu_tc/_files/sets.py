@@ -7,7 +7,7 @@ from gpu_tc._base.errors import InputError
 from gpu_tc._base.limits import check_set_size
 from gpu_tc._files.source import Text
 from gpu_tc._tables.hints import Hints
-from gpu_tc._tables.numbers import decimal_mark, is_number, parse_numbers
+from gpu_tc._tables.numbers import NumberParser, decimal_mark, is_number
 from gpu_tc._tables.points import point_reading
 from gpu_tc._tables.reading import Reading
 
@@ -32,7 +32,7 @@ def read(text: Text, hints: Hints) -> list[Reading]:
 
 
 def each_line(text: Text) -> Iterator[tuple[int, str, str]]:
-    """Its number, its coordinates and its tour."""
+    """Yields the number, the coordinates and the tour of each line."""
     lines = (line for block in text.blocks() for line in block.split("\n"))
     for number, line in enumerate(lines, 1):
         if line.strip() and not line.lstrip().startswith("#"):
@@ -41,7 +41,7 @@ def each_line(text: Text) -> Iterator[tuple[int, str, str]]:
 
 
 def _cells(points: str) -> list[str]:
-    """What stands before 'output' also separates the cells."""
+    """Splits coordinates at the mark that stands between them and 'output'."""
     mark = points.rstrip()[-1:]
     return (points.replace(mark, " ") if mark in (",", ";") else points).split()
 
@@ -56,7 +56,7 @@ def _problem(number: int, points: str, tour: str, hints: Hints) -> Reading:
         raise InputError(f"line {number} has {len(cells)} coordinates, but {wanted}")
     has_commas = "," in "".join(cells)
     decimal = hints.decimal or (decimal_mark([(cells, place)], ";") if has_commas else ".")
-    values = parse_numbers(cells, decimal, place).reshape(-1, 2)
+    values = NumberParser().parse(cells, decimal, place).reshape(-1, 2)
     try:
         return point_reading(values, hints.latlon)
     except InputError as error:

@@ -7,12 +7,13 @@ import codecs
 import gzip
 import io
 import os
+import re
 import sys
 import warnings
 import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from typing import BinaryIO
+from typing import IO, BinaryIO, cast
 
 import numpy as np
 
@@ -22,6 +23,8 @@ from gpu_tc._base.limits import MAX_ARRAY_BYTES, MAX_EXPANSION, MAX_LINE_LENGTH,
 NPY_MAGIC = b"\x93NUMPY"
 
 _BLOCK = 2**20
+# Programs often declare the wrong kind of Unicode, but its bytes show which it is.
+_XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding=["'](?!utf)([\w.-]+)""", re.IGNORECASE)
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -33,7 +36,7 @@ _MARKS = (
 
 @contextmanager
 def opened(path: str | os.PathLike[str]) -> Iterator["Source"]:
-    """Any error while it is open gets the file's name before its message."""
+    """Opens a file, and puts its name before the message of any error while it is open."""
     is_standard = os.fspath(path) == "-"
     try:
         with ExitStack() as stack:
@@ -54,14 +57,14 @@ def opened(path: str | os.PathLike[str]) -> Iterator["Source"]:
 
 
 class Source:
-    def __init__(self, file: BinaryIO) -> None:
-        self._stored_size = file.seek(0, os.SEEK_END)
+    def __init__(self, file: IO[bytes], size: int | None = None) -> None:
+        self.stored_size = file.seek(0, os.SEEK_END) if size is None else size
         file.seek(0)
         self._is_packed = file.read(2) == b"\x1f\x8b"
         file.seek(0)
         self._stream = gzip.GzipFile(fileobj=file, mode="rb") if self._is_packed else file
         self.start = self._stream.read(_BLOCK)
-        _check_size(self._stored_size, self.start)
+        _check_size(self.stored_size, self.start)
 
     def blocks(self) -> Iterator[bytes]:
         self._stream.seek(0)
@@ -70,25 +73,32 @@ class Source:
             size += len(block)
             _check_size(size, self.start)
             if self._is_packed:
-                check_expansion(size, self._stored_size, "the gzip data")
+                check_expansion(size, self.stored_size, "the gzip data")
             yield block
+
+    def seekable(self) -> IO[bytes]:
+        """Returns the unpacked bytes as a file, for a library that reads them in its own order."""
+        if self._is_packed:
+            return io.BytesIO(b"".join(self.blocks()))
+        self._stream.seek(0)
+        return cast("IO[bytes]", self._stream)
 
 
 class Text:
-    """It has plain line ends and no byte-order mark."""
+    """Decoded text, with plain line ends and no byte-order mark."""
 
     def __init__(self, source: Source, encoding: str | None) -> None:
-        if source.start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-            raise InputError("this is an old workbook or an archive; save the sheet as CSV")
+        if declared := _XML_ENCODING.match(source.start):
+            encoding = encoding or declared[1].decode()
         self._source, self._errors = source, "strict"
         self._encoding = _encoding_of(source.start, encoding)
-        self.size = self.line_count = self.row_count = 0  # a row has room for two numbers
+        self.size = self.line_count = self.row_count = 0  # A row has room for two numbers.
         is_utf8 = self._survey(check_utf8=not encoding and self._encoding == "utf-8")
         if not is_utf8:
             # Numbers are the same in every code page, so only names can come out wrong.
             self._encoding, self._errors = "cp1252", "replace"
         self.head = next(self._decoded(), "").rstrip("\0\x1a")
-        self.is_short = self.size <= _BLOCK  # and so all in `head`
+        self.is_short = self.size <= _BLOCK  # Then all of it is in `head`.
         _check_is_text(self.head)
         if not is_utf8:
             message = "the file is not UTF-8 and was read as cp1252; if names look wrong, pass"
@@ -98,7 +108,7 @@ class Text:
         return _check_is_text("".join(self._decoded()).rstrip("\0\x1a"))
 
     def blocks(self) -> Iterator[str]:
-        """Whole lines, without the line end after the last."""
+        """Yields whole lines, without the line end after the last."""
         rest = ""
         for text in self._decoded():
             lines, end, last = text.rpartition("\n")
@@ -110,7 +120,7 @@ class Text:
         yield _check_is_text(rest.rstrip("\0\x1a"))
 
     def _survey(self, *, check_utf8: bool) -> bool:
-        """Measures the text. False if it should be UTF-8, but is not."""
+        """Measures the text. Returns False if it should be UTF-8, but is not."""
         decoder, is_utf8 = codecs.getincrementaldecoder("utf-8")(), True
         line_end, last_end = ord("\n" if b"\n" in self._source.start else "\r"), -1
         for block in self._source.blocks():
@@ -129,7 +139,7 @@ class Text:
 
     def _decoded(self) -> Iterator[str]:
         decoder = codecs.getincrementaldecoder(self._encoding)(self._errors)
-        held = ""  # a block may end within a line end
+        held = ""  # A block may end within a line end.
         try:
             for index, block in enumerate(self._source.blocks()):
                 text = held + decoder.decode(block)
@@ -152,7 +162,7 @@ def check_expansion(size: int, packed_size: int, what: str) -> None:
 
 
 def _check_size(size: int, start: bytes) -> None:
-    limit = MAX_ARRAY_BYTES if start.startswith(NPY_MAGIC) else MAX_TEXT_BYTES
+    limit = MAX_ARRAY_BYTES if start.startswith((NPY_MAGIC, b"PK\x03\x04")) else MAX_TEXT_BYTES
     if size > limit:
         raise InputError(f"the data is larger than the limit of {limit / 2**30:.0f} GiB")
 
@@ -175,7 +185,7 @@ def _encoding_of(start: bytes, given: str | None) -> str:
     marked = next((encoding for mark, encoding in _MARKS if start.startswith(mark)), None)
     if given:
         try:
-            "a".encode(given)  # which also refuses codecs that are not for text
+            "a".encode(given)  # This also refuses codecs that are not for text.
         except (LookupError, ValueError):
             raise InputError(f"unknown encoding {given!r}") from None
         name = codecs.lookup(given).name

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from itertools import zip_longest
 from typing import Any
+from xml.etree.ElementTree import Element
 
 import numpy as np
 
@@ -16,11 +17,14 @@ from gpu_tc._base.errors import InputError
 from gpu_tc._files import npy, sets, tsplib
 from gpu_tc._files.json import json_values
 from gpu_tc._files.output.results import as_text, city_rows
+from gpu_tc._files.output.route import places_of
 from gpu_tc._files.source import NPY_MAGIC, Text, opened
 from gpu_tc._files.text.grid import Grid
 from gpu_tc._files.text.header import filled
+from gpu_tc._files.xml import document, places
 from gpu_tc._model.instance import Instance
 from gpu_tc._tables.headings import words
+from gpu_tc._tables.hints import Hints
 from gpu_tc._tables.names import as_seen
 from gpu_tc._tables.numbers import is_number, tidy
 
@@ -44,7 +48,7 @@ def read_tour(path: str | os.PathLike[str], instance: Instance) -> Array:
 
 
 def read_tours(path: str | os.PathLike[str], instances: Sequence[Instance]) -> list[Array]:
-    """The tours of a set: a JSON list of results, or lines in the form of the set itself."""
+    """Reads the tours of a set: a JSON list of results, or lines in the form of the set itself."""
     with opened(path) as source:
         text = Text(source, None)
         if json_values.is_json(text.head):
@@ -62,6 +66,8 @@ def read_tours(path: str | os.PathLike[str], instances: Sequence[Instance]) -> l
 def _from_text(text: Text, instance: Instance) -> Any:
     if json_values.is_json(text.head):
         return _from_json(json_values.parse(text), instance)
+    if document.is_xml(text.head):
+        return _from_gpx(document.parse(text), instance)
     content = text.whole()
     if not content.strip():
         raise InputError("the file is empty")
@@ -77,7 +83,7 @@ def _from_text(text: Text, instance: Instance) -> Any:
         content = announced[1]
     plain = _ARROW.sub(" ", content.replace('"', ""))
     if _NUMBERS.fullmatch(plain) and not _has_two_columns(plain, len(instance)):
-        with suppress(InputError):  # a column of the file's own numbers for its cities
+        with suppress(InputError):  # It may be a column of the file's own numbers for its cities.
             return instance._checked_tour(_from_names(_lines(content), instance), "the tour")
         nodes = _numbers(plain)
         if plain.startswith("0\n") and len(nodes) == len(instance) + 1 and nodes[-1] != 0:
@@ -85,7 +91,9 @@ def _from_text(text: Text, instance: Instance) -> Any:
             nodes = nodes[1:]
         return _from_plain_numbers(nodes, instance)
     lines, names = _lines(content), {_key([str(name)]) for name in instance.names or ()}
-    is_name = [_key([line]) in names for line in lines]  # with what may look like delimiters
+    is_name = [
+        _key([line]) in names for line in lines
+    ]  # Names may hold what looks like delimiters.
     if 2 * sum(is_name) > len(lines):
         return _from_names(lines[len(lines) > len(instance) and not is_name[0] :], instance)
     if arrows := [line for line in lines if _ARROW.search(line)]:
@@ -95,12 +103,27 @@ def _from_text(text: Text, instance: Instance) -> Any:
     return _from_table(Grid.of_text(text, None), names, instance)
 
 
+def _from_gpx(root: Element, instance: Instance) -> list[int]:
+    """Finds each point of the route among the places, to within about ten centimetres."""
+
+    def key(longitude: float, latitude: float) -> tuple[str, ...]:
+        return str(round(longitude, 6) % 360), str(round(latitude, 6) + 0.0)
+
+    if root.tag != "gpx":
+        raise InputError("this is XML, but no GPX route")
+    has_route = root.find("rte/rtept") is not None
+    visited = places.read(root, Hints(columns=["route"] if has_route else None)).values.tolist()
+    known = [key(*place) for place in places_of(instance).tolist()]
+    numbers = [f"point {number}" for number in range(1, len(visited) + 1)]
+    return _matched([key(*place[::-1]) for place in visited], known, numbers)
+
+
 def _lines(content: str) -> list[str]:
     return [line for line in content.split("\n") if line.strip()]
 
 
 def _has_two_columns(numbers: str, count: int) -> bool:
-    """Whether there is a line for each city, with two numbers."""
+    """Returns whether there is a line for each city, with two numbers."""
     lines = _lines(re.sub("[,;]", " ", numbers))
     return len(lines) >= count > 1 and all(len(line.split()) == 2 for line in lines[-count:])
 
@@ -109,7 +132,7 @@ def _from_json(content: Any, instance: Instance) -> Any:
     if not isinstance(content, dict):
         return _from_list(content, instance)
     if isinstance(tour := content.get("tour"), list) and str not in map(type, tour) and 0 in tour:
-        return tour  # as `--json` writes it, from 0
+        return tour  # This is how `--json` writes it, counting from 0.
     for key in ("tour", "route", "order", "path"):
         if key in content:
             return _from_list(content[key], instance)
@@ -129,7 +152,7 @@ def _numbers(text: str) -> Array:
 
 
 def _from_plain_numbers(nodes: Array, instance: Instance) -> Array:
-    """Unlike those of a TSPLIB tour, they could also be a table's identifiers."""
+    """Reads numbers that, unlike those of a TSPLIB tour, could be a table's identifiers."""
     cities = _from_numbers(nodes, instance)
     if instance._labels is not None:
         with suppress(InputError):
@@ -143,12 +166,12 @@ def _from_plain_numbers(nodes: Array, instance: Instance) -> Array:
 
 
 def _from_numbers(nodes: Array, instance: Instance) -> Array:
-    """By the instance's node numbers or, failing that, by position from 0, or as names."""
+    """Reads the instance's node numbers or, failing that, positions from 0, or names."""
     numbers, count = tsplib.node_numbers_of(instance._reading), len(instance)
     if len(nodes) == 2 + 3 * count and nodes[0] == nodes[1] == count:
         nodes = _along_edges(nodes[2:].reshape(-1, 3)[:, :2])
     elif len(nodes) == count + 1 and nodes[0] == count and nodes[0] != nodes[-1]:
-        nodes = nodes[1:]  # Concorde begins with the number of cities
+        nodes = nodes[1:]  # Concorde begins with the number of cities.
     if 0 in nodes and 0 not in numbers and nodes.max() < count:
         return nodes
     if instance._labels is not None and not np.isin(nodes, numbers).all():
@@ -158,7 +181,7 @@ def _from_numbers(nodes: Array, instance: Instance) -> Array:
 
 
 def _along_edges(edges: Array) -> Array:
-    """Concorde's linkern writes the edges of its tour, each with its length."""
+    """Follows the edges of a tour, as Concorde's linkern writes them."""
     neighbours = defaultdict(list)
     for a, b in edges.tolist():
         neighbours[a].append(b)
@@ -172,9 +195,9 @@ def _along_edges(edges: Array) -> Array:
 
 
 def _from_own_rows(text: Text, instance: Instance) -> list[int] | None:
-    """None unless these are the rows that `--output` writes."""
+    """Returns None unless these are the rows that `--output` writes."""
     if text.line_count + 1 < len(instance) and len(instance) > 1000:
-        return None  # and its lines may be longer than a table's
+        return None  # Its lines may be longer than a table's.
     header, known, delimiter = city_rows(instance)
     grid = Grid.of_text(text, "\t" if "\t" in text.head else delimiter)
     has_header = bool(header) and _key(grid.head[0]) == _key(header)
@@ -186,7 +209,7 @@ def _from_own_rows(text: Text, instance: Instance) -> list[int] | None:
 
 
 def _from_table(grid: Grid, names: set[tuple[str, ...]], instance: Instance) -> Any:
-    """One row of cities, or a column of them, perhaps under a heading and beside their order."""
+    """Reads a row of cities, or a column, perhaps under a heading and beside their order."""
     rows = [row for row in grid.rows() if not row[0].startswith("#")]
     is_data = (
         is_number(row[0])
@@ -196,7 +219,7 @@ def _from_table(grid: Grid, names: set[tuple[str, ...]], instance: Instance) -> 
     )
     start = next((index for index, found in enumerate(is_data) if found), 0)
     if len(rows) > len(instance) and rows[0][:2] == ["", "0"]:
-        start = 1  # pandas numbers the columns that have no name
+        start = 1  # pandas numbers the columns that have no name.
     header, rows = rows[start - 1] if start else [], rows[start:]
     if len(rows) == 1 < len(instance):
         return _from_cells(rows[0][: filled(rows[0])], instance)
@@ -230,7 +253,7 @@ def _from_columns(header: list[str], columns: Sequence[Sequence[str]], instance:
 
 
 def _is_index(header: list[str], numbers: Sequence[str], cells: Sequence[str]) -> bool:
-    """Whether the numbers only count the rows, and are not cities beside their successors."""
+    """Returns whether the numbers count the rows, and are not cities beside their successors."""
     if len(header) == 2 and set(words(header[1])) & (_ORDER_WORDS | _LINK_WORDS):
         return False
     if header and (not header[0] or set(words(header[0])) & _ORDER_WORDS):
@@ -241,7 +264,7 @@ def _is_index(header: list[str], numbers: Sequence[str], cells: Sequence[str]) -
 def _from_indexed_rows(
     header: list[str], columns: Sequence[Sequence[str]], instance: Instance
 ) -> list[int]:
-    """The instance's rows after pandas has added its index, and spelt their numbers anew."""
+    """Reads the instance's rows after pandas has added its index, and respelt their numbers."""
 
     def key(row: Sequence[str]) -> tuple[str, ...]:
         return _key([repr(float(cell)) if _DECIMAL.fullmatch(cell) else cell for cell in row])
@@ -253,8 +276,8 @@ def _from_indexed_rows(
             " or write only the cities in visiting order"
         )
     rows = list(zip(*columns[1:], strict=True))
-    places = [f"the row with index {index}" for index in columns[0]]
-    return _matched(list(map(key, rows)), list(map(key, known)), places)
+    called = [f"the row with index {index}" for index in columns[0]]
+    return _matched(list(map(key, rows)), list(map(key, known)), called)
 
 
 def _from_cells(cells: Sequence[str], instance: Instance) -> Any:
@@ -272,12 +295,12 @@ def _from_names(cells: Sequence[str], instance: Instance) -> list[int]:
 
 
 def _matched(
-    keys: Sequence[tuple[str, ...]], known: Sequence[tuple[str, ...]], places: Sequence[str]
+    keys: Sequence[tuple[str, ...]], known: Sequence[tuple[str, ...]], called: Sequence[str]
 ) -> list[int]:
     cities_of = defaultdict(list)
     for city in reversed(range(len(known))):
         cities_of[known[city]].append(city)
-    for key, place in zip(keys, places, strict=True):
+    for key, place in zip(keys, called, strict=True):
         if key not in cities_of:
             raise InputError(f"{place} is none of the instance's cities")
     # Equal rows are told apart by their order; a repeat too many is left for the check to name.

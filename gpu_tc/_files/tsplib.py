@@ -10,18 +10,20 @@ from gpu_tc._base.arrays import Array, first_unusable
 from gpu_tc._base.errors import InputError
 from gpu_tc._base.limits import check_city_count
 from gpu_tc._files.source import Text
+from gpu_tc._tables import pairs
+from gpu_tc._tables.columns import ColumnTable
 from gpu_tc._tables.hints import Hints
 from gpu_tc._tables.points import off_the_globe
 from gpu_tc._tables.reading import Reading
 from gpu_tc._tables.weights import as_whole, matrix_reading, warn_of_doubts
 
-_PIECE = re.compile(r".{1,500000}\S*", re.DOTALL)  # of a section, with whole words
+_PIECE = re.compile(r".{1,500000}\S*", re.DOTALL)  # It cuts a section between words.
 # A line that starts with a word, unless the word is a number such as "inf".
 _KEYWORD = re.compile(
     r"^[^\S\n]*(?!(?:inf|infinity|nan)\b)([a-z]\w*)[^\S\n]*(:?)", re.IGNORECASE | re.MULTILINE
 )
 _SIGNATURE = re.compile(
-    r"^[^\S\n]*(?:(?:node_coord|edge_weight|tour)_section\b"
+    r"^[^\S\n]*(?:(?:node_coord|edge_weight|edge_data|tour)_section\b"
     r"|edge_weight_type *:|dimension *:(?! *[a-z]))",
     re.IGNORECASE | re.MULTILINE,
 )
@@ -66,7 +68,7 @@ class Entry:
         return values
 
     def node_numbers(self) -> Array:
-        """Whole numbers, up to the -1 that may end them."""
+        """Returns whole numbers, up to the -1 that may end them."""
         values = self.numbers()
         ends = np.flatnonzero(values == -1)
         return _whole(values[: ends[0]] if len(ends) else values)
@@ -105,7 +107,7 @@ def split_entries(text: str) -> dict[str, Entry]:
 def read(text: Text, hints: Hints) -> Reading:
     if hints.columns or hints.latlon or hints.edges:
         raise InputError("--columns, --latlon and --edges do not apply to a TSPLIB file")
-    if not text.is_short:  # what is past a limit is refused before it fills the memory
+    if not text.is_short:  # What is past a limit is refused before it fills the memory.
         head = split_entries(text.head)
         size = _dimension(head) or (text.row_count - 20) * ("NODE_COORD_SECTION" in head)
         check_city_count(max(1, size), matrix="EDGE_WEIGHT_SECTION" in head)
@@ -113,14 +115,18 @@ def read(text: Text, hints: Hints) -> Reading:
     kind = _word(entries, "TYPE") or "TSP"
     if kind == "TOUR":
         raise InputError("this is a tour, not an instance")
-    if kind not in ("TSP", "ATSP"):
-        raise InputError(f"TYPE {kind} is not supported; only TSP and ATSP are")
+    if kind not in ("TSP", "ATSP", "HCP"):
+        raise InputError(f"TYPE {kind} is not supported; only TSP, ATSP and HCP are")
     weight_type = _word(entries, "EDGE_WEIGHT_TYPE")
-    if weight_type == "EXPLICIT" or (not weight_type and "EDGE_WEIGHT_SECTION" in entries):
-        reading = matrix_reading(_matrix(entries), hints)
+    if kind == "HCP":
+        reading, weight_type = _from_edges(entries, hints), kind
+    elif weight_type == "EXPLICIT" or (not weight_type and "EDGE_WEIGHT_SECTION" in entries):
+        matrix = _matrix(entries)
+        reading = matrix_reading(matrix, hints, np.arange(1, len(matrix) + 1))
+        reading.numbers = reading.labels
         warn_of_doubts(reading.values, hints)
     elif weight_type in _COORDINATE_TYPES:
-        reading = _from_coordinates(entries, weight_type)
+        reading = _from_coordinates(entries, weight_type, hints)
     else:
         fault = f"{weight_type} is not supported" if weight_type else "is missing"
         raise InputError(f"EDGE_WEIGHT_TYPE {fault}; use EXPLICIT, {', '.join(_COORDINATE_TYPES)}")
@@ -141,14 +147,15 @@ def node_numbers_of(reading: Reading) -> Array:
 
 def cities_of(reading: Reading, nodes: Array, what: str) -> Array:
     numbers = node_numbers_of(reading)
-    cities = np.minimum(np.searchsorted(numbers, nodes), len(numbers) - 1)
+    order = np.argsort(numbers, kind="stable")
+    cities = order[np.minimum(np.searchsorted(numbers, nodes, sorter=order), len(numbers) - 1)]
     if len(unknown := nodes[numbers[cities] != nodes]):
         raise InputError(f"{what} names node {unknown[0]}, which the instance does not have")
     return np.asarray(cities)
 
 
 def _word(entries: dict[str, Entry], key: str) -> str:
-    """A keyword's value, without any remark after it."""
+    """Returns a keyword's value, without any remark after it."""
     words = entries[key].text.upper().split(maxsplit=1) if key in entries else []
     return words[0][:40] if words else ""
 
@@ -186,7 +193,7 @@ def _whole(values: Array) -> Array:
     return values.astype(np.int64)
 
 
-def _from_coordinates(entries: dict[str, Entry], weight_type: str) -> Reading:
+def _from_coordinates(entries: dict[str, Entry], weight_type: str, hints: Hints) -> Reading:
     metric, axes = _COORDINATE_TYPES[weight_type]
     section = _section(entries, "NODE_COORD_SECTION")
     check_city_count(max(1, section.text.count("\n") - 2))
@@ -205,15 +212,30 @@ def _from_coordinates(entries: dict[str, Entry], weight_type: str) -> Reading:
     if len(repeated := numbers[1:][np.diff(numbers) == 0]):
         raise InputError(f"node {repeated[0]} is listed twice")
     points = np.ascontiguousarray(table[:, 1:])
-    if metric not in ("GEO", "GEOM") and 0 < np.ptp(points, axis=0).max() <= 1:
+    if metric not in ("GEO", "GEOM") and not hints.metric and 0 < np.ptp(points, axis=0).max() <= 1:
         warnings.warn(
             f"all points lie within a unit square, so {weight_type} rounds distances to about 0"
-            " or 1; scale the coordinates up, or pass them as CSV or an array for exact distances",
+            " or 1; scale the coordinates up, or pass --metric euclidean for exact distances",
             stacklevel=2,
         )
     if metric == "GEOM" and (fault := off_the_globe(points)):
         raise InputError(f"node {numbers[fault[0]]}: {fault[1]}")
     return Reading(metric, points, numbers=numbers)
+
+
+def _from_edges(entries: dict[str, Entry], hints: Hints) -> Reading:
+    """Gives each edge the weight 1, so that a Hamiltonian cycle is a tour of length n."""
+    nodes = _whole(_section(entries, "EDGE_DATA_SECTION").numbers())
+    lists = [each[each != -1] for each in np.split(nodes, np.flatnonzero(nodes == -1))]
+    if _word(entries, "EDGE_DATA_FORMAT") == "ADJ_LIST":
+        ends = np.array([(each[0], other) for each in lists for other in each[1:]])
+    elif len(lists[0]) % 2:
+        raise InputError("EDGE_DATA_SECTION has an odd number of nodes")
+    else:
+        ends = lists[0].reshape(-1, 2)
+    table = ColumnTable(None, [*ends.T, np.ones(len(ends))], hints)
+    table.declared_cities = _dimension(entries)
+    return pairs.read(table, [0, 1, 2], pairs.Ends.of_numbers(ends))
 
 
 def _matrix(entries: dict[str, Entry]) -> Array:

@@ -7,19 +7,19 @@ import numpy as np
 
 from gpu_tc._base.arrays import Array
 
-EARTH_RADIUS = 6371.0088  # the mean radius, in kilometres
-GEO_RADIUS = 6378.388  # TSPLIB's
-GEOM_RADIUS = 6378388  # the same, in metres
+EARTH_RADIUS = 6371.0088  # This is the mean radius, in kilometres.
+GEO_RADIUS = 6378.388  # TSPLIB uses this radius, in kilometres.
+GEOM_RADIUS = 6378388  # This is the same, in metres.
 
 
 def geo_radians(coordinates: Array) -> Array:
-    """TSPLIB writes degrees.minutes, and has its own value of pi."""
+    """Converts TSPLIB's degrees.minutes, with TSPLIB's own value of pi."""
     degrees = np.trunc(coordinates)
     return np.asarray(3.141592 * (degrees + 5.0 * (coordinates - degrees) / 3.0) / 180.0)
 
 
 def in_degrees(metric: str, coordinates: Array) -> Array | None:
-    """Latitude and longitude, or None if the cities are not on the Earth."""
+    """Returns latitude and longitude, or None if the cities are not on the Earth."""
     if metric == "GEO":
         return np.asarray(np.degrees(geo_radians(coordinates)))
     return coordinates if metric in ("latlon", "GEOM") else None
@@ -36,7 +36,7 @@ def _squared(a: Array, b: Array) -> Array:
 
 
 def _nearest_integer(values: Array) -> Array:
-    """Halves round up, unlike in NumPy."""
+    """Rounds halves up, unlike NumPy."""
     return np.asarray(np.floor(values + 0.5))
 
 
@@ -56,7 +56,10 @@ def _angle(a: Array, b: Array) -> Array:
 
 # Each takes two arrays of points.
 DISTANCES: dict[str, Callable[[Array, Array], Array]] = {
-    "euclidean": lambda a, b: functools.reduce(np.hypot, (a - b).T),
+    "euclidean": lambda a, b: functools.reduce(np.hypot, np.abs(a - b).T),
+    "manhattan": lambda a, b: np.abs(a - b).sum(axis=1),
+    "chebyshev": lambda a, b: np.abs(a - b).max(axis=1),
+    "sky": lambda a, b: np.degrees(_angle(a, b)),
     "latlon": lambda a, b: EARTH_RADIUS * _angle(a, b),
     "EUC": lambda a, b: _nearest_integer(np.sqrt(_squared(a, b))),
     "CEIL": lambda a, b: np.ceil(np.sqrt(_squared(a, b))),
@@ -66,4 +69,4 @@ DISTANCES: dict[str, Callable[[Array, Array], Array]] = {
     "GEO": _geo,
     "GEOM": lambda a, b: np.floor(GEOM_RADIUS * _angle(a, b) + 1),
 }
-WHOLE_METRICS = DISTANCES.keys() - {"euclidean", "latlon"}  # TSPLIB's
+WHOLE_METRICS = {"EUC", "CEIL", "ATT", "MAN", "MAX", "GEO", "GEOM"}  # TSPLIB rounds these.

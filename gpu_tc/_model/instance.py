@@ -4,17 +4,22 @@ from __future__ import annotations
 
 import math
 import os
+from collections.abc import Iterable
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from gpu_tc._base.arrays import Array, city_numbers, on_host
+from gpu_tc._base.arrays import Array, city_numbers, on_host, switch
 from gpu_tc._base.errors import InputError
 from gpu_tc._model.distances import DISTANCES, WHOLE_METRICS
-from gpu_tc._tables import objects
-from gpu_tc._tables.columns import is_frame
+from gpu_tc._result import Result
+from gpu_tc._tables import graphs, objects, places
+from gpu_tc._tables.columns import ColumnTable
+from gpu_tc._tables.frames import Frame, as_frame
 from gpu_tc._tables.hints import ARGUMENTS, Hints
+from gpu_tc._tables.metrics import with_metric
 from gpu_tc._tables.points import checked_points, point_reading
 from gpu_tc._tables.reading import Reading
 
@@ -24,28 +29,52 @@ _NO_EDGES = np.empty((0, 2), np.int64)
 class Instance:
     """Cities and the distances between them.
 
-    `Instance(points)` takes an (n, 2) or (n, 3) array, with Euclidean distances.
     See also `from_latlon`, `from_matrix`, `from_edges` and `gpu_tc.read`.
+
+    Args:
+        points: An (n, 2) or (n, 3) array, a data frame or a list of records. With a `metric`,
+            there may be any number of columns.
+        metric: "euclidean", "manhattan" or "chebyshev", or another name that SciPy's `pdist`
+            knows, such as "cosine". Those others, and more than three columns, give a matrix
+            of at most 20,000 cities. By default distances are Euclidean, except that the CRS
+            of a GeoDataFrame decides.
+
+    Example:
+        >>> Instance([(0, 0), (3, 0), (3, 4)], metric="manhattan").length([0, 1, 2])
+        14.0
     """
 
-    def __init__(self, points: Any) -> None:
-        if is_frame(points):
-            reading = objects.read_points(points, latlon=False)
-            reading.metric = "euclidean"
+    def __init__(self, points: Any, *, metric: str | None = None) -> None:
+        hints = Hints(metric=metric, advice=ARGUMENTS)
+        if frame := as_frame(points):
+            has_crs = getattr(frame.geometry, "crs", None) is not None
+            if frame.geometry is not None and not has_crs:
+                hints = replace(hints, metric=metric or "euclidean")
+            reading = _read_points(frame, hints)
+            if metric is None and not has_crs:
+                reading.metric = "euclidean"
         else:
-            reading = Reading("euclidean", checked_points(points))
-        self._take(reading)
+            reading = point_reading(points, False, any_width=metric is not None)
+        self._take(with_metric(reading, hints))
 
     @classmethod
     def from_latlon(cls, latitude: Any, longitude: Any = None) -> Instance:
-        """Places on the Earth, in degrees, at great-circle distances in kilometres.
+        """Makes places on the Earth, at great-circle distances in kilometres.
 
-        Takes two sequences, or one (n, 2) array or frame of latitude and longitude.
+        Args:
+            latitude: A sequence of degrees. Without `longitude`, it is an (n, 2) array with the
+                latitude first, or a data frame, whose headings may give another order.
+            longitude: A sequence of degrees.
+
+        Example:
+            >>> round(Instance.from_latlon([0, 0], [0, 90]).length([0, 1], path=True))
+            10008
         """
+        hints = Hints(latlon=True, advice=ARGUMENTS)
         if longitude is not None:
-            return cls._from(point_reading(_side_by_side(latitude, longitude), True))
-        if is_frame(latitude):
-            return cls._from(objects.read_points(latitude, latlon=True))
+            return cls._from(_read_side_by_side(latitude, longitude, hints))
+        if frame := as_frame(latitude):
+            return cls._from(_read_points(frame, hints))
         return cls._from(point_reading(latitude, True))
 
     @classmethod
@@ -57,16 +86,20 @@ class Instance:
         mirror: bool = False,
         shortest_paths: bool = False,
     ) -> Instance:
-        """Cities at the distances `matrix[i, j]` from i to j.
-
-        It need not be symmetric or positive, and the diagonal is ignored. `inf` and `None` are
-        missing edges, as is what a sparse array does not store. A frame's columns are matched to
-        its index by label, and a vector is read as SciPy's `pdist` writes it.
+        """Makes cities at the distances `matrix[i, j]` from i to j.
 
         Args:
+            matrix: A square array, a SciPy sparse array, a vector from SciPy's `pdist`, or a
+                data frame, whose columns are matched to its rows by label. It need not be
+                symmetric or positive, and the diagonal is ignored. `inf` and `None` are missing
+                edges, as is what a sparse array does not store.
             missing: Another value that stands for a missing edge.
             mirror: One triangle holds the distances for both directions.
             shortest_paths: A route may pass through other cities on its way.
+
+        Example:
+            >>> Instance.from_matrix([[0, 1], [2, 0]]).length([0, 1])
+            3
         """
         hints = Hints(
             matrix=True, missing=missing, mirror=mirror, shortest_paths=shortest_paths,
@@ -82,33 +115,81 @@ class Instance:
         directed: bool = False,
         missing: float | str | None = None,
         shortest_paths: bool = False,
+        stops: Iterable[Any] | None = None,
     ) -> Instance:
-        """Cities from rows of (from, to, weight), or from a mapping to the weights.
+        """Makes cities from the edges between them. Absent pairs are missing edges.
 
-        That may be `{(from, to): weight}` or `{from: {to: weight}}`.
         Numbered cities are indexed in the order of their numbers, and others as they first appear.
-        A pair that is given once goes both ways, unless `directed`. Absent pairs are missing
-        edges. The other options are those of `from_matrix`.
+
+        Args:
+            edges: Rows of (from, to, weight), a data frame, a NetworkX graph or a view of its
+                edges, `{(from, to): weight}` or `{from: {to: weight}}`.
+            directed: A pair that is given once goes only that way. A graph says so itself.
+            missing: A value that stands for a missing edge.
+            shortest_paths: A route may pass through other nodes on its way.
+            stops: The nodes to visit, which become the cities, in this order. The others are
+                only junctions, so this implies `shortest_paths`. See also `route`.
+
+        Example:
+            >>> roads = [("Depot", "J", 1), ("J", "Shop", 1), ("J", "Far", 50)]
+            >>> Instance.from_edges(roads, stops=["Depot", "Shop"]).length([0, 1])
+            4
         """
         hints = Hints(
             edges=True, directed=directed, missing=missing, shortest_paths=shortest_paths,
-            advice=ARGUMENTS,
+            stops=stops, advice=ARGUMENTS,
         )  # fmt: skip
-        return cls._from(objects.read_edges(edges, hints))
+        return cls._from(graphs.read_edges(edges, hints))
 
     @property
     def names(self) -> list[Any] | None:
-        """What the input calls each city, or None if it has no names or numbers for them."""
+        """Lists what the input calls each city. It is None if they have no names or numbers."""
         return self._names_of(slice(None))
 
     @property
     def coordinates(self) -> Array | None:
-        """A read-only row for each city, or None if the instance is a matrix."""
+        """Holds a read-only row for each city. It is None if the instance is a matrix."""
         return None if self._metric == "matrix" else self._values
 
     def length(self, tour: Any, *, path: bool = False) -> float:
-        """The length of a tour, or of an open path, that visits every city once."""
-        return self._length_of(self._checked_tour(tour, "the tour"), path)
+        """Checks that a tour visits every city once, and returns its length.
+
+        Args:
+            tour: The index of each city, in visiting order.
+            path: The tour does not return to its first city.
+
+        Example:
+            >>> Instance([(0, 0), (3, 0), (3, 4)]).length([0, 1, 2], path=True)
+            7.0
+        """
+        return self._length_of(self._checked_tour(tour, "the tour"), switch(path, "path"))
+
+    def route(self, tour: Any, *, path: bool = False) -> list[Any]:
+        """Returns the name of every node along a tour, with the junctions between its cities.
+
+        There are junctions only under `shortest_paths`. A closed tour ends where it began.
+        Nodes that have no names are given by index.
+
+        Args:
+            tour: A `Result`, or the index of each city in visiting order.
+            path: The tour does not return to its first city. A `Result` says so itself.
+
+        Example:
+            >>> roads = [("Depot", "J", 1), ("J", "Shop", 1), ("J", "Far", 50)]
+            >>> Instance.from_edges(roads, stops=["Depot", "Shop"]).route([0, 1])
+            ['Depot', 'J', 'Shop', 'J', 'Depot']
+        """
+        path = switch(path, "path")
+        if isinstance(tour, Result):
+            tour, path = tour.tour, path or tour.path
+        visits = _visits(self._checked_tour(tour, "the tour"), path)
+        if self._reading.network is None:
+            return self._names_of(visits) or list(visits.tolist())
+        legs = self._distances(visits[:-1], visits[1:])
+        if np.isinf(legs).any():
+            origin, destination = map(self._called, visits[np.argmax(legs) :][:2])
+            raise InputError(f"no road leads from city {origin} to city {destination}")
+        return self._reading.network.route(visits, legs)
 
     def __len__(self) -> int:
         return len(self._values)
@@ -141,7 +222,7 @@ class Instance:
         return self._metric == "matrix" and not np.array_equal(self._values, self._values.T)
 
     def _length_of(self, cities: Array, path: bool) -> float:
-        visits = cities if path or len(cities) == 1 else np.concatenate([cities, cities[:1]])
+        visits = _visits(cities, path)
         legs = self._distances(visits[:-1], visits[1:])
         if legs.dtype.kind == "i":
             return int(sum(legs.tolist()))
@@ -159,16 +240,16 @@ class Instance:
         )
 
     def _called(self, city: int) -> str:
-        """A city as messages name it: by index, and by the file's word for it."""
+        """Returns a city as messages name it: by index, and by the file's word for it."""
         if self._labels is None or str(self._labels[city]) == str(city):
             return str(city)
         return f"{city} ({self._labels[city]}{' in the file' * self._reading.is_file})"
 
     def _check_reachable(self, *, path: bool) -> None:
-        """An open path needs no way into its first city, and none out of its last."""
+        """Refuses a city with no way in or out, unless it can begin or end an open path."""
         if self._metric != "matrix" or self._values.max() < np.inf:
             return
-        is_edge = self._values < np.inf  # with the diagonal
+        is_edge = self._values < np.inf  # This includes the diagonal.
         no_entry, no_exit = is_edge.sum(axis=0) == 1, is_edge.sum(axis=1) == 1
         for stuck, way, allowed in (
             (no_entry & no_exit, "in or out", 0), (no_entry, "in", path), (no_exit, "out", path),
@@ -195,24 +276,27 @@ class Instance:
 
 
 def as_instance(problem: Any) -> Instance:
-    """Whatever `solve` takes."""
-    if not isinstance(problem, np.ndarray):
-        if isinstance(problem, str | os.PathLike):
-            raise InputError(f"to solve a file, read it first: gpu_tc.read({str(problem)!r})")
-        if is_frame(problem):
-            problem = Instance._from(objects.read_frame(problem))
-        if isinstance(problem, Instance):
-            problem._check_reachable(path=True)
-            return problem
-    instance = Instance(problem)
-    if instance._values.shape == (3, 3):
+    """Returns the instance for anything that `solve` takes."""
+    if isinstance(problem, str | os.PathLike):
+        raise InputError(f"to solve a file, read it first: gpu_tc.read({str(problem)!r})")
+    if isinstance(problem, Instance):
+        instance = problem
+    elif graphs.is_graph(problem):
+        instance = Instance.from_edges(problem)
+    elif frame := as_frame(problem):
+        instance = Instance._from(objects.read_frame(frame, Hints(advice=ARGUMENTS)))
+    else:
+        instance = Instance._of("euclidean", checked_points(problem))
         objects.warn_if_matrix(instance._values)
+    instance._check_reachable(path=True)
     return instance
 
 
 def stacked_instances(problems: Any) -> list[Instance] | None:
-    """Checks an array of many problems as one table, which is far faster. None for other input,
-    and for any that `as_instance` may have something to say about."""
+    """Checks an array of many problems as one table, which is far faster.
+
+    Returns None for other input, and for any that `as_instance` may refuse or warn of.
+    """
     is_stack = type(problems) is np.ndarray and problems.ndim == 3 and problems.dtype == np.float64
     if not is_stack or problems.shape[1] <= 3 or not problems.size:
         return None
@@ -223,8 +307,21 @@ def stacked_instances(problems: Any) -> list[Instance] | None:
     return [Instance._of("euclidean", each) for each in points.reshape(problems.shape)]
 
 
-def _side_by_side(latitude: Any, longitude: Any) -> Array:
-    first, second = np.ravel(on_host(latitude)), np.ravel(on_host(longitude))
-    if len(first) != len(second):
-        raise InputError(f"there are {len(first)} latitudes but {len(second)} longitudes")
-    return np.column_stack([first, second])
+def _visits(cities: Array, path: bool) -> Array:
+    return cities if path or len(cities) == 1 else np.concatenate([cities, cities[:1]])
+
+
+def _read_points(frame: Frame, hints: Hints) -> Reading:
+    reading = objects.read_frame(frame, hints)
+    if reading.metric == "matrix":
+        raise InputError("this frame is a list of pairs; use Instance.from_edges")
+    return reading
+
+
+def _read_side_by_side(latitude: Any, longitude: Any, hints: Hints) -> Reading:
+    columns = [np.ravel(on_host(latitude)), np.ravel(on_host(longitude))]
+    if len(columns[0]) != len(columns[1]):
+        raise InputError(f"there are {len(columns[0])} latitudes but {len(columns[1])} longitudes")
+    if not all(len(column) and isinstance(column[0], str) for column in columns):
+        return point_reading(np.column_stack(columns), True)
+    return places.read_latlon(ColumnTable(None, columns, hints), [0, 1])

@@ -1,7 +1,7 @@
 """A table whose columns are arrays, as those of a data frame are."""
 
-import re
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,8 +9,8 @@ import numpy as np
 from gpu_tc._base.arrays import Array
 from gpu_tc._base.errors import InputError
 from gpu_tc._tables.hints import Hints
-from gpu_tc._tables.numbers import decimal_mark, parse_numbers
-from gpu_tc._tables.table import Table
+from gpu_tc._tables.numbers import NumberParser, decimal_mark
+from gpu_tc._tables.table import Table, as_labels, as_text
 
 
 class ColumnTable(Table):
@@ -26,17 +26,8 @@ class ColumnTable(Table):
         super().__init__(header, len(columns), range(len(columns[0])), hints)
         self.columns, self.first_column = columns, first_column
 
-    @classmethod
-    def of_frame(cls, frame: Any, hints: Hints, *, with_index: bool = False) -> "ColumnTable":
-        # This is what pandas calls the column that had no heading in a file.
-        header = [re.sub(r"^Unnamed: \d+$", "", str(heading)) for heading in frame.columns]
-        columns = [np.asarray(series) for _, series in frame.items()]
-        if with_index:
-            return cls(["", *header], [frame.index.to_numpy(), *columns], hints, first_column=-1)
-        return cls(None if is_numbered(frame.columns) else header, columns, hints)
-
     def rows(self, start: int = 0, stop: int | None = None) -> list[list[str]]:
-        texts = (map(_as_text, column[start:stop]) for column in self.columns)
+        texts = (map(as_text, column[start:stop]) for column in self.columns)
         return [list(row) for row in zip(*texts, strict=True)]
 
     def names(self, column: int) -> list[Any]:
@@ -47,40 +38,26 @@ class ColumnTable(Table):
     def is_numeric(self, column: int) -> bool:
         return self.columns[column].dtype.kind in "biuf" or super().is_numeric(column)
 
-    def _parsed(self, columns: Sequence[int], gaps: dict[str, str], is_square: bool) -> Array:
-        parsed = [
-            self._numeric(column, gaps, row if is_square else None)
-            for row, column in enumerate(columns)
-        ]
-        values = np.column_stack(parsed)
+    def _parsed(self, columns: Sequence[int], parser: NumberParser, is_square: bool) -> Array:
+        parsed = []
+        for diagonal, column in enumerate(columns):
+            values, place = self.columns[column], partial(self.place, column=column)
+            if values.dtype.kind in "biuf":
+                parsed.append(parser.without_unit(values, place))
+                continue
+            cells = list(map(as_text, values))
+            if is_square:
+                cells[diagonal] = "0"
+            decimal = self.hints.decimal or decimal_mark([(cells, place)], ",")
+            parsed.append(parser.parse(cells, decimal, place))
+        table = np.column_stack(parsed)
         if is_square:
-            np.fill_diagonal(values, 0)
-        return values
-
-    def _numeric(self, column: int, gaps: dict[str, str], ignored: int | None) -> Array:
-        if self.columns[column].dtype.kind in "biuf":
-            return self.columns[column]
-        cells = list(map(_as_text, self.columns[column]))
-        if ignored is not None:
-            cells[ignored] = "0"
-
-        def place(row: int) -> str:
-            return self.place(row, column)
-
-        return parse_numbers(cells, decimal_mark([(cells, place)], ","), place, gaps)
+            np.fill_diagonal(table, 0)
+        return table
 
 
-def is_frame(value: Any) -> bool:
-    return hasattr(value, "iloc") and hasattr(value, "columns")
-
-
-def is_numbered(axis: Any) -> bool:
-    """Whether a frame's index or columns are just 0, 1, 2 and so on."""
-    return axis.dtype.kind in "iu" and np.array_equal(axis, np.arange(len(axis)))
-
-
-def _as_text(cell: Any) -> str:
-    if isinstance(cell, bool | np.bool_):
-        return str(int(cell))
-    text = str(cell.tolist() if isinstance(cell, np.ndarray) else cell)
-    return "" if text in ("<NA>", "NaT") else text
+def as_column(cells: Sequence[Any]) -> Array:
+    """Returns an array of numbers if all the cells are Python's, which is far quicker to read."""
+    if set(map(type, cells)) in ({int}, {float}):
+        return np.array(cells)
+    return as_labels(cells)

@@ -51,11 +51,12 @@ _WEIGHT = (
     r"[dw]|dist\w*|weights?|costs?|len|length|times?|durations?|km|miles|met(?:re|er)s"
     "|seconds|minutes"
 )
+_REVERSE = {"reverse", "reversed", "rev", "back", "backward", "return"}
 _POSITION = r"co?ord\w*|location|position|pos|points?|geo\w*|gps|wkt|xy|latl[on]\w*|l[on]\w*lat"
 
 
 def plain(heading: str) -> str:
-    """A heading without case, padding and units: ' Lat (deg)' is 'lat'."""
+    """Returns a heading without case, padding and units, so that ' Lat (deg)' is 'lat'."""
     return _folded(re.split(r"[(\[]", heading)[0].strip(" \t\xa0#'\".:°"))
 
 
@@ -64,7 +65,7 @@ def axis_of(heading: str) -> str | None:
 
 
 def words(heading: str) -> list[str]:
-    """'stop_lat', 'Stop Lat' and 'stopLat' have the same words."""
+    """Splits a heading, so that 'stop_lat', 'Stop Lat' and 'stopLat' have the same words."""
     return re.findall(r"[^\W\d_]+", _folded(re.sub("(?<=[a-z])(?=[A-Z])", " ", heading)))
 
 
@@ -74,6 +75,10 @@ def is_weight(heading: str) -> bool:
 
 def is_position(heading: str) -> bool:
     return _has_word(heading, _POSITION) or bool(order_in(heading))
+
+
+def has_unit_of_length(heading: str) -> bool:
+    return _UNIT_OF_LENGTH.search(_folded(heading)) is not None
 
 
 def is_total(heading: str) -> bool:
@@ -92,7 +97,7 @@ def label_column(headings: Sequence[str]) -> int | None:
 
 
 def coordinate_columns(headings: Sequence[str], remedy: str) -> tuple[list[int], bool] | None:
-    """The columns of x, y (and z), or of latitude and longitude, and whether it is the latter."""
+    """Finds the plain headings of axes, and says whether they are latitude and longitude."""
     axes = [axis_of(heading) for heading in headings]
     planar, geographic = {"x", "y"} <= set(axes), {"lat", "lon"} <= set(axes)
     if planar and geographic:
@@ -107,24 +112,57 @@ def coordinate_columns(headings: Sequence[str], remedy: str) -> tuple[list[int],
 
 
 def worded_latlon(headings: Sequence[str]) -> list[int] | None:
-    """The only latitude and longitude, where their headings say more, as 'stop_lat' does."""
-    latitudes, longitudes = _with_axis(headings, "lat"), _with_axis(headings, "lon")
-    if not latitudes and not longitudes:
-        in_wgs84 = [heading if "wgs" in words(heading) else "" for heading in headings]
-        latitudes, longitudes = _with_axis(in_wgs84, "y"), _with_axis(in_wgs84, "x")
-    if len(latitudes) == len(longitudes) == 1 and latitudes != longitudes:
-        return latitudes + longitudes
+    """Finds the only latitude and longitude under headings such as 'stop_lat' or 'GPS N'."""
+    in_wgs84 = [heading if "wgs" in words(heading) else "" for heading in headings]
+    on_earth = [heading if mention_the_earth([heading]) else "" for heading in headings]
+    for names, patterns in (
+        (headings, (_LATITUDE, _LONGITUDE)),
+        (in_wgs84, (_AXIS_WORDS["y"], _AXIS_WORDS["x"])),
+        (on_earth, ("[ns]|north|nord|south", "[eow]|east|ost|west")),
+    ):
+        latitudes, longitudes = (_with_word(names, pattern) for pattern in patterns)
+        if len(latitudes) == len(longitudes) == 1 and latitudes != longitudes:
+            return latitudes + longitudes
+        if latitudes or longitudes:
+            break
     # Headings such as INTPTLAT and INTPTLONG have no words, but differ only in the axis.
-    return _twins(headings, _LATITUDE, _LONGITUDE)
+    return _only(_twins(headings, _LATITUDE, _LONGITUDE))
 
 
 def possible_latlon(headings: Sequence[str]) -> list[int] | None:
-    """Like `worded_latlon`, for 'Breite' and 'Länge', or 'lat' beside a misspelt longitude."""
-    columns = _twins(headings, _WIDTH, _LENGTH) or _twins(
-        headings, "^lat(?:itude)?$", "^(?:l[oa]n?g|lan|ln|lg)(?:t?itude)?$"
+    """Finds 'Breite' and 'Länge' or the like, or 'lat' beside a misspelt longitude."""
+    columns = _only(_twins(headings, _WIDTH, _LENGTH)) or _only(
+        _twins(headings, "^lat(?:itude)?$", "^(?:l[oa]n?g|lan|ln|lg)(?:t?itude)?$")
     )
-    has_unit = any(_UNIT_OF_LENGTH.search(_folded(headings[column])) for column in columns or ())
+    has_unit = any(has_unit_of_length(headings[column]) for column in columns or ())
     return None if has_unit else columns
+
+
+def coordinate_pairs(headings: Sequence[str]) -> list[list[int]]:
+    """Finds all pairs such as 'pickup_lat' and 'pickup_lon', or else 'start_x' and 'start_y'."""
+    spaced = [re.sub("(?<=[a-z])(?=[A-Z])", " ", heading) for heading in headings]
+    x, y = (f"(?<![a-z]){axis}(?![a-z])" for axis in "xy")
+    return _twins(headings, _LATITUDE, _LONGITUDE) or _twins(spaced, x, y)
+
+
+def sky_columns(headings: Sequence[str]) -> list[int] | None:
+    """Finds the first declination and right ascension. Later ones are mostly their errors."""
+    names = ["".join(words(heading)) for heading in headings]
+    suffix = "(?:j|icrs)?(?:deg(?:rees)?|h(?:ours?|rs?)?|hms|dms)?"
+    declinations = _with_word(names, f"(?:dec?|decl|declination){suffix}")
+    ascensions = _with_word(names, f"(?:ra|rightascension){suffix}")
+    return [declinations[0], ascensions[0]] if declinations and ascensions else None
+
+
+def reverse_columns(headings: Sequence[str]) -> dict[int, int]:
+    """Maps each weight to the one for the way back, as 'cost' to 'reverse_cost'."""
+    names = [words(re.sub("(?i)^(?:r|rev|reverse)(?=cost)", "reverse ", each)) for each in headings]
+    forward = [[word for word in name if word not in _REVERSE] for name in names]
+    return {
+        names.index(name): column
+        for column, name in enumerate(forward)
+        if name and name != names[column] and name in names and is_weight(headings[column])
+    }
 
 
 def mention_the_earth(headings: Sequence[str]) -> bool:
@@ -132,19 +170,19 @@ def mention_the_earth(headings: Sequence[str]) -> bool:
 
 
 def units_per_degree(heading: str) -> int:
-    """'latitudeE7' holds degrees times 10⁷."""
+    """Returns the scale of a heading such as 'latitudeE7', which holds degrees times 10⁷."""
     power = re.search(r"(?:[_ (]|lat|lng|long?|ude)e([5-7])\)?$", heading.casefold())
     return int(10 ** int(power[1])) if power else 1
 
 
 def worded_axes(headings: Sequence[str]) -> list[int] | None:
-    """The only x and y, and any z, with headings such as 'x_coord'; in the table's order."""
-    x, y, z = (_with_axis(headings, axis) for axis in "xyz")
+    """Finds the only x and y, and any z, under headings such as 'x_coord', in their order."""
+    x, y, z = (_with_word(headings, _AXIS_WORDS[axis]) for axis in "xyz")
     return sorted({*x, *y, *z}) if len(x) == len(y) == 1 >= len(z) and x != y else None
 
 
 def order_in(heading: str) -> tuple[str, str] | None:
-    """The axes, where one heading names two, as 'lat/lon' does."""
+    """Returns the axes, where one heading names two, as 'lat/lon' does."""
     joined = "".join(words(heading))
     if re.search(f"(?:{_LATITUDE})(?:and)?(?:{_LONGITUDE})", joined):
         return "lat", "lon"
@@ -154,7 +192,7 @@ def order_in(heading: str) -> tuple[str, str] | None:
 
 
 def end_columns(headings: Sequence[str]) -> list[tuple[int, int]]:
-    """Columns called from and to, or the like. There may be several, as for names and numbers."""
+    """Finds columns called from and to, or the like. Names and numbers may each have a pair."""
     for origin, destination in _ENDS.items():
         first, second = (
             [
@@ -172,27 +210,31 @@ def end_columns(headings: Sequence[str]) -> list[tuple[int, int]]:
 
 
 def name_columns(keys: Sequence[str]) -> bool:
-    """Whether there are coordinates among them, or from and to."""
-    return any(find(keys) for find in (worded_axes, worded_latlon, end_columns))
+    """Returns whether there are coordinates among the keys, or from and to."""
+    finders = (worded_axes, worded_latlon, sky_columns, end_columns)
+    return any(find(keys) for find in finders)
 
 
 def _has_word(heading: str, pattern: str) -> bool:
     return any(re.fullmatch(pattern, word) for word in words(heading))
 
 
-def _with_axis(headings: Sequence[str], axis: str) -> list[int]:
-    return [i for i, heading in enumerate(headings) if _has_word(heading, _AXIS_WORDS[axis])]
+def _with_word(headings: Sequence[str], pattern: str) -> list[int]:
+    return [column for column, heading in enumerate(headings) if _has_word(heading, pattern)]
 
 
-def _twins(headings: Sequence[str], *patterns: str) -> list[int] | None:
-    """The only columns whose headings are the same but for these patterns."""
+def _twins(headings: Sequence[str], *patterns: str) -> list[list[int]]:
+    """Returns the pairs of columns whose headings are the same but for these patterns."""
     names = list(map(plain, headings))
     first, second = (
         {re.sub(pattern, "*", name): i for i, name in enumerate(names) if re.search(pattern, name)}
         for pattern in patterns
     )
-    shared = first.keys() & second.keys()
-    return [first[stem := shared.pop()], second[stem]] if len(shared) == 1 else None
+    return [[column, second[stem]] for stem, column in first.items() if stem in second]
+
+
+def _only(pairs: list[list[int]]) -> list[int] | None:
+    return pairs[0] if len(pairs) == 1 else None
 
 
 def _folded(text: str) -> str:

@@ -1,81 +1,131 @@
-"""Decides whether a table holds points, a matrix or a list of pairs."""
+"""Decides whether a table holds points, a matrix or a list of pairs, as docs/formats.md says."""
 
+import re
 import warnings
 from collections.abc import Sequence
 
-import numpy as np
-
-from gpu_tc._base.arrays import Array
 from gpu_tc._base.errors import InputError
-from gpu_tc._tables import headings, matrix, pairs, points
+from gpu_tc._tables import coordinates, headings, matrix, pairs, places
 from gpu_tc._tables.numbers import is_zero
 from gpu_tc._tables.reading import Reading
 from gpu_tc._tables.table import Table
 
 SQUARE_FRAME = "this frame is square; for distances, use Instance.from_matrix"
 
+_AXIS_ORDERS = (["x", "y"], ["x", "y", "z"], ["lat", "lon"], ["lon", "lat"])
+
 
 def interpret(table: Table) -> Reading:
-    """What the user has said comes first, then the headings, and then the cells."""
-    hints, advice = table.hints, table.hints.advice
-    if hints.matrix:
+    """Applies the first rule that fits: the user's flags, then the headings, then the cells."""
+    if table.hints.matrix and table.hints.columns:
+        raise InputError("--matrix cannot be combined with --columns")
+    if table.hints.matrix:
         return matrix.read(table)
-    if hints.columns:
-        return _chosen(table, hints.columns)
-    if hints.edges:
+    if table.hints.columns:
+        return _by_chosen_columns(table, table.hints.columns)
+    if table.hints.edges:
         return pairs.read(table, pairs.columns_of(table))
-    if matrix.has_matching_labels(table):
-        return _matrix(table)
-    is_square = matrix.is_square(table)
-    if named := headings.coordinate_columns(table.headings, advice.coordinates):
-        if not named[1] and _are_axes_cities(table, is_square):
-            return _matrix(table)
-        if not hints.latlon or named[1]:
-            return points.read(table, *named)
-        if hints.is_file:
-            raise InputError("with --latlon, give the latitude and longitude as --columns")
-        return points.read(table, sorted(named[0]), True)  # in the order of the caller
-    if is_square and len(table) > 3:
-        return _matrix(table)
-    if worded := _worded_coordinates(table):
-        if pairs.has_named_ends_and_weight(table):
-            raise InputError(
-                f"the rows may be pairs of cities, or places; {advice.weight}, or"
-                f" {advice.coordinates}"
-            )
-        return worded
-    if pairs.find_ends(table):
-        return pairs.read(table, pairs.columns_of(table))
-    if (columns := headings.possible_latlon(_numeric_headings(table))) and (
-        places := points.read_possible_latlon(table, columns)
-    ):
-        return places
-    if is_square and hints.is_file:
-        if hints.expects_distances:
-            return matrix.read(table)
+    for rule in (_by_plain_axes, _as_matrix, _by_worded_axes, _as_pairs, _by_other_headings):
+        if reading := rule(table):
+            return reading
+    return _by_cells(table)
+
+
+def _by_chosen_columns(table: Table, wanted: Sequence[str | int]) -> Reading:
+    if reading := _in_the_order_given(table, wanted):
+        return reading
+    columns = [column for name in wanted for column in _columns_called(table, name)]
+    if len(set(columns)) != len(columns):
+        raise InputError("--columns takes different columns")
+    if len(columns) == 1 and places.holds_points(table, columns[0]):
+        return places.read_point_column(table, columns[0])
+    if _are_pairs(table, columns):
+        return pairs.read(table, pairs.columns_of(table, columns))
+    if len(columns) not in (2, 3) and not table.hints.metric:
         raise InputError(
-            f"3 by 3 numbers may be points or distances; {advice.matrix}, or {advice.coordinates}"
+            "--columns takes two or three columns, or with --edges a weight; for any number of"
+            " coordinates, also pass --metric euclidean"
         )
-    if (column := points.find_point_column(table)) is not None:
-        return points.read_point_column(table, column)
-    matrix.refuse_if_lopsided(table)
-    return _unnamed(table)
+    if len(columns) == 2 and (reading := coordinates.read_places(table, columns)):
+        return reading
+    return coordinates.read_points(table, columns)
 
 
-def _matrix(table: Table) -> Reading:
-    if not table.hints.is_file:
-        raise InputError(SQUARE_FRAME)
-    return matrix.read(table)
+def _in_the_order_given(table: Table, wanted: Sequence[str | int]) -> Reading | None:
+    """Reads `--columns lon,lat` or the like as the order of axes that have no such headings."""
+    axes = [headings.axis_of(str(name)) for name in wanted]
+    if any(map(headings.axis_of, table.headings)) and axes[0]:
+        return None
+    if axes[1:] in _AXIS_ORDERS and not axes[0]:
+        column = table.column(wanted[0])
+        is_point = places.holds_points(table, column)
+        return places.read_point_column(table, column, axes[1]) if is_point else None
+    if axes not in _AXIS_ORDERS:
+        return None
+    if (found := places.find_point_column(table)) is not None:
+        return places.read_point_column(table, found, axes[0])
+    columns = [column for column in range(table.width) if table.holds_values(column)]
+    if table.header or len(columns) != len(axes):
+        return None
+    if axes[0] == "x":
+        return coordinates.read_points(table, columns)
+    return places.read_latlon(table, columns if axes[0] == "lat" else columns[::-1])
 
 
-def _are_axes_cities(table: Table, is_square: bool) -> bool:
-    """Whether X and Y are the names of cities, above a matrix."""
-    size, advice = len(table), table.hints.advice
+def _columns_called(table: Table, name: str | int) -> range:
+    """Takes one column, or a range of numbers such as '2-9'."""
+    ends = None if name in table.headings else re.fullmatch(r"(\d+)-(\d+)", str(name))
+    first, last = map(table.column, map(int, ends.groups()) if ends else (name, name))
+    return range(min(first, last), max(first, last) + 1)
+
+
+def _are_pairs(table: Table, columns: list[int]) -> bool:
+    """Returns whether the user has chosen a weight, or from, to and a weight."""
+    hints = table.hints
+    if hints.metric or len(columns) != 3:
+        is_weight = len(columns) == 1 and (hints.expects_distances or pairs.find_ends(table))
+        return hints.edges or bool(is_weight)
+    if hints.expects_distances or not any(map(table.holds_values, columns[:2])):
+        return True
+    names = [table.headings[column] for column in columns[:2]]
+    return not any(map(headings.axis_of, names)) and (
+        bool(headings.end_columns(names)) or set(columns[:2]) == set(pairs.find_ends(table) or ())
+    )
+
+
+def _by_plain_axes(table: Table) -> Reading | None:
+    hints = table.hints
+    if matrix.has_matching_labels(table) and not _has_axes_beside_matrix(table):
+        return None
+    named = headings.coordinate_columns(table.headings, hints.advice.coordinates)
+    if not named:
+        return None
+    columns, is_latlon = named
+    if is_latlon:
+        return places.read_latlon(table, columns)
+    if _are_axes_cities(table):
+        return _matrix(table)
+    if hints.latlon and hints.is_file and not places.by_hemisphere(table, columns):
+        x, y = (table.headings[column] for column in columns[:2])
+        raise InputError(
+            f"with --latlon, say which column is the latitude; if it is {y}, also pass"
+            f" {hints.columns_flag(y, x)}"
+        )
+    # For a frame, the caller has put the latitude first.
+    return coordinates.read_points(table, sorted(columns) if hints.latlon else columns)
+
+
+def _are_axes_cities(table: Table) -> bool:
+    """Returns whether X and Y are the names of cities, above a matrix."""
+    size, advice, is_square = len(table), table.hints.advice, matrix.is_square(table)
     if is_square and table.hints.expects_distances:
         return True
+    # With a remark or a second label, the square is too doubtful to overrule the headings.
+    is_square &= matrix.value_columns(table) in (range(size), range(1, size + 1))
+    is_square &= table.is_numeric(table.width - 1)
     is_symmetric = is_square and matrix.is_symmetric(table)
     if size <= 3:
-        if is_symmetric and table.hints.is_file:  # a frame gets the warning of an array
+        if is_symmetric and table.hints.is_file:  # A frame gets the warning of an array.
             message = f"3 by 3 numbers were read as three points; for distances, {advice.matrix}"
             warnings.warn(message, stacklevel=4)
         return False
@@ -94,123 +144,107 @@ def _are_axes_cities(table: Table, is_square: bool) -> bool:
     return False
 
 
-def _chosen(table: Table, wanted: Sequence[str | int]) -> Reading:
-    axes = points.names_axes(wanted)
-    is_within_cells = axes and not any(map(headings.axis_of, table.headings))
-    if is_within_cells and (column := points.find_point_column(table)) is not None:
-        return points.read_point_column(table, column, axes)
-    columns = [table.column(name) for name in wanted]
-    if len(set(columns)) != len(columns) or len(columns) > 3:
-        raise InputError("--columns takes two or three different columns")
-    if len(columns) == 1 and points.holds_points(table, columns[0]):
-        return points.read_point_column(table, columns[0])
-    names = [table.headings[column] for column in columns]
-    if _are_pairs(table, columns):
-        return pairs.read(table, pairs.columns_of(table, columns))
-    if len(columns) == 1:
-        raise InputError("--columns takes two or three different columns, or with --edges a weight")
-    if len(columns) == 2 and (order := headings.worded_latlon(names)):
-        columns = [columns[index] for index in order]
-        if all(map(headings.axis_of, names)):
-            return points.read(table, columns, True)
-        return points.read_worded_latlon(table, columns)
-    order = headings.possible_latlon(names) if len(columns) == 2 else None
-    places = order and points.read_possible_latlon(table, [columns[index] for index in order])
-    return places or points.read(table, columns, table.hints.latlon)
+def _as_matrix(table: Table) -> Reading | None:
+    is_matrix = matrix.has_matching_labels(table) or (len(table) > 3 and matrix.is_square(table))
+    return _matrix(table) if is_matrix and not _has_axes_beside_matrix(table) else None
 
 
-def _are_pairs(table: Table, columns: list[int]) -> bool:
-    """Whether the user has chosen a weight, or from, to and a weight."""
-    if len(columns) != 3:
-        return table.hints.edges or (len(columns) == 1 and pairs.find_ends(table) is not None)
-    if table.hints.expects_distances or not any(map(table.is_numeric, columns[:2])):
-        return True
-    names = [table.headings[column] for column in columns[:2]]
-    return not any(map(headings.axis_of, names)) and (
-        bool(headings.end_columns(names)) or set(columns[:2]) == set(pairs.find_ends(table) or ())
-    )
+def _has_axes_beside_matrix(table: Table) -> bool:
+    """Returns whether there are coordinates too, which count unless a flag asks for distances."""
+    before = coordinates.headings_of_values(table)[
+        : (matrix.value_columns(table) or range(0)).start
+    ]
+    has_axes = headings.worded_axes(before) or headings.worded_latlon(before)
+    return bool(has_axes) and not table.hints.expects_distances
 
 
-def _numeric_headings(table: Table) -> list[str]:
-    return [name if name and table.is_numeric(i) else "" for i, name in enumerate(table.headings)]
+def _matrix(table: Table) -> Reading:
+    hints = table.hints
+    if hints.metric and (columns := matrix.value_columns(table)):
+        first, last = (table.first_column + column for column in (columns[0], columns[-1]))
+        remedy = f"also pass {hints.columns_flag(f'{first}-{last}')}"
+        raise InputError(
+            "this looks like a matrix of distances, which needs no metric; if its rows are points,"
+            f" {remedy if hints.is_file else 'pass only their numbers, as an array'}"
+        )
+    if not hints.is_file:
+        raise InputError(SQUARE_FRAME)
+    return matrix.read(table)
 
 
-def _worded_coordinates(table: Table) -> Reading | None:
-    names = _numeric_headings(table)
+def _by_worded_axes(table: Table) -> Reading | None:
+    hints, names = table.hints, coordinates.headings_of_values(table)
     if columns := headings.worded_latlon(names):
-        return points.read_worded_latlon(table, columns)
-    if table.hints.latlon or not (columns := headings.worded_axes(names)):
+        reading = places.read_worded_latlon(table, columns)
+    elif not hints.latlon and (columns := headings.worded_axes(names)):
+        # A third column is an axis if it is all there is, and is called so.
+        heights = {"height", "elevation", "altitude", "depth"} & set(map(headings.plain, names))
+        reading = coordinates.read_points(
+            table, [0, 1, 2] if len(names) == 3 and heights else columns
+        )
+    else:
         return None
-    # A third column is an axis if it is all there is, and called so.
-    if len(names) == 3 and {"height", "elevation", "altitude", "depth"} & set(
-        map(headings.plain, names)
-    ):
-        columns = [0, 1, 2]
-    return points.read(table, columns, False)
-
-
-def _unnamed(table: Table) -> Reading:
-    hints, advice = table.hints, table.hints.advice
-    if table.width < 2:
-        raise InputError(f"row {table.lines[0]} and most others have only one column")
-    columns = [column for column in range(table.width) if table.is_numeric(column)]
-    if table.width >= 3 and hints.expects_distances and len(columns) <= 3:
-        return pairs.read(table, pairs.columns_of(table))
-    if len(columns) == 1 and table.width >= 3:
+    if pairs.has_named_ends_and_weight(table):
         raise InputError(
-            f"only {table.called(columns)} holds numbers; for from, to and a weight, {advice.edges}"
+            f"the rows may be pairs of cities, or places; {hints.advice.weight}, or"
+            f" {hints.advice.coordinates}"
         )
-    if len(columns) < 2:
-        columns = [table.width - 2, table.width - 1]  # reading them names the bad cell
-    elif len(columns) > 2 and (label := _identifier(table, columns)) is not None:
-        columns.remove(label)
-        if table.width == 3 and not table.header and pairs.may_be_ring(table):
-            message = f"column {table.first_column} was read as the points' numbers"
-            warnings.warn(f"{message}; for from, to and a weight, {advice.edges}", stacklevel=4)
-    if len(columns) == 2:
-        return points.read(table, columns, hints.latlon)
-    if len(columns) == 3 and (not table.header or (not hints.is_file and table.width == 3)):
-        return _three_numbers(table, columns)
-    raise InputError(
-        f"{len(columns)} columns hold numbers, and none are called x and y, or lat and lon;"
-        f" {advice.coordinates}, or {advice.matrix} for distances, or {advice.edges} for pairs"
-    )
-
-
-def _identifier(table: Table, columns: Sequence[int]) -> int | None:
-    if (label := headings.label_column(table.headings)) in columns:
-        return label
-    is_called_so = headings.is_identifier(table.headings[columns[0]])
-    return columns[0] if is_called_so or table.counts_rows(columns[0]) else None
-
-
-def _three_numbers(table: Table, columns: list[int]) -> Reading:
-    """They may be x, y and z; an identifier, x and y; or from, to and a weight."""
-    advice, values = table.hints.advice, table.numbers(columns)
-    ends = pairs.Ends.of_numbers(values[:, :2])
-    if ends and ends.are_pairs(values[:, 2]):
-        if ends.are_complete:
-            return pairs.read(table, columns, ends)
-        if ends.are_consecutive:
-            raise InputError(
-                f"the rows may be from, to and a weight, or points; {advice.edges}, or"
-                f" {advice.coordinates}"
-            )
-    if not table.header and _may_identify(values):
-        raise InputError(
-            f"{table.called(columns[:1])} may be x or an identifier; {advice.coordinates}"
-        )
-    reading = points.read(table, columns, table.hints.latlon, values)
-    first, second, _ = (table.first_column + column for column in columns)
-    reading.remarks = (f"--columns {first},{second} picks two",)
-    if ends:
-        reading.remarks += ("--edges reads from, to and a weight",)
     return reading
 
 
-def _may_identify(values: Array) -> bool:
-    first, others = values[:, 0], values[:, 1:]
-    if np.any(first != np.floor(first)):
-        return False
-    stands_out = np.any(others != np.floor(others))
-    return bool(np.all(np.diff(first) > 0) or (stands_out and np.diff(np.sort(first)).all()))
+def _as_pairs(table: Table) -> Reading | None:
+    return pairs.read(table, pairs.columns_of(table)) if pairs.find_ends(table) else None
+
+
+def _by_other_headings(table: Table) -> Reading | None:
+    hints, names = table.hints, coordinates.headings_of_values(table)
+    if len(found := headings.coordinate_pairs(names)) > 1 and not hints.metric:
+        choices = [[names[column] for column in pair] for pair in found[:5]]
+        flags = [
+            f"pass {hints.columns_flag(*pair)}" if hints.is_file else f"pass frame[{pair}]"
+            for pair in choices
+        ]
+        raise InputError(f"which pair of coordinates is meant? Either {' or '.join(flags)}")
+    return coordinates.read_places(table, range(min(table.width, 1000)))
+
+
+def _by_cells(table: Table) -> Reading:
+    hints, advice = table.hints, table.hints.advice
+    if hints.is_file and not (hints.metric or hints.latlon) and matrix.is_square(table):
+        if hints.expects_distances:
+            return matrix.read(table)
+        raise InputError(
+            f"3 by 3 numbers may be points or distances; {advice.matrix}, or {advice.metric}"
+            f" or {advice.coordinates}"
+        )
+    if (column := places.find_point_column(table)) is not None:
+        return places.read_point_column(table, column)
+    matrix.refuse_if_lopsided(table)
+    columns = coordinates.candidates_of(table)
+    if table.width >= 3 and hints.expects_distances:
+        return pairs.read(table, pairs.columns_of(table))
+    if len(columns) == 3 and (not table.header or (not hints.is_file and table.width == 3)):
+        return coordinates.read_three_numbers(table, columns)
+    if len(columns) == 2 or (columns and hints.metric):
+        return coordinates.read_points(table, columns)
+    if len(columns) > 2:
+        raise InputError(
+            f"{len(columns)} columns hold numbers, and none are called x and y, or lat and lon;"
+            f" {advice.coordinates}, or {advice.metric} to use them all, or {advice.matrix} for"
+            f" distances, or {advice.edges} for pairs"
+        )
+    if table.width < 2:
+        raise InputError(f"row {table.lines[0]} and most others have only one column")
+    if columns and (
+        table.width > 2
+        or table.is_numeric(1 - columns[0])
+        or headings.is_identifier(table.headings[1 - columns[0]])
+    ):
+        for_pairs = f"; for from, to and a weight, {advice.edges}" * (table.width > 2)
+        raise InputError(
+            f"only {table.called(columns)} can hold coordinates; for points on a line,"
+            f" {advice.metric}{for_pairs}"
+        )
+    return coordinates.read_points(
+        table, [table.width - 2, table.width - 1]
+    )  # This names the bad cell.

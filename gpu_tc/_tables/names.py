@@ -5,10 +5,10 @@ import unicodedata
 
 
 def as_seen(name: str) -> str:
-    """Without the differences that no one can see: kinds of space, and of accent."""
+    """Removes the differences that no one can see, between kinds of space and of accent."""
     return " ".join(unicodedata.normalize("NFC", name).split())
 
 
 def as_meant(name: str) -> str:
-    """Without case and punctuation too. R turns 'New York' into 'New.York', and '1' into 'X1'."""
+    """Removes case and punctuation too, since R writes 'New.York', and 'X1' for '1'."""
     return re.sub(r"^x(?=\d)|\.0$|[\W_]", "", unicodedata.normalize("NFKC", name).casefold())

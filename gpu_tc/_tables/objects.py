@@ -1,8 +1,7 @@
-"""Readings of what Python programs pass: arrays, frames, sparse arrays and lists of pairs."""
+"""Readings of the points and matrices that Python programs pass: arrays and frames."""
 
 import math
 import warnings
-from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,44 +9,46 @@ import numpy as np
 from gpu_tc._base.arrays import Array, check_finite, numeric_table, on_host
 from gpu_tc._base.errors import InputError
 from gpu_tc._base.limits import check_city_count
-from gpu_tc._tables import matrix
-from gpu_tc._tables.columns import ColumnTable, is_frame, is_numbered
-from gpu_tc._tables.headings import coordinate_columns
-from gpu_tc._tables.hints import ARGUMENTS, Hints
+from gpu_tc._tables import matrix, points
+from gpu_tc._tables.frames import Frame, as_frame, is_numbered
+from gpu_tc._tables.headings import coordinate_columns, name_columns
+from gpu_tc._tables.hints import Hints
 from gpu_tc._tables.meaning import SQUARE_FRAME, interpret
-from gpu_tc._tables.points import point_reading
 from gpu_tc._tables.reading import Reading
-from gpu_tc._tables.table import as_labels
-from gpu_tc._tables.weights import matrix_reading, warn_of_doubts
+from gpu_tc._tables.table import Table, as_labels
+from gpu_tc._tables.weights import has_ones_on_diagonal, matrix_reading, warn_of_doubts
 
 
-def read_frame(frame: Any, *, latlon: bool = False) -> Reading:
-    """As the same table in a file. Without headings, a few columns of numbers are an array."""
-    table = ColumnTable.of_frame(frame, Hints(latlon=latlon, advice=ARGUMENTS))
-    if not table.header and table.width <= 3 and all(map(table.is_numeric, range(table.width))):
-        reading = point_reading(frame, latlon)
-    elif table.width == len(table) and _has_one_set_of_labels(frame):
+def read_frame(frame: Frame, hints: Hints) -> Reading:
+    """Reads a frame as the same table in a file. A few columns without headings are an array."""
+    table = frame.table(hints)
+    is_bare = not table.header and all(map(table.is_numeric, range(table.width)))
+    if frame.geometry is not None and (found := _read_geometry(frame.geometry, table)):
+        reading = found
+    elif hints.is_file:
+        # Numbers in the index must not pass for a coordinate, but a matrix needs its labels.
+        is_needed = isinstance(frame.index[0], str) or len(frame.index) <= table.width
+        with_index = is_needed and not is_numbered(frame.index)
+        reading = interpret(frame.table(hints, with_index=with_index))
+    elif is_bare and (table.width <= 3 or hints.metric):
+        values = np.column_stack(frame.columns)
+        reading = points.point_reading(values, hints.latlon, any_width=bool(hints.metric))
+    elif _has_one_set_of_labels(frame) and not hints.metric:
         raise InputError(SQUARE_FRAME)
     else:
         reading = interpret(table)
-    if reading.metric == "euclidean" and frame.shape == reading.values.shape == (3, 3):
+    if reading.metric == "euclidean" and table.width == 3 and not (hints.metric or hints.is_file):
         warn_if_matrix(reading.values)
-    if reading.labels is None and not is_numbered(frame.index):
-        reading.labels = as_labels(frame.index.tolist())
-    reading.table = None  # it shares the memory of the frame
-    return reading
-
-
-def read_points(frame: Any, *, latlon: bool) -> Reading:
-    reading = read_frame(frame, latlon=latlon)
-    if reading.metric == "matrix":
-        raise InputError("this frame is a list of pairs; use Instance.from_edges")
+    if reading.labels is None and reading.metric != "matrix" and not is_numbered(frame.index):
+        reading.labels = as_labels(frame.index)
+    if not hints.is_file:
+        reading.table = None  # It shares the memory of the frame.
     return reading
 
 
 def read_matrix(given: Any, hints: Hints) -> Reading:
-    if is_frame(given):
-        return _read_labelled(given, hints)
+    if frame := as_frame(given):
+        return _read_labelled(frame, hints)
     is_sparse = hasattr(given, "tocoo")
     table = _from_sparse(given) if is_sparse else _dense(given)
     _check_square(table.shape)
@@ -55,7 +56,8 @@ def read_matrix(given: Any, hints: Hints) -> Reading:
         table.dtype.kind == "u" and table.max() < 2**63
     )
     weights = table.astype(np.int64 if is_whole else np.float64, order="C", copy=not is_sparse)
-    np.fill_diagonal(weights, 0)
+    if not has_ones_on_diagonal(weights):  # Ones are a sign of similarities.
+        np.fill_diagonal(weights, 0)
     if not is_whole:
         check_finite(weights, "the matrix", exempt=np.isnan(weights) | (weights == np.inf))
     reading = matrix_reading(weights, hints)
@@ -64,56 +66,70 @@ def read_matrix(given: Any, hints: Hints) -> Reading:
     return reading
 
 
-def read_edges(edges: Any, hints: Hints) -> Reading:
-    edges = on_host(edges)
-    if is_frame(edges):
-        return interpret(ColumnTable.of_frame(edges, hints))
-    if isinstance(edges, np.ndarray) and edges.ndim == 2 and edges.shape[1] == 3:
-        return interpret(ColumnTable(None, list(edges.T), hints))
-    cities = None
-    if isinstance(edges, Mapping) and all(isinstance(x, Mapping) for x in edges.values()):
-        cities = len(set(edges).union(*edges.values()))
-        edges = [(origin, *edge) for origin, ways in edges.items() for edge in ways.items()]
-    elif isinstance(edges, Mapping):
-        edges = [
-            (*pair, weight) if isinstance(pair, tuple) else pair for pair, weight in edges.items()
-        ]
-    if isinstance(edges, str) or not isinstance(edges, Iterable) or hasattr(edges, "tocoo"):
-        raise InputError(f"edges must be rows of from, to and a weight, not {type(edges).__name__}")
-    rows = list(edges)
-    for index, row in enumerate(rows):
-        if not isinstance(row, tuple | list | np.ndarray) or len(row) != 3:
-            raise InputError(f"edges: row {index} is {row!r:.60}, not from, to and a weight")
-    table = ColumnTable(None, list(map(as_labels, zip(*rows, strict=True))), hints)
-    table.declared_cities = cities
-    return interpret(table)
-
-
-def warn_if_matrix(points: Array) -> None:
-    """For three points in 3-D."""
-    if points.any() and not points.diagonal().any() and np.array_equal(points, points.T):
+def warn_if_matrix(values: Array) -> None:
+    """Warns of three points in 3-D that could be the distances between three cities."""
+    is_hollow = values.shape == (3, 3) and values.any() and not values.diagonal().any()
+    if is_hollow and np.array_equal(values, values.T):
         warnings.warn(
             "this 3 by 3 array was read as three points; for distances, use Instance.from_matrix",
             stacklevel=4,
         )
 
 
-def _has_one_set_of_labels(frame: Any) -> bool:
-    return not is_numbered(frame.columns) and set(frame.index) == set(frame.columns) and (
-        len(frame) > 3 or not coordinate_columns(list(map(str, frame.columns)), "")
-    )  # fmt: skip
+def _read_geometry(geometry: Any, table: Table) -> Reading | None:
+    """Reads the points of a GeoSeries. Returns None if the table must be read instead."""
+    hints, is_point = table.hints, np.asarray((geometry.geom_type == "Point") & ~geometry.is_empty)
+    if hints.columns or hints.expects_distances:
+        return None
+    if not is_point.all() and name_columns(table.headings):
+        return None
+    if not is_point.all():
+        row = int(np.argmin(is_point))
+        raise InputError(
+            f"row {row} has {geometry.iloc[row]!s:.40} in place of a point; remove it, or use"
+            " the frame's representative_point()"
+        )
+    if geometry.crs is None:
+        if not (name_columns(table.headings) or hints.latlon or hints.metric):
+            message = "the frame has no CRS, so its points are places if they can be degrees"
+            warnings.warn(f"{message}; to say what they are, use set_crs()", stacklevel=5)
+        return None
+    is_latlon = geometry.crs.is_geographic or hints.latlon
+    if is_latlon and geometry.crs.axis_info[0].unit_name != "degree":
+        geometry = geometry.to_crs(4326)
+    axes = [geometry.y, geometry.x] if is_latlon else [geometry.x, geometry.y]
+    if not is_latlon and geometry.has_z.all():
+        axes.append(geometry.z)
+    column = table.headings.index(str(geometry.name or "geometry"))
+    return points.read(table, [column], np.column_stack(axes), is_latlon=is_latlon)
 
 
-def _read_labelled(frame: Any, hints: Hints) -> Reading:
-    rows, columns = frame.shape
-    has_label_column = columns == rows + 1 and is_numbered(frame.index)
-    table = ColumnTable.of_frame(frame, hints, with_index=not has_label_column)
-    if not has_label_column or (table.is_numeric(0) and not matrix.has_matching_labels(table)):
-        _check_square(frame.shape)
-    reading = matrix.read(table)
-    if is_numbered(frame.index) and not has_label_column:
-        is_named = set(frame.columns) != set(frame.index)
-        reading.labels = as_labels(frame.columns.tolist()) if is_named else None
+def _has_one_set_of_labels(frame: Frame) -> bool:
+    labels, size = frame.labels, len(frame.index)
+    if size != len(labels) or is_numbered(labels) or set(frame.index) != set(labels):
+        return False
+    return size > 3 or not coordinate_columns(list(map(str, labels)), "")
+
+
+def _read_labelled(frame: Frame, hints: Hints) -> Reading:
+    """Reads a matrix whose rows are labelled by the index, or else by a column."""
+    shape = len(frame.index), len(frame.columns)
+    if shape[1] > shape[0] and is_numbered(frame.index):
+        table = frame.table(hints)
+        if table.is_numeric(0) and not (
+            matrix.has_matching_labels(table) or matrix.is_square(table)
+        ):
+            _check_square(shape)
+        return matrix.read(table)
+    if shape[1] < shape[0]:
+        _check_square(shape)
+    if is_numbered(frame.index) and set(frame.labels) != set(frame.index):
+        reading = matrix.read(frame.table(hints))
+        reading.labels = as_labels(frame.labels)
+        return reading
+    reading = matrix.read(frame.table(hints, with_index=True))
+    if is_numbered(frame.index):
+        reading.labels = None
     return reading
 
 
@@ -130,7 +146,7 @@ def _dense(given: Any) -> Array:
     try:
         array = np.asarray(given)
     except ValueError:
-        return numeric_table(given, "the matrix")  # which names the odd row
+        return numeric_table(given, "the matrix")  # This names the odd row.
     if array.dtype == object:
         array = np.where(np.frompyfunc(lambda cell: cell is None, 1, 1)(array), np.inf, array)
     if array.ndim == 1 and len(array):
@@ -139,7 +155,7 @@ def _dense(given: Any) -> Array:
 
 
 def _from_condensed(distances: Array) -> Array:
-    """The upper triangle by rows, as SciPy's `pdist` gives it."""
+    """Unfolds the upper triangle by rows, as SciPy's `pdist` gives it."""
     from scipy.spatial.distance import squareform
 
     size = (1 + math.isqrt(1 + 8 * len(distances))) // 2

@@ -12,16 +12,19 @@ import numpy as np
 
 from gpu_tc._base.arrays import Array
 from gpu_tc._base.errors import InputError
-from gpu_tc._base.limits import MAX_MATRIX_CITIES, check_city_count
-from gpu_tc._tables.headings import end_columns, is_identifier, is_weight
+from gpu_tc._base.limits import MAX_MATRIX_CITIES
+from gpu_tc._tables.directions import Roads, direction_columns, one_way_roads
+from gpu_tc._tables.headings import end_columns, is_identifier, is_weight, reverse_columns
+from gpu_tc._tables.hints import Hints
 from gpu_tc._tables.names import as_meant, as_seen
+from gpu_tc._tables.network import read_network
 from gpu_tc._tables.numbers import GAPS, is_number, tidy
 from gpu_tc._tables.reading import Reading
 from gpu_tc._tables.table import Table, as_labels
-from gpu_tc._tables.weights import as_whole, matrix_reading, warn_of_doubts, without_gaps
+from gpu_tc._tables.weights import as_whole, matrix_reading, warn_of_doubts
 
 # A leading zero, as in a postal code, belongs to a name.
-_WHOLE = re.compile(r"[+-]?(?:0|[1-9]\d{0,14})(?:\.0*)?|\d\.\d+e\+\d\d", re.ASCII)
+_WHOLE = re.compile(r"[+-]?(?:0|[1-9]\d{0,14})(?:\.0*)?|\d(?:\.\d+)?[eE]\+\d\d", re.ASCII)
 
 
 @dataclass(frozen=True)
@@ -33,7 +36,7 @@ class Ends:
 
     @classmethod
     def of_numbers(cls, numbers: Array) -> "Ends | None":
-        """Numbered cities are in the order of their numbers. None unless all are whole."""
+        """Puts cities in the order of their numbers. Returns None unless all are whole."""
         if np.any(numbers != np.floor(numbers)) or np.abs(numbers).max() >= 2**53:
             return None
         whole = numbers.astype(np.int64)
@@ -42,12 +45,14 @@ class Ends:
             labels, cities = np.unique(whole, return_inverse=True)
             return cls(cities.reshape(-1, 2), labels)
         whole -= lowest
-        is_used = np.bincount(whole.ravel()) > 0  # far quicker than sorting
-        return cls((np.cumsum(is_used) - 1)[whole], np.flatnonzero(is_used) + lowest)
+        is_used = np.bincount(whole.ravel()) > 0  # This is far quicker than sorting.
+        return cls(
+            (np.cumsum(is_used, dtype=np.int64) - 1)[whole], np.flatnonzero(is_used) + lowest
+        )
 
     @classmethod
     def of_columns(cls, table: Table, columns: Sequence[int]) -> "Ends":
-        """Named cities are in the order in which they first appear."""
+        """Puts named cities in the order in which they first appear."""
         if _are_whole(table, columns):
             with suppress(InputError):
                 if ends := cls.of_numbers(table.numbers(columns)):
@@ -69,18 +74,18 @@ class Ends:
         return cls(cities.reshape(-1, 2), as_labels(list(labels)))
 
     def are_pairs(self, weights: Array) -> bool:
-        """Whether they could hardly be x and y: few numbers, that no two rows pair alike."""
+        """Returns whether these are few numbers that no two rows pair alike, unlike x and y."""
         count, (origins, destinations) = len(self.labels), self.cities.T
         is_loop = origins == destinations
         if not 4 <= count <= min(len(origins), MAX_MATRIX_CITIES) or weights[is_loop].any():
             return False
-        if np.all(weights == weights[0]):  # a flat grid of points
+        if np.all(weights == weights[0]):  # This is a flat grid of points.
             return False
         return bool(np.diff(np.sort(origins * count + destinations)).all())
 
     @property
     def are_complete(self) -> bool:
-        """Whether each city is paired with each other one."""
+        """Returns whether each city is paired with each other one."""
         count = len(self.labels)
         if 2 * len(self.cities) < count * (count - 1):
             return False
@@ -94,25 +99,27 @@ class Ends:
 
 
 def find_ends(table: Table) -> tuple[int, int] | None:
-    """The columns of from and to, if the headings or the names in them show a list of pairs."""
+    """Finds the columns of from and to, if the headings or the cities in them show pairs."""
     if named := end_columns(table.headings):
         ends = next((pair for pair in named if not table.is_numeric(pair[0])), named[0])
         # Beside two coordinates, "from" and "to" may be dates.
         return ends if len(_weight_columns(table, ends)) < 2 or _share_names(table, ends) else None
     if table.width < 3:
         return None
-    if beside_weight := _ends_beside_weight(table):
-        return beside_weight
+    # Beside a column that is called a weight, any two in a row may hold the cities.
+    if any(is_called_so := list(map(is_weight, table.headings))):
+        for ends in pairwise(range(min(table.width, 20))):
+            may_be_cities = all(not is_called_so[c] and _may_name_cities(table, c) for c in ends)
+            if may_be_cities and _hold_the_same_cities(table, ends):
+                return ends
     ends = _leading_columns(table)
-    weights = _weight_columns(table, ends)
-    if any(map(table.is_numeric, ends)):
-        has_weight = any(is_weight(table.headings[column]) for column in weights)
-        return (
-            ends if has_weight and _are_whole(table, ends) and _form_a_graph(table, ends) else None
-        )
+    if any(map(table.is_numeric, ends)) or not (weights := _weight_columns(table, ends)):
+        return None
     if len(weights) == 1:
         return ends if _share_names(table, ends) else None
-    return ends if weights and _form_a_graph(table, ends) else None
+    # Two names and two numbers may also be a place, its town and its coordinates.
+    has_repeats = len(set(table.texts(ends[0]))) < len(table)
+    return ends if has_repeats and _hold_the_same_cities(table, ends) else None
 
 
 def has_named_ends_and_weight(table: Table) -> bool:
@@ -120,14 +127,12 @@ def has_named_ends_and_weight(table: Table) -> bool:
     return bool(named) and any(map(is_weight, table.headings)) and _share_names(table, named[0])
 
 
-def may_be_ring(table: Table) -> bool:
-    """Whether a short table leads from each number in its first column to another of them."""
-    first, second = ([row[column].strip() for row in table.sample] for column in (0, 1))
-    return len(first) > 3 and set(first) == set(second) and not any(map(str.__eq__, first, second))
-
-
 def columns_of(table: Table, chosen: Sequence[int] = ()) -> list[int]:
-    """From, to and the weight, of which the user may have chosen the last or all."""
+    """Returns from, to and the weight, of which the user may have chosen the last or all."""
+    if chosen and chosen[-1] in direction_columns(table):
+        raise InputError(
+            f"the weight cannot be {table.called(chosen[-1:])}, which is about the way back"
+        )
     if len(chosen) == 3:
         return list(chosen)
     if table.width < 3 or len(chosen) > 1:
@@ -139,34 +144,61 @@ def columns_of(table: Table, chosen: Sequence[int] = ()) -> list[int]:
             f"this is a list of pairs with more than one weight ({table.called(weights)});"
             f" {table.hints.advice.weight}"
         )
-    if not weights:  # reading it names the bad cell
+    if not weights:  # Reading the last column names the bad cell.
         weights = [max(set(range(table.width)) - set(ends))]
     if weights[0] in ends:
         raise InputError(f"the weight cannot be {table.called(weights)}, which holds cities")
     return [*ends, *weights]
 
 
-def read(table: Table, columns: Sequence[int], ends: Ends | None = None) -> Reading:
+def read(
+    table: Table,
+    columns: Sequence[int],
+    ends: Ends | None = None,
+    *,
+    has_parallel_roads: bool = False,
+) -> Reading:
+    """Reads these columns. Where two roads may join the same cities, the shorter counts."""
     hints, ends = table.hints, ends or Ends.of_columns(table, columns[:2])
+    hints.refuse_for_distances()
+    if hints.mirror:
+        warnings.warn("--mirror has no effect on a list of pairs", stacklevel=4)
     _check_cities(table, columns, ends.labels)
-    given = table.weights(columns[2:]).astype(np.float64, copy=False)
-    given[ends.cities[:, 0] == ends.cities[:, 1]] = 0
-    given = without_gaps(
-        given, hints, lambda row, _: (table.place(row, columns[2]), table.cell(row, columns[2]))
-    )
+    roads = one_way_roads(table, ends.cities, columns[2])
     settled = replace(hints, missing=None, mirror=False, directed=True)
-    reading = matrix_reading(_matrix(table, ends, given[:, 0]), settled)
+    if hints.stops is None:
+        matrix = _matrix(table, ends, roads, has_parallel_roads or hints.shortest_paths)
+        reading = matrix_reading(matrix, settled, ends.labels)
+    else:
+        reading = _between_stops(roads, ends.labels, settled)
     warn_of_doubts(reading.values, settled)
-    reading.values, reading.labels = as_whole(reading.values), ends.labels
-    reading.numbers = ends.labels if ends.labels.dtype.kind == "i" else None
-    reading.source = f"{len(table):,} pairs in {table.called(columns)}"
+    reading.values = as_whole(reading.values)
+    reading.numbers = reading.labels if ends.labels.dtype.kind == "i" else None
+    way_back = reverse_columns(table.headings).get(columns[2])
+    used = [*columns, *(direction_columns(table)[:1] if way_back is None else [way_back])]
+    reading.source = f"{len(table):,} pairs in {table.called(used)}"
+    reading.remarks += table.unit_remarks
     return reading
 
 
+def _between_stops(roads: Roads, labels: Array, hints: Hints) -> Reading:
+    """Keeps the roads as a list, since a matrix of all junctions would not fit the memory."""
+    keys = roads.origins * len(labels) + roads.destinations
+    order = np.lexsort((roads.weights, keys))
+    kept = order[np.diff(keys[order], prepend=-1) != 0]
+    kept = kept[roads.weights[kept] != np.inf]
+    ends = (roads.origins[kept], roads.destinations[kept])
+    return read_network(ends, roads.weights[kept], len(labels), labels, hints)
+
+
 def _check_cities(table: Table, columns: Sequence[int], labels: Array) -> None:
-    count, declared = len(labels), table.declared_cities
-    check_city_count(count, matrix=True)
-    if declared is not None and declared != count:
+    count, declared, has_stops = len(labels), table.declared_cities, table.hints.stops is not None
+    if count > MAX_MATRIX_CITIES and not has_stops:
+        raise InputError(
+            f"{count:,} cities are more than the limit of {MAX_MATRIX_CITIES:,} for a matrix; to"
+            f" visit only some, pass {'--stops FILE' if table.hints.is_file else 'stops=[...]'}"
+        )
+    if declared is not None and (count > declared or (count < declared and not has_stops)):
         fault = "; a city with no pair is unreachable" if count < declared else ""
         raise InputError(f"there should be {declared} cities, but the pairs name {count}{fault}")
     names = [label for label in labels if isinstance(label, str)]
@@ -183,47 +215,25 @@ def _check_cities(table: Table, columns: Sequence[int], labels: Array) -> None:
             break
 
 
-def _matrix(table: Table, ends: Ends, weights: Array) -> Array:
-    origins, destinations = ends.cities.T
+def _matrix(table: Table, ends: Ends, roads: Roads, takes_shorter: bool) -> Array:
+    origins, destinations, weights, rows = roads
     matrix = np.full((len(ends.labels),) * 2, np.inf)
-    if not table.hints.directed:
-        matrix[destinations, origins] = weights
     matrix[origins, destinations] = weights
     if (differs := matrix[origins, destinations] != weights).any():
-        if not table.hints.shortest_paths:
-            first = np.argmax(differs)
-            twins = np.all(ends.cities == ends.cities[first], axis=1) & (weights != weights[first])
-            rows = sorted(table.lines[int(row)] for row in (first, np.argmax(twins)))
-            a, b = ends.labels[ends.cities[first]]
-            raise InputError(f"rows {rows[0]} and {rows[1]} give two weights from {a} to {b}")
-        # Of two roads between the same places, a route takes the shorter.
-        matrix.fill(np.inf)
-        np.minimum.at(matrix, (origins, destinations), weights)
-        is_given = np.zeros(matrix.shape, bool)
-        is_given[origins, destinations] = True
-        return matrix if table.hints.directed else np.where(is_given, matrix, matrix.T)
+        if not takes_shorter:
+            a, b = origins[first := np.argmax(differs)], destinations[first]
+            second = np.argmax((origins == a) & (destinations == b) & (weights != weights[first]))
+            lines = sorted(table.lines[int(rows[road])] for road in (first, second))
+            raise InputError(
+                f"rows {lines[0]} and {lines[1]} give two weights from {ends.labels[a]} to"
+                f" {ends.labels[b]}"
+            )
+        np.minimum.at(matrix, (origins[differs], destinations[differs]), weights[differs])
     return matrix
 
 
-def _ends_beside_weight(table: Table) -> tuple[int, int] | None:
-    """If a column is called a weight: any two others in a row that hold much the same cities."""
-    is_called_so = list(map(is_weight, table.headings))
-    for ends in pairwise(range(min(table.width, 20) * any(is_called_so))):
-        cells = [tidy(row[column]) for row in table.sample for column in ends]
-        if any(is_called_so[column] for column in ends) or any(
-            is_number(cell) and not _WHOLE.fullmatch(cell) for cell in cells
-        ):
-            continue
-        first, second = (list(map(str, table.names(column))) for column in ends)
-        origins, destinations = set(first), set(second)
-        is_shared = 2 * len(origins & destinations) >= len(cities := origins | destinations) > 2
-        if is_shared and "" not in cities and not any(map(str.__eq__, first, second)):
-            return ends
-    return None
-
-
 def _leading_columns(table: Table) -> tuple[int, int]:
-    """The first two, after any that numbers the rows."""
+    """Returns the first two columns, after any that numbers the rows."""
     has_index = table.width > 3 and table.counts_rows(0) and (
         table.is_numeric(1) == table.is_numeric(2)
     )  # fmt: skip
@@ -231,52 +241,45 @@ def _leading_columns(table: Table) -> tuple[int, int]:
 
 
 def _weight_columns(table: Table, ends: tuple[int, int]) -> list[int]:
-    taken = {*ends, *(column for pair in end_columns(table.headings) for column in pair)}
-    found = [
+    """Returns the columns that could be the weight. Plain numbers come before those with units."""
+    named = (column for pair in end_columns(table.headings) for column in pair)
+    taken = {*ends, *named, *direction_columns(table)}
+    free = [
         column
-        for column in range(table.width)
+        for column, heading in enumerate(table.headings)
         if column not in taken
-        and not is_identifier(table.headings[column])
-        and (
-            table.is_numeric(column)
-            or _is_sparse(table, column)
-            or _is_called_weight(table, column)
-        )
+        and not is_identifier(heading)
+        and (column > min(ends) or not table.counts_rows(column))
     ]
-    return [c for c in found if c > min(ends) or not table.counts_rows(c)]
+    found = [column for column in free if _may_be_weight(table, column)]
+    return found or [column for column in free if table.holds_values(column)]
 
 
-def _is_called_weight(table: Table, column: int) -> bool:
-    """Even if its cells, such as '3 km', cannot be read: no other column may take its place."""
-    return is_weight(table.headings[column]) and all(
-        re.search(r"\d", row[column]) for row in table.sample
-    )
-
-
-def _is_sparse(table: Table, column: int) -> bool:
+def _may_be_weight(table: Table, column: int) -> bool:
     cells = [row[column] for row in table.sample if row[column].strip().casefold() not in GAPS]
-    return bool(cells) and all(map(is_number, cells))
+    # A column that is called a weight must not lose its place because a cell cannot be read.
+    is_called_so = is_weight(table.headings[column])
+    is_weight_cell = re.compile(r"\d").search if is_called_so else is_number
+    return table.is_numeric(column) or (bool(cells) and all(map(is_weight_cell, cells)))
 
 
 def _are_whole(table: Table, columns: Sequence[int]) -> bool:
     return all(_WHOLE.fullmatch(tidy(row[column])) for row in table.sample for column in columns)
 
 
+def _may_name_cities(table: Table, column: int) -> bool:
+    cells = (tidy(row[column]) for row in table.sample)
+    return all(_WHOLE.fullmatch(cell) or not is_number(cell) for cell in cells)
+
+
 def _share_names(table: Table, ends: tuple[int, int]) -> bool:
-    origins, destinations = (set(map(str, table.names(column))) for column in ends)
+    origins, destinations = (set(table.texts(column)) for column in ends)
     return bool(origins & destinations - {""})
 
 
-def _form_a_graph(table: Table, ends: tuple[int, int]) -> bool:
-    """Cities recur on both sides and no pair does, unlike in a name and its town, or x and y."""
-    if table.counts_rows(ends[0]):
-        return False
-    first, second = (list(map(str, table.names(column))) for column in ends)
-    origins, destinations = set(first), set(second)
-    cities, loops = origins | destinations, sum(map(str.__eq__, first, second))
-    return (
-        "" not in cities
-        and loops in (0, len(cities))
-        and 2 * len(origins & destinations) >= len(cities)
-        and len(origins) < len(set(zip(first, second, strict=True))) == len(table)
-    )
+def _hold_the_same_cities(table: Table, ends: tuple[int, int]) -> bool:
+    """Returns whether most cities are on both sides, and none or all are paired with themselves."""
+    first, second = (table.texts(column) for column in ends)
+    cities, loops = {*first, *second}, sum(map(str.__eq__, first, second))
+    is_shared = 2 * len(set(first) & set(second)) >= len(cities) > 2
+    return is_shared and "" not in cities and (not loops or loops == len(cities) < len(table))

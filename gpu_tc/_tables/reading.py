@@ -1,22 +1,41 @@
 """What every reader gives, and an `Instance` is built from."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from gpu_tc._base.arrays import Array
 from gpu_tc._tables.table import Table
 
+if TYPE_CHECKING:
+    from gpu_tc._tables.network import Network
+
 
 @dataclass
 class Reading:
-    """Checked values, which no one else holds."""
+    """Checked values, which no one else holds.
 
-    metric: str  # "matrix", or a key of DISTANCES
-    values: Array  # the matrix or the coordinates
-    labels: Array | None = None  # what the input calls each city
-    numbers: Array | None = None  # ascending, if the input numbers its cities
+    Attributes:
+        metric: "matrix", or a key of `DISTANCES`.
+        values: The matrix or the coordinates.
+        labels: What the input calls each city.
+        numbers: The number of each city, if the input numbers them.
+        required: Pairs of cities that the input requires to be adjacent.
+        table: The user's own row for each city.
+        network: The roads between the cities, if the matrix holds shortest paths.
+        source: Where in the input the values stand.
+        remarks: What else the user should know about the reading.
+    """
+
+    metric: str
+    values: Array
+    labels: Array | None = None
+    numbers: Array | None = None
     required: Array | None = None
-    table: Table | None = None  # the user's own row for each city
+    table: Table | None = None
+    network: Network | None = None
     name: str = ""
     is_file: bool = False
-    source: str = ""  # where in the input the values stand
-    remarks: tuple[str, ...] = ()  # what else the user should know about the reading
+    source: str = ""
+    remarks: tuple[str, ...] = ()

@@ -8,29 +8,42 @@ import numpy as np
 from gpu_tc._base.arrays import Array
 from gpu_tc._base.errors import InputError
 from gpu_tc._tables.hints import Hints
-from gpu_tc._tables.numbers import decimal_mark, is_number, parse_numbers
+from gpu_tc._tables.network import read_network
+from gpu_tc._tables.numbers import NumberParser, decimal_mark, is_number
 from gpu_tc._tables.reading import Reading
 
-# Says where the weight of that row and column stands, and what is written there.
+# It says where the weight of that row and column stands, and what is written there.
 Locate = Callable[[int, int], tuple[str, str]]
 
 _CHUNK = 2**18
-_STAND_INS = (-1, -9, -99, -999, -9999)  # what people write for "no edge"
+_STAND_INS = (-1, -9, -99, -999, -9999)  # People write these for "no edge".
 
 
 def in_array(row: int, column: int) -> tuple[str, str]:
     return f"the matrix: row {row}, column {column}", "nan"
 
 
-def matrix_reading(weights: Array, hints: Hints, locate: Locate = in_array) -> Reading:
+def matrix_reading(
+    weights: Array, hints: Hints, labels: Array | None = None, locate: Locate = in_array
+) -> Reading:
     """Takes over a square of int64, or of float64 with NaN for a blank."""
+    _warn_if_similarities(weights)
     np.fill_diagonal(weights, 0)
     remarks = ("mirrored from one triangle",) * _mirror(weights, hints)
     weights = without_gaps(weights, hints, locate)
     np.fill_diagonal(weights, 0)
-    if hints.shortest_paths:
-        weights, remarks = _shortest_paths(weights), (*remarks, "shortest paths")
-    return Reading("matrix", weights, remarks=remarks)
+    reading = Reading("matrix", weights, labels, remarks=remarks)
+    return along_shortest_paths(reading, hints) if hints.shortest_paths else reading
+
+
+def along_shortest_paths(direct: Reading, hints: Hints) -> Reading:
+    weights = direct.values
+    ends = np.nonzero(weights != np.inf)
+    reading = read_network(ends, weights[ends], len(weights), direct.labels, hints)
+    reading.remarks = direct.remarks + reading.remarks
+    if weights.dtype.kind == "i":
+        reading.values = as_whole(reading.values)
+    return reading
 
 
 def without_gaps(weights: Array, hints: Hints, locate: Locate) -> Array:
@@ -46,7 +59,7 @@ def without_gaps(weights: Array, hints: Hints, locate: Locate) -> Array:
 
 
 def as_whole(weights: Array) -> Array:
-    """As int64 in the same memory, if all are whole numbers."""
+    """Returns the weights as int64 in the same memory, if all are whole numbers."""
     if weights.dtype.kind == "i":
         return weights
     flat = weights.reshape(-1)
@@ -59,7 +72,7 @@ def as_whole(weights: Array) -> Array:
 
 
 def warn_of_doubts(weights: Array, hints: Hints) -> None:
-    """These are valid matrices, but seldom the ones that were meant."""
+    """Warns of matrices that are valid, but are seldom what was meant."""
     lowest = weights.min()
     if lowest in _STAND_INS and np.all((weights >= 0) | (weights == lowest)) and weights.max() > 0:
         remedy = hints.advice.missing.format(int(lowest))
@@ -74,17 +87,33 @@ def warn_of_doubts(weights: Array, hints: Hints) -> None:
             )
 
 
+def has_ones_on_diagonal(weights: Array) -> bool:
+    # The first entry alone settles it for nearly all matrices, and far sooner.
+    return bool(0.999 < weights[0, 0] < 1.001 and np.allclose(weights.diagonal(), 1))
+
+
+def _warn_if_similarities(weights: Array) -> None:
+    """Warns of correlations and the like, which have ones on the diagonal and nothing above 1."""
+    is_unit = len(weights) > 2 and has_ones_on_diagonal(weights)
+    if is_unit and np.nanmin(weights) < 0.999 and np.nanmax(weights) < 1.001:
+        warnings.warn(
+            "these look like similarities, so the tour puts the least similar side by side;"
+            " for distances, subtract each from 1",
+            stacklevel=5,
+        )
+
+
 def _is_marked(weights: Array, hints: Hints) -> Array:
     mark = hints.missing
     if isinstance(mark, str):
         cells = [mark if is_number(mark) else "nan"]
         decimal = hints.decimal or decimal_mark([(cells, lambda _: "--missing")], ",")
-        mark = parse_numbers(cells, decimal, lambda _: "--missing")[0]
+        mark = NumberParser().parse(cells, decimal, lambda _: "--missing")[0]
     return np.asarray(np.isnan(weights) if mark != mark else weights == mark)
 
 
 def _mirror(weights: Array, hints: Hints) -> bool:
-    """A chart leaves one triangle blank. Zeros or inf there could be meant, and need a word."""
+    """Fills a blank triangle from the other. Zeros or inf could be meant, and need `mirror`."""
 
     def is_empty(part: Array) -> Array:
         unused = hints.mirror and (part == 0) | (part == np.inf)
@@ -100,22 +129,9 @@ def _mirror(weights: Array, hints: Hints) -> bool:
 
 
 def _empty_triangle(weights: Array, is_empty: Callable[[Array], Array]) -> Array | None:
-    """The mask of the one triangle that is empty, if there is one."""
+    """Returns the mask of the one triangle that is empty, if there is one."""
     if not (is_empty(weights[0, 1:]).all() or is_empty(weights[1:, 0]).all()):
         return None
     lower, empty = np.tri(len(weights), k=-1, dtype=bool), is_empty(weights)
     found = [triangle for triangle in (lower, lower.T) if empty[triangle].all()]
     return found[0] if len(found) == 1 else None
-
-
-def _shortest_paths(weights: Array) -> Array:
-    from scipy.sparse import csgraph, csr_matrix
-
-    if (lowest := weights.min()) < 0:
-        raise InputError(f"shortest paths need weights from 0 up, but one is {lowest:g}")
-    # A dense array would lose its edges of weight 0.
-    edges = np.nonzero(weights != np.inf)
-    paths = csgraph.shortest_path(csr_matrix((weights[edges], edges), weights.shape, dtype=float))
-    if np.array_equal(weights, weights.T):
-        np.minimum(paths, paths.T, out=paths)  # the two directions are rounded differently
-    return as_whole(paths) if weights.dtype.kind == "i" else np.asarray(paths)

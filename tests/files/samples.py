@@ -1,10 +1,12 @@
 """Small files, and the means to make more."""
 
 import io
+import zipfile
 from pathlib import Path
 
 import numpy as np
 import openpyxl
+import pytest
 
 CASES = Path(__file__).parents[1] / "data" / "cases"
 RECTANGLE = [[0, 0], [3, 0], [3, 4], [0, 4]]
@@ -32,3 +34,16 @@ def xlsx(**sheets):
 HEAD = "NAME : five\nTYPE : TSP\nDIMENSION : 5\nEDGE_WEIGHT_TYPE : EUC_2D\n"
 NODES = "NODE_COORD_SECTION\n1 0 0\n2 30 40\n3 30 0\n4 0 40\n5 15 0\n"
 CLEAN = HEAD + NODES + "EOF\n"
+
+LATITUDES, LONGITUDES = [60.1, 60.9, 60.5, 60.2, 61.0], [10.2, 10.4, 11.9, 11.5, 11.3]
+TREES = ["Ash", "Birch", "Cedar", "Elm", "Fir"]
+FIVE_PLACES = [list(place) for place in zip(LATITUDES, LONGITUDES, strict=True)]
+FIVE_PLACES_KM = pytest.approx(316.690, abs=1e-3)
+
+
+def zipped(**members):
+    """Underscores in the names stand for dots."""
+    with zipfile.ZipFile(file := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in members.items():
+            archive.writestr(name.replace("_", "."), content)
+    return file.getvalue()

@@ -60,7 +60,7 @@ def test_distances_are_read_as_distances(read, content, options):
         ("%%MatrixMarket matrix coordinate real symmetric\n4 4 6\n2 1 3\n3 1 5", "mmread"),
         ("name,lat,ns,lon,ew\nQuito,0.2,S,78.5,W\nOslo,59.9,N,10.7,E", "ns names hemispheres"),
         ("1 2 {'weight': 3}\n2 3 {'weight': 4, 'lanes': 2}", "write_weighted_edgelist"),
-        ("<?xml version='1.0'?>\n<kml>\n10,60,0\n11,60,0\n</kml>", "XML.* CSV or GeoJSON"),
+        ("<?xml version='1.0'?>\n<kml>\n10,60,0\n11,60,0\n</kml>", "KML has no Point"),
         ("W,X,Y,Z\nn/a,3,5,4\n3,0,4,5\n5,4,0,3\n4,5,3,0", "cities or axes"),
         (table("W,X,Y,Z,Remark", "{},{},{},{},ok", DISTANCES), "cities or axes"),
         ("Breite;Länge\ndeg;deg\n48,1374;11,5755\n52,52;13,405", "row 2, column 1"),

@@ -60,7 +60,7 @@ def read(content: Any, hints: Hints, source: str = "GeoJSON") -> Reading:
     if not records:
         only = f", only {others[0]}" if others else ""
         raise InputError(f"the {source} has no Point or MultiPoint{only}")
-    if others and not (isinstance(content, dict) and "tour" in content):  # our own line
+    if others and not (isinstance(content, dict) and "tour" in content):  # This is our own route.
         warnings.warn(
             f"only points are cities; left out {len(others)} of type {others[0]} or the like",
             stacklevel=2,
@@ -68,13 +68,14 @@ def read(content: Any, hints: Hints, source: str = "GeoJSON") -> Reading:
     table = record_table(records, hints)
     if hints.columns:
         return interpret(table)
-    reading = points.read(table, [table.headings.index(axis) for axis in axes], not is_planar)
+    columns = [table.headings.index(axis) for axis in axes]
+    reading = points.read(table, columns, is_latlon=not is_planar)
     reading.source = source
     return reading
 
 
 def _may_be_degrees(shapes: list[tuple[dict[str, Any], str, list[Any]]]) -> bool:
-    """A few systems with such numbers are grids in metres."""
+    """Checks the points, since a few systems with the numbers of degrees are grids in metres."""
     numbers = (x for _, kind, position in shapes[:100] if kind == "Point" for x in position[:2])
     return all(abs(number) <= 360 for number in numbers if isinstance(number, int | float))
 
@@ -82,7 +83,7 @@ def _may_be_degrees(shapes: list[tuple[dict[str, Any], str, list[Any]]]) -> bool
 def _shapes(
     item: Any, properties: dict[str, Any]
 ) -> Iterator[tuple[dict[str, Any], str, list[Any]]]:
-    """Each geometry's properties, type and coordinates."""
+    """Yields each geometry's properties, type and coordinates."""
     if isinstance(item, list):
         for part in item:
             yield from _shapes(part, properties)

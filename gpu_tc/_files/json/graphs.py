@@ -21,7 +21,7 @@ _NETWORKX_EDGE = re.compile(
 
 
 def read_adjacency(content: dict[str, Any], hints: Hints) -> Reading | None:
-    """None unless each member is a city with the weights to its neighbours."""
+    """Returns None unless each member is a city with the weights to its neighbours."""
     edges_of = {}
     for city, value in content.items():
         if (edges := _edges(value, hints)) is None:
@@ -55,7 +55,7 @@ def is_networkx(head: str) -> bool:
 
 
 def read_networkx(text: Text, hints: Hints) -> Reading:
-    """Its lines are such as "1 2 {'weight': 3}"."""
+    """Reads lines such as "1 2 {'weight': 3}"."""
     grid = Grid.of_text(text, "\t")
     edges = [_NETWORKX_EDGE.match(record.strip()) for record in grid.records]
     rows = [[*edge[1].split(), edge[2]] for edge in edges if edge and edge[2]]
@@ -64,11 +64,12 @@ def read_networkx(text: Text, hints: Hints) -> Reading:
             "each edge needs a weight and nothing else; write them with NetworkX's"
             " write_weighted_edgelist"
         )
-    return read_grid(Grid.of_cells(rows, grid.lines), replace(hints, edges=True, header=False))
+    hints = replace(hints, edges=True, header=False, columns=None, mirror=False)
+    return read_grid(Grid.of_cells(rows, grid.lines), hints)
 
 
 def _edges(value: Any, hints: Hints) -> list[tuple[str, Any]] | None:
-    """From {"B": 3}, [["B", 3]] or [{"to": "B", "weight": 3}]."""
+    """Reads {"B": 3}, [["B", 3]] or [{"to": "B", "weight": 3}]."""
     if isinstance(value, dict):
         return list(value.items())
     # Without a word from the user, two numbers are a point.

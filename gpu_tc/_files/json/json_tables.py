@@ -1,6 +1,5 @@
 """Finds the table in JSON: rows, records, columns, a graph, or a routing service's answer."""
 
-import re
 import string
 import warnings
 from dataclasses import replace
@@ -9,6 +8,7 @@ from typing import Any
 from gpu_tc._base.errors import InputError
 from gpu_tc._files.json import esri, geojson, graphs
 from gpu_tc._files.json.json_values import as_cell, is_list_of, record_table
+from gpu_tc._files.json.matrices import matrices_in
 from gpu_tc._files.text.grid import Grid
 from gpu_tc._files.text.tables import read_grid
 from gpu_tc._tables import headings
@@ -16,8 +16,8 @@ from gpu_tc._tables.hints import Hints
 from gpu_tc._tables.meaning import interpret
 from gpu_tc._tables.reading import Reading
 from gpu_tc._tables.table import as_labels
+from gpu_tc._tables.weights import along_shortest_paths, as_whole
 
-_MATRIX_KEY = re.compile("dist|duration|times?$|weights?$|costs?$|matri", re.IGNORECASE)
 _EDGE_KEYS = ("edges", "links")
 _NAME_KEYS = ("names", "labels", "cities", "locations", "origin_addresses")
 
@@ -31,6 +31,10 @@ def read(content: Any, hints: Hints) -> Reading:
         return _of_object(content, hints)
     if is_list_of(content, dict):
         return interpret(record_table(content, hints))
+    if hints.matrix and is_list_of(content, int | float):
+        if not (flat := matrices_in({"the list": content}, "the list")):
+            raise InputError("a flat matrix must be n² numbers, with zeros on its diagonal")
+        return _of_matrices({}, flat, hints)
     if is_list_of(content, str):
         content = [[cell] for cell in content]
     if not is_list_of(content, list):
@@ -41,6 +45,10 @@ def read(content: Any, hints: Hints) -> Reading:
         )
     if hints.header is None and not is_list_of(content[0], str):
         hints = replace(hints, header=False)
+    is_pair = len(content[0]) == 2 and is_list_of(content[0], int | float)
+    if is_pair and hints.latlon and not hints.columns and abs(content[0][1]) <= 90:
+        remedy = f"if longitude comes first, pass {hints.columns_flag('lon,lat')}"
+        warnings.warn(f"the pairs were read as latitude first; {remedy}", stacklevel=2)
     for number, row in enumerate(content, 1):
         if not any(str(value).strip() for value in row):
             raise InputError(f"row {number} is empty")
@@ -49,17 +57,21 @@ def read(content: Any, hints: Hints) -> Reading:
 
 def _of_object(content: dict[str, Any], hints: Hints) -> Reading:
     if is_list_of(content.get("columns"), object) and is_list_of(content.get("data"), list):
-        names = content.get("index") or range(len(content["data"]))  # as pandas splits a frame
+        names = content.get("index") or range(len(content["data"]))  # pandas splits a frame so.
         if not isinstance(names, list | range) or len(names) != len(content["data"]):
             raise InputError("'index' must be a list with an entry for each row of 'data'")
         rows = [[name, *row] for name, row in zip(names, content["data"], strict=True)]
         return read([["", *content["columns"]], *rows], replace(hints, header=True))
-    matrices, chosen = _matrices(content), hints.columns[0] if hints.columns else None
-    if chosen not in (*matrices, *_EDGE_KEYS) and _is_table(content.get(str(chosen))):
+    chosen = str(hints.columns[0]) if hints.columns else None
+    matrices = matrices_in(content, chosen)
+    member = content.get(str(chosen))
+    if chosen not in (*matrices, *_EDGE_KEYS) and (_is_table(member) or _holds_tables(member)):
         return _of_member(content, hints)
+    if chosen not in content and (owner := _owner_of_matrix(content, chosen)):
+        return _of_object(owner, hints)
     if matrices:
         return _of_matrices(content, matrices, hints)
-    if columns := _columns(content):
+    if columns := _columns(content, hints):
         return interpret(record_table(columns, hints))
     if edges := next((key for key in _EDGE_KEYS if _is_table(content.get(key))), None):
         return _of_graph(content, edges, hints)
@@ -88,7 +100,9 @@ def _of_member(content: dict[str, Any], hints: Hints) -> Reading:
             warnings.warn(f"{other!r} was left out; the cities are those of {key!r}", stacklevel=2)
     rows = content[key]
     if (axes := headings.order_in(key)) and is_list_of(rows, list) and len(rows[0]) == 2:
-        rows = rows if isinstance(rows[0][0], str) else [list(axes), *rows]  # as under 'latlngs'
+        rows = (
+            rows if isinstance(rows[0][0], str) else [list(axes), *rows]
+        )  # 'latlngs' gives the order.
     reading = read(rows, hints)
     reading.remarks = (f"under {key!r}", *reading.remarks)
     return reading
@@ -96,9 +110,11 @@ def _of_member(content: dict[str, Any], hints: Hints) -> Reading:
 
 def _of_graph(content: dict[str, Any], key: str, hints: Hints) -> Reading:
     is_directed = hints.directed or content.get("directed") is True
-    reading = read(content[key], replace(hints, edges=True, directed=is_directed, mirror=False))
+    if is_directed and hints.mirror:
+        raise InputError("--mirror does not apply to a directed graph")
+    reading = read(content[key], replace(hints, edges=True, directed=is_directed))
     nodes = content.get("nodes")
-    if isinstance(nodes, list) and len(nodes) > len(reading.values):
+    if hints.stops is None and isinstance(nodes, list) and len(nodes) > len(reading.values):
         raise InputError(
             f"there are {len(nodes)} nodes, but the {key} name {len(reading.values)}; the others"
             " are unreachable"
@@ -112,97 +128,86 @@ def _of_matrices(content: dict[str, Any], matrices: dict[str, Any], hints: Hints
         first, second = (content.get(end) for end in ends)
         if first and second and _locations(first) != _locations(second):
             raise InputError(f"the {ends[0]} and the {ends[1]} must be the same, in one order")
-    reading = read(matrices[key], replace(hints, matrix=True))
+    reading = read(matrices[key], replace(hints, matrix=True, shortest_paths=False, stops=None))
     for names in map(content.get, _NAME_KEYS):
         if is_list_of(names, str) and len(names or ()) == len(reading.values):
             reading.labels = as_labels(names or ())
+    if hints.shortest_paths:  # Stops may be given by these names.
+        reading = along_shortest_paths(reading, hints)
+        reading.values = as_whole(reading.values)
     reading.source = key
     return reading
 
 
-def _matrices(content: dict[str, Any]) -> dict[str, Any]:
-    """Most services have a matrix for each measure, but some have an object in each cell."""
-    cells = content.get("sources_to_targets")
-    if is_list_of(content.get("rows"), dict):
-        cells = [row.get("elements") for row in content["rows"]]
-    if cells and is_list_of(cells, list) and all(is_list_of(row, dict) for row in cells):
-        keys = dict.fromkeys(key for row in cells for cell in row for key in cell)
-        return {
-            key: [[_measure(cell.get(key)) for cell in row] for row in cells]
-            for key in filter(_MATRIX_KEY.search, keys)
-        }
-    return {
-        key: value
-        for key, value in content.items()
-        if _MATRIX_KEY.search(key)
-        and is_list_of(value, list)
-        and len(value[0]) + len(value[-1]) >= len(value)
-        and not any(isinstance(cell, str) and cell.isalpha() for cell in value[0])
-    }
-
-
-def _measure(cell: Any) -> Any:
-    return cell.get("value") if isinstance(cell, dict) else cell
+def _owner_of_matrix(content: dict[str, Any], chosen: str | None) -> dict[str, Any] | None:
+    """Finds the inner object that holds the chosen matrix, or a routing service's flat ones."""
+    for value in content.values():
+        if isinstance(value, dict) and (found := matrices_in(value, chosen)):
+            is_flat = any(not _is_table(value.get(key)) for key in found)
+            if chosen in found or (is_flat and chosen is None):
+                return value
+    return None
 
 
 def _locations(stops: Any) -> Any:
     return [stop.get("location") for stop in stops] if is_list_of(stops, dict) else stops
 
 
-def _columns(content: dict[str, Any]) -> list[dict[str, Any]] | None:
-    """The records of an object that has a list, or an object, for each column."""
+def _columns(content: dict[str, Any], hints: Hints) -> list[dict[str, Any]] | None:
+    """Returns the records of an object that has a list, or an object, for each column."""
     columns = {
         key: dict(enumerate(value)) if isinstance(value, list) else value
         for key, value in content.items()
         if isinstance(value, list | dict)
     }
-    if _are_cities(columns) or not headings.name_columns(list(columns)):
+    are_chosen = len(hints.columns or ()) > 1 and columns.keys() >= set(hints.columns or ())
+    if not are_chosen and not _are_headings(columns):
         return None
     rows = dict.fromkeys(row for column in columns.values() for row in column)
-    if columns.keys() & rows.keys():  # neighbours, which happen to be called X and Y
+    if columns.keys() & rows.keys():  # These are neighbours, which happen to be called X and Y.
         return None
     return [{key: column.get(row, "") for key, column in columns.items()} for row in rows]
 
 
-def _are_cities(members: dict[str, dict[Any, Any]]) -> bool:
-    """Even though some are called X and Y, or East Lansing and North Platte."""
+def _are_headings(members: dict[str, dict[Any, Any]]) -> bool:
+    """Tells headings from cities that are called X and Y, or East Lansing and North Platte."""
+    keys, cells = list(members), [list(member.values()) for member in members.values()]
     inner = [[key for key in member if isinstance(key, str)] for member in members.values()]
-    if inner and all(_are_fields(keys, list(members)) for keys in inner):
-        return True
-    if len(members) <= 3:
+    are_points = all(len(row) in (2, 3) and is_list_of(row, int | float) for row in cells)
+    if not headings.name_columns(keys):
+        # Several pairs of coordinates are headings too, but x1 and y1 may name cities.
+        is_square = all(len(row) == len(keys) for row in cells)
+        may_be_cities = any(map(headings.name_columns, inner)) or (
+            max(map(len, keys), default=0) <= 2 and (are_points or is_square)
+        )
+        return len(headings.coordinate_pairs(keys)) > 1 and not may_be_cities
+    if all(headings.name_columns(each) and _rank(each) <= _rank(keys) for each in inner):
         return False
-    keys, are_letters = list(members), all(len(key) == 1 for key in members)
-    are_points = all(
-        len(member) in (2, 3) and is_list_of(list(member.values()), int | float)
-        for member in members.values()
-    )
-    has_headings = any(headings.axis_of(key) or headings.is_identifier(key) for key in keys)
-    # Places may be called origin and destination, or Lat Krabang and Long Beach.
-    origins = [list(members[key].values()) for key in keys if headings.plain(key) == "from"]
-    may_be_pairs = len(members[keys[0]]) > 2 or any(is_list_of(each, int) for each in origins)
-    has_headings |= may_be_pairs and bool(headings.end_columns(keys))
-    unlike_places = [key for key in keys if " " not in key or _is_spelled_out(key)]
-    has_headings |= bool(headings.worded_latlon(unlike_places))
     is_alphabet = "".join(keys).lower() in string.ascii_lowercase
-    return is_alphabet or (are_points and (are_letters or not has_headings))
+    return len(keys) <= 3 or (
+        not is_alphabet and (not are_points or _are_plain_headings(keys, cells))
+    )
 
 
-def _are_fields(inner: list[str], outer: list[str]) -> bool:
-    """Whether the inner keys are the headings. A frame's index may look like headings too."""
-    if not headings.name_columns(inner) or set(inner) & set(outer):
-        return False
-    inner_axes, outer_axes = (set(map(headings.axis_of, keys)) for keys in (inner, outer))
-    if any(pair <= inner_axes & outer_axes for pair in ({"x", "y"}, {"lat", "lon"})):
-        return _rank_as_headings(inner) <= _rank_as_headings(outer)
-    if {"x", "y"} <= outer_axes:
-        return bool(headings.worded_latlon(inner))
-    return not {"lat", "lon"} <= outer_axes
+def _are_plain_headings(keys: list[str], cells: list[list[Any]]) -> bool:
+    """Asks more of the keys where each member could be a point, and the key its name."""
+    if headings.end_columns(keys):  # Cities have whole numbers, and places have two coordinates.
+        origins = cells[keys.index("from")] if "from" in keys else []
+        return len(cells[0]) > 2 or is_list_of(origins, int)
+    is_named = any(headings.axis_of(key) or headings.is_identifier(key) for key in keys)
+    return max(map(len, keys)) > 1 and bool(is_named or headings.coordinate_pairs(keys))
 
 
-def _rank_as_headings(keys: list[str]) -> tuple[bool, bool, int]:
-    """The lower, the more like headings. Names have capitals more often, and are more numerous."""
-    has_capitals = not all(key.islower() for key in keys if headings.axis_of(key))
-    return not any(map(_is_spelled_out, keys)), has_capitals, len(keys)
+def _rank(keys: list[str]) -> tuple[bool | int, ...]:
+    """Orders two levels of keys, so that the lower one holds the headings."""
+    axes = [key for key in keys if headings.axis_of(key)]
+    return (
+        not any(map(_is_spelled_out, keys)),
+        headings.worded_latlon(keys) not in headings.coordinate_pairs(keys),
+        len(axes) < 2,
+        not all(map(str.islower, axes)),
+        len(keys) if axes else 0,
+    )
 
 
 def _is_spelled_out(key: str) -> bool:
@@ -210,7 +215,7 @@ def _is_spelled_out(key: str) -> bool:
 
 
 def _is_place(value: Any) -> bool:
-    """Whether an object has coordinates, perhaps within a member."""
+    """Returns whether an object has coordinates, perhaps within a member."""
     return isinstance(value, dict) and (
         headings.name_columns(list(value))
         or any(map(headings.is_position, value))
@@ -220,7 +225,7 @@ def _is_place(value: Any) -> bool:
 
 def _chosen(keys: list[str], hints: Hints) -> tuple[str, Hints]:
     if hints.columns and hints.columns[0] in keys:
-        return str(hints.columns[0]), replace(hints, columns=hints.columns[1:] or None)
+        return str(hints.columns[0]), hints.within(str(hints.columns[0]))
     if len(keys) > 1:
         raise InputError(
             f"the JSON has several tables ({', '.join(keys[:20])}); choose one with --columns"
@@ -233,8 +238,9 @@ def _is_table(value: Any) -> bool:
 
 
 def _holds_tables(value: Any) -> bool:
-    """Whether an object wraps the cities, and is not one itself."""
+    """Returns whether an object wraps the cities, and is not one itself."""
     if not isinstance(value, dict) or not value:
         return False
     members = list(value.values())
-    return any(map(_is_table, members)) or (len(members) > 2 and _is_table(members))
+    has_columns = is_list_of(members, list) and headings.name_columns(list(value))
+    return has_columns or any(map(_is_table, members)) or (len(members) > 2 and _is_table(members))

@@ -2,17 +2,19 @@
 
 import json
 import re
+import warnings
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from gpu_tc._base.errors import InputError
-from gpu_tc._base.limits import MAX_COLUMNS, MAX_JSON_BYTES, MAX_JSON_DEPTH, MAX_JSON_VALUES
+from gpu_tc._base.limits import MAX_JSON_BYTES, MAX_JSON_DEPTH, MAX_JSON_VALUES
 from gpu_tc._files.source import Text
 from gpu_tc._files.text.grid import Grid
 from gpu_tc._files.text.text_table import TextTable
+from gpu_tc._tables.frames import record_columns
 from gpu_tc._tables.hints import Hints
 
 # A table may begin with a bracket too, as in "[id],x,y" or "{8F3A-41},3,4".
@@ -33,7 +35,7 @@ def is_json(head: str) -> bool:
 
 
 def parse(text: Text) -> Any:
-    """Several values in a row, as in JSON Lines, become a list."""
+    """Returns the value in a text, or a list of the values in JSON Lines."""
     if text.size > MAX_JSON_BYTES:
         raise InputError(f"the JSON is larger than the limit of {MAX_JSON_BYTES >> 20} MiB")
     content = text.whole()
@@ -61,32 +63,15 @@ def as_cell(value: Any, hints: Hints) -> str:
 
 
 def record_table(records: Sequence[dict[str, Any]], hints: Hints) -> TextTable:
-    """A column for each key. Those of inner objects are joined, as in 'location.lat'."""
-    flat = [dict(_flattened(record, "")) for record in records]
-    header = list(dict.fromkeys(key for record in flat for key in record))
-    if not header:
-        raise InputError("there are no cities")
-    if len(header) > MAX_COLUMNS or len(header) * len(flat) > MAX_JSON_VALUES:
-        raise InputError(
-            f"{len(flat):,} records with {len(header):,} different keys are past the limit of"
-            f" {MAX_COLUMNS:,} columns or {MAX_JSON_VALUES:,} values"
-        )
-    rows = ([as_cell(record.get(key, ""), hints) for key in header] for record in flat)
-    return TextTable(header, Grid.of_cells(rows), len(header), hints)
-
-
-def _flattened(record: dict[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:
-    for key, value in record.items():
-        if not isinstance(value, dict):
-            yield prefix + key, value
-            continue
-        if value.get("type") == "Point" and isinstance(value.get("coordinates"), list):  # GeoJSON
-            value = dict(zip(("lon", "lat"), value["coordinates"], strict=False))
-        yield from _flattened(value, f"{prefix}{key}.")
+    if hints.header is not None:
+        warnings.warn("--header has no effect where the fields have names", stacklevel=2)
+    columns = record_columns(records)
+    rows = ([as_cell(value, hints) for value in row] for row in zip(*columns.values(), strict=True))
+    return TextTable(list(columns), Grid.of_cells(rows), len(columns), hints)
 
 
 def _without_repeats(members: list[tuple[str, Any]]) -> dict[str, Any]:
-    """Python would keep the last in silence, and so might drop a city."""
+    """Refuses a repeated key. Python would keep only the last, and so might drop a city."""
     record = dict(members)
     if len(record) < len(members):
         [(key, _)] = Counter(key for key, _ in members).most_common(1)

@@ -13,12 +13,12 @@ from gpu_tc._base.errors import InputError
 
 
 def check_writable(path: Path) -> None:
-    """To be called before the search, so that its result has somewhere to go."""
+    """Checks before the search that its result has somewhere to go."""
     if _open_descriptor(path) is not None:
         return
     try:
         folder = path.resolve().parent
-    except (OSError, RuntimeError) as error:  # links that form a loop
+    except (OSError, RuntimeError) as error:  # Links may form a loop.
         raise InputError(f"cannot write {path}: {error}") from None
     if path.is_dir():
         raise InputError(f"cannot write {path}: it is a folder")
@@ -26,6 +26,10 @@ def check_writable(path: Path) -> None:
         raise InputError(f"cannot write {path}: the folder {path.parent} does not exist")
     if not os.access(path if _is_stream(path) else folder, os.W_OK):
         raise InputError(f"cannot write {path}: permission denied")
+
+
+def is_standard_output(path: Path) -> bool:
+    return _open_descriptor(path) == 1
 
 
 @contextmanager
@@ -57,7 +61,7 @@ def remove_drafts(path: Path) -> None:
 
 
 def _open_descriptor(path: Path) -> int | None:
-    """/dev/stdout may lead to a log that the shell has opened, which must keep what it holds."""
+    """Finds the stream behind /dev/stdout or the like, since a log must keep what it holds."""
     is_numbered = path.parent.name == "fd" and path.name.isdecimal()
     for descriptor in [int(path.name)] if is_numbered else [1, 2]:
         with suppress(OSError, OverflowError):
@@ -67,5 +71,5 @@ def _open_descriptor(path: Path) -> int | None:
 
 
 def _is_stream(path: Path) -> bool:
-    """A pipe or a device must be written to, not replaced."""
+    """Returns whether this is a pipe or a device, which must be written to and not replaced."""
     return path.exists() and not path.is_file()

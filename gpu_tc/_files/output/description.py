@@ -5,10 +5,14 @@ import re
 import numpy as np
 
 from gpu_tc._model.instance import Instance
+from gpu_tc._tables.metrics import ON_A_SPHERE
 
 _ESCAPE_CODE = re.compile(r"(?:\x1b\[|\x9b)[0-?]*[ -/]*[@-~]|\x1b\][^\x07\x1b]*(?:\x07|\x1b\\)")
 _METRICS = {
     "euclidean": "straight lines",
+    "manhattan": "Manhattan distances",
+    "chebyshev": "Chebyshev distances",
+    "sky": "angles in degrees",
     "latlon": "great-circle km",
     "GEO": "whole great-circle km",
     "GEOM": "whole great-circle metres",
@@ -16,20 +20,19 @@ _METRICS = {
 
 
 def description(instance: Instance) -> str:
-    """Such as '26 places from stop_lat, stop_lon; great-circle km'."""
+    """Returns a line such as '26 places from stop_lat, stop_lon; great-circle km'."""
     reading, metric = instance._reading, instance._metric
     source = f" from {reading.source}" if reading.source else ""
     if metric == "matrix":
         parts = [_matrix(instance) + source]
     else:
-        is_earth = metric in ("latlon", "GEO", "GEOM")
-        kind = "places" if is_earth else f"points in {reading.values.shape[1]}-D"
+        kind = "places" if metric in ON_A_SPHERE else f"points in {reading.values.shape[1]}-D"
         parts = [f"{len(instance):,} {kind}{source}", _METRICS.get(metric, "whole distances")]
     return plain_text("; ".join([*parts, *reading.remarks]))
 
 
 def plain_text(text: str) -> str:
-    """Without anything that a terminal would obey."""
+    """Removes anything that a terminal would obey."""
     return "".join(c if c.isprintable() else " " for c in _ESCAPE_CODE.sub("", text)).strip()
 
 

@@ -6,6 +6,8 @@ import gzip
 import io
 import json
 import math
+import sys
+import warnings
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -13,23 +15,30 @@ from typing import Any
 from gpu_tc._base.errors import InputError
 from gpu_tc._files.output.atomic import replacing
 from gpu_tc._files.output.description import description
-from gpu_tc._files.output.route import as_geojson, places_of
+from gpu_tc._files.output.route import as_geojson, as_gpx, places_of
 from gpu_tc._files.tsplib import node_numbers_of
 from gpu_tc._model.instance import Instance
 from gpu_tc._result import Result
 from gpu_tc._tables.numbers import is_number
 
 _TABLES = {".csv": ",", ".tsv": "\t"}
+_ROUTES = {".geojson": as_geojson, ".gpx": as_gpx}
+_ONLY_READ = (".kml", ".kmz", ".xlsx", ".parquet", ".npy", ".npz")
+
+STANDARD_OUTPUT = Path("-")
 
 
 def check_format(path: Path, found: Instance | list[Instance]) -> None:
-    """To be called before the search, so that its result can be written."""
+    """Checks before the search that its result can be written in this format."""
     if isinstance(found, Instance):
-        if _extension(path) == ".geojson":
+        if _extension(path) in _ROUTES:
             places_of(found)
+        elif _extension(path) in _ONLY_READ:
+            message = f"{path} will hold a TSPLIB tour, since {_extension(path)} is not written"
+            warnings.warn(f"{message}; choose .csv, .json, .gpx or .geojson", stacklevel=2)
     elif _extension(path) not in (".json", *_TABLES):
         is_planar = found[0].coordinates is not None and found[0].coordinates.shape[1] == 2
-        if _extension(path) == ".geojson" or not is_planar:
+        if _extension(path) in _ROUTES or not is_planar:
             raise InputError(f"cannot write this set to {path}; choose .json, .csv or .tsv")
 
 
@@ -37,8 +46,8 @@ def write_result(path: Path, instance: Instance, result: Result) -> None:
     extension = _extension(path)
     if extension == ".json":
         text = json.dumps(json_fields(instance, result)) + "\n"
-    elif extension == ".geojson":
-        text = as_geojson(instance, result) + "\n"
+    elif extension in _ROUTES:
+        text = _ROUTES[extension](instance, result) + "\n"
     elif extension in _TABLES:
         header, rows, delimiter = city_rows(instance)
         visited = [rows[city] for city in result.tour.tolist()]
@@ -51,7 +60,7 @@ def write_result(path: Path, instance: Instance, result: Result) -> None:
 
 
 def write_results(path: Path, instances: Sequence[Instance], results: Sequence[Result]) -> None:
-    """Of a set."""
+    """Writes the results of a set of problems."""
     extension = _extension(path)
     if extension == ".json":
         text = json.dumps(list(map(json_fields, instances, results))) + "\n"
@@ -85,13 +94,15 @@ def json_fields(instance: Instance, result: Result) -> dict[str, Any]:
     for optional in ("names", "lower_bound"):
         if fields[optional] is None:
             del fields[optional]
+    if instance._reading.network is not None:
+        fields["route"] = instance.route(result)
     if instance._reading.is_file:
         fields["read"] = description(instance)
     return fields
 
 
 def city_rows(instance: Instance) -> tuple[list[str], list[list[str]], str]:
-    """A header, a row for each city and a delimiter: the user's own, if there are any."""
+    """Returns a header, a row for each city and a delimiter: the user's own, if there are any."""
     if (table := instance._reading.table) is not None:
         return table.header or [], table.rows(), ";" if table.delimiter == ";" else ","
     labels = instance.names or range(len(instance))
@@ -108,7 +119,7 @@ def city_rows(instance: Instance) -> tuple[list[str], list[list[str]], str]:
 
 
 def as_text(cell: str) -> str:
-    """A leading apostrophe keeps a spreadsheet from running a cell as a formula."""
+    """Puts an apostrophe before a cell that a spreadsheet would run as a formula."""
     is_formula = cell.startswith(("\t", "\r")) or cell.lstrip().startswith(("=", "+", "-", "@"))
     return f"'{cell}" if is_formula and not (is_number(cell) and cell[-1] not in "fFnNyY") else cell
 
@@ -119,6 +130,10 @@ def _extension(path: Path) -> str:
 
 def _write(path: Path, text: str) -> None:
     data = text.encode(errors="replace")
+    if path == STANDARD_OUTPUT:
+        sys.stdout.buffer.write(data)
+        sys.stdout.buffer.flush()
+        return
     with replacing(path) as file:
         file.write(gzip.compress(data) if path.suffix.lower() == ".gz" else data)
 

@@ -1,30 +1,36 @@
-"""A tour as GeoJSON (RFC 7946), for a map."""
+"""A tour for a map, a phone or a satnav, as GeoJSON (RFC 7946) or GPX 1.1."""
 
 import json
 from itertools import pairwise
 from typing import Any
+from xml.etree import ElementTree
 
 import numpy as np
 
 from gpu_tc._base.arrays import Array
 from gpu_tc._base.errors import InputError
+from gpu_tc._files.output.description import plain_text
 from gpu_tc._model.distances import in_degrees
 from gpu_tc._model.instance import Instance
 from gpu_tc._result import Result
 
+_GPX_NAMESPACE = "http://www.topografix.com/GPX/1/1"
+
 
 def places_of(instance: Instance) -> Array:
-    """Longitude and latitude."""
+    """Returns the longitude and latitude of each city."""
     degrees = in_degrees(instance._metric, instance._values)
     if degrees is None:
-        raise InputError("GeoJSON needs places with latitude and longitude; see --latlon")
+        raise InputError(
+            "a route in GeoJSON or GPX needs places with latitude and longitude; see --latlon"
+        )
     latitude, longitude = degrees.T
     wrapped = np.where(np.abs(longitude) > 180, (longitude + 180) % 360 - 180, longitude)
     return np.column_stack([wrapped, latitude])
 
 
 def as_geojson(instance: Instance, result: Result) -> str:
-    """The route as a line, and a point for each stop."""
+    """Returns the route as a line, and a point for each stop."""
     stops, tour = places_of(instance)[result.tour].tolist(), result.tour.tolist()
     lines = _cut_at_date_line(stops if result.path and len(stops) > 1 else [*stops, stops[0]])
     kind, route = ("LineString", lines[0]) if len(lines) == 1 else ("MultiLineString", lines)
@@ -35,13 +41,40 @@ def as_geojson(instance: Instance, result: Result) -> str:
     return json.dumps({"type": "FeatureCollection", "tour": tour, "features": features})
 
 
+def as_gpx(instance: Instance, result: Result) -> str:
+    """Returns the stops in visiting order, both as waypoints and as a route.
+
+    Some programs show only the one, and some navigate only along the other.
+    """
+    places = places_of(instance)[result.tour]
+    places[places[:, 0] == 180, 0] = -180  # GPX allows only the second.
+    names = result.names or result.tour.tolist()
+    stops = list(zip(names, places.tolist(), strict=True))
+    root = ElementTree.Element("gpx", version="1.1", creator="gpu-tc", xmlns=_GPX_NAMESPACE)
+    for stop in stops:
+        _add_point(root, "wpt", *stop)
+    route = ElementTree.SubElement(root, "rte")
+    ElementTree.SubElement(route, "name").text = instance.name
+    for stop in stops if result.path else [*stops, stops[0]]:
+        _add_point(route, "rtept", *stop)
+    ElementTree.indent(root)
+    return f'<?xml version="1.0" encoding="UTF-8"?>\n{ElementTree.tostring(root, "unicode")}'
+
+
+def _add_point(parent: ElementTree.Element, tag: str, name: Any, place: list[float]) -> None:
+    # GPX allows no exponent in a number.
+    longitude, latitude = (np.format_float_positional(degrees, trim="0") for degrees in place)
+    point = ElementTree.SubElement(parent, tag, lat=latitude, lon=longitude)
+    ElementTree.SubElement(point, "name").text = plain_text(str(name))
+
+
 def _feature(kind: str, coordinates: Any, properties: dict[str, Any]) -> dict[str, Any]:
     geometry = {"type": kind, "coordinates": coordinates}
     return {"type": "Feature", "properties": properties, "geometry": geometry}
 
 
 def _cut_at_date_line(stops: list[list[float]]) -> list[list[list[float]]]:
-    """A map would draw a leg across it the long way round."""
+    """Cuts each leg that crosses the date line, which a map would draw the long way round."""
     lines = [[stops[0]]]
     for (x, y), (next_x, next_y) in pairwise(stops):
         if abs(next_x - x) > 180:

@@ -1,126 +1,169 @@
-"""Triangular charts of distances, whose rows grow or shrink by one cell."""
+"""Triangular charts of distances, whose rows grow or shrink by one value."""
 
-from collections.abc import Iterator, Sequence
-from itertools import chain
+import re
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from gpu_tc._base.limits import check_city_count
 from gpu_tc._files.text.grid import Grid
-from gpu_tc._files.text.header import filled, without_comments
-from gpu_tc._tables.numbers import is_number
+from gpu_tc._files.text.header import without_comments
+from gpu_tc._tables.numbers import GAPS, is_number, is_value, is_zero
 
 _MOST_TITLES = 50
+_LABEL_CELLS = 20  # Labels are looked for among this many cells at the start of a row.
 
 
-def as_square(grid: Grid) -> tuple[list[str] | None, Grid] | None:
-    """A header and a square with one blank triangle, or None if this is no chart."""
-    if len(grid) > grid.widths.max() + _MOST_TITLES:
+class _Row(NamedTuple):
+    """The values of a row stand side by side, between any labels and remarks."""
+
+    before: list[str]
+    values: list[str]
+    after: list[str]
+
+    @classmethod
+    def of(cls, row: Sequence[str], is_distance: Callable[[str], bool]) -> "_Row":
+        cells = [cell.strip() for cell in row]
+        # Blanks after the first cell are padding, even if that label is a number.
+        cells[1 : next((at for at in range(1, len(cells)) if cells[at]), 1)] = []
+        stop = next((at for at in range(len(cells), 0, -1) if is_distance(cells[at - 1])), 0)
+        start = min(stop, _LABEL_CELLS)
+        while start and (not cells[start - 1] or is_distance(cells[start - 1])):
+            start -= 1
+        start = next((at for at in range(start, stop) if cells[at]), stop)
+        before, after = (list(filter(None, part)) for part in (cells[:start], cells[stop:]))
+        return cls(before, cells[start:stop], after)
+
+    @property
+    def words(self) -> list[str]:
+        return self.before + self.after
+
+
+def as_square(grid: Grid, missing: str) -> tuple[list[str] | None, Grid] | None:
+    """Returns a header and a square with one blank triangle, or None if this is no chart."""
+    if not 3 <= len(grid) <= grid.widths.max() + _MOST_TITLES:
         return None
     grid = without_comments(grid)
-    if not (run := _stepping_rows(grid)):
-        return None
-    start, is_lower = run
-    chart, above = _Chart(grid.after(start), is_lower), list(map(_trimmed, grid.rows(0, start)))
-    names = above.pop() if above and chart.is_header(above[-1]) else []
-    if any(sum(map(is_number, row)) > 1 for row in above) or not chart.find_labels(names):
-        return None
-    if not chart.has_every_row(names, is_counted=[str(chart.size)] in above):
-        if chart.labels and not names:
-            return None
-        chart.add_shortest_row(names)
-    check_city_count(chart.size, matrix=True)
-    header = [""] * bool(chart.labels) + names[-chart.size :]
-    square = Grid.of_cells(chart.square_rows(), chart.lines, grid.delimiter.replace(" ", "\t"))
-    return (header if len(names) >= chart.size else None), square
-
-
-class _Chart:
-    """Its rows may have labels. It may lack the diagonal, and then the shortest row as well."""
-
-    def __init__(self, grid: Grid, is_lower: bool) -> None:
-        self.grid, self.is_lower, self.size = grid, is_lower, len(grid)
-        self.lines: list[int] = grid.lines.tolist()
-        rows = map(_trimmed, grid.each_row(grid.records))
-        outlines = [(row[0], row[:2][-1], row[-1], len(row)) for row in rows]
-        self.firsts, self.seconds, self.lasts, lengths = map(list, zip(*outlines, strict=True))
-        self.shortest = min(lengths)
-        # A road atlas has its names on the diagonal.
-        self.is_atlas = is_lower and self.shortest == 1 and _are_names(self.lasts)
-        self.labels: list[str] = []
-
-    def is_header(self, row: Sequence[str]) -> bool:
-        is_counting = len(row) > 1 and row[1:] == list(map(str, range(2, len(row) + 1)))
-        return 0 <= len(row) - self.size <= 2 and (
-            not any(map(is_number, row)) or is_counting or set(self.firsts) <= set(row)
-        )
-
-    def find_labels(self, names: Sequence[str]) -> bool:
-        """False if the rows fit no chart."""
-        are_in_header = len(set(self.firsts) & set(names)) == self.size
-        if self.is_atlas:
-            self.labels = self.lasts
-        elif _are_names(self.firsts) or self.shortest == 2 or are_in_header:
-            self.labels = self.firsts
-        return self.shortest <= 1 + bool(self.labels) and len(set(self.labels)) == len(self.labels)
-
-    def has_every_row(self, names: Sequence[str], *, is_counted: bool) -> bool:
-        """It has if its shortest row is just a label, or if it shows the diagonal."""
-        if self.labels and self.shortest == 1:
-            return True
-        inner = self.lasts if self.is_lower else self.seconds if self.labels else self.firsts
-        has_all_names = bool(self.labels) and set(names[-self.size :]) <= set(self.labels)
-        return len(set(inner)) == 1 and (is_counted or has_all_names or _marks_diagonal(inner[0]))
-
-    def add_shortest_row(self, names: Sequence[str]) -> None:
-        """Its label is the one that only the header has."""
-        at = 0 if self.is_lower else self.size
-        self.lines.insert(at, self.lines[min(at, self.size - 1)])
-        if self.labels:
-            self.labels.insert(at, next((x for x in reversed(names) if x not in self.labels), ""))
-        self.size += 1
-
-    def square_rows(self) -> Iterator[list[str]]:
-        cells = slice(-1) if self.is_atlas else slice(bool(self.labels), None)
-        given = (_trimmed(row)[cells] for row in self.grid.each_row(self.grid.records))
-        absent: list[list[str]] = [[]] * (self.size - len(self.grid))
-        rows = chain(absent, given) if self.is_lower else chain(given, absent)
-        for index, row in enumerate(rows):
-            blanks = [""] * (self.size - len(row))
-            yield self.labels[index : index + 1] + (row + blanks if self.is_lower else blanks + row)
-
-
-def _stepping_rows(grid: Grid) -> tuple[int, bool] | None:
-    """The first of the last rows, if three or more differ by one cell each, and if they grow."""
-
-    def lengths(start: int) -> list[int]:
-        return [len(_trimmed(row)) for row in grid.each_row(grid.records[start:])]
-
-    steps = np.diff(lengths(-3)).tolist()
+    is_distance = _distance_test(grid, missing)
+    steps = np.diff([len(_Row.of(row, is_distance).values) for row in grid.rows(-3)]).tolist()
     if steps not in ([1, 1], [-1, -1]):
         return None
-    breaks = np.flatnonzero(np.diff(lengths(0)) != steps[0])
+    rows, is_lower = (
+        [_Row.of(row, is_distance) for row in grid.each_row(grid.records)],
+        steps[0] > 0,
+    )
+    start = _first_row(rows, is_lower)
+    above, rows, lines = rows[:start], rows[start:], grid.lines[start:].tolist()
+    names = _header_above(grid, start, rows)
+    titles = above[:-1] if names else above
+    if len(rows) < 3 or any(sum(map(is_number, row.values)) > 1 for row in titles):
+        return None
+    if (labelled := _with_labels(rows, names, is_lower)) is None:
+        return None
+    labels, triangle = labelled
+    # A row between the header and the chart is a city's, and so is one with a label and a word.
+    if labels and any(set(labels) <= set(row.words) for row in titles):
+        return None
+    is_like_first = bool(above) and len(above[-1].words) == len(rows[0].words) + 1
+    if labels and not names and is_lower and is_like_first and grid.delimiter != " ":
+        return None
+    is_counted = any(row.values == [str(len(rows))] for row in titles)
+    names = _city_names(names, labels, rows)
+    has_all_names = bool(labels) and set(names[-len(rows) :]) <= set(labels)
+    if not _has_every_row(triangle, is_lower, is_counted or has_all_names):
+        at = 0 if is_lower else len(rows)
+        if labels:  # The label of the absent row is the one that only the header has.
+            absent = [name for name in names[-len(rows) - 1 :] if name not in labels]
+            if not absent or (has_all_names and not is_lower):
+                return None
+            labels.insert(at, absent[-1])
+        triangle.insert(at, [])
+        lines.insert(at, lines[min(at, len(rows) - 1)])
+    check_city_count(size := len(triangle), matrix=True)
+    square = (
+        labels[at : at + 1] + (row + blanks if is_lower else blanks + row)
+        for at, row in enumerate(triangle)
+        for blanks in [[""] * (size - len(row))]
+    )
+    names = names[-size:] if len(names) >= size else labels
+    header = [""] * bool(labels) + names if names else None
+    return header, Grid.of_cells(square, lines, grid.delimiter.replace(" ", "\t"))
+
+
+def _distance_test(grid: Grid, missing: str) -> Callable[[str], bool]:
+    """Accepts the marks for no edge too, and a sign such as X that marks the diagonal."""
+    marks = {*GAPS, missing.casefold()} - {""}
+    in_each_row = set.intersection(*({cell.strip() for cell in row} for row in grid.rows(-3)))
+    signs = {cell for cell in in_each_row if len(cell) == 1}
+    return lambda cell: grid.is_value(cell) or cell.casefold() in marks or cell in signs
+
+
+def _first_row(rows: Sequence[_Row], is_lower: bool) -> int:
+    """Returns where the run of rows begins in which each differs from the last by one value."""
+    breaks = np.flatnonzero(np.diff([len(row.values) for row in rows]) != (1 if is_lower else -1))
     start = int(breaks[-1]) + 1 if len(breaks) else 0
-    # A header can be just one longer than the first row, and a title or a count one shorter.
-    first, *others = map(_trimmed, grid.rows(start, start + 10))
-    if steps[0] == -1:
-        start += not any(map(is_number, first))
-    elif len(ends := {row[-1] for row in others}) == 1:
-        start += first[-1] not in ends and _marks_diagonal(ends.pop())
-    is_chart = len(grid) - start >= 3 and any(map(is_number, grid.rows(start + 1, start + 2)[0]))
-    return (start, steps[0] == 1) if is_chart else None
+    # A title, a header or a count may happen to fit into the run, but not to the rows below it.
+    first, *others = rows[start : start + 10]
+    below = [row.values for row in others]
+    if is_lower and _shows_diagonal(below, is_lower):
+        return start + (not _shows_diagonal([first.values, *below], is_lower))
+    return start + (not first.values and len(first.words) > max(len(row.words) for row in others))
 
 
-def _trimmed(row: Sequence[str]) -> list[str]:
-    """Without the blanks at its ends, and those after a label."""
-    cells = [cell.strip() for cell in row[: filled(row)]]
-    start = next((index for index in range(1, len(cells)) if cells[index]), len(cells))
-    return cells[:1] * any(cells[:1]) + cells[start:] or [""]
+def _header_above(grid: Grid, start: int, rows: Sequence[_Row]) -> list[str]:
+    names = [cell.strip() for row in grid.rows(0, start)[-1:] for cell in row if cell.strip()]
+    is_counting = len(names) > 1 and names[1:] == list(map(str, range(2, len(names) + 1)))
+    repeats_labels = {(row.before + row.values + row.after)[0] for row in rows} <= set(names)
+    is_as_wide = 0 <= len(names) - len(rows) <= 2 + max(len(row.words) for row in rows)
+    are_names = not any(map(is_number, names)) or is_counting or repeats_labels
+    return names if is_as_wide and are_names else []
 
 
-def _are_names(cells: Sequence[str]) -> bool:
-    return len(set(cells)) == len(cells) and not any(map(is_number, cells))
+def _with_labels(
+    rows: Sequence[_Row], names: Sequence[str], is_lower: bool
+) -> tuple[list[str], list[list[str]]] | None:
+    """Returns the label and the distances of each row, or None if the rows fit no chart."""
+    shortest = min(len(row.values) for row in rows)
+    numbers = [(row.values or [""])[0] for row in rows]
+    # The shortest row has at most one distance, so a second number there is a label.
+    has_numbers = shortest == 2 or len(set(numbers) & set(names)) == len(rows)
+    triangle = [row.values[has_numbers:] for row in rows]
+    has_words = any(row.before for row in rows)
+    if shortest > 2 or (has_words and has_numbers and not _shows_diagonal(triangle, is_lower)):
+        return None
+    # The labels are the first words that tell the rows apart. Names come before numbers.
+    columns = [list(column) for column in zip(*(row.words for row in rows), strict=False)]
+    columns = sorted(columns + [numbers] * has_numbers, key=lambda column: is_number(column[0]))
+    found = [column for column in columns if len(set(column)) == len(rows)]
+    if in_header := [column for column in found if set(column) <= set(names)]:
+        return in_header[0], triangle
+    if has_words or has_numbers:
+        return (found[0], triangle) if found else None
+    return (found[0] if found and not names else []), triangle
 
 
-def _marks_diagonal(cell: str) -> bool:
-    return not is_number(cell) or not cell.strip("0.,") or cell == "-1" or cell.startswith("9999")
+def _city_names(names: list[str], labels: list[str], rows: Sequence[_Row]) -> list[str]:
+    """Returns the header without the headings of the labels and remarks that follow the chart."""
+    known, after = set(labels), max(len(row.after) for row in rows if row.values)
+    spare = names[max(len(names) - after, len(rows)) :]
+    return names[: len(names) - sum(name not in known for name in spare)]
+
+
+def _shows_diagonal(triangle: Sequence[Sequence[str]], is_lower: bool) -> bool:
+    """Returns whether all rows have the same mark for a city's distance from itself."""
+    if not all(triangle):
+        return False
+    cells = {row[-1 if is_lower else 0] for row in triangle}
+    if len(cells) > 1:
+        return all(map(is_zero, cells))
+    if re.fullmatch(r"1(?:[.,]0*)?", cell := cells.pop()):  # Correlations have ones there.
+        return any(re.match(r"-?0?[.,]\d", value) for value in max(triangle, key=len))
+    return not is_value(cell) or is_zero(cell) or cell[:4] in ("-1", "9999")
+
+
+def _has_every_row(triangle: list[list[str]], is_lower: bool, is_size_known: bool) -> bool:
+    """Returns False if the chart lacks the diagonal, and with it the row that has no distance."""
+    if not all(triangle) or _shows_diagonal(triangle, is_lower):
+        return True
+    return is_size_known and len({row[-1 if is_lower else 0] for row in triangle}) == 1

@@ -1,10 +1,11 @@
 """Delimited text as rows, which stay whole lines until their cells are asked for."""
 
 import csv
+import importlib.util
 import re
 import warnings
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain, compress, islice
@@ -18,25 +19,27 @@ from gpu_tc._base.errors import InputError
 from gpu_tc._base.limits import MAX_CITIES, MAX_COLUMNS, MAX_LINE_LENGTH, MAX_MATRIX_CITIES
 from gpu_tc._files.source import Text
 from gpu_tc._files.text.lines import Lines, pieces_of
-from gpu_tc._tables.numbers import is_number, point_in
+from gpu_tc._tables.numbers import is_number, is_value, point_in, value_test
 
 _SAMPLE_ROWS = 60
+# This many characters and cells of a line are enough to show its delimiter.
+_SAMPLE_LENGTH, _SAMPLE_CELLS = 2000, 100
 _HEAD_CELLS = 20_000
-_SIGNS = '"#,'  # of a quoted cell, a comment and perhaps a decimal comma
+_SIGNS = '"#,'  # They mark a quoted cell, a comment and perhaps a decimal comma.
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
 _DECLARED = re.compile(r'"?sep=(.)"?(?:\n|$)', re.IGNORECASE)
 
 
 @dataclass
 class Grid:
-    """The rows that are not empty."""
+    """The rows that are not empty, each with its text, its line number and its count of cells."""
 
-    records: Sequence[str]  # the text of each
-    lines: Array  # its number in the file
-    widths: Array  # how many cells it has
-    delimiter: str  # " " stands for any white space
-    signs: str = _SIGNS  # one that is not among them need not be looked for
-    margin: int = 0  # the empty columns that were cut from its left
+    records: Sequence[str]
+    lines: Array
+    widths: Array
+    delimiter: str  # " " stands for any white space.
+    signs: str = _SIGNS  # A sign that is not among these need not be looked for.
+    margin: int = 0  # This many empty columns were cut from the left.
 
     @classmethod
     def of_text(cls, text: Text, delimiter: str | None) -> "Grid":
@@ -44,7 +47,7 @@ class Grid:
         delimiter = delimiter or (declared[1] if declared else _guess_delimiter(text.head))
         _check_extent(text, delimiter)
         pieces = [piece for block in text.blocks() for piece in pieces_of(block)]
-        if declared:  # its line stays as an empty one, so that the others keep their numbers
+        if declared:  # Its line stays as an empty one, so that the others keep their numbers.
             pieces[0] = "".join(pieces[0].partition("\n")[1:])
         signs = "".join(sign for sign in _SIGNS if any(sign in piece for piece in pieces))
         records: Sequence[str]
@@ -86,12 +89,20 @@ class Grid:
 
     @cached_property
     def head(self) -> list[list[str]]:
-        """Up to 1,000 rows, and fewer of a wide table."""
+        """Holds the first 1,000 rows, and fewer of a wide table."""
         fitting = np.searchsorted(np.cumsum(self.widths[:1000]), _HEAD_CELLS)
         return self.rows(0, max(8, int(fitting)))
 
+    @cached_property
+    def is_value(self) -> Callable[[str], bool]:
+        return value_test(self.head)
+
+    def has_digits(self, cell: str) -> bool:
+        """Returns whether a cell holds a value or a point, and so is no heading."""
+        return self.is_value(cell) or point_in(cell) is not None
+
     def is_comment(self, index: int, row: Sequence[str]) -> bool:
-        """Whether the row begins with # and a space."""
+        """Returns whether the row begins with # and a space."""
         is_moved = self.delimiter == " " and self.records[index].startswith(" #")
         return is_moved or row[0].startswith("# ")
 
@@ -106,7 +117,7 @@ class Grid:
         return self._part(slice(count, None))
 
     def without_margin(self) -> "Grid":
-        """Without the empty columns at its left."""
+        """Cuts off the empty columns at the left."""
         mark = self.delimiter
         blanks = re.compile(f'(?:(?:"")?{re.escape(mark)})*')
         margin = min(found[0].count(mark) for found in map(blanks.match, self.records) if found)
@@ -123,10 +134,27 @@ class Grid:
         return replace(self, records=self.records[rows], lines=lines, widths=widths)
 
 
+def split_line(line: str, delimiter: str) -> list[str]:
+    return [cell.strip() for cell in next(_split([line], delimiter), [])]
+
+
+def _private_csv() -> Any:
+    """Loads a second copy of the parser behind `csv`, whose limit no other code shares.
+
+    A polygon in a cell can pass the usual limit, which holds for the whole process.
+    """
+    spec = importlib.util.find_spec("_csv")
+    assert spec and spec.loader
+    spec.loader.exec_module(module := importlib.util.module_from_spec(spec))
+    module.field_size_limit(MAX_LINE_LENGTH)
+    return module
+
+
+_CSV = _private_csv()
+
+
 def _csv_rows(lines: Iterable[str], delimiter: str) -> Any:
-    # The module has one limit for the whole process, and a polygon in a cell can pass it.
-    csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE_LENGTH))
-    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    return _CSV.reader(lines, delimiter=delimiter, skipinitialspace=True)
 
 
 def _split(records: Iterable[str], delimiter: str) -> Iterator[list[str]]:
@@ -136,12 +164,12 @@ def _split(records: Iterable[str], delimiter: str) -> Iterator[list[str]]:
         return
     try:
         yield from _csv_rows(records, delimiter)
-    except csv.Error as error:
+    except _CSV.Error as error:
         raise InputError(f"a cell cannot be read: {error}") from None
 
 
 def _drained_lines(pieces: list[str]) -> list[str]:
-    """Each piece goes as it is split, so that the text is not held twice."""
+    """Splits the pieces and frees each, so that the text is not held twice."""
     pieces.reverse()
     return [line for _ in range(len(pieces)) for line in pieces.pop().split("\n")]
 
@@ -160,12 +188,12 @@ def _plain_records(pieces: list[str], delimiter: str) -> tuple[Lines, Array, Arr
 
 
 def _plain_widths(block: str, delimiter: str) -> Array:
-    """The number of cells in each line, or -1 where that takes a closer look."""
+    """Returns the number of cells in each line, or -1 where that takes a closer look."""
     text = np.frombuffer(f"\n{block}\n".encode(errors="replace"), np.uint8)
     is_end = text == ord("\n")
     if delimiter == " ":
         is_word = text > ord(" ")
-        is_mark = is_word > np.roll(is_word, 1)  # where a word begins
+        is_mark = is_word > np.roll(is_word, 1)  # A word begins here.
     else:
         is_mark = text == delimiter.encode()[0]
     events = np.flatnonzero(is_end | is_mark)
@@ -175,8 +203,8 @@ def _plain_widths(block: str, delimiter: str) -> Array:
         first = text[ends[:-1] + 1]
         widths[(first == delimiter.encode()[0]) | (first <= ord(" ")) | (first > ord("~"))] = -1
         return widths
-    is_odd = text > ord("~")  # it may be white space
-    for sign in '"#O':  # a quote, a comment or EOF
+    is_odd = text > ord("~")  # Such a character may be white space.
+    for sign in '"#O':  # These may begin a quote, a comment or EOF.
         if sign in block:
             is_odd |= text == ord(sign)
     widths -= 1
@@ -185,7 +213,7 @@ def _plain_widths(block: str, delimiter: str) -> Array:
 
 
 def _measured(record: str, delimiter: str) -> tuple[str, int]:
-    """The width of an empty row is 0."""
+    """Returns a tidied record and its width, which is 0 for an empty row."""
     if delimiter != " ":
         return record, record.count(delimiter) + 1 if record.replace(delimiter, "").strip() else 0
     # The mark must not be a cell, so its space moves to the front, where `is_comment` finds it.
@@ -194,7 +222,7 @@ def _measured(record: str, delimiter: str) -> tuple[str, int]:
 
 
 def _quoted_records(lines: list[str], delimiter: str) -> tuple[list[str], Array, Array]:
-    """A quoted cell may hold delimiters and line ends."""
+    """Finds the records where a quoted cell may hold delimiters and line ends."""
     # The extra line is a row of its own, unless a quote is still open.
     reader = _csv_rows((f"{line}\n" for line in chain(lines, [""])), delimiter)
     records, ends, widths = [], [0], []
@@ -206,7 +234,7 @@ def _quoted_records(lines: list[str], delimiter: str) -> tuple[list[str], Array,
             records.append("\n".join(own))
             ends.append(reader.line_num)
             widths.append(len(row) if "".join(row).strip() else 0)
-    except csv.Error as error:
+    except _CSV.Error as error:
         raise InputError(f"line {reader.line_num}: {error}; is a quote left open?") from None
     return records, np.minimum(ends[1:], len(lines)), np.array(widths)
 
@@ -214,7 +242,7 @@ def _quoted_records(lines: list[str], delimiter: str) -> tuple[list[str], Array,
 def _check_spanning(
     lines: list[str], first: int, row: list[str], delimiter: str, is_open: bool
 ) -> None:
-    """A stray quote would swallow the rows after it."""
+    """Reports a stray quote, which would swallow the rows after it."""
     if is_open and "".join(lines[1:]).strip():
         raise InputError(f"line {first}: a quote is left open until the end of the file")
     counts = [line.count(delimiter) for line in lines if line.strip()]
@@ -229,7 +257,7 @@ def _check_extent(text: Text, delimiter: str) -> None:
         raise InputError(f"there are more lines than the limit of {MAX_CITIES:,} cities allows")
     if text.row_count <= MAX_MATRIX_CITIES:
         return
-    rows = _sample_rows(text.head, delimiter)
+    rows = [split_line(line, delimiter) for line in _sample_lines(text.head)]
     is_data = [len(row) > 1 and any(map(is_number, row)) for row in rows]
     count = text.row_count - (is_data.index(True) if any(is_data) else 0)
     if count > MAX_CITIES:
@@ -246,38 +274,38 @@ def _too_wide() -> InputError:
     )
 
 
-def _sample_rows(sample: str, delimiter: str, length: int | None = None) -> list[list[str]]:
-    lines = (f"{line[0][:length]}\n" for line in re.finditer(".+", sample))
-    rows = (row for row in _split(lines, delimiter) if "".join(row).strip())
-    try:
-        return list(islice(rows, _SAMPLE_ROWS))
-    except InputError:
-        return []
+def _sample_lines(sample: str) -> list[str]:
+    lines = (line[0] for line in re.finditer(".+", sample) if line[0].strip(" \t,;|"))
+    return list(islice(lines, _SAMPLE_ROWS))
 
 
 def _guess_delimiter(sample: str) -> str:
-    """The one that leaves two numbers in most rows. On a tie, the rarer character wins."""
-
-    def score(delimiter: str) -> float:
-        total = 0.0
-        for row in (row[:100] for row in _sample_rows(sample, delimiter)):
-            words = [cell for cell in row if not is_number(cell)]
-            if delimiter == " ":
-                # Spaces also occur within the names of a file whose delimiter is the comma.
-                is_doubtful = any("," in word for word in words) or row[0].endswith(",")
-                total += (len(row) - len(words) >= 2) * (0.5 if is_doubtful else 1)
-                total += (len(row) == 3 and len(words) == 2 and not is_doubtful) * 0.4
-            elif len(row) >= 2:
-                is_pair = len(row) >= 3 and len(row) > len(words)
-                is_pair_or_point = is_pair or any(map(point_in, words))
-                total += 1 if len(row) - len(words) >= 2 else 0.6 * is_pair_or_point
-                total += 0.001 * (delimiter != ",")
-        return total
-
-    scores = {delimiter: score(delimiter) for delimiter in "\t;| ,"}
-    best = max(scores.values())
-    if best < 0.5:
+    """Returns the delimiter that most of the first rows have. On a tie, the rarer one wins."""
+    lines = [line[:_SAMPLE_LENGTH] for line in _sample_lines(sample)]
+    data = [line for line in lines if not line.lstrip().startswith("# ")]
+    votes = Counter(filter(None, map(_delimiter_of, data or lines)))
+    if not votes:
         return next((delimiter for delimiter in "\t;|," if delimiter in sample), " ")
-    # A bad cell or two must not hand the file to a delimiter that splits its numbers.
-    marked = [delimiter for delimiter in "\t;|" if scores[delimiter] >= best / 2]
-    return max(marked or scores, key=scores.__getitem__)
+    return max("\t;|, ", key=votes.__getitem__)
+
+
+def _delimiter_of(line: str) -> str | None:
+    """Returns the first delimiter that sets a value apart, or None for a title or a header."""
+
+    def count_values(delimiter: str) -> int:
+        cells = split_line(line, delimiter)[:_SAMPLE_CELLS]
+        count = sum(map(is_number if delimiter == " " else is_value, cells))
+        has_point = delimiter != " " and len(cells) > 1 and any(map(point_in, cells))
+        # A name and one number are more likely a title, or a number cut at its decimal comma.
+        return max(has_point, count * (count > 1 or len(cells) > 2))
+
+    if rare := next(filter(count_values, (mark for mark in "\t;|" if mark in line)), None):
+        return rare
+    words = split_line(re.sub('"[^"]*"', "name", line), " ")
+    has_loose_comma = any(
+        "," in word and (word[-1] == "," or not is_number(word)) for word in words
+    )
+    by_comma, by_space = count_values(","), count_values(" ")
+    if by_comma and (has_loose_comma or by_space < min(2, by_comma)):
+        return ","
+    return " " if by_space > has_loose_comma and "\t" not in line else None

@@ -20,18 +20,26 @@ from gpu_tc._tables.headings import (
     worded_latlon,
 )
 from gpu_tc._tables.hints import Hints
-from gpu_tc._tables.numbers import has_digits, is_number, point_in
+from gpu_tc._tables.numbers import GAPS, is_number, is_value, is_zero, point_in
+from gpu_tc._tables.quantities import is_unit
 
 _SEARCHED_ROWS = 50
+_FAR = 3  # Numbers this many times larger or smaller than a matrix's distances are labels.
 
 
 def split_header(grid: Grid, hints: Hints) -> TextTable:
-    if max(map(filled, grid.head)) < 2 and not any(point_in(row[0]) for row in grid.head):
+    is_one_column = max(map(filled, grid.head)) < 2
+    if is_one_column and not (hints.metric or any(point_in(row[0]) for row in grid.head)):
         raise InputError("found only one column; if there are more, pass --delimiter")
     at, cities = None if hints.header is False else _named_header(grid, hints), None
     if at is None:
         grid = _without_end_mark(without_comments(grid))
-        grid = grid.after(_title_rows(grid))
+        titles = _title_rows(grid)
+        if hints.header is not False and titles and _holds_units(grid, titles):
+            both = zip(*grid.rows(titles - 1, titles + 1), strict=False)
+            with_units = [f"{name} ({unit})" if unit.strip(" -") else name for name, unit in both]
+            return rectangular(with_units, without_comments(grid.after(titles + 1)), hints)
+        grid = grid.after(titles)
         if (cities := _counted_cities(grid, hints)) is not None:
             grid, hints = grid.after(1), replace(hints, edges=True)
         if hints.header or (hints.header is None and _starts_with_header(grid)):
@@ -46,8 +54,15 @@ def split_header(grid: Grid, hints: Hints) -> TextTable:
     return table
 
 
+def _holds_units(grid: Grid, index: int) -> bool:
+    """Returns whether a row has only units or blanks, below a row that has a word in each cell."""
+    above, row = grid.rows(index - 1, index + 1)
+    is_header = filled(above) == len(row) > 1 and not any(map(grid.has_digits, above))
+    return is_header and all(map(is_unit, row))
+
+
 def filled(row: Sequence[str]) -> int:
-    """The width without the empty cells at the end."""
+    """Returns the width without the empty cells at the end."""
     width = len(row)
     while width and not row[width - 1].strip():
         width -= 1
@@ -63,13 +78,15 @@ def _named_header(grid: Grid, hints: Hints) -> int | None:
     wanted = hints.columns or ()
     names = {plain(name) for name in wanted if isinstance(name, str) and not name.isdecimal()}
     found = None
-    pair_width = min(3, mode(map(filled, grid.head)))  # from, to and any weight
+    pair_width = min(3, mode(map(filled, grid.head)))  # A pair has from, to and perhaps a weight.
     for index, row in enumerate(grid.head[:_SEARCHED_ROWS]):
-        if any(map(is_number, row)) and (found is not None or hints.edges):
+        if any(map(grid.is_value, row)) and (found is not None or hints.edges):
             if found is not None or (filled(row) >= pair_width and not grid.is_comment(index, row)):
                 break
-            continue  # a title, such as "Year,2024"
+            continue  # This is a title, such as "Year,2024".
         axes = {axis_of(cell) for cell in row if not cell[:1].isdigit()}
+        if row[0].strip() in ("X", "Y") and any(map(is_number, row[1:2])):
+            continue  # This is a city's row in a matrix, whose diagonal may be marked with x.
         if (
             {"x", "y"} <= axes
             or {"lat", "lon"} <= axes
@@ -86,12 +103,12 @@ def _named_header(grid: Grid, hints: Hints) -> int | None:
 
 
 def without_offset(grid: Grid) -> Grid:
-    """A table need not begin in the first column of its sheet, though its titles may."""
+    """Cuts off the empty columns left of a table, and any titles that stand in them."""
     if grid.delimiter == " " or grid.head[-1][0]:
         return grid
     cells = [[column for column, cell in enumerate(row) if cell] or [0] for row in grid.head]
     titles = next((index for index, row in enumerate(cells) if len(row) > 2), None)
-    if titles is None:  # the table itself has no more than two columns
+    if titles is None:  # The table itself has no more than two columns.
         titles = next((index for index, row in enumerate(cells) if row[0]), 0)
     if not (margin := min(row[0] for row in cells[titles:])):
         return grid
@@ -99,23 +116,22 @@ def without_offset(grid: Grid) -> Grid:
     for index, row in enumerate(grid.head[:titles]):
         # A header may lack the cell above the row labels, but no more.
         is_short = filled(row) <= max(margin, filled(grid.head[titles]) - 2)
-        is_title = is_short and not any(map(has_digits, [row[0], *row[margin:]]))
+        is_title = is_short and not any(map(grid.has_digits, [row[0], *row[margin:]]))
         kept[index] = cells[index][0] >= margin or not is_title
     return grid.only(kept).without_margin()
 
 
 def without_comments(grid: Grid) -> Grid:
-    """A row that starts with # is data if it has the width and the numbers of data, and no
-    space after the mark."""
+    """Drops the rows that start with #, unless they look like data with no space after the #."""
     if len(grid) and "#" in grid.signs:
         width, kept = grid.usual_width(), np.ones(len(grid), bool)
         data = next(
             (row for row in reversed(grid.head) if not row[0].startswith("#")), grid.head[-1]
         )
-        numbers = 1 if grid.delimiter != " " and sum(map(has_digits, data[:100])) == 1 else 2
+        numbers = 1 if grid.delimiter != " " and sum(map(grid.has_digits, data[:100])) == 1 else 2
         marked = [i for i, record in enumerate(grid.records) if "#" in record[:80]]
         for i, row in zip(marked, grid.each_row(grid.records[i] for i in marked), strict=True):
-            is_data = len(row) == width and sum(map(has_digits, row)) >= numbers
+            is_data = len(row) == width and sum(map(grid.has_digits, row)) >= numbers
             is_data &= not grid.is_comment(i, row) or data[0].startswith("#")
             kept[i] = is_data or not row[0].startswith("#")
         grid = grid.only(kept)
@@ -129,10 +145,10 @@ def rectangular(header: list[str] | None, body: Grid, hints: Hints) -> TextTable
     if header and len(header) == usual - 1 and (
         not is_number(body.head[0][0]) or len(header) == len(body) > 3
     ):  # fmt: skip
-        header = ["", *header]  # R leaves out the heading of the row labels
+        header = ["", *header]  # R leaves out the heading of the row labels.
     width = filled(header) if header else usual
     if header and len(header) >= usual:
-        width = max(width, usual)  # columns may have no heading
+        width = max(width, usual)  # Columns may have no heading.
     used = filled((header or [])[:width])
     for row in body.each_row(body.records):
         if (used := max(used, filled(row[:width]))) == width:
@@ -157,23 +173,23 @@ def rectangular(header: list[str] | None, body: Grid, hints: Hints) -> TextTable
 
 
 def _is_worded_header(row: Sequence[str], grid: Grid) -> bool:
-    if any(map(is_number, row)) or len(row) != grid.usual_width():
+    if any(map(is_value, row)) or len(row) != grid.usual_width():
         return False
     has_ends = len(row) > 2 and any(second == first + 1 for first, second in end_columns(row))
-    is_commented = row[0].startswith("#") and grid.delimiter != " "
-    return has_ends or bool(
-        worded_latlon(row) or possible_latlon(row) or (is_commented and worded_axes(row))
-    )
+    # Between spaces, a comment may be a sentence about x and y.
+    axes = worded_axes(row) if row[0].startswith("#") else None
+    has_axes = axes and (grid.delimiter != " " or axes[1] == axes[0] + 1)
+    return bool(has_ends or has_axes or worded_latlon(row) or possible_latlon(row))
 
 
 def _whole_numbers(row: Sequence[str]) -> list[int]:
-    """All its cells, or else none."""
+    """Returns all the cells as numbers, or else none."""
     cells = [cell.strip() for cell in row[: filled(row)]]
     return list(map(int, cells)) if all(re.fullmatch("-?[0-9]{1,18}", c) for c in cells) else []
 
 
 def _without_end_mark(grid: Grid) -> Grid:
-    """A file that begins with the number of its rows may end with -1, or with a word."""
+    """Drops the -1 or the word that may end a file which begins with the number of its rows."""
     last = grid.rows(len(grid) - 1)[0]
     is_mark = filled(last) == 1 and last[0].strip().casefold() in ("-1", "eof", "end")
     if is_mark and any(
@@ -185,7 +201,7 @@ def _without_end_mark(grid: Grid) -> Grid:
 
 
 def _counted_cities(grid: Grid, hints: Hints) -> int | None:
-    """A list of pairs may begin with the number of cities, and then the number of pairs."""
+    """Returns the number of cities, if it stands above a list of pairs, alone or with theirs."""
     pairs = len(grid) - 1
     if not pairs or hints.matrix or hints.latlon or filled(grid.head[1]) != 3:
         return None
@@ -198,74 +214,85 @@ def _counted_cities(grid: Grid, hints: Hints) -> int | None:
 
 
 def _title_rows(grid: Grid) -> int:
-    width = grid.usual_width()
     rows = grid.head if len(grid.head) > _SEARCHED_ROWS else grid.rows(0, _SEARCHED_ROWS + 1)
-    for index, row in enumerate(rows[:-1][:_SEARCHED_ROWS]):
-        cells = [cell.strip() for cell in row if cell.strip()]
-        if cells == [str(len(grid) - index - 1)] and width > 1:
-            continue  # the number of cities
-        is_text = not any(map(has_digits, cells))
-        is_prose = len(row) != width and not has_digits(cells[0]) and not has_digits(cells[-1])
-        is_sentence = grid.delimiter == " " and sum(map(is_number, cells)) < len(cells) / 2 > 1
-        below = rows[index + 1]
-        is_sentence &= not all(map(is_number, [*row[-2:], *below[-2:]]))  # a long name, and x y
-        is_above_text = (
-            is_text
-            and not any(map(has_digits, below))
-            and (
-                len(cells) < 3 or below[0].strip() not in cells[:2]  # as in a matrix
-            )
-        )
-        labels_matrix = is_text and len(row) == width - 1 == len(grid) - index - 1
-        is_alone = len(cells) == 1 and (len(row) == 1 or width == 2 or index == 0)
-        heads_points = len(below) == 1 and point_in(below[0])
-        if labels_matrix or not (
-            is_prose or (is_sentence and len(row) != width) or is_above_text
-            or (is_text and is_alone and not heads_points)
-        ):  # fmt: skip
-            return index
-    return min(len(grid) - 1, _SEARCHED_ROWS)
+    count = min(len(rows) - 1, _SEARCHED_ROWS)
+    return next((at for at in range(count) if not _is_title(grid, at, *rows[at : at + 2])), count)
+
+
+def _is_title(grid: Grid, index: int, row: Sequence[str], below: Sequence[str]) -> bool:
+    width, rows_below = grid.usual_width(), len(grid) - index - 1
+    cells = [cell.strip() for cell in row if cell.strip()]
+    if cells == [str(rows_below)]:
+        return width > 1  # This is the number of cities.
+    if any(map(grid.has_digits, cells)):
+        return len(row) != width and _is_sentence(grid, cells, below)
+    if len(row) != width:
+        return not len(row) == width - 1 == rows_below  # R has no heading above a matrix's labels.
+    if not any(map(grid.has_digits, below)):
+        # Of two rows of words, the second is the header, unless its first cell is a city above.
+        return len(cells) < 3 or below[0].strip() not in cells[:2]
+    return len(cells) == 1 < width and (width == 2 or index == 0)
+
+
+def _is_sentence(grid: Grid, cells: Sequence[str], below: Sequence[str]) -> bool:
+    """Tells a title with a number in it from a row of data that has gained or lost a cell."""
+    if not grid.has_digits(cells[0]) and not grid.has_digits(cells[-1]):
+        return True
+    is_mostly_words = sum(map(is_number, cells)) < len(cells) / 2 and len(cells) > 2
+    ends_like_data = all(map(is_number, [*cells[-2:], *below[-2:]]))
+    return grid.delimiter == " " and is_mostly_words and not ends_like_data
 
 
 def _starts_with_header(grid: Grid) -> bool:
     first, *rest = ([cell.strip() for cell in row] for row in grid.head)
-    if not any(map(has_digits, first)):
+    if not any(map(grid.has_digits, first)):
         return True
-    if (
-        rest
-        and len(first) == len(grid)
-        and not is_number(first[0])
-        and _numbers_cities(first, rest, grid)
+    if not rest:
+        return False
+    if len(first) == len(grid) and not is_number(first[0]) and _numbers_cities(first, rest, grid):
+        return True
+    # pandas numbers the columns that have no name from 0, also the weights of a stacked matrix.
+    is_stacked = end_columns(first) or all(re.fullmatch(r"(level_\d)?", c) for c in first[:-1])
+    counted = [str(number) for number in range(len(first))]
+    if first == ["", *counted[:-1]] or (
+        first[-1] == "0" and is_stacked and 2 < len(first) < len(grid)
     ):
         return True
-    if first[-1] == "0" and len(first) > 2 and (
-        end_columns(first) or all(re.fullmatch(r"(level_\d)?", cell) for cell in first[:-1])
-    ) and len(first) < len(grid):  # fmt: skip
-        return True  # a matrix that pandas has stacked into pairs
-    # pandas numbers unnamed columns from 0, and leaves the cell above the row labels empty.
-    counted = [str(number) for number in range(len(first))]
-    if rest and (first == ["", *counted[:-1]] or (first == counted and len(first) > 3)):
-        return len(first) != len(grid) or first != counted
-    if rest and first == counted and all("." in cell for row in rest for cell in row):
-        raise InputError(
-            f"row {grid.lines[0]} may be a city or the columns' numbers; pass --header or"
-            " --no-header"
-        )
-    return False
+    if first == counted and len(first) <= 3 and all("." in cell for row in rest for cell in row):
+        raise _doubtful_header(grid, "a city or the columns' numbers")
+    return first == counted and 3 < len(first) != len(grid)
 
 
 def _numbers_cities(first: list[str], rest: list[list[str]], grid: Grid) -> bool:
-    """Whether the numbers along the top and the side of a square are labels."""
-    top, side = first[1:], [row[0] for row in rest]
-    if not all(row[index : index + 1] == first[:1] for index, row in enumerate(rest, 1)):
-        return top[: len(side)] == side or (not first[0] and set(side) <= set(top))
-    # With the corner as blank as the diagonal, they could be the first city's distances.
+    """Returns whether the numbers along the top and the side of a square are labels."""
+    corner, top, side = first[0], first[1:], [row[0] for row in rest]
+    if top[: len(side)] != side:
+        # Labels in another order would leave no zeros along the diagonal.
+        is_hollow = all(is_zero("".join(row[at : at + 1])) for at, row in enumerate(rest, 1))
+        return not corner and set(side) <= set(top) and not is_hollow
+    if corner.casefold() not in (*GAPS, "x") or not all(map(grid.is_value, top)):
+        return True
+    # With a blank corner, they could also be the distances from a first city.
     numbers = _whole_numbers(top)
-    if top[: len(side)] != side or len(set(numbers)) < len(top):
+    if len(set(numbers)) < len(top):
         return False
-    if numbers != list(range(numbers[0], numbers[0] + len(top))):
-        raise InputError(
-            f"row {grid.lines[0]} may be distances or the cities' numbers; pass --header or"
-            " --no-header"
-        )
+    if numbers == list(range(numbers[0], numbers[0] + len(top))):
+        return True
+    if rest[0][1:2] == [corner]:  # The corner is like the rest of the diagonal.
+        raise _doubtful_header(grid, "distances or the cities' numbers")
+    cells = (cell for at, row in enumerate(rest, 1) for cell in row[1:at] + row[at + 1 :])
+    longest = max((float(x[0]) for cell in cells if (x := re.match(r"\d+", cell))), default=0)
+    could_be_distances = longest / _FAR <= max(numbers) <= min(numbers) + longest * _FAR
+    if could_be_distances and all(map(is_zero, rest[0][1:2])):
+        if numbers != sorted(numbers) and max(numbers) <= longest * _FAR:
+            raise _doubtful_header(grid, "distances or the cities' numbers")
+        message = f"row {grid.lines[0]} was read as the cities' numbers"
+        warnings.warn(f"{message}; if it holds distances, pass --no-header", stacklevel=2)
     return True
+
+
+def _doubtful_header(grid: Grid, meanings: str) -> InputError:
+    return InputError(
+        f"row {grid.lines[0]} may be {meanings}; pass --no-header for the first, or --header for"
+        " the second"
+    )

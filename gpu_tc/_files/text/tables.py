@@ -17,15 +17,15 @@ from gpu_tc._tables.reading import Reading
 
 def read_grid(grid: Grid, hints: Hints) -> Reading:
     grid = without_offset(grid)
-    may_be_chart = not (hints.columns or hints.edges or hints.latlon)
-    if may_be_chart and (square := charts.as_square(grid)):
+    may_be_chart = not (hints.columns or hints.edges or hints.latlon or hints.metric)
+    if may_be_chart and (square := charts.as_square(grid, str(hints.missing))):
         header, body = square
         return interpret(TextTable(header, body, body.usual_width(), replace(hints, matrix=True)))
     return interpret(_without_unplaced_stops(split_header(grid, hints)))
 
 
 def _without_unplaced_stops(table: TextTable) -> TextTable:
-    """GTFS needs no coordinates for the nodes and boarding areas within a station."""
+    """Leaves out the parts of a station, for which GTFS needs no coordinates."""
     needed = ("location_type", "stop_lat", "stop_lon")
     headings = ["_".join(words(heading)) for heading in table.headings]
     if not set(needed) <= set(headings):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from gpu_tc._base.arrays import Array
 from gpu_tc._files.text.grid import Grid
 from gpu_tc._tables.hints import Hints
-from gpu_tc._tables.numbers import Place, decimal_mark, parse_numbers
+from gpu_tc._tables.numbers import NumberParser, Place, decimal_mark
 from gpu_tc._tables.table import Table
 
 _BLOCK_CELLS = 2**16
@@ -39,15 +40,16 @@ class TextTable(Table):
                 names += [record.split(mark, column + 1)[column].strip() for record in records]
         return names
 
-    def _parsed(self, columns: Sequence[int], gaps: dict[str, str], is_square: bool) -> Array:
+    def _parsed(self, columns: Sequence[int], parser: NumberParser, is_square: bool) -> Array:
         decimal = self.hints.decimal or self._decimal_mark(columns, is_square)
         values = np.empty((len(self), len(columns)))
         for rows in self._blocks():
             block = self._by_numpy(self.body.records[rows], columns, decimal)
             if block is None:
                 cells, place = self._cells(rows, columns, is_square)
-                block = parse_numbers(cells, decimal, place, gaps).reshape(-1, len(columns))
-            values[rows] = block
+                values[rows] = parser.parse(cells, decimal, place).reshape(-1, len(columns))
+            else:
+                values[rows] = parser.without_unit(block, partial(self._place_in, rows, columns))
         if is_square:
             np.fill_diagonal(values, 0)
         return values
@@ -76,12 +78,11 @@ class TextTable(Table):
         if is_square:
             for index in range(rows.start, len(cells), len(columns) + 1):
                 cells[index] = "0"
+        return cells, partial(self._place_in, rows, columns)
 
-        def place(index: int) -> str:
-            row, column = divmod(index, len(columns))
-            return self.place(rows.start + row, columns[column])
-
-        return cells, place
+    def _place_in(self, rows: slice, columns: Sequence[int], index: int) -> str:
+        row, column = divmod(index, len(columns))
+        return self.place(rows.start + row, columns[column])
 
     def _decimal_mark(self, columns: Sequence[int], is_square: bool) -> str:
         may_hold_a_comma = ('"' if self.delimiter == "," else ",") in self.body.signs

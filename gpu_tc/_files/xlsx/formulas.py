@@ -1,12 +1,11 @@
 """Formulas that a program wrote into a workbook, and that no spreadsheet has calculated."""
 
-import io
 import re
 import warnings
 import zipfile
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import IO, Any
 
 from gpu_tc._base.errors import InputError
 from gpu_tc._files.text.grid import Grid
@@ -21,13 +20,13 @@ _RESULT = re.compile(rb"(?:[/:]f>|[<:]f [^<>]{0,200}/>)\s*(?:<(?:\w+:)?v>([^<]*)
 @dataclass
 class Sheet:
     values: Any
-    formulas: Any  # the same sheet with its formulas, if some may never have been calculated
-    stand_in: int | None  # what is saved for those
-    uncalculated: dict[str, str] = field(default_factory=dict)  # by cell, as far as it was read
+    formulas: Any  # This is the same sheet with its formulas, if some may lack a result.
+    stand_in: int | None  # This is saved in place of a result.
+    uncalculated: dict[str, str] = field(default_factory=dict)  # The keys are cells.
 
 
-def saved_results(data: io.BytesIO) -> tuple[bool, int | None]:
-    """Whether a formula may lack its result, and what stands in for it.
+def saved_results(data: IO[bytes]) -> tuple[bool, int | None]:
+    """Returns whether a formula may lack its result, and what stands in for it.
 
     Libraries that write formulas save no value, or save 0 for all and ask for a calculation.
     """
@@ -43,14 +42,14 @@ def saved_results(data: io.BytesIO) -> tuple[bool, int | None]:
 
 
 def values_of(sheet: Sheet) -> Iterator[Sequence[Any]]:
-    """A formula that was never calculated gives its own text, so that it is not a blank."""
+    """Yields the rows. A formula that was never calculated gives its text, and not a blank."""
     if sheet.formulas is None:
         yield from sheet.values.iter_rows(values_only=True)
         return
     for saved, written in zip(sheet.values.iter_rows(), sheet.formulas.iter_rows(), strict=True):
         row = [cell.value for cell in saved]
         for column, cell in enumerate(written):
-            is_text = saved[column].data_type == "str"  # its result may well be empty
+            is_text = saved[column].data_type == "str"  # Its result may well be empty.
             if cell.data_type == "f" and row[column] == sheet.stand_in and not is_text:
                 text = str(getattr(cell.value, "text", cell.value))
                 row[column] = sheet.uncalculated[cell.coordinate] = text
@@ -58,7 +57,7 @@ def values_of(sheet: Sheet) -> Iterator[Sequence[Any]]:
 
 
 def read_around_formulas(grid: Grid, uncalculated: dict[str, str], hints: Hints) -> Reading:
-    """They stand in the grid as text, which is harmless only where no value is needed."""
+    """Reads a grid in which formulas stand as text. That is harmless where no value is needed."""
     if not uncalculated:
         return read_grid(grid, hints)
 

@@ -1,26 +1,25 @@
 """A sheet of an .xlsx workbook, as the cells that its CSV would have."""
 
-import io
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import ExitStack, closing
+from datetime import datetime, time, timedelta
 from itertools import islice
-from typing import Any
+from typing import IO, Any
 
 from gpu_tc._base.errors import InputError, installing
 from gpu_tc._base.limits import MAX_WORKBOOK_BYTES, MAX_WORKBOOK_CELLS
-from gpu_tc._files.source import Source, check_expansion
+from gpu_tc._files.source import Source
 from gpu_tc._files.text.grid import Grid
 from gpu_tc._files.text.header import filled
 from gpu_tc._files.xlsx.formulas import Sheet, read_around_formulas, saved_results, values_of
 from gpu_tc._tables.hints import Hints
-from gpu_tc._tables.numbers import has_digits
+from gpu_tc._tables.numbers import is_value, point_in
 from gpu_tc._tables.reading import Reading
 
-MAGIC = b"PK\x03\x04"
-
-_LAST_ROW = 2**20  # Excel's
+_LAST_ROW = 2**20  # Excel has no more.
 
 
 def read(source: Source, hints: Hints) -> Reading:
@@ -28,7 +27,7 @@ def read(source: Source, hints: Hints) -> Reading:
         sheet, rows = _chosen_rows(_checked_archive(source), hints)
     except (InputError, MemoryError):
         raise
-    except Exception as error:  # a damaged part fails in whichever parser meets it
+    except Exception as error:  # A damaged part fails in whichever parser meets it.
         raise InputError(
             f"this is no whole .xlsx workbook ({error}); save the sheet as CSV, or unzip it"
         ) from None
@@ -40,21 +39,16 @@ def read(source: Source, hints: Hints) -> Reading:
     return reading
 
 
-def _checked_archive(source: Source) -> io.BytesIO:
-    data = io.BytesIO()
-    for block in source.blocks():
-        data.write(block)
-        _check_size(data.tell())
-    packed_size = data.tell()
-    # `zipfile` never gives more than the sizes that the archive declares.
-    with zipfile.ZipFile(data) as archive:
-        size = sum(part.file_size for part in archive.infolist())
-    _check_size(size)
-    check_expansion(size, packed_size, "the workbook")
+def _checked_archive(source: Source) -> IO[bytes]:
+    with zipfile.ZipFile(data := source.seekable()) as archive:
+        if sum(part.file_size for part in archive.infolist()) > MAX_WORKBOOK_BYTES:
+            raise InputError(
+                f"the workbook is larger than the limit of {MAX_WORKBOOK_BYTES >> 20} MiB, unpacked"
+            )
     return data
 
 
-def _chosen_rows(data: io.BytesIO, hints: Hints) -> tuple[Sheet, dict[int, list[str]]]:
+def _chosen_rows(data: IO[bytes], hints: Hints) -> tuple[Sheet, dict[int, list[str]]]:
     try:
         import openpyxl
     except ImportError:
@@ -62,14 +56,14 @@ def _chosen_rows(data: io.BytesIO, hints: Hints) -> tuple[Sheet, dict[int, list[
             f"workbooks need openpyxl; {installing('xlsx')}; or save the sheet as CSV"
         ) from None
     with warnings.catch_warnings(), ExitStack() as stack:
-        warnings.simplefilter("ignore")  # they are about styles and the like
+        warnings.simplefilter("ignore")  # They are about styles and the like.
 
         def sheets(*, data_only: bool) -> list[Any]:
             book = openpyxl.load_workbook(
                 data, read_only=True, data_only=data_only, keep_links=False
             )
             for sheet in stack.enter_context(closing(book)).worksheets:
-                sheet.reset_dimensions()  # some programs write wrong ones
+                sheet.reset_dimensions()  # Some programs write wrong ones.
             return list(book.worksheets)
 
         lacks_results, stand_in = saved_results(data)
@@ -84,7 +78,9 @@ def _chosen_sheet(sheets: list[Sheet], hints: Hints) -> Sheet:
     def has_data(sheet: Sheet) -> bool:
         rows = [row for _, row in islice(_rows(sheet, hints), 60)]
         formulas = set(sheet.uncalculated.values())
-        return sum(any(has_digits(cell) or cell in formulas for cell in row) for row in rows) > 1
+        return (
+            sum(any(is_value(c) or point_in(c) or c in formulas for c in row) for row in rows) > 1
+        )
 
     def titles(sheets: list[Sheet]) -> str:
         return ", ".join(sheet.values.title for sheet in sheets)
@@ -106,7 +102,7 @@ def _chosen_sheet(sheets: list[Sheet], hints: Hints) -> Sheet:
 
 
 def _rows(sheet: Sheet, hints: Hints) -> Iterator[tuple[int, list[str]]]:
-    """Those that are not empty, with their numbers."""
+    """Yields the rows that are not empty, with their numbers."""
     count = 0
     for number, values in enumerate(values_of(sheet), 1):
         _check_cells(count := count + len(values))
@@ -118,16 +114,13 @@ def _rows(sheet: Sheet, hints: Hints) -> Iterator[tuple[int, list[str]]]:
 
 
 def _as_text(value: Any, decimal: str) -> str:
+    if isinstance(value, datetime) and value.year == 1900:  # It is a time of 24 hours or more.
+        value = value - datetime(1899, 12, 31)
+    if isinstance(value, time | timedelta):
+        return re.sub(r"\.(?=\d+$)", decimal, str(value))
     if isinstance(value, float):
         return repr(value).removesuffix(".0").replace(".", decimal)
     return "" if value is None else str(value)
-
-
-def _check_size(size: int) -> None:
-    if size > MAX_WORKBOOK_BYTES:
-        raise InputError(
-            f"the workbook is larger than the limit of {MAX_WORKBOOK_BYTES >> 20} MiB, unpacked"
-        )
 
 
 def _check_cells(count: int) -> None:

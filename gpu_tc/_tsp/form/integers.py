@@ -7,18 +7,20 @@ import numpy as np
 
 from gpu_tc._backends.batch import MISSING, Norm
 from gpu_tc._base.arrays import Array
-from gpu_tc._model.distances import EARTH_RADIUS, geo_radians, on_unit_sphere
+from gpu_tc._model.distances import EARTH_RADIUS, WHOLE_METRICS, geo_radians, on_unit_sphere
 from gpu_tc._model.instance import Instance
 from gpu_tc._native import shifted_points
 
-_POINT_BITS = 38  # of an instance's extent; the longest tour then fits in 63 bits
-_WEIGHT_BITS = 36  # of a matrix's range, which leaves `MISSING` far above it
-_SPHERE_RADIUS = 2**35  # as in kernels/metric.h
-_BLOCK = 32  # rows of a matrix
-_PRECISION = 64  # steps of a penalty in one unit of a coarse distance
+_POINT_BITS = 38  # The extent gets this many bits, so that the longest tour fits in 63.
+_WEIGHT_BITS = 36  # A matrix's range gets this many bits, which leaves `MISSING` far above it.
+_SPHERE_RADIUS = 2**35  # This must equal the radius in kernels/metric.h.
+_BLOCK = 32  # This many rows of a matrix are converted at once.
+_PRECISION = 64  # A penalty has this many steps in one unit of a coarse distance.
 
 _NORMS = {
     "euclidean": Norm.EUCLIDEAN,
+    "manhattan": Norm.MANHATTAN,
+    "chebyshev": Norm.MAXIMUM,
     "EUC": Norm.EUCLIDEAN,
     "CEIL": Norm.CEILING,
     "ATT": Norm.ATT,
@@ -31,13 +33,13 @@ class IntegerDistances(NamedTuple):
     """The user's distance is the kernels' times `unit`, plus `shift`."""
 
     norm: Norm
-    values: Array  # points, with three coordinates each, or weights
+    values: Array  # These are points, with three coordinates each, or weights.
     unit: float = 1
     shift: float = 0
     precision: int = 1
-    is_exact: bool = False  # whether no rounding came in
+    is_exact: bool = False  # No rounding came in.
     lacks_edges: bool = False
-    is_faithful: bool = True  # whether that formula holds, up to rounding, for every edge
+    is_faithful: bool = True  # That formula holds, up to rounding, for every edge.
 
 
 def integer_distances(instance: Instance) -> IntegerDistances:
@@ -50,15 +52,18 @@ def _of_points(metric: str, coordinates: Array) -> IntegerDistances:
     if metric == "GEO":
         points = on_unit_sphere(geo_radians(coordinates))
         return IntegerDistances(Norm.GEO, points, precision=_PRECISION, is_exact=True)
-    if metric == "latlon":
+    if metric in ("latlon", "sky"):
         points = on_unit_sphere(np.radians(coordinates))
-        return IntegerDistances(Norm.SPHERE, points, EARTH_RADIUS / _SPHERE_RADIUS)
+        radius = EARTH_RADIUS if metric == "latlon" else math.degrees(1)
+        return IntegerDistances(Norm.SPHERE, points, radius / _SPHERE_RADIUS)
     if metric == "GEOM":
         points = on_unit_sphere(np.radians(coordinates))
         return IntegerDistances(Norm.GEOM, points, precision=_PRECISION, is_exact=True)
+    if coordinates.shape[1] == 1:
+        coordinates = np.pad(coordinates, ((0, 0), (0, 1)))
     shifted, extent = shifted_points(coordinates)
     bits = math.frexp(extent)[1]
-    if metric != "euclidean" and bits <= _POINT_BITS:
+    if metric in WHOLE_METRICS and bits <= _POINT_BITS:
         precision = _PRECISION if bits <= _POINT_BITS - 6 else 1
         points = np.pad(coordinates, ((0, 0), (0, 3 - coordinates.shape[1])))
         return IntegerDistances(_NORMS[metric], points, precision=precision, is_exact=True)
@@ -67,7 +72,7 @@ def _of_points(metric: str, coordinates: Array) -> IntegerDistances:
 
 
 def _of_matrix(matrix: Array) -> IntegerDistances:
-    """Weights from 0 up. It is directed unless both directions round to nearly the same."""
+    """Returns weights from 0 up, which are directed unless both ways round to nearly the same."""
     blocks = [slice(first, first + _BLOCK) for first in range(0, len(matrix), _BLOCK)]
     lowest, highest, lacks_edges = _extremes(matrix, blocks)
     if lowest > highest:
@@ -78,11 +83,11 @@ def _of_matrix(matrix: Array) -> IntegerDistances:
     knee = math.inf if is_exact else _knee(matrix, lowest, float(highest - lowest))
     bits = math.frexp(_compressed(np.array([float(highest - lowest)]), knee).item())[1]
     weights = np.empty(matrix.shape, np.int64)
-    for rows in blocks:  # whose temporary arrays stay in the cache
+    for rows in blocks:  # The temporary arrays of a block stay in the cache.
         excess = _compressed(_excess(matrix[rows], lowest), knee)
         np.fill_diagonal(excess[:, rows], 0)
         excess *= math.ldexp(1, min(_WEIGHT_BITS - bits, 1000))
-        if _WEIGHT_BITS - bits > 1000:  # the whole factor would overflow
+        if _WEIGHT_BITS - bits > 1000:  # The whole factor would overflow.
             np.ldexp(excess, _WEIGHT_BITS - bits - 1000, out=excess)
         np.rint(excess, out=excess)
         weights[rows] = np.minimum(excess, MISSING, out=excess) if lacks_edges else excess
@@ -106,12 +111,13 @@ def _of_matrix(matrix: Array) -> IntegerDistances:
 
 
 def _extremes(matrix: Array, blocks: list[slice]) -> tuple[Any, Any, bool]:
-    """The lowest and the highest edge, and whether any is missing."""
+    """Returns the lowest and the highest edge, and whether any is missing."""
     lowest, highest, lacks_edges = math.inf, -math.inf, False
     for rows in blocks if len(matrix) > 1 else []:
         block = matrix[rows].copy()
         own = np.arange(len(block))
-        block[own, own + rows.start] = block[own, own + rows.start - 1]  # the diagonal is no edge
+        # The diagonal is no edge, so a neighbouring weight takes its place.
+        block[own, own + rows.start] = block[own, own + rows.start - 1]
         if (most := block.max().item()) == math.inf:
             lacks_edges, most = True, block.max(where=block < math.inf, initial=-math.inf).item()
         lowest, highest = min(lowest, block.min().item()), max(highest, most)
@@ -125,8 +131,10 @@ def _excess(weights: Array, lowest: Any) -> Array:
 
 
 def _knee(matrix: Array, lowest: Any, spread: float) -> float:
-    """Above this, weights are compressed. Those such as 1e18, which stand for "never", would leave
-    no bits for the others."""
+    """Returns the weight above which weights are compressed.
+
+    Those such as 1e18, which stand for "never", would leave no bits for the others.
+    """
     rows = np.arange(0, len(matrix), 1 + len(matrix) // 256)
     excess = _excess(matrix[rows], lowest)
     excess[np.arange(len(rows)), rows] = 0

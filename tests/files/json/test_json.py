@@ -214,3 +214,21 @@ def test_any_json_gives_an_instance_or_a_clear_error(read, tmp_path, content):
             assert not np.isnan(read(json.dumps(content))._values).any()
         with suppress(InputError):
             assert is_tour(read_tour(tmp_path / "table", gpu_tc.Instance(RECTANGLE)), 4)
+
+
+def test_a_flat_matrix_has_the_missing_edges_that_its_service_reports(read):
+    flat = {"numOrigins": 2, "numDestinations": 2, "travelTimes": [0, 5, 7, 0]}
+    content = {"matrix": flat | {"errorCodes": [0, 3, 1, 0]}}
+    assert read(text(content))._values.tolist() == [[0, 5], [np.inf, 0]]
+    with pytest.raises(InputError, match="square, but is 1 by 4"):
+        read(text({"matrix": flat | {"numOrigins": 1, "numDestinations": 4}}))
+
+
+def test_a_list_of_times_beside_coordinates_is_no_flat_matrix(read):
+    content = {"x": [0, 3, 3, 0], "y": [0, 0, 4, 4], "time": [0, 5, 5, 0]}
+    assert read(text(content)).coordinates.tolist() == RECTANGLE
+
+
+def test_the_order_of_bare_pairs_can_be_given(read):
+    assert read(text({"stops": POSITIONS}), columns="stops,lon,lat").coordinates.tolist() == PLACES
+    assert read(text(POSITIONS), columns="lon,lat").coordinates.tolist() == PLACES

@@ -51,6 +51,16 @@ def test_a_chart_with_a_lost_cell_is_refused(read, content):
         read(content)
 
 
+@pytest.mark.parametrize("corner", ["", "about 0"])
+def test_an_odd_first_cell_loses_no_city(read, corner):
+    assert len(read(f",a,b,c,d\na,{corner},,,\nb,3,0,,\nc,5,4,0,\nd,4,5,3,0")) == 4
+
+
+def test_a_triangle_of_correlations_has_its_diagonal(read):
+    with pytest.warns(UserWarning, match="similarities"):
+        assert len(read("1\n.2,1\n.1,.9,1\n.3,.8,.4,1")) == 4
+
+
 def test_a_label_that_is_spelt_in_two_ways(read):
     frame = pd.DataFrame(DISTANCES, NAMES, NAMES).rename(columns={"Gate": "Gaet"})
     with pytest.raises(InputError, match=r"row 'Gate' .* column 'Gaet'"):
@@ -64,7 +74,7 @@ def test_a_label_that_is_spelt_in_two_ways(read):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda frame: frame.assign(Notes="ok"), "column 'Notes' has no row"),
+        (lambda frame: frame.assign(Inn=7), "column 'Inn' has no row"),
         (lambda frame: frame.iloc[:, :-1], "row 'Barn' has no column"),
         (lambda frame: with_total(with_total(frame).T), "row 6 is a total"),
         (lambda frame: with_total(frame), "row 'Total' has no column"),
@@ -74,6 +84,37 @@ def test_a_label_that_is_spelt_in_two_ways(read):
 def test_a_row_or_a_column_too_many_is_named(read, change, message):
     with pytest.raises(InputError, match=message):
         read(change(pd.DataFrame(DISTANCES, NAMES, NAMES)).to_csv())
+
+
+@pytest.mark.parametrize("has_header", [False, True])
+@pytest.mark.parametrize("shape", ["square", "lower", "upper", "ragged"])
+@pytest.mark.parametrize(
+    "layout",
+    ["name address *", "id name address *", "* name", "* name address", "name * remarks"],
+)
+def test_labels_and_remarks_stand_on_either_side(read, layout, shape, has_header):
+    def line(distances, **labels):
+        cells = ([labels[part]] if part != "*" else distances for part in layout.split())
+        return ",".join(str(cell) for part in cells for cell in part)
+
+    lines = [line(NAMES, id="id", name="name", address="street", remarks="notes")] * has_header
+    for at, (name, row) in enumerate(zip(NAMES, DISTANCES, strict=True)):
+        lower, upper = row[: at + 1], [""] * at + row[at:]
+        shapes = {"square": row, "lower": lower + [""] * (3 - at), "upper": upper, "ragged": lower}
+        remarks = "ring twice" * (at % 2)
+        lines.append(
+            line(shapes[shape], id=at + 1, name=name, address=f"{at} Main St", remarks=remarks)
+        )
+    instance = read("\n".join(lines))
+    assert (instance._values.tolist(), instance.names) == (DISTANCES, NAMES)
+
+
+def test_coordinates_beside_a_matrix_count_unless_distances_are_asked_for(read):
+    frame = pd.DataFrame(DISTANCES, NAMES, NAMES)
+    frame.insert(0, "x", [0, 30, 30, 0])
+    frame.insert(1, "y", [0, 0, 40, 40])
+    assert read(frame.to_csv()).length(range(4)) == 140
+    assert read(frame.to_csv(), matrix=True).length(range(4)) == 14
 
 
 def with_total(frame):

@@ -53,6 +53,7 @@ SAME_POINTS = {
     "npy": npy(np.array(POINTS)),
     "npy by columns, gzip": gzip.compress(npy(np.asfortranarray(POINTS, ">f4"))),
     "worded headings": "demand,x_coord,y_coord\n" + "".join(f"9,{x},{y}\n" for x, y in POINTS),
+    "KiCad": "# Ref PosX PosY Rot\n" + "".join(f"C1 {x} {y} 90\n" for x, y in POINTS),
     "headings in brackets": "[a],[b]\n" + BARE,
     "one cell": "name,xy\n" + "".join(f'n,"({x}, {y})"\n' for x, y in POINTS),
     "well-known text": "wkt,a,b\n" + "".join(f"POINT ({x} {y}),1,2\n" for x, y in POINTS),

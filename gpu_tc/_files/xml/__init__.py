@@ -1,0 +1,1 @@
+"""Places in XML: GPX, KML and KMZ."""

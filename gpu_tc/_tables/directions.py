@@ -1,0 +1,113 @@
+"""Turns each row of a list of pairs into one-way roads, as its columns and the flags say."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from gpu_tc._base.arrays import Array
+from gpu_tc._base.errors import InputError
+from gpu_tc._tables.headings import reverse_columns, words
+from gpu_tc._tables.table import Table
+from gpu_tc._tables.weights import without_gaps
+
+_FORWARD, _BOTH, _BACKWARD = 1, 0, -1
+_YES, _NO = ("1", "true", "t", "yes", "y"), ("0", "false", "f", "no", "n")
+_IN_WORDS = (
+    dict.fromkeys(("forward", "ft", "oneway"), _FORWARD)
+    | dict.fromkeys(("both", "twoway", "bothways", "bidirectional", ""), _BOTH)
+    | dict.fromkeys(("backward", "tf", "reverse", "reversed"), _BACKWARD)
+)
+_ONE_WAY = (
+    _IN_WORDS
+    | dict.fromkeys(_YES, _FORWARD)
+    # osm2pgrouting writes 2 for "no", and 3 for a road whose direction changes by the hour.
+    | dict.fromkeys((*_NO, "null", "nan", "2", "3", "unknown", "reversible", "alternating"), _BOTH)
+    | {"-1": _BACKWARD}
+)
+_TWO_WAY = dict.fromkeys(_YES, _BOTH) | dict.fromkeys(_NO, _FORWARD)
+_BY_LETTER = {"b": _BOTH, "f": _FORWARD, "t": _BACKWARD}  # Geofabrik's extracts have these.
+_MEANINGS = dict.fromkeys(("oneway", "directed"), _ONE_WAY) | dict.fromkeys(
+    ("twoway", "bidirectional"), _TWO_WAY
+)
+
+
+class Roads(NamedTuple):
+    """One-way roads, each with the row of the table that it came from."""
+
+    origins: Array
+    destinations: Array
+    weights: Array
+    rows: Array
+
+
+def direction_columns(table: Table) -> list[int]:
+    """Returns the columns that describe the way back, which are no weights of their own."""
+    found = list(reverse_columns(table.headings).values())
+    for column, key in enumerate(map(_key, table.headings)):
+        # A column that is called just "direction" may also hold a bearing or a terminus.
+        is_in_words = key in ("direction", "dir") and all(
+            _word(row[column]) in _IN_WORDS for row in table.sample
+        )
+        if key in _MEANINGS or is_in_words:
+            found.append(column)
+    return found
+
+
+def one_way_roads(table: Table, cities: Array, column: int) -> Roads:
+    """Takes the two cities of each row, and the column of the weight."""
+    forward = backward = _weights(table, cities, column)
+    if reverse := reverse_columns(table.headings):
+        # In pgRouting's tables a negative cost closes that direction, whichever weight is used.
+        cost, unit = column if column in reverse else min(reverse), table.unit
+        costs = [_weights(table, cities, each) for each in (cost, reverse[cost])]
+        goes_forward, goes_back = (each >= 0 for each in costs)
+        backward, table.unit = costs[1] if cost == column else forward, unit
+    else:
+        directions = _directions(table)
+        goes_forward, goes_back = directions != _BACKWARD, directions == _BACKWARD
+        # A two-way row also gives the way back, unless another such row gives that itself.
+        is_two_way, count = directions == _BOTH, cities.max() + 1
+        origins, destinations = cities[is_two_way].T
+        is_given = np.isin(destinations * count + origins, origins * count + destinations)
+        goes_back[is_two_way] = ~is_given
+    ahead, back = np.flatnonzero(goes_forward), np.flatnonzero(goes_back)
+    return Roads(
+        np.concatenate([cities[ahead, 0], cities[back, 1]]),
+        np.concatenate([cities[ahead, 1], cities[back, 0]]),
+        np.concatenate([forward[ahead], backward[back]]),
+        np.concatenate([ahead, back]),
+    )
+
+
+def _weights(table: Table, cities: Array, column: int) -> Array:
+    given = table.weights([column]).astype(np.float64, copy=False)
+    given[cities[:, 0] == cities[:, 1]] = 0
+
+    def locate(row: int, _: int) -> tuple[str, str]:
+        return table.place(row, column), table.cell(row, column)
+
+    return without_gaps(given, table.hints, locate)[:, 0]
+
+
+def _directions(table: Table) -> Array:
+    """Returns the direction of each row. A column that gives it overrules `directed`."""
+    if not (columns := direction_columns(table)):
+        return np.full(len(table), _FORWARD if table.hints.directed else _BOTH, np.int8)
+    texts = table.texts(column := columns[0])
+    meanings = _MEANINGS.get(_key(table.headings[column]), _IN_WORDS)
+    meanings = _BY_LETTER if {"b", "B"} & set(texts) else meanings
+    direction_of = {text: meanings.get(_word(text)) for text in dict.fromkeys(texts)}
+    for text, direction in direction_of.items():
+        if direction is None:
+            where = table.place(texts.index(text), column)
+            raise InputError(f"{where}: {text[:40]!r} is no direction; write yes or no")
+    return np.array([direction_of[text] for text in texts], np.int8)
+
+
+def _word(cell: str) -> str:
+    return re.sub(r"(?<=[a-z])[-_ ]|\.0$", "", cell.strip().casefold())
+
+
+def _key(heading: str) -> str:
+    return "".join(words(heading)).removeprefix("is")

@@ -1,0 +1,189 @@
+"""A table as places on the Earth or in the sky, whose coordinates are angles."""
+
+import re
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+
+from gpu_tc._base.arrays import Array
+from gpu_tc._base.errors import InputError
+from gpu_tc._tables import headings, points
+from gpu_tc._tables.numbers import NumberParser, is_number, point_in, tidy
+from gpu_tc._tables.quantities import DEGREES, angle_in
+from gpu_tc._tables.reading import Reading
+from gpu_tc._tables.table import Table
+
+
+def read_latlon(table: Table, columns: Sequence[int]) -> Reading:
+    """Takes the columns of latitude and longitude. Letters such as N and E overrule the order."""
+    columns = by_hemisphere(table, columns) or columns
+    return points.read(table, columns, _degrees(table, columns), is_latlon=True)
+
+
+def read_worded_latlon(table: Table, columns: Sequence[int]) -> Reading:
+    """Reads places, or a plane, since headings such as 'Latitud' also stand above metres."""
+    values = _degrees(table, columns)
+    if table.hints.latlon or np.median(np.abs(values[:1000]), axis=0).min() <= 360:
+        return read_latlon(table, columns)
+    reading = points.read(table, sorted(columns))
+    reading.remarks += ("too large for degrees",)
+    return reading
+
+
+def read_possible_latlon(table: Table, columns: Sequence[int]) -> Reading | None:
+    """Reads columns such as 'Breite' and 'Länge'. Returns None if they hold sizes."""
+    hints, values = table.hints, table.numbers(columns)
+    if hints.latlon or table.unit == DEGREES or headings.mention_the_earth(table.headings):
+        return read_worded_latlon(table, columns)
+    typical = np.median(np.abs(values), axis=0, keepdims=True)
+    if hints.metric or table.unit or points.off_the_globe(typical):
+        return None
+    if np.mean(values != values.round(2)) > 0.5:  # This is finer than sizes are measured.
+        return read_latlon(table, columns)
+    if hints.columns:
+        return None
+    raise InputError(
+        f"{table.called(columns)} may be latitude and longitude, or lie in a plane; for the first,"
+        f" {hints.advice.latlon}; for the second, {hints.advice.coordinates}"
+    )
+
+
+def read_sky(table: Table, columns: Sequence[int]) -> Reading:
+    """Takes the columns of declination and right ascension. The latter may be in hours."""
+    values, heading = _degrees(table, columns), table.headings[columns[1]]
+    cell = table.cell(0, columns[1])
+    is_in_degrees = bool(re.search("°|d", cell) or re.search("(?i)°|deg", heading))
+    if not is_in_degrees and np.abs(values[:, 1]).max() <= 24:
+        if is_number(cell) and not re.search(r"(?i)(?<![a-z])h|ah", heading):
+            raise InputError(
+                f"{heading} may be in hours or in degrees; call the column ra_hours or ra_deg"
+            )
+        values[:, 1] *= 15
+    reading = points.read(table, columns, values, is_latlon=True)
+    reading.metric = "sky"
+    return reading
+
+
+def by_hemisphere(table: Table, columns: Sequence[int]) -> list[int] | None:
+    """Finds the only latitude and longitude among these columns, by the letters in their cells."""
+    found: dict[str | None, list[int]] = {}
+    for column in columns:
+        if table.holds_values(column):
+            found.setdefault(_axis_in(table.sample[0][column]), []).append(column)
+    latitudes, longitudes = found.get("lat", []), found.get("lon", [])
+    return latitudes + longitudes if len(latitudes) == len(longitudes) == 1 else None
+
+
+def holds_angles(table: Table, column: int) -> bool:
+    """Returns whether a column could hold angles, such as '60 06 00', if its heading says so."""
+    return 2 * sum(bool(angle_in(tidy(row[column]))) for row in table.sample) >= len(table.sample)
+
+
+def find_point_column(table: Table) -> int | None:
+    """Finds a column with a whole point in each cell, unless others hold the coordinates."""
+    found = [column for column in range(min(table.width, 1000)) if holds_points(table, column)]
+    named = [
+        column
+        for column in found
+        if headings.is_position(table.headings[column])
+        or re.search("point|°", table.cell(0, column).casefold())
+    ]
+    if found and not named and sum(map(table.is_numeric, range(table.width))) >= 2:
+        return None
+    if len(named or found) > 1:
+        remedy = table.hints.advice.coordinates
+        raise InputError(f"{table.called(named or found)} all hold points; {remedy}")
+    return next(iter(named or found), None)
+
+
+def holds_points(table: Table, column: int) -> bool:
+    cells = [row[column] for row in table.sample]
+    return 2 * sum(bool(point_in(cell)) and not is_number(cell) for cell in cells) > len(cells)
+
+
+def read_point_column(table: Table, column: int, first_axis: str | None = None) -> Reading:
+    """Reads a point from each cell. `first_axis` is what the user calls its first number."""
+    cells = [point_in(text) for text in table.texts(column)]
+    count = len(next(filter(None, cells), []))
+    for row, cell in enumerate(cells):
+        if cell is None or len(cell) != count:
+            text = table.cell(row, column)[:40]
+            raise InputError(f"{table.place(row, column)}: {text!r} is not {count or 2} numbers")
+    axes = [axis for cell in cells for axis in cell or ()]
+    parser = NumberParser(split=angle_in)
+    values = parser.parse(axes, ".", lambda index: table.place(index // count, column))
+    values = table.checked(values.reshape(-1, count), [column] * count)
+    first_axis = _axis_in(axes[0]) or first_axis or _first_axis(table, column, values)
+    if first_axis == "x":
+        return points.read(table, [column], values)
+    reading = points.read(
+        table, [column], values[:, [0, 1] if first_axis == "lat" else [1, 0]], is_latlon=True
+    )
+    reading.remarks += (f"{'latitude' if first_axis == 'lat' else 'longitude'} first",)
+    return reading
+
+
+def _first_axis(table: Table, column: int, values: Array) -> str:
+    hints, example = table.hints, table.cell(0, column).casefold()
+    may_be_degrees = np.abs(values[:, :2]).max() <= 180 and not hints.metric
+    if "point" in example:  # This is the notation of databases and GIS.
+        return "lon" if may_be_degrees or hints.latlon else "x"
+    if named := headings.order_in(table.headings[column]):
+        return named[0]
+    if not hints.latlon and not (
+        may_be_degrees and any("." in row[column] for row in table.sample)
+    ):
+        return "x"
+    # Maps copy a place as "latitude, longitude", but programs write their lists either way.
+    if example.startswith(("[", "(")) or values.shape[1] == 3:
+        chosen = (hints.columns or ())[:1]
+        lat_first, lon_first, plane = (
+            hints.columns_flag(*chosen, axes) if hints.is_file else f"call it {axes!r}"
+            for axes in ("lat,lon", "lon,lat", "x,y")
+        )
+        if not hints.latlon:
+            raise InputError(
+                f"{table.called([column])} may hold degrees, in either order;"
+                f" {'pass ' * hints.is_file}{lat_first} or {lon_first} or {plane}"
+            )
+        warnings.warn(
+            f"{table.called([column])} was read as latitude first; if longitude comes first,"
+            f" {'pass ' * hints.is_file}{lon_first}",
+            stacklevel=2,
+        )
+    return "lat"
+
+
+def _axis_in(cell: str) -> str | None:
+    angle = angle_in(tidy(cell))
+    return {"N": "lat", "S": "lat", "E": "lon", "W": "lon"}.get(angle.hemisphere if angle else "")
+
+
+def _degrees(table: Table, columns: Sequence[int]) -> Array:
+    values = table.numbers(columns, are_angles=True)
+    for index, column in enumerate(columns):
+        words = set(headings.words(table.headings[column]))
+        if words & {"rad", "radians"}:
+            raise InputError(f"{table.called([column])} is in radians; convert it to degrees")
+        if values[:, index].min() < 0:
+            continue
+        if _is_beside_south_or_west(table, column):
+            raise InputError(
+                f"{table.called([column + 1])} names hemispheres; write south and west as"
+                " negative degrees"
+            )
+        if words & {"s", "south", "w", "west"} and not re.search(
+            "(?i)lat|lon|lng", table.headings[column]
+        ):
+            values = values * [1 - 2 * (other == column) for other in columns]
+    units = [headings.units_per_degree(table.headings[column]) for column in columns]
+    # People keep the heading when they convert the numbers.
+    return values / units if max(units) > 1 and np.abs(values).max() > 360 else values
+
+
+def _is_beside_south_or_west(table: Table, column: int) -> bool:
+    if column + 1 == table.width or len(table.sample[0][column + 1].strip()) != 1:
+        return False
+    letters = {text.upper() for text in table.texts(column + 1)}
+    return (letters <= {"N", "S"} or letters <= {"E", "W"}) and bool(letters & {"S", "W"})

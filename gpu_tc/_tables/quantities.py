@@ -1,0 +1,117 @@
+"""Splits cells such as 3 mm, 1:05:00 and 60°06'N into their numbers and their unit."""
+
+import re
+from functools import lru_cache
+from typing import NamedTuple
+
+SECONDS, DEGREES = "seconds", "degrees"
+CLOCK = "hours and minutes"  # '5:30' is counted in seconds too, but could mean something else.
+
+_SECONDS_IN = {
+    name: seconds
+    for names, seconds in {
+        "d day days": 86400,
+        "h hr hrs hour hours std": 3600,
+        "min mins minute minutes": 60,
+        "s sec secs second seconds": 1,
+        "ms": 0.001,
+    }.items()
+    for name in names.split()
+}
+# Each group has the spellings of one unit, and begins with the one that messages use.
+_UNITS = {
+    name: names.split()[0]
+    for names in (
+        *("nm", "µm μm um", "mm", "cm", "m meter meters metre metres"),
+        *("km kms kilometer kilometers kilometre kilometres", "mil mils thou"),
+        *('in inch inches " ″', "ft foot feet", "yd yard yards", "mi mile miles", "nmi"),
+        *("px", "pt", "$ usd", "€ eur", "£ gbp"),
+    )
+    for name in names.split()
+}
+
+_NUMBER = r"(?:\d+(?:[.,]\d+)?)"
+_GROUPED = r"(?:\d{1,3}(?:[., ']\d{3})+(?:[.,]\d+)?|\d+(?:[.,]\d*)?|[.,]\d+)(?:e[+-]?\d+)?"
+_MEASURE = re.compile(rf"([+-]?)([$€£]?) ?([+-]?{_GROUPED}) ?(?:([^\d\s.,]+)\.?)?")
+_TIME_TERM = rf"({_GROUPED}) ?([a-z]+)\.?,? ?"
+_TIME = re.compile(
+    rf"(?:pt?)?((?:{_TIME_TERM}){{0,4}})(?:(\d+):([0-5]?\d)(?::([0-5]?\d(?:[.,]\d+)?))?)?"
+)
+_HEMISPHERE = re.compile(r"([NSEW]?) ?(.*?) ?([NSEW]?)")
+_ANGLE = re.compile(
+    rf"([+-]?)({_NUMBER})(?:(?: ?(?:[°º˚:hd-]|deg) ?| )"
+    rf"(?:({_NUMBER})(?:(?: ?['\u2032:m-] ?| )(?:({_NUMBER}) ?(?:[\"″”s]|''|\u2032{{2}})?)?)?)?)?"
+)
+_LONGEST = 60  # No quantity has more characters, so longer cells are not searched.
+
+
+class Quantity(NamedTuple):
+    """Its value is the sum of its numbers, each times its factor.
+
+    The numbers are still text, since only the whole table shows which decimal mark they use.
+    """
+
+    numbers: tuple[str, ...]
+    factors: tuple[float, ...]
+    unit: str
+    hemisphere: str = ""
+
+
+@lru_cache(2**16)
+def quantity_in(cell: str) -> Quantity | None:
+    """Returns the length, price, duration or angle in a cell, if its spelling leaves no doubt."""
+    if len(cell) > _LONGEST:
+        return None
+    # Names such as N1 and 5E are no angles, and 1:30:00 is a duration unless it has a sign.
+    if angle := angle_in(cell):
+        signs = r"[°º˚., :]" if angle.hemisphere else r"[°º˚]|^[+-].*:"
+        if re.search(signs, cell):
+            return angle
+    return _measure_in(cell.lower()) or _duration_in(cell.lower())
+
+
+def angle_in(cell: str) -> Quantity | None:
+    """Returns the degrees in a cell that is known to hold an angle, such as '60 06 00'."""
+    parts = len(cell) <= _LONGEST and _HEMISPHERE.fullmatch(cell.upper() if "°" in cell else cell)
+    if not parts or (parts[1] and parts[3]) or not (match := _ANGLE.fullmatch(parts[2].lower())):
+        return None
+    hemisphere, numbers = parts[1] or parts[3], tuple(filter(None, match.groups()[1:]))
+    if not all(map(str.isdecimal, numbers[:-1])) or any(
+        float(number.replace(",", ".")) > 60 for number in numbers[1:]
+    ):
+        return None
+    sign = -1 if match[1] == "-" or hemisphere in ("S", "W") else 1
+    return Quantity(numbers, (sign, sign / 60, sign / 3600)[: len(numbers)], DEGREES, hemisphere)
+
+
+def duration_or_other_in(cell: str) -> Quantity | None:
+    """Returns the same as `quantity_in`, except that a lone 'm' stands for minutes."""
+    return (len(cell) <= _LONGEST and _duration_in(cell.lower())) or quantity_in(cell)
+
+
+def is_unit(cell: str) -> bool:
+    """Returns whether a cell could stand in a row of units below the headings."""
+    name = cell.strip(" ()[]-").lower()
+    return name in ("", "°", "deg", DEGREES, "rad", "%") or name in _UNITS or name in _SECONDS_IN
+
+
+def _measure_in(cell: str) -> Quantity | None:
+    match = _MEASURE.fullmatch(cell)
+    unit = match and _UNITS.get(match[2] + (match[4] or ""))
+    return Quantity((match[1] + match[3],), (1,), unit) if match and unit else None
+
+
+def _duration_in(cell: str) -> Quantity | None:
+    """Reads '1:05:00', '2 days 01:05:00', '1 h 5 min', '1h5m' and ISO's 'PT1H5M'."""
+    if not (match := _TIME.fullmatch(re.sub(r"(?<=\dd)t", "", cell))):
+        return None
+    terms = [
+        (number, 60 if name == "m" else _SECONDS_IN.get(name, 0))
+        for number, name in re.findall(_TIME_TERM, match[1])
+    ]
+    clock = list(filter(None, match.groups()[3:]))
+    terms += zip(clock, (3600, 60, 1), strict=False)
+    if not terms or not all(seconds for _, seconds in terms):
+        return None
+    numbers, factors = zip(*terms, strict=True)
+    return Quantity(numbers, factors, CLOCK if len(clock) == 2 else SECONDS)

@@ -1,0 +1,244 @@
+"""Following the advice of an error or a warning leads to the right result."""
+
+import json
+import re
+import shlex
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+import scipy.io
+import scipy.sparse
+
+import gpu_tc
+from gpu_tc import InputError, Instance
+from tests.files.samples import CASES, DISTANCES, FIVE_PLACES, NAMES, RECTANGLE, npy, xlsx, zipped
+
+KM, JOBS_KM, PLANE = 316.690, 252.620, 14.650
+LAT_FIRST = "".join(f"{lat},{lon}\n" for lat, lon in FIVE_PLACES)
+SQUARE = "0,0\n3,0\n3,4\n0,4\n"
+MATRIX = "0,3,5,4\n3,0,4,5\n5,4,0,3\n4,5,3,0\n"
+LABELLED = pd.DataFrame(DISTANCES, NAMES, NAMES)
+RING = "1,2,3\n2,3,4\n3,4,3\n4,1,4\n"
+GPX = (
+    '<gpx><wpt lat="0" lon="0"/><rte>'
+    + "".join(f'<rtept lat="{lat}" lon="{lon}"/>' for lat, lon in FIVE_PLACES)
+    + "</rte></gpx>"
+)
+TINY = "DIMENSION: 4\nEDGE_WEIGHT_TYPE: EUC_2D\nNODE_COORD_SECTION\n1 0 0\n2 .3 0\n3 .3 .4\n4 0 .4"
+
+# Each row has a file, the flags of a first try, the flags that the message offers, and the length.
+# What stands in braces is the user's own choice.
+ADVICE = [
+    ("corner-empty.csv", "", "--no-header", 24),
+    ("corner-empty.csv", "--matrix", "--no-header", 24),
+    (MATRIX.replace("0", "-", 1).replace("3", "6"), "", "--no-header", 18),
+    (",2,4,5\n2,0,3,4\n4,3,0,6\n5,4,6,0", "", "--no-header", 16),
+    (",9,4,7\n9,0,3,4\n4,3,0,6\n7,4,6,0", "", "--header", 13),
+    ("0,1\n0.0,0.0\n3.0,4.0", "", "--header", 10),
+    ("0,1\n0.0,0.0\n0.0,4.0", "", "--no-header", 8),
+    ("degrees-as-xy.csv", "", "--latlon --columns Y,X", KM),
+    ("degrees-as-xy.csv", "", "--metric euclidean", 4.315),
+    ("degrees-as-xy.csv", "--latlon", "--columns Y,X", KM),
+    (LAT_FIRST, "", "--latlon --columns 1,2", KM),
+    (
+        "Mid X,Mid Y\n" + "".join(f"{b},{a}\n" for a, b in FIVE_PLACES),
+        "",
+        '--latlon --columns "Mid Y,Mid X"',
+        KM,
+    ),
+    ("".join(f"{lon + 100},{lat}\n" for lat, lon in FIVE_PLACES), "", "--latlon --columns 2,1", KM),
+    ("id-x-y-bare.txt", "", "--columns 2,3", PLANE),
+    ("id-x-y-bare.txt", "--metric manhattan", "--columns 2,3", 16),
+    ("2 0 0\n5 3 0\n6 3 4\n9 0 4", "", "--columns 2,3", 14),
+    ("2 0 0\n4 0 0\n9 0 0\n11 0 0", "", "--columns 1,2,3", 18),
+    ("id-x.csv", "", "--metric euclidean", 60),
+    ("two-latlon.json", "", "--columns pickup_lat,pickup_lon", 286.259),
+    ("x1,y1,x2,y2\n0,0,1,1\n3,4,1,2", "", "--columns x2,y2", 2),
+    ("jobs.json", "", "--columns {jobs,lon,lat}", JOBS_KM),
+    ("jobs.json", "--columns jobs", "--columns jobs,lon,lat", JOBS_KM),
+    ("jobs.json", "--columns jobs", "--columns jobs,lat,lon", 386.202),
+    ("jobs.json", "--columns jobs", "--columns jobs,x,y", 3.490),
+    ("jobs.json", "--columns jobs --latlon", "--columns jobs,lon,lat", JOBS_KM),
+    ('a,b\n"[0.0, 0.0]",x\n"[90.0, 0.0]",y', "--columns a", "--columns a,lon,lat", 20015.114),
+    ('a,b\n"(0,0)","(1,1)"\n"(3,4)","(1,2)"', "", "--columns {a}", 10),
+    (
+        json.dumps({"stops": [place[::-1] for place in FIVE_PLACES]}) + "\n",
+        "--latlon",
+        "--columns lon,lat",
+        KM,
+    ),
+    (
+        '{"a": {"x": [0, 3], "y": [0, 4]},\n"b": {"x": [0, 1], "y": [0, 0]}}',
+        "",
+        "--columns {a}",
+        10,
+    ),
+    ("x,y,z,w\n0,0,0,0\n1,2,3,4", "--metric manhattan", "--columns 1,2,3,4", 20),
+    (",x,note\n0,0,a\n1,30,b\n2,10,c", "", "--metric euclidean", 60),
+    (",3,5,4\n4,0,4,5\n5,4,0,3\n3,5,3,0", "", "--matrix", 13),
+    ("flat-matrix.json", "", "--columns {travelTimes}", 2400),
+    ("features.csv", "--path", "--metric euclidean", 2.371),
+    ("features.csv", "--path --columns 2-5", "--metric euclidean", 2.371),
+    ("a,b,c\n0,0,7\n3,4,9", "", "--columns {a,b}", 10),
+    ("a,b,c\n" + RING, "", "--edges", 14),
+    ("0,3,5,4\n3,1,4,5\n5,4,2,3\n4,5,3,7", "", "--matrix", 14),
+    ("A,B,3\nC,D,4", "", "--metric euclidean", 2),
+    (MATRIX, "--metric chebyshev", "--columns 1-4", 14),
+    ("0,3,4\n3,0,5\n4,5,0", "", "--matrix", 12),
+    ("0,3,4\n3,0,5\n4,5,0", "", "--columns {1,2}", 13.814),
+    ("0,0,0\n3,0,0\n0,4,0", "", "--metric euclidean", 12),
+    ("x,y,z\n0,3,4\n3,0,5\n4,5,0", "", "--matrix", 12),
+    ("W,X,Y,Z,Remark\n" + MATRIX.replace("\n", ",ok\n"), "", "--matrix", 14),
+    ("x,y,lat,lon\n0,0,1,1\n3,4,2,2", "", "--columns {x,y}", 10),
+    ("Breite;Länge\n0;0\n0;90", "", "--latlon", 20015.114),
+    ("Breite;Länge\n0;0\n0;90", "", "--columns {1,2}", 180),
+    (RING, "", "--edges", 14),
+    ("0,1,3\n1,2,4\n2,3,3\n0,3,4", "", "--edges", 14),
+    ("pairs-two-weights.csv", "", "--columns {metres}", 1400),
+    ("from,to,lat_to,lon_to,km\nA,B,1,1,3\nB,C,2,2,4\nC,A,3,3,5", "", "--columns {km}", 12),
+    ("roads.csv", "", "--shortest-paths", 104),
+    ("minus-one.csv", "", "--missing -1", 14),
+    ("minus-one.csv", "--shortest-paths", "--missing -1", 14),
+    (MATRIX.replace("5", ""), "", "--missing ''", 14),
+    (MATRIX.replace("5", "NA"), "", "--missing 'NA'", 14),
+    (MATRIX.replace("5", "closed"), "", "--missing {closed}", 14),
+    ("triangle-zero.csv", "", "--mirror", 14),
+    (LABELLED.rename(columns={"Gate": "Gaet"}).to_csv(), "", "--matrix", 14),
+    ("x\ty\n0\t0\n3,000\t4", "", "--decimal ,", 10),
+    ("x\ty\n0\t0\n3,000\t0", "", "--decimal .", 6000),
+    (SQUARE.replace(",", "/"), "", "--delimiter {/}", 14),
+    ("name,x,y\nŁódź,0,0\nB,3,4".encode("cp1250"), "", "--encoding {cp1250}", 10),
+    (xlsx(May=RECTANGLE, June=RECTANGLE[:3]), "", "--sheet {June}", 12),
+    (zipped(a_npy=npy(RECTANGLE), b_npy=npy(RECTANGLE[:3])), "", "--columns {b}", 12),
+    (npy(np.pad(RECTANGLE, ((0, 0), (0, 3)))), "", "--metric euclidean", 14),
+    (npy(np.array(DISTANCES)[:3, :3]), "", "--matrix", 12),
+    (GPX, "", "--columns route", KM),
+    (TINY, "", "--metric euclidean", 1.4),
+]
+
+
+@pytest.mark.parametrize(("content", "first", "offered", "length"), ADVICE, ids=range(len(ADVICE)))
+def test_the_flags_that_a_message_offers(cli, content, first, offered, length):
+    if isinstance(content, str):
+        is_case = "\n" not in content and not content.startswith("<")
+        content = (CASES / content).read_bytes() if is_case else content.encode()
+    Path("input").write_bytes(content)
+    assert re.sub(r" \{.*\}", "", offered) in cli("solve", "input", *first.split()).stderr
+    flags = [*first.split(), *shlex.split(re.sub("[{}]", "", offered))]
+    run = cli("solve", "input", *flags, "--json")
+    assert run.returncode == 0, run.stderr
+    assert json.loads(run.stdout)["length"] == pytest.approx(length, abs=1e-3)
+    assert "pass --" not in run.stderr
+
+
+@pytest.mark.parametrize(
+    ("content", "advice", "mended", "length"),
+    [
+        ("ra,dec\n0,0\n6,0", "ra_hours", "ra_hours,dec\n0,0\n6,0", 180),
+        ("ra,dec\n0,0\n6,0", "ra_deg", "ra_deg,dec\n0,0\n6,0", 12),
+        ("x,y\n0mm,0mm\n3mm,0.4cm", "convert them to one", "x,y\n0mm,0mm\n3mm,4mm", 10),
+        (
+            "a,b,km,oneway\nA,B,1,?\nB,C,1,no\nC,A,1,no",
+            "yes or no",
+            "a,b,km,oneway\nA,B,1,yes\nB,C,1,no\nC,A,1,no",
+            3,
+        ),
+        (
+            "1,.2,.1,.3\n.2,1,.9,.8\n.1,.9,1,.4\n.3,.8,.4,1",
+            "subtract each from 1",
+            "0,.8,.9,.7\n.8,0,.1,.2\n.9,.1,0,.6\n.7,.2,.6,0",
+            1.9,
+        ),
+        ("name,x,y\nA,0,0\nB,3,4\nTotal,3,4", "remove it", "name,x,y\nA,0,0\nB,3,4", 10),
+        (
+            "lat,n,lon,e\n45,S,0,E\n45,N,0,E",
+            "negative degrees",
+            "lat,n,lon,e\n-45,S,0,E\n45,N,0,E",
+            20015.114,
+        ),
+        (
+            '<!DOCTYPE gpx [<!ENTITY a "b">]><gpx><wpt lat="0" lon="0"/></gpx>',
+            "remove it",
+            '<gpx><wpt lat="0" lon="0"/></gpx>',
+            0,
+        ),
+    ],
+    ids=range(8),
+)
+def test_the_edits_that_a_message_asks_for(cli, content, advice, mended, length):
+    Path("input").write_text(content)
+    assert advice in cli("solve", "input").stderr
+    Path("input").write_text(mended)
+    run = cli("solve", "input", "--json")
+    assert (run.stderr, json.loads(run.stdout)["length"]) == ("", pytest.approx(length, abs=1e-3))
+
+
+def graph_of(**weights):
+    graph = nx.cycle_graph(4)
+    for name, weight in weights.items():
+        nx.set_edge_attributes(graph, weight, name)
+    return graph
+
+
+XY = pd.DataFrame(FIVE_PLACES, columns=["y", "x"])
+TWO_PAIRS = pd.DataFrame(np.hstack([FIVE_PLACES] * 2), columns=["a_lat", "a_lon", "b_lat", "b_lon"])
+WIDE = np.pad(RECTANGLE, ((0, 0), (0, 3)))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("name", "given", "code", "length"),
+    [
+        ("frame", XY, "Instance.from_latlon(frame[['y', 'x']])", KM),
+        ("points", XY, "Instance(points, metric='euclidean')", 4.315),
+        ("frame", TWO_PAIRS, "frame[['b_lat', 'b_lon']]", KM),
+        ("points", WIDE, "Instance(points, metric='euclidean')", 14),
+        (
+            "points",
+            pd.DataFrame(WIDE, columns=list("abcde")),
+            "Instance(points, metric='euclidean')",
+            14,
+        ),
+        (
+            "frame",
+            pd.DataFrame([[0, 0, 1, 1], [3, 4, 2, 2]], columns=["x", "y", "lat", "lon"]),
+            "frame[['x', 'y']].to_numpy()",
+            10,
+        ),
+        ("matrix", LABELLED, "Instance.from_matrix", 14),
+        ("matrix", np.array(DISTANCES), "Instance.from_matrix", 14),
+        ("graph", graph_of(km=2, minutes=3), "Instance.from_edges(graph.edges(data='km'))", 8),
+        ("graph", nx.star_graph(3), "Instance.from_edges(graph, shortest_paths=True)", 6),
+    ],
+    ids=range(10),
+)
+def test_the_python_that_a_message_offers(name, given, code, length):
+    with pytest.raises((InputError, UserWarning), match=re.escape(code)):
+        gpu_tc.solve(given)
+    problem = eval(code, {"Instance": Instance, name: given})
+    result = gpu_tc.solve(problem(given) if callable(problem) else problem)
+    assert result.length == pytest.approx(length, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("name", "save", "code"),
+    [
+        ("m.mtx", scipy.io.mmwrite, "Instance.from_matrix(scipy.io.mmread(path))"),
+        ("m.npz", scipy.sparse.save_npz, "Instance.from_matrix(scipy.sparse.load_npz(path))"),
+        (
+            "g.graphml",
+            lambda path, m: nx.write_graphml(nx.Graph(m), path),
+            "networkx.read_graphml(path)",
+        ),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+def test_the_python_for_a_format_that_is_not_read(tmp_path, name, save, code):
+    save(path := str(tmp_path / name), scipy.sparse.csr_array(np.array(DISTANCES)))
+    with pytest.raises(InputError, match=re.escape(code)):
+        gpu_tc.read(path)
+    names = {"Instance": Instance, "scipy": scipy, "networkx": nx, "path": path}
+    assert gpu_tc.solve(eval(code, names)).length == 14
