@@ -1,4 +1,4 @@
-"""How long does a large table take to read, beside `numpy.loadtxt`, and in how much memory?"""
+"""How long do a large table and a road network take to read, and in how much memory?"""
 
 import json
 import resource
@@ -27,6 +27,19 @@ print(json.dumps([seconds, int(peak.split()[1]) * 1024 / 1e6, note]))
 OURS = "gpu_tc.read(path)"
 NUMPY = "np.loadtxt(path, delimiter=delimiter.strip() or None, skiprows=skipped)"
 
+ROADS = {
+    "gpu_tc.read": "gpu_tc.read(path, stops=stops)",
+    "the same, a solve and its route": (
+        "roads = gpu_tc.read(path, stops=stops); roads.route(gpu_tc.solve(roads, threads=1))"
+    ),
+    "loadtxt and SciPy's Dijkstra": (
+        "from scipy.sparse import csgraph, csr_matrix;"
+        " a, b, weights = np.loadtxt(path, delimiter=',', skiprows=1).T;"
+        " graph = csr_matrix((np.r_[weights, weights], np.int32([np.r_[a, b], np.r_[b, a]])));"
+        " [csgraph.dijkstra(graph, indices=stop)[stops] for stop in stops]"
+    ),
+}
+
 # The shape, the format of a number, the delimiter and the header.
 TABLES = {
     "10⁶ points, whole numbers": ((10**6, 2), "%d", ",", ""),
@@ -46,6 +59,32 @@ def measure(call: str, path: Path, delimiter: str = ",", skipped: int = 0) -> li
             command, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (2 * 10**9,) * 2)
         )
     )
+
+
+def write_roads(path: Path) -> None:
+    """Writes a grid of 200,000 junctions with two-way roads of random lengths."""
+    nodes = np.arange(400 * 500).reshape(400, 500)
+    along, across = (nodes[:, :-1], nodes[:, 1:]), (nodes[:-1], nodes[1:])
+    ends = np.hstack([np.reshape(along, (2, -1)), np.reshape(across, (2, -1))])
+    lengths = np.random.default_rng(0).uniform(20, 500, ends.shape[1])
+    rows = np.column_stack([*ends, lengths])
+    np.savetxt(path, rows, ("%d", "%d", "%.1f"), ",", header="from,to,metres", comments="")
+
+
+def measure_roads(path: Path) -> None:
+    write_roads(path)
+    rows = []
+    for name, call in ROADS.items():
+        seconds, megabytes, refusal = measure(f"stops = np.arange(7, 200_000, 400); {call}", path)
+        assert not refusal, refusal
+        rows.append(
+            {
+                "500 stops, 200,000 junctions": name,
+                "seconds": round(seconds, 1),
+                "peak MB": round(megabytes),
+            }
+        )
+    common.show(rows)
 
 
 def main() -> None:
@@ -77,4 +116,5 @@ def main() -> None:
         common.show(rows)
         path.write_bytes(b"0.6369616873214543,0.2697867137638703\n" * (10**7 + 1))
         seconds, megabytes, refusal = measure(OURS, path)
-        print(f"\nRefused in {seconds:.1f} s and {megabytes:.0f} MB: {refusal}")
+        print(f"\nRefused in {seconds:.1f} s and {megabytes:.0f} MB: {refusal}\n")
+        measure_roads(path)
