@@ -13,6 +13,8 @@ from gpu_tc._tables.numbers import GAPS, is_number, is_value, is_zero
 
 _MOST_TITLES = 50
 _LABEL_CELLS = 20  # Labels are looked for among this many cells at the start of a row.
+# A first column of numbers under such a heading holds labels, and not the distances to a city.
+_CODE = re.compile(r"id|no\.?|nr\.?|plz|(?:zip|post(?:al)?)(?:[ _]?code)?", re.IGNORECASE)
 
 
 class _Row(NamedTuple):
@@ -75,7 +77,7 @@ def as_square(grid: Grid, missing: str) -> tuple[list[str] | None, Grid] | None:
         at = 0 if is_lower else len(rows)
         if labels:  # The label of the absent row is the one that only the header has.
             absent = [name for name in names[-len(rows) - 1 :] if name not in labels]
-            if not absent or (has_all_names and not is_lower):
+            if not absent or _CODE.fullmatch(absent[-1]) or (has_all_names and not is_lower):
                 return None
             labels.insert(at, absent[-1])
         triangle.insert(at, [])

@@ -61,6 +61,11 @@ def test_a_triangle_of_correlations_has_its_diagonal(read):
         assert len(read("1\n.2,1\n.1,.9,1\n.3,.8,.4,1")) == 4
 
 
+def test_a_column_of_postal_codes_is_no_city(read):
+    rows = "Mill,10115,,,,\nPond,10117,3,,,\nGate,10119,5,4,,\nBarn,10178,4,5,3,"
+    assert read(f"name,zip,Mill,Pond,Gate,Barn\n{rows}")._values.tolist() == DISTANCES
+
+
 def test_a_label_that_is_spelt_in_two_ways(read):
     frame = pd.DataFrame(DISTANCES, NAMES, NAMES).rename(columns={"Gate": "Gaet"})
     with pytest.raises(InputError, match=r"row 'Gate' .* column 'Gaet'"):
