@@ -1,4 +1,4 @@
-"""Distances as TSPLIB's documentation defines them, and two exact ones."""
+"""Distances as TSPLIB's documentation defines them, and the exact ones."""
 
 import functools
 from typing import Any
@@ -10,13 +10,19 @@ from numpy.typing import ArrayLike
 def distance(metric: str, a: ArrayLike, b: ArrayLike) -> Any:
     """Returns the distance between two points, or between the rows of two arrays of points.
 
-    `metric` is "euclidean", "latlon", or a TSPLIB type without its _2D or _3D.
+    `metric` is an exact one in lower case, or a TSPLIB type without its _2D or _3D.
     """
     p, q = np.asarray(a, float).T, np.asarray(b, float).T  # Each now has a row for each axis.
     steps = np.abs(p - q)
     match metric:
         case "euclidean":
             return functools.reduce(np.hypot, steps)
+        case "manhattan":
+            return sum(steps)
+        case "chebyshev":
+            return steps.max(axis=0)
+        case "sky":
+            return np.degrees(_angle(p, q))
         case "latlon":
             return 6371.0088 * _angle(p, q)
         case "EUC":
