@@ -42,7 +42,8 @@ class Quench {
                        Test is_settled) {
         const bool only_new_edges = !is_raw && pass == Pass::full;
         const int end = tour.dequeue(team, [&](int waiter) {
-            return (!only_new_edges || (tour.is_new(waiter) && !is_settled(waiter))) && !team.halted();
+            return (!only_new_edges || (tour.is_new(waiter) && !is_settled(waiter))) &&
+                   !team.halted();
         });
         if (end < 0) {
             next_pass(team, method, tour);

@@ -50,13 +50,13 @@ DEVICE bool may_lead_out(const Region &region, const Tour &tour, Subtour subtour
                          int piece) {
     const Link left = tour.link(2 * city), right = tour.link(2 * city + 1);
     const Cost most = larger(left.cost, right.cost);
+    const int before = city_of(left.mate), after = city_of(right.mate);
     const Candidate *const candidates = region.candidates_of(city);
     bool may = candidates[candidate_block - 1].cost <= most;
     for (int k = 0; k < candidate_block - 1; ++k) {
         const Candidate added = candidates[k];
         const bool is_inside = subtour.is_whole_pieces & tour.sequence.lies_in(piece, added.city);
-        may |= (added.cost <= most) & !is_inside & (added.city != city_of(left.mate)) &
-               (added.city != city_of(right.mate));
+        may |= (added.cost <= most) & !is_inside & (added.city != before) & (added.city != after);
     }
     return may;
 }

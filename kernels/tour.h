@@ -77,8 +77,8 @@ class Tour {
     // Returns whether the last kept tour lacks this edge.
     DEVICE bool is_new(int end) const {
         const int other = city_of(mate(end));
-        return (city_of(links[end].kept_mate) != other) &
-               (city_of(links[end ^ 1].kept_mate) != other);
+        const int first = links[end].kept_mate, second = links[end ^ 1].kept_mate;
+        return city_of(first) != other && city_of(second) != other;
     }
 
     // Returns the change in cost that a move would make.

@@ -99,7 +99,8 @@ class Trails {
 
     DEVICE bool is_offered(const Tour &tour, int port) const {
         const int other = neighbours[port];
-        return (other != city_of(tour.mate(port))) & (other != city_of(tour.mate(port ^ 1)));
+        const int first = city_of(tour.mate(port)), second = city_of(tour.mate(port ^ 1));
+        return (other != first) & (other != second);
     }
 
     // Where a trail passes a city, it goes between one of its differing ends and one of its

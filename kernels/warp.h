@@ -128,7 +128,8 @@ struct Warp {
     template <class Find> DEVICE int collect(int count, int *out, Find find) const {
         int value = 0;
         return select(
-            count, [&](int i) { return find(i, value); }, [&](int, int rank) { out[rank] = value; });
+            count, [&](int i) { return find(i, value); },
+            [&](int, int rank) { out[rank] = value; });
     }
 
     // Each lane takes one column of one row, with both of its sides.

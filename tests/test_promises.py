@@ -70,7 +70,7 @@ def test_solve(tmp_path):
     ],
 )
 def test_stop_reasons(options, reason):
-    assert gpu_tc.solve(points(9), **options).stop_reason == reason
+    assert gpu_tc.solve(points(14), **options).stop_reason == reason
 
 
 def test_solve_many():

@@ -64,7 +64,7 @@ def test_tiny_problems_are_quenched_however_short_the_limit(monkeypatch, group):
 def test_tiny_problems_are_quenched_once_and_end_there_if_that_is_optimal(monkeypatch):
     launches, run = [], CpuBackend.run
     monkeypatch.setattr(CpuBackend, "run", lambda *args: launches.append(args[1]) or run(*args))
-    lattice = np.indices((2, 4)).reshape(2, -1).T
+    lattice = np.indices((2, 8)).reshape(2, -1).T
     results = gpu_tc.solve_many([lattice] * 3, time_limit=600, bound=True, backend="cpu")
     assert [len(batch.jobs) for batch in launches] == [3, 3]  # the quench, and its fetch
     assert {(each.stop_reason, each.history[-1].batches) for each in results} == {("optimal", 0)}
@@ -78,4 +78,4 @@ def test_a_slow_set_up_keeps_more_of_the_limit_for_the_results(monkeypatch):
         Series, "next_main_sweep", lambda self, _: limits.append(self._budget._limit)
     )
     gpu_tc.solve_many([points(10)] * 100, time_limit=600)
-    assert limits == [pytest.approx(600 - 1000 * 0.5e-6 - 100 * 120e-6, abs=1e-9)]
+    assert limits == [pytest.approx(600 - 1000 * 0.9e-6 - 100 * 120e-6, abs=1e-9)]

@@ -211,6 +211,6 @@ def test_doctor_lists_back_ends_and_builds(cli, monkeypatch):
     monkeypatch.setattr(nvrtc, "compile_for", lambda sm: nvrtc.Resources(sm, 168, 600, 0, 0))
     run = cli("doctor", "--compile")
     assert run.returncode == 0 and "cpu        works" in run.stdout and "\ngpu " in run.stdout
-    assert ["sm_86", "168", "600", "0", "0", "+", "0..2400", "12", "to", "12"] in map(
+    assert ["sm_86", "168", "600", "0", "0", "+", "0..2432", "12", "to", "12"] in map(
         str.split, run.stdout.splitlines()
     )

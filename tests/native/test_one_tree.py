@@ -34,5 +34,5 @@ def test_the_one_tree_is_the_least_over_all_edges(metric, path):
         tree = minimum_spanning_tree(np.triu(ranks[:-1, :-1], 1)).nonzero()
         spokes = np.argsort(ranks[-1, :-1])[:2]
         dense = weights[tree].sum() + weights[-1, spokes].sum() - 2 * penalties.sum()
-        margin = count * (metric == "latlon")  # see `chord_margin`
+        margin = count * (metric in ("latlon", "sky"))  # see `chord_margin`
         assert 0 < dense - margin <= one_tree_bound(space, penalties) <= dense

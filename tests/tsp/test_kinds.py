@@ -5,11 +5,12 @@ import pytest
 from scipy.optimize import linear_sum_assignment
 
 import gpu_tc
-from gpu_tc import InputError, Instance
-from gpu_tc._native import Deadline
-from gpu_tc._tsp.form.standard_form import _has_hubs
+from gpu_tc import Instance
+from gpu_tc._backends.batch import Norm
+from gpu_tc._native import Deadline, Space, greedy_starts
+from gpu_tc._tsp.form.standard_form import Repeat, _has_hubs
 from gpu_tc._tsp.problem import Demands, TourProblem
-from tests.support import distances, flow_shop, is_tour, lattice, points
+from tests.support import NEVER, distances, flow_shop, is_tour, lattice, matrix_tsp, points
 
 
 @pytest.mark.parametrize("path", [False, True])
@@ -41,53 +42,38 @@ def test_ties_are_not_taken_for_hubs():
     assert not _has_hubs(weights) and _has_hubs(weights + costs[:, None] + costs)
 
 
-def test_the_clock_has_no_say_in_the_weights_by_which_regions_are_cut():
+def test_the_auction_keeps_to_the_limit_unless_a_checkpoint_needs_the_same_regions():
     costs = np.random.default_rng(0).random(200)
     instance = Instance.from_matrix(distances(points(200)) + costs[:, None] + costs)
-    hurried, patient = (TourProblem(instance, Demands(), 1, Deadline(t)).form for t in (0, np.inf))
-    assert hurried.duals > 0 and np.array_equal(hurried.space.weights, patient.space.weights)
-
-
-def planted(count, extra, seed, *, directed):
-    rng = np.random.default_rng(seed)
-    weights, tour = np.full((count, count), np.inf), rng.permutation(count)
-    weights[rng.integers(count, size=extra), rng.integers(count, size=extra)] = rng.integers(
-        1, 100, extra
+    patient, resumed, hurried = (
+        TourProblem(instance, Demands(), 1, Deadline(limit), repeat).form.space.weights
+        for limit, repeat in ((np.inf, Repeat.LATER), (0, Repeat.NOW), (0, Repeat.NEVER))
     )
-    weights[tour, np.roll(tour, -1)] = rng.integers(1, 100, count)
-    return Instance.from_matrix(weights if directed else np.minimum(weights, weights.T))
+    assert np.array_equal(resumed, patient) and not np.array_equal(hurried, patient)
 
 
-@pytest.mark.parametrize("directed", [True, False])
-@pytest.mark.parametrize("extra", [100, 200, 500])
-def test_the_tour_in_a_sparse_graph_is_found(extra, directed):
-    for seed in range(4):
-        result = gpu_tc.solve(planted(200, extra, seed, directed=directed), seed=0)
-        assert is_tour(result.tour, 200) and result.length < 100 * 200
+@pytest.mark.parametrize("kind", ["features", "ties"])
+def test_a_matrix_from_many_dimensions_ends_at_its_bound(kind):
+    rng = np.random.default_rng(0)
+    if kind == "features":
+        weights = np.rint(1000 * distances(rng.normal(size=(400, 64))))
+    else:
+        bits = rng.random((400, 100)) < 0.3 * rng.random(100)
+        weights = (bits[:, None] != bits).sum(axis=2)
+    instance = Instance.from_matrix(weights)
+    assert gpu_tc.solve(instance, seed=0).length <= 1.00002 * gpu_tc.lower_bound(instance)
 
 
-def graph(pairs):
-    weights = np.full((1 + np.max(pairs),) * 2, np.inf)
-    weights[tuple(np.transpose(pairs))] = 1
-    return Instance.from_matrix(np.minimum(weights, weights.T))
-
-
-@pytest.mark.parametrize(
-    ("pairs", "verdict"),
-    [
-        ([(0, 1), (1, 2), (2, 0), (3, 4), (4, 5), (5, 3)], "proved .* cannot be reached"),
-        ([(a, b) for a in range(2) for b in range(2, 7)], "proved .* too few neighbours"),
-        (
-            [(i, j) for i in range(5) for j in ((i + 1) % 5, i + 5)]
-            + [(i + 5, (i + 2) % 5 + 5) for i in range(5)],
-            "may still exist",
-        ),
-    ],
-    ids=["two triangles", "unequal sides", "Petersen"],
-)
-def test_an_error_says_whether_it_is_proved_that_there_is_no_tour(pairs, verdict):
-    with pytest.raises(InputError, match=f"missing edge .*{verdict}"):
-        gpu_tc.solve(graph(pairs), seed=0)
+@pytest.mark.parametrize("is_directed", [False, True])
+def test_a_first_tour_is_found_where_all_cities_want_the_same_partners(is_directed):
+    sizes = np.arange(1, 601)
+    weights = sizes[:, None] * (sizes + 50 * is_directed)
+    space = matrix_tsp(weights, range(600)).space
+    if is_directed:
+        pairs = np.column_stack([np.arange(1200) ^ 1, np.full(1200, -1)]).astype(np.int32)
+        space = Space(Norm.DIRECTED, 1200, np.empty(0), weights, pairs, 1)
+    [first] = greedy_starts([space], 1, NEVER)
+    assert is_tour(first.tour, space.count) and first.length < 600 * weights.max()
 
 
 def test_a_lattice_loses_all_its_diagonals():

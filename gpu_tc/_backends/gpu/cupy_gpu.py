@@ -21,7 +21,7 @@ from gpu_tc._base.errors import BackendError
 
 # With the kernel's static part, sixteen blocks with this much shared memory fit in 64 KB, which
 # leaves the rest to the cache. A job that needs more keeps those arrays in global memory.
-SHARED_BYTES = 2400
+SHARED_BYTES = 2432
 # A launch should take a tenth of a second. After this many seconds, it is taken never to end.
 STUCK_SECONDS = 30.0
 

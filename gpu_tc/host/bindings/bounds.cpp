@@ -23,7 +23,8 @@ std::vector<Cost> lower_bounds(const std::vector<const Tsp *> &problems, int thr
         Crew{threads, sooner}.each(problems.size(), [&](size_t i, Crew own) {
             const double part = threads * (problems[i]->space->count / cities_from[i]);
             const double left = began + seconds - deadline.elapsed();
-            bounds[i] = held_karp_bound(*problems[i]->space, problems[i]->tour, std::min(part, 1.0) * left, own);
+            bounds[i] = held_karp_bound(*problems[i]->space, problems[i]->tour,
+                                        std::min(part, 1.0) * left, own);
         });
         return bounds;
     });

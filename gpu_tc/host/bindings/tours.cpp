@@ -105,9 +105,10 @@ void bind_tsp(nb::module_ &module) {
                              [](const Tsp &tsp, Halt &) { return exact_tour(*tsp.space); });
     });
     module.def("last_quenches", [](std::vector<Tsp> problems, int threads, Deadline &deadline) {
-        return each_improved(std::move(problems), threads, deadline, [](const Tsp &tsp, Halt &halt) {
-            return LastQuench(*tsp.space, *tsp.neighbours, tsp.tour, halt).result();
-        });
+        return each_improved(
+            std::move(problems), threads, deadline, [](const Tsp &tsp, Halt &halt) {
+                return LastQuench(*tsp.space, *tsp.neighbours, tsp.tour, halt).result();
+            });
     });
 
     nb::class_<Cut>(module, "Cut")

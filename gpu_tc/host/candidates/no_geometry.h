@@ -1,6 +1,6 @@
 // Candidates for a symmetric matrix that is not like a map: a random one, or one of points in many
-// dimensions. Its good edges are seldom the shortest, but Held and Karp's bound is nearly tight, and
-// so its penalties almost single them out.
+// dimensions. Its good edges are seldom the shortest, but Held and Karp's bound is nearly tight,
+// and so its penalties almost single them out.
 #pragma once
 #include "bounds/held_karp.h"
 
@@ -11,7 +11,8 @@ namespace gpu_tc {
 inline bool lacks_geometry(const Space &space, const Lists &lists) {
     constexpr int fewest_cities = 200, compared = 4;
     constexpr double least_shared = 0.5;
-    if (space.metric.norm != Norm::matrix || space.count < fewest_cities || lists.width < 2 * compared)
+    if (space.metric.norm != Norm::matrix || space.count < fewest_cities ||
+        lists.width < 2 * compared)
         return false;
     int pairs = 0, shared = 0;
     for (int city = 0; city < space.metric.size; ++city)
@@ -26,7 +27,8 @@ inline bool lacks_geometry(const Space &space, const Lists &lists) {
 }
 
 // Returns each city's cheapest partners in a symmetric matrix, counting their penalties.
-inline Lists nearest_under(const Space &space, const std::vector<float> &penalties, int count, Crew crew) {
+inline Lists nearest_under(const Space &space, const std::vector<float> &penalties, int count,
+                           Crew crew) {
     Lists lists(space.count, count);
     const Cities open = space.open_cities();
     crew.each_city(int(open.size()), [&](int i, Halt &halt) {

@@ -55,7 +55,8 @@ class CycleSearch {
     Links preferred;
     Cities order; // This is empty while the most constrained city comes next.
     bool follows_near_miss = true;
-    std::vector<u64> dead_ends; // These are keys, and a new one overwrites any old one in its place.
+    std::vector<u64>
+        dead_ends; // These are keys, and a new one overwrites any old one in its place.
 
     u64 &dead_end_for(u64 key) { return dead_ends[key & (dead_ends.size() - 1)]; }
 
@@ -106,7 +107,8 @@ class CycleSearch {
         for (int i = 0; i < size && fewest > 2; ++i, ++partial.work) {
             const int city = first + i - (first + i < size ? 0 : size);
             const int open = partial.open_edges_at(city);
-            if (const int choices = open + !partial.taken_edges_at(city); open && choices < fewest) {
+            if (const int choices = open + !partial.taken_edges_at(city);
+                open && choices < fewest) {
                 best = city;
                 fewest = choices;
             }

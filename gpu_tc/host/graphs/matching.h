@@ -32,7 +32,8 @@ class Matching {
     std::vector<int> row_of, columns, layer;
     std::vector<size_t> first_arc, next_arc;
 
-    // Numbers the rows by their distance from a free one. Returns whether a free column is in reach.
+    // Numbers the rows by their distance from a free one. Returns whether a free column is in
+    // reach.
     bool find_layers() {
         layer.assign(row_of.size(), -1);
         std::vector<int> queue;

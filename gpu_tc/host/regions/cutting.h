@@ -69,8 +69,7 @@ class Cut {
             if (!tours[index].empty())
                 rewire(int(index), tours[index], donor);
         });
-        if (Cities joined = Subtours(space, donor).joined(whole, earlier);
-            !joined.empty())
+        if (Cities joined = Subtours(space, donor).joined(whole, earlier); !joined.empty())
             if (Tsp result = whole.with_tour(std::move(joined)); result.length <= whole.length)
                 return result;
         return whole.with_tour(Transcription(space.metric, whole.tour, donor).result());

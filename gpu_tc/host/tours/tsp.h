@@ -29,7 +29,9 @@ struct Tsp {
     // A directed problem lists as many as its candidates are chosen from.
     static constexpr int listed_arcs = 20;
 
-    std::span<const int> nearest(int city) const { return (*neighbours)[city].first(near_neighbours); }
+    std::span<const int> nearest(int city) const {
+        return (*neighbours)[city].first(near_neighbours);
+    }
 
     Tsp with_tour(Cities other) const { return {space, std::move(other), neighbours, choices}; }
 
@@ -73,9 +75,11 @@ inline Tsp greedy_start(std::shared_ptr<const Space> space, Crew crew) {
     Halt never = Halt::never();
     const Crew own{crew.threads,
                    space->metric.has_points() && space->count > 1000 ? crew.halt : never};
-    const int listed = space->metric.norm == Norm::directed ? Tsp::listed_arcs : Tsp::listed_neighbours;
+    const int listed =
+        space->metric.norm == Norm::directed ? Tsp::listed_arcs : Tsp::listed_neighbours;
     auto neighbours = std::make_shared<const Lists>(find_neighbours(*space, listed, 0, own));
-    const std::vector<Edge> edges = edges_of(*space, neighbours->narrowed(Tsp::near_neighbours), own);
+    const std::vector<Edge> edges =
+        edges_of(*space, neighbours->narrowed(Tsp::near_neighbours), own);
     Cities tour = greedy_tour(*space, edges, [](const Edge &edge) { return edge.length; }, own);
     return {std::move(space), std::move(tour), std::move(neighbours),
             std::make_shared<ChoiceCache>()};
