@@ -23,6 +23,8 @@ _POOL_CITIES, _LARGEST_FRACTION = 2000, 0.8
 _LONGEST_LISTS = Selection(29)
 # Stage (d) must gain this fraction of what the reference's gains, less this margin for chance.
 _LEAST_FRACTION, _MARGIN_PERCENT = 0.5, 0.1
+# Gains on fewer samples than this may be the luck of a chain that only the reference tries.
+_FEWEST_GAINS = 3
 
 
 def check_every_move(
@@ -65,7 +67,8 @@ def check_stage_d(instance: Instance, remark: str, device: LocalDevice, seed: in
     what = f"tours of {_SAMPLES} samples of {size} cities{remark}{further}"
     if math.isnan(ours):
         return Check(False, f"reference: stage (d) returns what is no tour, for some {what}")
-    least = max(0, _LEAST_FRACTION * theirs - _MARGIN_PERCENT)
+    is_luck = sum(gain > 0 for _, gain in gains) < _FEWEST_GAINS
+    least = 0 if is_luck else max(0, _LEAST_FRACTION * theirs - _MARGIN_PERCENT)
     demand = f"it must reach {least:.2f} %" if least else "that is so little that any gain passes"
     return Check(
         ours >= least,

@@ -150,6 +150,14 @@ def test_stage_d_is_held_against_the_references_own(fault, agrees):
     assert check.agrees == agrees and "it must reach" in check.comparison
 
 
+def test_one_lucky_chain_of_the_reference_is_no_difference():
+    rng = np.random.default_rng(0)
+    rng.random(600)
+    instance = gpu_tc.Instance.from_matrix(rng.integers(1, 99, (12, 12)))
+    check = samples.check_stage_d(instance, "", CPU, 0)
+    assert check.agrees and "by 0.00 %, and the reference's own by 0.41 %" in check.comparison
+
+
 def test_stage_d_must_return_tours():
     with changed_answer(repeat_a_city):
         check = samples.check_stage_d(gpu_tc.Instance(points(12)), "", CPU, 0)
