@@ -1,6 +1,7 @@
 """Triangular charts of distances, whose rows grow or shrink by one value."""
 
 import re
+import warnings
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from gpu_tc._base.limits import check_city_count
 from gpu_tc._files.text.grid import Grid
-from gpu_tc._files.text.header import without_comments
+from gpu_tc._files.text.header import longest_distance, whole_numbers, without_comments
 from gpu_tc._tables.numbers import GAPS, is_number, is_value, is_zero
 
 _MOST_TITLES = 50
@@ -130,6 +131,8 @@ def _with_labels(
     numbers = [(row.values or [""])[0] for row in rows]
     # The shortest row has at most one distance, so a second number there is a label.
     has_numbers = shortest == 2 or len(set(numbers) & set(names)) == len(rows)
+    if not (has_numbers or names or any(row.words for row in rows)):
+        has_numbers = _counts_cities([row.values for row in rows], is_lower)
     triangle = [row.values[has_numbers:] for row in rows]
     has_words = any(row.before for row in rows)
     if shortest > 2 or (has_words and has_numbers and not _shows_diagonal(triangle, is_lower)):
@@ -143,6 +146,23 @@ def _with_labels(
     if has_words or has_numbers:
         return (found[0], triangle) if found else None
     return (found[0] if found and not names else []), triangle
+
+
+def _counts_cities(rows: Sequence[Sequence[str]], is_lower: bool) -> bool:
+    """Returns whether the first numbers of a bare triangle are labels, and warns if they may be."""
+    numbers = whole_numbers([cell for row in rows for cell in row[:1]])
+    is_counting = len(numbers) == len(rows) > 3 and bool(np.all(np.diff(numbers) == 1))
+    if not is_counting or _shows_diagonal(rows, is_lower):
+        return False
+    # If they were the distances to one city, no two others could be more than twice as far apart.
+    are_labels = longest_distance(cell for row in rows for cell in row[1:]) > 2 * numbers[-1]
+    warnings.warn(
+        "the first number of each row may be a label or a distance, and was read as a"
+        f" {'label' if are_labels else 'distance'}; to settle it, write the 0 of the diagonal in"
+        " each row",
+        stacklevel=2,
+    )
+    return are_labels
 
 
 def _city_names(names: list[str], labels: list[str], rows: Sequence[_Row]) -> list[str]:

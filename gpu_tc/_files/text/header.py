@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from statistics import mode
 
@@ -182,10 +182,15 @@ def _is_worded_header(row: Sequence[str], grid: Grid) -> bool:
     return bool(has_ends or has_axes or worded_latlon(row) or possible_latlon(row))
 
 
-def _whole_numbers(row: Sequence[str]) -> list[int]:
+def whole_numbers(row: Sequence[str]) -> list[int]:
     """Returns all the cells as numbers, or else none."""
     cells = [cell.strip() for cell in row[: filled(row)]]
     return list(map(int, cells)) if all(re.fullmatch("-?[0-9]{1,18}", c) for c in cells) else []
+
+
+def longest_distance(cells: Iterable[str]) -> float:
+    """Returns the largest whole part, which needs no knowledge of the decimal mark."""
+    return max((float(x[0]) for cell in cells if (x := re.match(r"\d+", cell))), default=0)
 
 
 def _without_end_mark(grid: Grid) -> Grid:
@@ -193,7 +198,7 @@ def _without_end_mark(grid: Grid) -> Grid:
     last = grid.rows(len(grid) - 1)[0]
     is_mark = filled(last) == 1 and last[0].strip().casefold() in ("-1", "eof", "end")
     if is_mark and any(
-        _whole_numbers(row)[-1:] == [len(grid) - index - 2] and filled(row) < grid.usual_width()
+        whole_numbers(row)[-1:] == [len(grid) - index - 2] and filled(row) < grid.usual_width()
         for index, row in enumerate(grid.head[:_SEARCHED_ROWS])
     ):
         return grid.only(np.arange(len(grid)) < len(grid) - 1)
@@ -205,7 +210,7 @@ def _counted_cities(grid: Grid, hints: Hints) -> int | None:
     pairs = len(grid) - 1
     if not pairs or hints.matrix or hints.latlon or filled(grid.head[1]) != 3:
         return None
-    match _whole_numbers(grid.head[0]):
+    match whole_numbers(grid.head[0]):
         case [cities, count] if count == pairs:
             return cities
         case [cities] if hints.edges or cities * (cities - 1) in (pairs, 2 * pairs):
@@ -273,7 +278,7 @@ def _numbers_cities(first: list[str], rest: list[list[str]], grid: Grid) -> bool
     if corner.casefold() not in (*GAPS, "x") or not all(map(grid.is_value, top)):
         return True
     # With a blank corner, they could also be the distances from a first city.
-    numbers = _whole_numbers(top)
+    numbers = whole_numbers(top)
     if len(set(numbers)) < len(top):
         return False
     if numbers == list(range(numbers[0], numbers[0] + len(top))):
@@ -281,7 +286,7 @@ def _numbers_cities(first: list[str], rest: list[list[str]], grid: Grid) -> bool
     if rest[0][1:2] == [corner]:  # The corner is like the rest of the diagonal.
         raise _doubtful_header(grid, "distances or the cities' numbers")
     cells = (cell for at, row in enumerate(rest, 1) for cell in row[1:at] + row[at + 1 :])
-    longest = max((float(x[0]) for cell in cells if (x := re.match(r"\d+", cell))), default=0)
+    longest = longest_distance(cells)
     could_be_distances = longest / _FAR <= max(numbers) <= min(numbers) + longest * _FAR
     if could_be_distances and all(map(is_zero, rest[0][1:2])):
         if numbers != sorted(numbers) and max(numbers) <= longest * _FAR:

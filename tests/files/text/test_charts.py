@@ -124,3 +124,21 @@ def test_coordinates_beside_a_matrix_count_unless_distances_are_asked_for(read):
 
 def with_total(frame):
     return pd.concat([frame, frame.sum().to_frame("Total").T])
+
+
+@pytest.mark.parametrize("first", [0, 1])
+@pytest.mark.parametrize("is_lower", [True, False])
+def test_numbered_rows_of_a_bare_triangle(read, first, is_lower):
+    costs = [[10 * cost for cost in row] for row in DISTANCES]
+    rows = [[first + i, *(row[:i] if is_lower else row[i + 1 :])] for i, row in enumerate(costs)]
+    with pytest.warns(UserWarning, match="was read as a label"):
+        instance = read("\n".join(" ".join(map(str, row)) for row in rows))
+    assert instance._values.tolist() == costs
+
+
+def test_distances_that_count_up_stay_distances(read):
+    line = [[abs(i - j) for j in range(5)] for i in range(5)]
+    with pytest.warns(UserWarning, match="was read as a distance; to settle it, write the 0"):
+        assert read("1\n2 1\n3 2 1\n4 3 2 1\n")._values.tolist() == line
+    assert read("0\n1 0\n2 1 0\n3 2 1 0\n4 3 2 1 0\n")._values.tolist() == line
+    assert read("1 0\n2 3 0\n3 5 4 0\n4 4 5 3 0\n")._values.tolist() == DISTANCES
