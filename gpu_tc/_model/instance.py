@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import os
+import warnings
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
@@ -51,7 +52,9 @@ class Instance:
             if frame.geometry is not None and not has_crs:
                 hints = replace(hints, metric=metric or "euclidean")
             reading = _read_points(frame, hints)
-            if metric is None and not has_crs:
+            if metric is None and not has_crs and reading.metric != "euclidean":
+                message = "Instance reads these degrees as a plane; for great circles, pass the"
+                warnings.warn(f"{message} frame itself to solve", stacklevel=2)
                 reading.metric = "euclidean"
         else:
             reading = point_reading(points, False, any_width=metric is not None)
@@ -281,7 +284,7 @@ def as_instance(problem: Any) -> Instance:
         raise InputError(f"to solve a file, read it first: gpu_tc.read({str(problem)!r})")
     if isinstance(problem, Instance):
         instance = problem
-    elif graphs.is_graph(problem):
+    elif graphs.is_graph(problem) or graphs.is_view_of_edges(problem):
         instance = Instance.from_edges(problem)
     elif frame := as_frame(problem):
         instance = Instance._from(objects.read_frame(frame, Hints(advice=ARGUMENTS)))

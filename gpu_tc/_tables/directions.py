@@ -7,16 +7,16 @@ import numpy as np
 
 from gpu_tc._base.arrays import Array
 from gpu_tc._base.errors import InputError
-from gpu_tc._tables.headings import reverse_columns, words
+from gpu_tc._tables.headings import is_weight, reverse_columns, words
 from gpu_tc._tables.table import Table
 from gpu_tc._tables.weights import without_gaps
 
 _FORWARD, _BOTH, _BACKWARD = 1, 0, -1
-_YES, _NO = ("1", "true", "t", "yes", "y"), ("0", "false", "f", "no", "n")
+_YES, _NO = ("1", "true", "t", "yes", "y", "ja", "x"), ("0", "false", "f", "no", "n", "nein")
 _IN_WORDS = (
-    dict.fromkeys(("forward", "ft", "oneway"), _FORWARD)
-    | dict.fromkeys(("both", "twoway", "bothways", "bidirectional", ""), _BOTH)
-    | dict.fromkeys(("backward", "tf", "reverse", "reversed"), _BACKWARD)
+    dict.fromkeys(("forward", "ft", "oneway", "directed", "->"), _FORWARD)
+    | dict.fromkeys(("both", "twoway", "bothways", "bidirectional", "undirected", "<->", ""), _BOTH)
+    | dict.fromkeys(("backward", "tf", "reverse", "reversed", "<-"), _BACKWARD)
 )
 _ONE_WAY = (
     _IN_WORDS
@@ -43,15 +43,23 @@ class Roads(NamedTuple):
 
 def direction_columns(table: Table) -> list[int]:
     """Returns the columns that describe the way back, which are no weights of their own."""
-    found = list(reverse_columns(table.headings).values())
-    for column, key in enumerate(map(_key, table.headings)):
-        # A column that is called just "direction" may also hold a bearing or a terminus.
-        is_in_words = key in ("direction", "dir") and all(
-            _word(row[column]) in _IN_WORDS for row in table.sample
-        )
-        if key in _MEANINGS or is_in_words:
-            found.append(column)
-    return found
+    named = [column for column in range(table.width) if _meanings(table, column)]
+    return [*reverse_columns(table.headings).values(), *named]
+
+
+def _meanings(table: Table, column: int) -> dict[str, int] | None:
+    """Returns the direction that each word in a column stands for, if it holds directions."""
+    key = _key(heading := table.headings[column])
+    is_one_way = re.search("oneway|einbahn", key) and not is_weight(heading)
+    # Gephi's lists of edges have a type, which is "Directed" or "Undirected".
+    is_gephi = key == "type" and _word(table.sample[0][column]).endswith("directed")
+    if not (key in _MEANINGS or is_one_way or is_gephi or key in ("direction", "dir")):
+        return None
+    meanings = _MEANINGS.get(key, _ONE_WAY if is_one_way else _IN_WORDS)
+    meanings = _IN_WORDS | _BY_LETTER if {"b", "B"} & set(table.texts(column)) else meanings
+    # Under a heading such as "direction" or "one-way fare", the first cells must confirm it.
+    is_sure = key in _MEANINGS or all(_word(row[column]) in meanings for row in table.sample)
+    return meanings if is_sure else None
 
 
 def one_way_roads(table: Table, cities: Array, column: int) -> Roads:
@@ -95,8 +103,7 @@ def _directions(table: Table) -> Array:
     if not (columns := direction_columns(table)):
         return np.full(len(table), _FORWARD if table.hints.directed else _BOTH, np.int8)
     texts = table.texts(column := columns[0])
-    meanings = _MEANINGS.get(_key(table.headings[column]), _IN_WORDS)
-    meanings = _BY_LETTER if {"b", "B"} & set(texts) else meanings
+    meanings = _meanings(table, column) or {}
     direction_of = {text: meanings.get(_word(text)) for text in dict.fromkeys(texts)}
     for text, direction in direction_of.items():
         if direction is None:

@@ -3,6 +3,7 @@
 import dataclasses
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -96,6 +97,7 @@ def _of_pandas(frame: Any) -> Frame | None:
         if geometry is None:
             return None
         frame = frame.to_frame("geometry")
+        geometry = frame.geometry
     index = frame.index
     is_range = hasattr(index, "step")  # Such an index need not become a list.
     rows = range(index.start, index.stop, index.step) if is_range else index.tolist()
@@ -118,19 +120,31 @@ def _of_other_library(value: Any) -> Frame | None:
         frame = frame.collect()
     if not isinstance(frame, narwhals.DataFrame):
         return None
+    schema = getattr(frame.to_native(), "schema", None)
+    if any(map(_is_geometry, schema or ())):
+        with suppress(ImportError):  # Only GeoPandas can tell what the CRS means.
+            import geopandas
+
+            return _of_pandas(geopandas.GeoDataFrame.from_arrow(frame.to_native()))
     columns = {
         series.name: series.to_numpy()
-        if series.dtype.is_integer() or series.dtype.is_float()
+        if series.dtype.is_float() or (series.dtype.is_integer() and "128" not in str(series.dtype))
         else as_labels(series.to_list())
         for series in frame.iter_columns()
     }
     # An Arrow table that was made by pandas says which of its columns is the index.
-    described = getattr(getattr(frame.to_native(), "schema", None), "pandas_metadata", None) or {}
+    described = getattr(schema, "pandas_metadata", None) or {}
     match described.get("index_columns"):
         case [str(name)] if name in columns:
             index = columns.pop(name).tolist()
             return dataclasses.replace(_of_columns(columns), index=index)
     return _of_columns(columns)
+
+
+def _is_geometry(field: Any) -> bool:
+    """Returns whether a field of an Arrow table is marked as GeoArrow."""
+    marks = getattr(field, "metadata", None) or {}
+    return bool(marks.get(b"ARROW:extension:name", b"").startswith(b"geoarrow."))
 
 
 def _of_columns(columns: Mapping[str, Array]) -> Frame:

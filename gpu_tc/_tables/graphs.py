@@ -1,5 +1,6 @@
 """Readings of the graphs that Python programs pass: rows of edges, mappings and NetworkX."""
 
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from numbers import Integral, Real
@@ -12,16 +13,21 @@ from gpu_tc._base.errors import InputError
 from gpu_tc._tables import pairs
 from gpu_tc._tables.columns import ColumnTable, as_column
 from gpu_tc._tables.frames import as_frame
-from gpu_tc._tables.headings import is_identifier
+from gpu_tc._tables.headings import is_identifier, is_weight
 from gpu_tc._tables.hints import Hints
 from gpu_tc._tables.meaning import interpret
+from gpu_tc._tables.numbers import is_value
 from gpu_tc._tables.reading import Reading
-from gpu_tc._tables.table import as_labels
+from gpu_tc._tables.table import as_labels, as_text
 
 
 def is_graph(value: Any) -> bool:
     """Returns whether this is a NetworkX graph, without importing NetworkX."""
     return all(hasattr(type(value), name) for name in ("is_directed", "nodes", "edges"))
+
+
+def is_view_of_edges(value: Any) -> bool:
+    return type(value).__module__.startswith("networkx.") and "Edge" in type(value).__name__
 
 
 def read_edges(edges: Any, hints: Hints) -> Reading:
@@ -36,11 +42,13 @@ def read_edges(edges: Any, hints: Hints) -> Reading:
     is_triples = isinstance(edges, list | tuple) and all(map(_is_triple, edges[:1]))
     if not is_triples and (frame := as_frame(edges)):
         return interpret(frame.table(hints))
-    if isinstance(edges, Mapping) and is_view and "Edge" in kind.__name__:
+    if isinstance(edges, Mapping) and is_view_of_edges(edges):
         edges = [(*ends[:2], attributes) for ends, attributes in edges.items()]
     elif isinstance(edges, Mapping) and all(isinstance(x, Mapping) for x in edges.values()):
         cities = len(set(edges).union(*edges.values()))
         edges = [(origin, *edge) for origin, ways in edges.items() for edge in ways.items()]
+        if all(_holds_parallel_edges(ways) for *_, ways in edges):
+            edges, is_view = [(a, b, way) for a, b, ways in edges for way in ways.values()], True
     elif isinstance(edges, Mapping):
         edges = [
             (*pair, weight) if isinstance(pair, tuple) else pair for pair, weight in edges.items()
@@ -60,10 +68,19 @@ def _read_graph(graph: Any, hints: Hints) -> Reading:
     labels = np.sort(np.array(nodes, np.int64)) if are_numbers else as_labels(nodes)
     if not (rows := list(graph.edges(data=True))):
         raise InputError("the graph has no edges; for points, pass their coordinates")
+    if not any(attributes for *_, attributes in rows) and "pos" in graph.nodes[nodes[0]]:
+        message = "the edges have no weights, so each counts as 1"
+        warnings.warn(f"{message}; for distances, pass the nodes' 'pos' as points", stacklevel=4)
     city_of = {node: city for city, node in enumerate(labels.tolist())}
     ends = pairs.Ends(np.array([(city_of[a], city_of[b]) for a, b, _ in rows], np.int64), labels)
     table = _table_of(rows, replace(hints, directed=graph.is_directed()))
     return pairs.read(table, [0, 1, 2], ends, has_parallel_roads=True)
+
+
+def _holds_parallel_edges(value: Any) -> bool:
+    """Returns whether this is `{key: attributes}`, as between two nodes of a multigraph."""
+    ways = value.values() if isinstance(value, Mapping) else ()
+    return bool(ways) and all(isinstance(way, Mapping) for way in ways)
 
 
 def _is_triple(row: Any) -> bool:
@@ -89,10 +106,15 @@ def _weights_among_attributes(rows: Sequence[Any]) -> list[Any]:
         if key == "weight" or (isinstance(value, Real) and not isinstance(value, bool))
     )
     found = ["weight"] if "weight" in keys else [key for key in keys if not is_identifier(str(key))]
+    # Files such as GraphML may give their numbers as text.
+    found = found or [
+        key for key, value in rows[0][2].items() if is_weight(str(key)) and is_value(as_text(value))
+    ]
     if len(found) > 1:
+        likeliest = max(found, key=lambda key: is_weight(str(key)))
         raise InputError(
             f"the edges have more than one weight ({', '.join(map(str, found))}); choose one, as"
-            f" in Instance.from_edges(graph.edges(data={found[0]!r}))"
+            f" in Instance.from_edges(graph.edges(data={likeliest!r}))"
         )
     if not found:
         return [1] * len(rows)

@@ -79,7 +79,11 @@ def warn_if_matrix(values: Array) -> None:
 def _read_geometry(geometry: Any, table: Table) -> Reading | None:
     """Reads the points of a GeoSeries. Returns None if the table must be read instead."""
     hints, is_point = table.hints, np.asarray((geometry.geom_type == "Point") & ~geometry.is_empty)
-    if hints.columns or hints.expects_distances:
+    column = table.headings.index(str(geometry.name).strip())
+    is_chosen = not hints.columns or (
+        len(hints.columns) == 1 and str(hints.columns[0]) in (str(geometry.name), str(column + 1))
+    )
+    if not is_chosen or hints.expects_distances:
         return None
     if not is_point.all() and name_columns(table.headings):
         return None
@@ -100,7 +104,6 @@ def _read_geometry(geometry: Any, table: Table) -> Reading | None:
     axes = [geometry.y, geometry.x] if is_latlon else [geometry.x, geometry.y]
     if not is_latlon and geometry.has_z.all():
         axes.append(geometry.z)
-    column = table.headings.index(str(geometry.name or "geometry"))
     return points.read(table, [column], np.column_stack(axes), is_latlon=is_latlon)
 
 

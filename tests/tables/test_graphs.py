@@ -2,6 +2,8 @@
 
 import json
 import tracemalloc
+from datetime import timedelta
+from decimal import Decimal
 from pathlib import Path
 
 import networkx as nx
@@ -208,3 +210,55 @@ def test_numbered_stops_keep_their_numbers_in_a_tour(cli, output):
 def test_the_stops_of_a_matrix():
     assert gpu_tc.read(CASES / "durations.csv", stops=["Fir", "Ash"]).length([0, 1]) == 850
     assert gpu_tc.read(CASES / "matrix.csv", stops=[0, 2]).route([0, 1]) == [0, 1, 2, 1, 0]
+
+
+@pytest.mark.parametrize(
+    ("heading", "one_way", "two_way"),
+    [
+        ("one way street", "x", ""),
+        ("oneway_flag", "Y", "N"),
+        ("Einbahnstraße", "ja", "nein"),
+        ("one_way", "FT", "B"),
+        ("direction", "F", "B"),
+        ("direction", "->", "<->"),
+        ("Type", "Directed", "Undirected"),
+    ],
+)
+def test_other_spellings_of_one_way_roads(heading, one_way, two_way):
+    roads = {"from": [1, 2, 3], "to": [2, 3, 1], "km": [1, 1, 5]}
+    frame = pd.DataFrame(roads | {heading: [one_way, one_way, two_way]})
+    assert Instance.from_edges(frame)._values.tolist() == [[0, 1, 5], [INF, 0, 1], [5, INF, 0]]
+
+
+@pytest.mark.parametrize(("heading", "cells"), [("one-way km", [1, 1]), ("one-way fare", [7, 2])])
+def test_a_one_way_weight_is_no_direction(heading, cells):
+    frame = pd.DataFrame({"from": ["A", "B"], "to": ["B", "C"], heading: cells})
+    assert Instance.from_edges(frame)._values[1].tolist() == [cells[0], 0, cells[1]]
+
+
+@pytest.mark.parametrize("spelt", [str, Decimal, lambda seconds: timedelta(seconds=seconds)])
+def test_a_weight_that_is_no_float_is_not_taken_for_1(spelt):
+    graph = nx.Graph([(a, b, {"duration": spelt(cost), "lanes": "2"}) for a, b, cost in ROADS])
+    assert Instance.from_edges(graph, shortest_paths=True).length([0, 1, 2, 3]) == 104
+
+
+def test_the_advice_for_several_attributes_names_a_weight():
+    graph = nx.Graph([(a, b, {"osmid": 7, "length": cost}) for a, b, cost in ROADS])
+    with pytest.raises(InputError, match=r"edges\(data='length'\)"):
+        Instance.from_edges(graph)
+
+
+@pytest.mark.parametrize("view", [lambda graph: graph.adj, nx.to_dict_of_dicts])
+def test_the_neighbours_in_a_multigraph_keep_their_weights(view):
+    graph = weighted(nx.MultiGraph, [("A", "B", 9), ("A", "B", 4), ("B", "C", 5), ("C", "A", 6)])
+    assert Instance.from_edges(view(graph)).length([0, 1, 2]) == 15
+
+
+def test_solve_takes_a_view_of_the_edges():
+    graph = weighted(nx.DiGraph, [(0, 1, 1), (1, 2, 2), (2, 0, 3)])
+    assert gpu_tc.solve(graph.edges(data="weight")).length == 6
+
+
+def test_positions_without_weights_get_a_warning():
+    with pytest.warns(UserWarning, match="each counts as 1"):
+        Instance.from_edges(nx.random_geometric_graph(4, 2, seed=1))

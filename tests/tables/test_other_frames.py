@@ -163,3 +163,34 @@ def test_other_shapes_need_points():
     assert gpu_tc.solve(areas.representative_point()).length == pytest.approx(146.06, abs=0.5)
     with_columns = geopandas.GeoDataFrame({"lat": LATITUDES, "lon": LONGITUDES}, geometry=areas)
     assert gpu_tc.solve(with_columns).length == FIVE_PLACES_KM
+
+
+def house_in(crs):
+    return geopandas.GeoDataFrame(geometry=geopandas.points_from_xy(*HOUSE.T), crs=crs)
+
+
+def test_a_geoseries_may_have_any_name():
+    assert as_instance(house_in(25832).geometry.rename("centre"))._metric == "euclidean"
+
+
+@pytest.mark.parametrize("encoding", ["WKB", "geoarrow"])
+@pytest.mark.parametrize(("crs", "metric"), [(25832, "euclidean"), (4326, "latlon")])
+def test_the_crs_of_an_arrow_table_decides(encoding, crs, metric):
+    table = house_in(crs).to_arrow(geometry_encoding=encoding, interleaved=False)
+    assert as_instance(table)._metric == as_instance(pa.table(table))._metric == metric
+
+
+def test_the_crs_decides_for_a_chosen_geometry(tmp_path):
+    house_in(25832).to_parquet(path := tmp_path / "house.parquet")
+    assert gpu_tc.read(path, columns=["geometry"])._metric == "euclidean"
+
+
+def test_integers_that_numpy_lacks():
+    frame = pl.DataFrame(HOUSE, schema=["x", "y"]).cast(pl.Int128)
+    assert as_instance(frame).coordinates.tolist() == HOUSE.tolist()
+
+
+def test_degrees_that_become_a_plane_get_a_warning():
+    with pytest.warns(UserWarning, match="as a plane; for great circles, pass the frame itself"):
+        plane = Instance(pl.DataFrame({"lat": LATITUDES, "lon": LONGITUDES}))
+    assert plane._metric == "euclidean"
