@@ -13,6 +13,11 @@ from gpu_tc._tables.hints import Hints
 
 MAGIC = b"PK\x03\x04"
 
+_MOST_BYTES_OF_LINKS = 2**20
+_AS_COLUMNS = (
+    "if each array is a column, pass pandas.DataFrame(dict(numpy.load(path))) to gpu_tc.solve"
+)
+
 
 @contextmanager
 def unpacked(source: Source, hints: Hints) -> Iterator[tuple[Source, Hints]]:
@@ -29,7 +34,7 @@ def unpacked(source: Source, hints: Hints) -> Iterator[tuple[Source, Hints]]:
             if any(name.startswith("xl/") for name in archive.namelist()):
                 yield source, hints
                 return
-            name, hints = _chosen_member(archive.namelist(), hints)
+            name, hints = _chosen_member(archive, hints)
             with archive.open(name) as member:
                 yield Source(member, archive.getinfo(name).file_size), hints
     except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, UnicodeError) as error:
@@ -39,7 +44,8 @@ def unpacked(source: Source, hints: Hints) -> Iterator[tuple[Source, Hints]]:
         ) from None
 
 
-def _chosen_member(names: list[str], hints: Hints) -> tuple[str, Hints]:
+def _chosen_member(archive: zipfile.ZipFile, hints: Hints) -> tuple[str, Hints]:
+    names = archive.namelist()
     found = {
         path.stem: name
         for name, path in zip(names, map(PurePosixPath, names), strict=True)
@@ -47,11 +53,20 @@ def _chosen_member(names: list[str], hints: Hints) -> tuple[str, Hints]:
     }
     if not found:
         raise InputError("this is a zip archive, but no workbook, KMZ or .npz; unzip it first")
+    if len(found) > 1 and found.get("doc") == "doc.kml" and _only_links(archive, "doc.kml"):
+        del found["doc"]  # GDAL puts each layer into a file of its own.
+    if len(set(hints.columns or ()) & set(found)) > 1:
+        raise InputError(f"--columns takes one part of an archive; {_AS_COLUMNS}")
     if hints.columns and hints.columns[0] in found:
         return found[key := str(hints.columns[0])], hints.within(key)
     if len(found) > 1:
         raise InputError(
             f"the archive has several parts ({', '.join(list(found)[:20])}); choose one with"
-            " --columns"
+            " --columns" + f"; {_AS_COLUMNS}" * names[0].endswith(".npy")
         )
     return next(iter(found.values())), hints
+
+
+def _only_links(archive: zipfile.ZipFile, name: str) -> bool:
+    is_short = archive.getinfo(name).file_size < _MOST_BYTES_OF_LINKS
+    return is_short and b"NetworkLink" in (text := archive.read(name)) and b"Placemark" not in text

@@ -159,3 +159,11 @@ def test_a_pickle_is_never_loaded(read, tmp_path, protocol):
         gpu_tc.read(tmp_path / "data.pkl")
     with pytest.raises(InputError, match="npy"):
         read(saved(np.savez, np.array([Trap()])))
+
+
+@pytest.mark.parametrize("columns", [None, ["x", "y"]])
+def test_the_advice_for_an_array_of_each_axis(tmp_path, columns):
+    np.savez(path := tmp_path / "axes.npz", x=[0, 3, 3, 0], y=[0, 0, 4, 4])
+    with pytest.raises(InputError, match=r"pandas.DataFrame\(dict\(numpy.load\(path\)\)\)"):
+        gpu_tc.read(path, columns=columns)
+    assert gpu_tc.solve(pd.DataFrame(dict(np.load(path)))).length == 14

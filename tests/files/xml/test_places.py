@@ -42,6 +42,7 @@ SAME_PLACES = {
     "CDATA": KML.replace("<name>", "<name><![CDATA[").replace("</name>", "]]></name>"),
     "gzip": gzip.compress(GPX.encode()),
     "KMZ": zipped(**{"files/map_kml": KML, "files/icon_png": ""}),
+    "GDAL's KMZ": zipped(doc_kml="<kml><NetworkLink/></kml>", **{"layers/stops_kml": KML}),
 }
 
 
