@@ -198,12 +198,16 @@ def _as_pairs(table: Table) -> Reading | None:
 
 def _by_other_headings(table: Table) -> Reading | None:
     hints, names = table.hints, coordinates.headings_of_values(table)
-    if len(found := headings.coordinate_pairs(names)) > 1 and not hints.metric:
+    # A pick-and-place list has several pairs, and a machine's metric is meant for one of them.
+    takes_one_pair = (hints.metric or "").lower() in ("", "manhattan", "chebyshev")
+    if len(found := headings.coordinate_pairs(names)) > 1 and takes_one_pair:
         choices = [[names[column] for column in pair] for pair in found[:5]]
         flags = [
             f"pass {hints.columns_flag(*pair)}" if hints.is_file else f"pass frame[{pair}]"
             for pair in choices
         ]
+        if hints.metric:
+            flags.append("list more in --columns" if hints.is_file else "pass more as an array")
         raise InputError(f"which pair of coordinates is meant? Either {' or '.join(flags)}")
     return coordinates.read_places(table, range(min(table.width, 1000)))
 

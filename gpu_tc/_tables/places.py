@@ -162,15 +162,19 @@ def _axis_in(cell: str) -> str | None:
 
 def _degrees(table: Table, columns: Sequence[int]) -> Array:
     values = table.numbers(columns, are_angles=True)
+    parts = _sexagesimal_columns(table, columns) if np.all(values % 1 == 0) else 0
+    for part in range(1, parts + 1):
+        sixtieths = table.numbers([column + part for column in columns])
+        values = np.copysign(np.abs(values) + np.abs(sixtieths) / 60**part, values)
     for index, column in enumerate(columns):
         words = set(headings.words(table.headings[column]))
         if words & {"rad", "radians"}:
             raise InputError(f"{table.called([column])} is in radians; convert it to degrees")
         if values[:, index].min() < 0:
             continue
-        if _is_beside_south_or_west(table, column):
+        if _is_beside_south_or_west(table, column + parts):
             raise InputError(
-                f"{table.called([column + 1])} names hemispheres; write south and west as"
+                f"{table.called([column + parts + 1])} names hemispheres; write south and west as"
                 " negative degrees"
             )
         if words & {"s", "south", "w", "west"} and not re.search(
@@ -180,6 +184,16 @@ def _degrees(table: Table, columns: Sequence[int]) -> Array:
     units = [headings.units_per_degree(table.headings[column]) for column in columns]
     # People keep the heading when they convert the numbers.
     return values / units if max(units) > 1 and np.abs(values).max() > 360 else values
+
+
+def _sexagesimal_columns(table: Table, columns: Sequence[int]) -> int:
+    """Returns 1 if a column of minutes follows each column of degrees, and 2 with seconds too."""
+    for count, unit in enumerate(("m|mins?|minute[ns]?", "s|se[ck]s?|seconds?|sekunden?")):
+        for column in (each + count + 1 for each in columns):
+            words = headings.words("".join(table.headings[column : column + 1]))
+            if not (words and re.fullmatch(unit, words[-1]) and table.is_numeric(column)):
+                return count
+    return 2
 
 
 def _is_beside_south_or_west(table: Table, column: int) -> bool:

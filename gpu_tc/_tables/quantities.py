@@ -40,7 +40,8 @@ _TIME = re.compile(
 _HEMISPHERE = re.compile(r"([NSEW]?) ?(.*?) ?([NSEW]?)")
 _ANGLE = re.compile(
     rf"([+-]?)({_NUMBER})(?:(?: ?(?:[°º˚:hd-]|deg) ?| )"
-    rf"(?:({_NUMBER})(?:(?: ?['\u2032:m-] ?| )(?:({_NUMBER}) ?(?:[\"″”s]|''|\u2032{{2}})?)?)?)?)?"
+    rf"(?:({_NUMBER})(?:(?: ?['\u2032\xb4:m-] ?| )"
+    rf"(?:({_NUMBER}) ?(?:[\"″”s]|''|[\u2032\xb4]{{2}})?)?)?)?)?"
 )
 _LONGEST = 60  # No quantity has more characters, so longer cells are not searched.
 
@@ -64,7 +65,7 @@ def quantity_in(cell: str) -> Quantity | None:
         return None
     # Names such as N1 and 5E are no angles, and 1:30:00 is a duration unless it has a sign.
     if angle := angle_in(cell):
-        signs = r"[°º˚., :]" if angle.hemisphere else r"[°º˚]|^[+-].*:"
+        signs = r"[°º˚., :]|\d[d-]\d" if angle.hemisphere else r"[°º˚]|^[+-].*:"
         if re.search(signs, cell):
             return angle
     return _measure_in(cell.lower()) or _duration_in(cell.lower())
@@ -72,7 +73,9 @@ def quantity_in(cell: str) -> Quantity | None:
 
 def angle_in(cell: str) -> Quantity | None:
     """Returns the degrees in a cell that is known to hold an angle, such as '60 06 00'."""
-    parts = len(cell) <= _LONGEST and _HEMISPHERE.fullmatch(cell.upper() if "°" in cell else cell)
+    if "°" in cell:  # Without that sign, "10 West" may be a street and "5 s" a duration.
+        cell = re.sub("(?<=N)ORTH|(?<=S)OUTH|(?<=E)AST|(?<=W)EST", "", cell.upper())
+    parts = len(cell) <= _LONGEST and _HEMISPHERE.fullmatch(cell)
     if not parts or (parts[1] and parts[3]) or not (match := _ANGLE.fullmatch(parts[2].lower())):
         return None
     hemisphere, numbers = parts[1] or parts[3], tuple(filter(None, match.groups()[1:]))
@@ -102,7 +105,8 @@ def _measure_in(cell: str) -> Quantity | None:
 
 
 def _duration_in(cell: str) -> Quantity | None:
-    """Reads '1:05:00', '2 days 01:05:00', '1 h 5 min', '1h5m' and ISO's 'PT1H5M'."""
+    """Reads '1:05:00', '2 days 01:05:00', '1 h 5 min', '1h5m', '1h05' and ISO's 'PT1H5M'."""
+    cell = re.sub(r"^\d+ ?h ?[0-5]\d$", r"\g<0>m", cell)
     if not (match := _TIME.fullmatch(re.sub(r"(?<=\dd)t", "", cell))):
         return None
     terms = [

@@ -23,6 +23,7 @@ ANGLES = [
     "{d} {m} {s} {h}",
     "{d}:{m:02}:{s}{h}",
     "{d}d{m}m{s}s {h}",
+    "{d}°{m}\xb4{s}\xb4\xb4{h}",
     "{degrees:.10f}{h}",
     "{degrees:.10f}° {h}",
     "{sign}{d}°{m}'{s}''",
@@ -199,3 +200,41 @@ def test_labels_that_look_like_quantities_stay_labels(read, names):
 def test_any_cell_is_a_number_or_a_clear_error(cell, split):
     with suppress(InputError):
         assert NumberParser(split=split).parse([cell], ".", str).shape == (1,)
+
+
+@pytest.mark.parametrize("form", ["{}d{}m0s{}", "{}-{}-00{}"])
+def test_angles_without_spaces_need_no_headings(read, form):
+    rows = [f"{form.format(60, m, 'N')};{form.format(10, m, 'W')}" for m in (15, 30)]
+    assert read("\n".join(rows)).coordinates.tolist() == [[60.25, -10.25], [60.5, -10.5]]
+
+
+def test_minutes_may_lack_their_unit_after_hours(read):
+    assert read("from,to,time\nA,B,1h05\nB,C,0h30\nC,A,2h\n").length([0, 1, 2]) == 12_900
+
+
+@pytest.mark.parametrize(
+    ("header", "columns"),
+    [("lat,min,sec,lon,min,sec", None), ("LatD,LatM,LatS,LonD,LonM,LonS", ["LatD", "LonD"])],
+)
+def test_minutes_and_seconds_in_columns_of_their_own(read, header, columns):
+    instance = read(f"{header}\n60,30,36,-10,15,0\n61,0,0,-0,30,0\n", columns=columns)
+    assert np.allclose(instance.coordinates, [[60.51, -10.25], [61, -0.5]])
+
+
+def test_west_after_the_minutes_is_not_lost(read):
+    with pytest.raises(InputError, match="EW names hemispheres"):
+        read("lat,min,NS,lon,min,EW\n60,30,N,10,15,W\n61,0,N,0,30,E\n")
+
+
+def test_a_machine_does_not_move_along_every_column_of_a_pick_and_place_list(read):
+    rows = (f"R{x}{y},{x}mm,{y}mm,{x}mm,{y}mm,{30 * x}\n" for x, y in RECTANGLE)
+    content = "Designator,Mid X,Mid Y,Ref X,Ref Y,Rotation\n" + "".join(rows)
+    with pytest.raises(InputError, match=r"which pair.*Mid X,Mid Y"):
+        read(content, metric="chebyshev")
+    holes = read(content, metric="chebyshev", columns=["Mid X", "Mid Y"])
+    assert holes.length([0, 1, 2, 3]) == 14
+
+
+def test_hemispheres_may_be_spelt_out(read):
+    instance = read("name;lat;lon\nA;60°30' North;10°15' West\nB;1°30' south;11° East\n")
+    assert instance.coordinates.tolist() == [[60.5, -10.25], [-1.5, 11]]
