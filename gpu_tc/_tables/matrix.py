@@ -201,6 +201,8 @@ def _aligned_columns(table: Table, label: int, square: range) -> Sequence[int]:
         is_in_order = all(row == index for row, index in matched.items())
         if not (is_in_order and table.hints.matrix):
             other = f", or {table.hints.advice.matrix} to go by position" if is_in_order else ""
+            if table.width - 1 > len(table):
+                other += ", or remove the column that is no city"
             raise InputError(f"{fault}; spell them alike{other}")
         warnings.warn(f"{fault}; they were matched by position", stacklevel=4)
     return square

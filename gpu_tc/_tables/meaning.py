@@ -200,7 +200,11 @@ def _by_other_headings(table: Table) -> Reading | None:
     hints, names = table.hints, coordinates.headings_of_values(table)
     # A pick-and-place list has several pairs, and a machine's metric is meant for one of them.
     takes_one_pair = (hints.metric or "").lower() in ("", "manhattan", "chebyshev")
-    if len(found := headings.coordinate_pairs(names)) > 1 and takes_one_pair:
+    pairs_of_columns = headings.coordinate_pairs(names)
+    found = places.without_minutes_and_seconds(table, pairs_of_columns)
+    if len(found) == 1 < len(pairs_of_columns):
+        return coordinates.read_places(table, found[0])
+    if len(found) > 1 and takes_one_pair:
         choices = [[names[column] for column in pair] for pair in found[:5]]
         flags = [
             f"pass {hints.columns_flag(*pair)}" if hints.is_file else f"pass frame[{pair}]"

@@ -186,6 +186,14 @@ def _degrees(table: Table, columns: Sequence[int]) -> Array:
     return values / units if max(units) > 1 and np.abs(values).max() > 360 else values
 
 
+def without_minutes_and_seconds(table: Table, pairs: list[list[int]]) -> list[list[int]]:
+    """Returns the pairs of columns that are not read as parts of another pair's angles."""
+    parts = {
+        pair[0] + 1 + count for pair in pairs for count in range(_sexagesimal_columns(table, pair))
+    }
+    return [pair for pair in pairs if pair[0] not in parts]
+
+
 def _sexagesimal_columns(table: Table, columns: Sequence[int]) -> int:
     """Returns 1 if a column of minutes follows each column of degrees, and 2 with seconds too."""
     for count, unit in enumerate(("m|mins?|minute[ns]?", "s|se[ck]s?|seconds?|sekunden?")):

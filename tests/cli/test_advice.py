@@ -165,8 +165,14 @@ def test_the_flags_that_a_message_offers(cli, content, first, offered, length):
             '<gpx><wpt lat="0" lon="0"/></gpx>',
             0,
         ),
+        (
+            "c,A,B,C,D,demand\nA,0,1,2,3,5\nB,1,0,4,5,6\nC,2,4,0,6,1\nD,3,5,6,0,2",
+            "remove the column",
+            "c,A,B,C,D\nA,0,1,2,3\nB,1,0,4,5\nC,2,4,0,6\nD,3,5,6,0",
+            14,
+        ),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_the_edits_that_a_message_asks_for(cli, content, advice, mended, length):
     Path("input").write_text(content)
@@ -242,3 +248,11 @@ def test_the_python_for_a_format_that_is_not_read(tmp_path, name, save, code):
         gpu_tc.read(path)
     names = {"Instance": Instance, "scipy": scipy, "networkx": nx, "path": path}
     assert gpu_tc.solve(eval(code, names)).length == 14
+
+
+def test_columns_of_minutes_are_not_offered_as_a_pair_of_their_own(cli):
+    rows = "60,6,10,12\n60,54,10,24\n60,30,11,54\n60,12,11,30\n61,0,11,18"
+    Path("input").write_text(f"lat_deg,lat_min,lon_deg,lon_min\n{rows}")
+    assert json.loads(cli("solve", "input", "--json").stdout)["length"] == pytest.approx(
+        KM, abs=1e-3
+    )
