@@ -18,7 +18,7 @@ import gpu_tc
 HERE = Path(__file__).resolve().parent
 RESULTS = HERE / "results"
 TSPLIB = Path(os.environ.get("TSPLIB", HERE.parents[1] / "shared" / "tsplib"))
-LARGE = TSPLIB.parent / "large"  # from the University of Waterloo's collection
+LARGE = TSPLIB.parent / "large"  # Waterloo's collection and the DIMACS Challenge supply these.
 
 MID_SIZED = [
     "pcb1173", "fl1577", "u2152", "pr2392", "pcb3038", "fl3795", "fnl4461", "rl5915", "pla7397",
@@ -26,7 +26,7 @@ MID_SIZED = [
 ]  # fmt: skip
 LARGE_SET = [
     "gr9882", "it16862", "xib32892", "pla33810", "pla85900", "mona-lisa100K", "sra104815",
-    "usa115475",
+    "usa115475", "C31k.1", "kj37859", "C100k.1", "E100k.1",
 ]  # fmt: skip
 
 SETS = {"small": ["pcb442", "att532", "rat783"], "mid-sized": MID_SIZED, "large": LARGE_SET}

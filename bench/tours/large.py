@@ -11,7 +11,7 @@ import tempfile
 
 import common
 
-SECONDS = {"small": [1], "mid-sized": [10], "large": [10, 60]}
+SECONDS = {"small": [1], "mid-sized": [10], "large": [10, 40]}
 PROGRAM = """
 import gpu_tc, sys
 name, seconds, seed = sys.argv[1:]
@@ -20,13 +20,20 @@ print(gpu_tc.solve(gpu_tc.read(name), **options).length)
 """
 
 
-def race(pythons: dict[str, list[str]], name: str, seconds: float, seed: int) -> common.Row:
-    arguments = ["-c", PROGRAM, str(common.tsplib_path(name)), str(seconds), str(seed)]
+def race(
+    pythons: dict[str, list[str]], name: str, seconds: float, seed: int, handicap: float
+) -> common.Row:
+    """The second Python, if there is one, gets `handicap` times the seconds."""
+    program = ["-c", PROGRAM, str(common.tsplib_path(name))]
     runs = {
         label: subprocess.Popen(
-            [*python, *arguments], stdout=subprocess.PIPE, cwd=tempfile.gettempdir()
+            [*python, *program, str(limit), str(seed)],
+            stdout=subprocess.PIPE,
+            cwd=tempfile.gettempdir(),
         )
-        for label, python in pythons.items()
+        for (label, python), limit in zip(
+            pythons.items(), (seconds, handicap * seconds), strict=False
+        )
     }
     gaps = {
         label: common.gap(json.loads(run.communicate()[0]), common.optimum(name))
@@ -36,7 +43,7 @@ def race(pythons: dict[str, list[str]], name: str, seconds: float, seed: int) ->
 
 
 def main() -> None:
-    parser = common.parser(__doc__, sets=["mid-sized", "large"], seeds=2)
+    parser = common.parser(__doc__, sets=["mid-sized", "large"], seeds=2, handicap=1.0)
     parser.add_argument("--other", metavar="PYTHON", help="the interpreter of that installation")
     options = parser.parse_args()
     pythons = {"gap %": [sys.executable]}
@@ -48,7 +55,11 @@ def main() -> None:
     for chosen in options.sets:
         names, seeds, rows = common.SETS[chosen], range(1, options.seeds + 1), []
         for seconds in SECONDS[chosen]:
-            own = [race(pythons, name, seconds, seed) for name in names for seed in seeds]
+            own = [
+                race(pythons, name, seconds, seed, options.handicap)
+                for name in names
+                for seed in seeds
+            ]
             print(f"In {seconds} s:")
             common.show(common.means_by_instance(own, pythons))
             rows += own

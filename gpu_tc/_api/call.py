@@ -28,7 +28,7 @@ from gpu_tc._tsp.settings import Choices
 T = TypeVar("T")
 
 # The wind-down is the seconds that it takes to stop, and to turn the best tours into results.
-_WIND_DOWN_PER_CITY = 0.9e-6
+_WIND_DOWN_PER_CITY = 1.3e-6
 _WIND_DOWN_PER_SET_UP = 1.2  # besides, for many small problems; their set-up shows Python's speed
 _MOST_WIND_DOWN_PER_PROBLEM = 120e-6  # since a large one's set-up shows something else
 _UNNOTICED_SECONDS = 0.1  # past the limit

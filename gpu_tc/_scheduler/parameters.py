@@ -13,7 +13,7 @@ class Parameters:
     # A larger archive takes more batches to converge, so its work grows faster than its size.
     work_exponent: float = 1.35
     # The first quench takes this much work for each city.
-    quench_work: float = 0.3
+    quench_work: float = 0.45
     # A unit of work is taken to need this many seconds of a core until the run has measured it.
     first_seconds_per_work: float = 1e-5
     # Each new measurement multiplies the weight of the earlier ones by this.
@@ -38,7 +38,7 @@ class Parameters:
     longest_leap: float = 3.5
     # It also does if the archive is at most this large and there are several regions, since a
     # wrong guess of the speed is then mended from one task to the next.
-    lone_archive: int = 9
+    lone_archive: int = 15
     # The last archive but one has at most this fraction of the size that the time left affords.
     last_but_one: float = 0.42
 
@@ -47,7 +47,7 @@ class Parameters:
     # The last sweep plans to use this fraction of it.
     used_fraction: float = 0.98
     # These fractions are kept for the seams of the first sweep, which are the worst, and of others.
-    first_seam_fraction: float = 0.14
+    first_seam_fraction: float = 0.11
     seam_fraction: float = 0.08
     # A slow task may use up this fraction of what was kept for the seams.
     seam_overrun: float = 0.45

@@ -26,6 +26,8 @@ class CycleSearch {
     Result run(i64 most_work, Random random, Halt &halt) {
         if (partial.is_contradictory())
             return Result::impossible;
+        if (partial.is_complete())
+            return Result::found;
         const size_t root = partial.mark();
         i64 allowed = 16 * (partial.work + partial.size());
         for (u64 attempt = 0; partial.work < most_work && !halt.reached_now(); ++attempt) {

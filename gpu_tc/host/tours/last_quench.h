@@ -82,21 +82,27 @@ class LastQuench {
         const Edge left = edges[2 * city], right = edges[2 * city + 1];
         const int before = city_of(left.mate), after = city_of(right.mate);
         const Cost lifting_gain = left.length + right.length - space.metric(before, after);
+        const Cost most_gain = std::max({left.length, right.length, lifting_gain});
         const auto gains_by = [&](int other) {
-            return other >= 0 && (try_moves(city, 2 * other, lifting_gain) ||
-                                  try_moves(city, 2 * other + 1, lifting_gain));
+            if (other < 0)
+                return false;
+            const Cost added = space.metric(city, other);
+            for (const int target : {2 * other, 2 * other + 1})
+                if (const Cost open = edges[target].length - added;
+                    open + most_gain > 0 && try_moves(city, target, open, lifting_gain))
+                    return true;
+            return false;
         };
         if (!std::ranges::any_of(neighbours[city], gains_by))
             gains_by(closing_city());
     }
 
     // Tries the moves that cut the edge at `target`, and give its city an edge to `city`. They are
-    // those of `kernels/moves.h`. Returns whether one was made.
-    bool try_moves(int city, int target, Cost lifting_gain) {
+    // those of `kernels/moves.h`, and those two edges gain `open`. Returns whether one was made.
+    bool try_moves(int city, int target, Cost open, Cost lifting_gain) {
         const int other = city_of(target), beyond = city_of(edges[target].mate);
         if (beyond == city)
             return false;
-        const Cost open = edges[target].length - space.metric(city, other);
         const auto gains = [&](Cost in_hand, int from) {
             return in_hand > 0 && in_hand > space.metric(from, beyond);
         };
