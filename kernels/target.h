@@ -11,6 +11,9 @@
 #else
 #include <cmath>
 #include <cstring>
+#ifdef _MSC_VER
+#include <bit>
+#endif
 #define DEVICE inline
 #define DEVICE_CALL inline
 #define ROLLED
@@ -41,9 +44,15 @@ DEVICE int lowest_bit(u32 bits) { return __ffs(bits) - 1; }
 DEVICE int highest_bit(u32 bits) { return 31 - __clz(bits); }
 #else
 using std::floor, std::fma, std::memcpy, std::sqrt;
+#ifdef _MSC_VER // MSVC lacks the builtins, but it only builds the extension, which is C++20.
+DEVICE int count_bits(u32 bits) { return std::popcount(bits); }
+DEVICE int lowest_bit(u32 bits) { return std::countr_zero(bits); }
+DEVICE int highest_bit(u32 bits) { return 31 - std::countl_zero(bits); }
+#else
 DEVICE int count_bits(u32 bits) { return __builtin_popcount(bits); }
 DEVICE int lowest_bit(u32 bits) { return __builtin_ctz(bits); }
 DEVICE int highest_bit(u32 bits) { return 31 - __builtin_clz(bits); }
+#endif
 #endif
 
 // This is the answer of a team's `best_that`. The index is -1 if nothing has won.

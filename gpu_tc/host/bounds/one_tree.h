@@ -3,6 +3,7 @@
 #pragma once
 #include "bounds/matrix_forest.h"
 #include "bounds/point_forest.h"
+#include "support/wide_sum.h"
 #include <optional>
 
 namespace gpu_tc {
@@ -70,9 +71,10 @@ class OneTrees {
 
     OneTree measured(std::vector<CityPair> edges, const Penalties &penalties) const {
         std::vector<int> excess(space.count, -2);
-        __int128 total = 0;
+        WideSum total;
         for (const auto [a, b] : edges) {
-            total += safe_distance(space.metric, a, b) * penalty_steps;
+            total.add(safe_distance(space.metric, a, b) * penalty_steps);
+            total.add(penalties[a] + penalties[b]);
             ++excess[a];
             ++excess[b];
         }
@@ -82,10 +84,9 @@ class OneTrees {
             !std::all_of(penalties.begin(), penalties.end(), is_zero))
             return {std::move(edges), 0, false};
         for (int city = 0; city < space.count; ++city)
-            total += __int128(penalties[city]) * excess[city];
+            total.add(-2 * penalties[city]);
         // A tour's length is a whole number.
-        const __int128 bound = (total + penalty_steps - 1) / penalty_steps;
-        return {std::move(edges), Cost(std::clamp<__int128>(bound, 0, endless)),
+        return {std::move(edges), total.divided_by<penalty_steps>(),
                 std::all_of(excess.begin(), excess.end(), is_zero)};
     }
 };

@@ -5,11 +5,11 @@
 // in single precision, so the result is a proposal that the caller must check.
 #pragma once
 #include "glass/clusters.h"
+#include "glass/floats.h"
 #include "glass/state.h"
 #include "random.h"
 #include <array>
 #include <bit>
-#include <cstring>
 
 namespace gpu_tc::glass {
 
@@ -64,11 +64,7 @@ class Subsystem {
     bool is_flipped(int cluster) const { return lowest.directions[cluster] < 0; }
 
   private:
-    // Compilers do not vectorise a minimum of floats by themselves.
-    static constexpr int lanes = 4;
-    using Floats = float __attribute__((vector_size(4 * lanes)));
-    using Ints = int __attribute__((vector_size(4 * lanes)));
-
+    static constexpr int lanes = Floats::lanes;
     static constexpr double charging = 0.02; // times the squared charge keeps a cycle near neutral
     static constexpr int shortest_lock = 3, lock_spread = 4, patience = 12;
     static constexpr int longest_cycle = 4 * capacity;
@@ -95,11 +91,7 @@ class Subsystem {
     // Sums of such numbers stay finite, and far below a lock.
     static float bounded(double energy) { return float(std::clamp(energy, -1e12, 1e12)); }
 
-    static Floats load(const float *values) {
-        Floats loaded;
-        std::memcpy(&loaded, values, sizeof loaded);
-        return loaded;
-    }
+    static Floats load(const float *values) { return Floats::load(values); }
 
     // Makes the cheapest flip again and again, even uphill, until that has long led no lower.
     void quench(int locked_flips) {
@@ -131,21 +123,21 @@ class Subsystem {
             return table;
         }();
         const float *noise = &gumbel[random.below(offsets)];
-        return cheapest([&](Floats rises, int a) { return rises + temperature * load(noise + a); });
+        return cheapest([&](Floats rises, int a) {
+            return rises + Floats::all(temperature) * load(noise + a);
+        });
     }
 
     // Each rise carries its cluster's number in its last bits, so the minimum tells whose it is.
     template <class Disturb> int cheapest(Disturb disturb) const {
         const auto tagged_rises = [&](int a) {
             const Floats rises = load(&now.costs[a]) * load(&now.directions[a]) + load(&locks[a]);
-            return Floats((Ints(disturb(rises, a)) & -capacity) | (Ints{0, 1, 2, 3} + a));
+            return disturb(rises, a).tagged(-capacity, a);
         };
-        const auto lower = [](Floats a, Floats b) { return a < b ? a : b; };
-        Floats least = Floats{} + 2 * locked;
+        Floats least = Floats::all(2 * locked);
         for (int a = 0; a < padded; a += 2 * lanes)
-            least = lower(least, lower(tagged_rises(a), tagged_rises(a + lanes)));
-        const float rise = std::min(std::min(least[0], least[1]), std::min(least[2], least[3]));
-        return std::bit_cast<int>(rise) & (capacity - 1);
+            least = least.lower(tagged_rises(a).lower(tagged_rises(a + lanes)));
+        return std::bit_cast<int>(least_of(least)) & (capacity - 1);
     }
 
     void flip(int cluster) {
@@ -156,10 +148,8 @@ class Subsystem {
         locks[cluster] = locked;
         flipped[flips++] = cluster;
         const float *row = &couplings[cluster * padded];
-        for (int a = 0, end = padded; a < end; a += lanes) {
-            const Floats costs = load(&now.costs[a]) + direction * load(row + a);
-            std::memcpy(&now.costs[a], &costs, sizeof costs);
-        }
+        for (int a = 0, end = padded; a < end; a += lanes)
+            (load(&now.costs[a]) + Floats::all(direction) * load(row + a)).store(&now.costs[a]);
     }
 
     void unlock_all_but(int latest) {

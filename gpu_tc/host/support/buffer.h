@@ -11,6 +11,10 @@ template <class T> struct Unwritten : std::allocator<T> {
         using other = Unwritten<U>;
     };
 
+    Unwritten() = default;
+    // MSVC's containers convert their allocator to that of another type.
+    template <class U> Unwritten(const Unwritten<U> &) noexcept {}
+
     // A block of four candidates then fills exactly one cache line.
     static constexpr std::align_val_t cache_line{64};
 

@@ -6,6 +6,7 @@
 #include <chrono>
 #include <functional>
 #include <future>
+#include <system_error>
 #include <vector>
 
 namespace gpu_tc {
