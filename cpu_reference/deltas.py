@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cpu_reference.tours import Costs, Fixed
+from .tours import Costs, Fixed
 
 Cities = NDArray[Any]
 Cost = Callable[[Cities, Cities], Costs]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cpu_reference.tours import Costs, Fixed, Tour, edges, length, reverse, shift
+from .tours import Costs, Fixed, Tour, edges, length, reverse, shift
 
 TRIALS_PER_MOVE = 100
 

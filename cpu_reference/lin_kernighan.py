@@ -5,7 +5,7 @@ from itertools import islice
 
 import numpy as np
 
-from cpu_reference.tours import Costs, Fixed, Tour, length
+from .tours import Costs, Fixed, Tour, length
 
 TRIALS = 1000
 

@@ -8,8 +8,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from cpu_reference.lin_kernighan import lin_kernighan
-from cpu_reference.tours import Costs, Fixed, Tour, edges, reverse, shift
+from .lin_kernighan import lin_kernighan
+from .tours import Costs, Fixed, Tour, edges, reverse, shift
 
 _NEVER = -(2**60)  # Cutting a fixed edge gains this.
 

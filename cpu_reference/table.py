@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cpu_reference.tours import Costs, Edge, Fixed, Tour, edges
+from .tours import Costs, Edge, Fixed, Tour, edges
 
 
 def frozen_edges(tours: Sequence[Tour]) -> set[Edge]:

@@ -5,15 +5,15 @@ from pathlib import Path
 
 PACKAGE = Path(__file__).parents[1] / "gpu_tc"
 LAYERS = [
-    "_native", "_base", "_result", "_tables", "_model", "_files", "_cycling", "_backends",
-    "_devices", "_tsp", "_scheduler", "_api", "plot", "coulomb_glass", "__init__",
+    "_native", "_reference", "_base", "_result", "_tables", "_model", "_files", "_cycling",
+    "_backends", "_devices", "_tsp", "_scheduler", "_api", "plot", "coulomb_glass", "__init__",
     "_verification", "_cli", "__main__",
 ]  # fmt: skip
 
 
 def imported_parts(path):
     """A name that is no part of its own comes from the package's root."""
-    for node in ast.walk(ast.parse(path.read_text())):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
         if isinstance(node, ast.ImportFrom):
             assert not node.level, f"{path} has a relative import"
             names = [f"{node.module}.{alias.name}" for alias in node.names]

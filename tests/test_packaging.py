@@ -12,6 +12,7 @@ import pytest
 import gpu_tc
 
 ROOT = Path(__file__).parents[1]
+VERIFY = ["-m", "gpu_tc", "verify", "random:14", "--backend", "reference"]
 
 PROGRAM = """
 import cpu_reference, gpu_tc, json, numpy
@@ -60,3 +61,13 @@ def test_a_wheel_from_clang_works_outside_the_checkout_and_gives_the_same_tours(
     assert sorted(os.listdir(paths[2])) == sorted(os.listdir(ROOT / "kernels"))
     assert (target / f"gpu_tc-{gpu_tc.__version__}.dist-info").exists()
     assert (target / "bin" / "gpu-tc").exists()
+    shutil.rmtree(target / "cpu_reference")
+    subprocess.run([sys.executable, "-S", *VERIFY], cwd=tmp_path, env=environment, check=True)
+
+
+def test_the_package_works_if_the_name_cpu_reference_is_taken(tmp_path):
+    program = (
+        "import sys; sys.modules['cpu_reference'] = sys;"
+        "from gpu_tc._cli.main import main; sys.exit(main())"
+    )
+    subprocess.run([sys.executable, "-c", program, *VERIFY[2:]], cwd=tmp_path, check=True)

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-import cpu_reference
 from gpu_tc._backends.batch import STAGES, Batch, JobKind, Storage
 from gpu_tc._base.arrays import Array
 from gpu_tc._base.errors import BackendError, InputError
 from gpu_tc._native import OUTCOME, Deadline, Space
+from gpu_tc._reference import cpu_reference
 
 MAX_CITIES = 200
 

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-import cpu_reference
 from gpu_tc._api.solve import solve
 from gpu_tc._backends.batch import STAGES
 from gpu_tc._backends.gpu.self_check import WrongAnswer, check_against_cpu
 from gpu_tc._base.errors import NoTourFound
 from gpu_tc._devices.device import LocalDevice
 from gpu_tc._model.instance import Instance
+from gpu_tc._reference import cpu_reference
 from gpu_tc._result import Result
 from gpu_tc._verification.subject import Check, Subject, reference_length, sample_of
 

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-import cpu_reference
 from gpu_tc._backends.batch import STAGES, method
 from gpu_tc._devices.device import LocalDevice
 from gpu_tc._model.instance import Instance
 from gpu_tc._native import Selection
+from gpu_tc._reference import cpu_reference
 from gpu_tc._tsp.presets import paper
 from gpu_tc._verification.subject import Check, Region, part_of, sample_of, symmetric
 

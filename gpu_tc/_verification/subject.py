@@ -8,8 +8,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-import cpu_reference
-from cpu_reference.distances import distance
 from gpu_tc._backends.batch import NO_ARCHIVES, Batch, Norm, Storage, jobs
 from gpu_tc._backends.reference import fixed_edges
 from gpu_tc._base.arrays import Array
@@ -18,6 +16,7 @@ from gpu_tc._devices.device import LocalDevice
 from gpu_tc._devices.hardware import Hardware
 from gpu_tc._model.instance import Instance
 from gpu_tc._native import Deadline, RegionGroup, Selection, greedy_starts
+from gpu_tc._reference import cpu_reference
 from gpu_tc._tsp.form.integers import integer_distances
 from gpu_tc._tsp.problem import Demands, TourProblem
 
@@ -125,7 +124,7 @@ def reference_cost(instance: Instance, origins: Array, destinations: Array) -> A
     if (points := instance.coordinates) is None:
         return np.asarray(instance._values[origins, destinations])
     ends = points.take(origins, axis=0), points.take(destinations, axis=0)
-    return np.asarray(distance(instance._metric, *ends))
+    return np.asarray(cpu_reference.distance(instance._metric, *ends))
 
 
 def reference_length(instance: Instance, tour: Array) -> float:
