@@ -34,9 +34,16 @@ def checked_points(points: Any, *, any_width: bool = False) -> Array:
     # Doubles would drop the small differences between 64-bit integers or long doubles.
     if table.dtype.itemsize >= 8 and table.dtype != np.float64:
         extent = np.ptp(values, axis=0).max()
-        if np.abs(values).max() > 2**20 * extent and np.any(values.astype(np.longdouble) != table):
+        if np.abs(values).max() > 2**20 * extent and _is_rounded(values, table):
             values = (table - table.min(axis=0)).astype(np.float64, order="C")
     return values
+
+
+def _is_rounded(values: Array, table: Array) -> bool:
+    """Compares in the table's own type, since a long double is only a double on some platforms."""
+    if table.dtype.kind in "iu" and values.max() >= float(np.iinfo(table.dtype).max):
+        return True  # The largest integers round up to a double that their type cannot hold.
+    return bool(np.any(values.astype(table.dtype) != table))
 
 
 def point_reading(
