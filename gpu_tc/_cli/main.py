@@ -1,6 +1,8 @@
 """Parses the command line, and turns every failure into one line and an exit status."""
 
 import argparse
+import errno
+import io
 import os
 import sys
 import warnings
@@ -31,6 +33,7 @@ class _Parser(argparse.ArgumentParser):
 def main(argv: Sequence[str] | None = None) -> int:
     has_output = sys.stdout is not None
     _reopen_closed_streams()
+    _tolerate_any_text()
     parser = _Parser(
         prog="gpu-tc",
         description="Solves travelling salesman problems by thermal cycling.",
@@ -54,9 +57,9 @@ def main(argv: Sequence[str] | None = None) -> int:
                 raise InputError("standard output is closed, so the result has nowhere to go")
             status: int = _COMMANDS[arguments.command].run(arguments)
             sys.stdout.flush()
-        except BrokenPipeError:
-            return 141
         except (InputError, BackendError, OSError) as error:
+            if _is_broken_pipe(error):
+                return 141
             _say("error", error)
             return 1
         except MemoryError:
@@ -76,6 +79,19 @@ def _reopen_closed_streams() -> None:
         if getattr(sys, name) is None:
             _discard(descriptor)
             setattr(sys, name, open(descriptor, "w", closefd=False))  # noqa: SIM115
+
+
+def _tolerate_any_text() -> None:
+    """Keeps a name from ending the command where the output has a code page, as on Windows."""
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
+        sys.stdout.reconfigure(errors="replace")
+
+
+def _is_broken_pipe(error: Exception) -> bool:
+    if sys.platform == "win32" and isinstance(error, OSError) and error.errno == errno.EINVAL:
+        # This is how Windows says that the reader has gone, unless it is about a file's name.
+        return error.filename is None
+    return isinstance(error, BrokenPipeError)
 
 
 def _flush_or_drop() -> None:

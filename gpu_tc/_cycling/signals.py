@@ -1,6 +1,7 @@
 """Ends a run in good order on Ctrl-C or SIGTERM."""
 
 import signal
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -19,6 +20,8 @@ def cancelled_by_signals(deadline: Deadline) -> Iterator[None]:
         signal.SIGINT: signal.default_int_handler,
         signal.SIGTERM: signal.SIG_DFL,
     }
+    if sys.platform == "win32":  # No process can send SIGTERM there, so they send Ctrl-Break.
+        usual[signal.SIGBREAK] = signal.SIG_DFL
     is_main = threading.current_thread() is threading.main_thread()
     taken = [number for number in usual if is_main and signal.getsignal(number) == usual[number]]
     first: float | None = None

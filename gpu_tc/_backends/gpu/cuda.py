@@ -33,6 +33,8 @@ class NoGpu(BackendError):
 
 def require_cuda() -> None:
     """Raises `NoGpu` if CuPy or the driver is missing. This is quick, since it imports neither."""
+    if sys.platform == "darwin":
+        raise NoGpu("CUDA does not run on macOS; use the cpu back end")
     has_cupy, has_driver = importlib.util.find_spec("cupy") is not None, _has_driver()
     if not has_cupy:
         also = "" if has_driver else "an NVIDIA driver was not found, and "

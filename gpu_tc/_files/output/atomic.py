@@ -4,12 +4,19 @@ import glob
 import os
 import secrets
 import shutil
+import sys
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
 from gpu_tc._base.errors import InputError
+
+# Windows has no such files, but a command that names them should work everywhere.
+_STANDARD_STREAMS = {"/dev/stdout": 1, "/dev/stderr": 2}
+# Windows cannot replace a file that is open. Virus scanners and readers let go within these pauses.
+_PAUSES = (0.01, 0.02, 0.05, 0.1, 0.2, 0.4, 0.8) if sys.platform == "win32" else ()
 
 
 def check_writable(path: Path) -> None:
@@ -22,10 +29,17 @@ def check_writable(path: Path) -> None:
         raise InputError(f"cannot write {path}: {error}") from None
     if path.is_dir():
         raise InputError(f"cannot write {path}: it is a folder")
-    if not folder.is_dir():
+    if not folder.is_dir() and not _is_stream(path):
         raise InputError(f"cannot write {path}: the folder {path.parent} does not exist")
     if not os.access(path if _is_stream(path) else folder, os.W_OK):
         raise InputError(f"cannot write {path}: permission denied")
+    if sys.platform == "win32" and path.is_file():
+        try:
+            path.open("r+b").close()
+        except PermissionError:
+            raise InputError(
+                f"cannot write {path}: it is read-only, or open in another program"
+            ) from None
 
 
 def is_standard_output(path: Path) -> bool:
@@ -46,9 +60,10 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
             yield file
             file.flush()
             os.fsync(file.fileno())
-        if path.exists():
+        # The only mode on Windows is read-only, and such a draft could not be removed.
+        if path.exists() and sys.platform != "win32":
             shutil.copymode(path, draft)
-        draft.replace(path)
+        _replace(draft, path)
     finally:
         draft.unlink(missing_ok=True)
 
@@ -60,12 +75,23 @@ def remove_drafts(path: Path) -> None:
         draft.unlink(missing_ok=True)
 
 
+def _replace(draft: Path, path: Path) -> None:
+    for seconds in _PAUSES:
+        with suppress(PermissionError):
+            return os.replace(draft, path)
+        time.sleep(seconds)
+    return os.replace(draft, path)
+
+
 def _open_descriptor(path: Path) -> int | None:
     """Finds the stream behind /dev/stdout or the like, since a log must keep what it holds."""
+    if sys.platform == "win32" and path.as_posix() in _STANDARD_STREAMS:
+        return _STANDARD_STREAMS[path.as_posix()]
     is_numbered = path.parent.name == "fd" and path.name.isdecimal()
     for descriptor in [int(path.name)] if is_numbered else [1, 2]:
         with suppress(OSError, OverflowError):
-            if os.path.samestat(path.stat(), os.fstat(descriptor)):
+            # On Windows all pipes and devices have the number 0, and so would look the same.
+            if (status := path.stat()).st_ino and os.path.samestat(status, os.fstat(descriptor)):
                 return descriptor
     return None
 
