@@ -11,9 +11,9 @@ inline double wall_seconds() {
     return std::chrono::duration<double>(now.time_since_epoch()).count();
 }
 
-// Returns the processor time of the calling thread, or the wall time where that is not offered.
+// Returns this thread's processor time, or the wall time where that is lacking or coarse.
 inline double thread_seconds() {
-#ifdef CLOCK_THREAD_CPUTIME_ID
+#if defined(CLOCK_THREAD_CPUTIME_ID) && !defined(_WIN32)
     timespec now;
     clock_gettime(CLOCK_THREAD_CPUTIME_ID, &now);
     return double(now.tv_sec) + 1e-9 * double(now.tv_nsec);
