@@ -6,6 +6,7 @@ from contextlib import closing
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
+from gpu_tc._backends.batch import Norm
 from gpu_tc._base.arrays import flag
 from gpu_tc._base.errors import InputError
 from gpu_tc._cycling.monitor import StopRules
@@ -18,7 +19,7 @@ from gpu_tc._model.instance import Instance
 from gpu_tc._native import Deadline
 from gpu_tc._result import Result
 from gpu_tc._scheduler.scheduler import Scheduler
-from gpu_tc._scheduler.setup import prepare
+from gpu_tc._scheduler.setup import Start, prepare
 from gpu_tc._tsp.bound import bounds_of
 from gpu_tc._tsp.checkpoints.file import Checkpoint
 from gpu_tc._tsp.form.standard_form import Repeat
@@ -83,19 +84,33 @@ def solve_together(instances: list[Instance], options: Options) -> list[Result]:
         )
         wind_down = _WIND_DOWN_PER_SET_UP * (deadline.elapsed - began)
         _shorten(deadline, min(wind_down, _MOST_WIND_DOWN_PER_PROBLEM * len(problems)))
-        start = prepare(
-            problems, options.choices, options.seed, options.rules, executor, options.checkpoint
-        )
+        start = _prepared(problems, options, executor)
         searches, observer = start.searches, start.observer
         warn_if_late(deadline, limit, stacklevel=4)
         if options.proves_bounds:
-            forms = [problem.form for problem in problems]
+            forms = [search.problem.form for search in searches]
             bounds = bounds_of(forms, start.first_tours, threads, deadline, _BOUND_SHARE)
             for search, bound in zip(searches, bounds, strict=True):
                 observer.bound_proved(search, bound)
         Scheduler(searches, start.position, start.budget, executor, observer).run()
         how_it_ran = start.position.seed, executor.last_backend, executor.work_by_device()
         return for_each(lambda search: observer.result(search, *how_it_ran), searches, are_many)
+
+
+def _prepared(problems: list[TourProblem], options: Options, executor: Executor) -> Start:
+    how = options.choices, options.seed, options.rules, executor, options.checkpoint
+    try:
+        return prepare(problems, *how)
+    except InputError:
+        is_on_sphere = problems[0].form.integers.norm in (Norm.SPHERE, Norm.GEO, Norm.GEOM)
+        if options.repeat != Repeat.NOW or not is_on_sphere:
+            raise
+    # Earlier releases used the platform's sines, so their checkpoints may number a grid otherwise.
+    as_released = TourProblem(
+        problems[0].instance, options.demands, options.hardware.thread_count,
+        options.rules.deadline, options.repeat, is_portable=False,
+    )  # fmt: skip
+    return prepare([as_released], *how)
 
 
 def reserve_wind_down(deadline: Deadline, instances: list[Instance]) -> float:

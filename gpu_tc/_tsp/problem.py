@@ -36,9 +36,11 @@ class TourProblem:
         threads: int,
         deadline: Deadline,
         repeat: Repeat = Repeat.NEVER,
+        *,
+        is_portable: bool = True,
     ) -> None:
         instance._check_reachable(path=bool(demands.path))
-        integers = integer_distances(instance)
+        integers = integer_distances(instance, is_portable=is_portable)
         constraints = Constraints.checked(
             instance, integers.norm == Norm.DIRECTED, demands.required_edges, demands.path,
             demands.start, demands.end,

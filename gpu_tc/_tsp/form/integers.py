@@ -10,6 +10,7 @@ from gpu_tc._base.arrays import Array
 from gpu_tc._model.distances import EARTH_RADIUS, WHOLE_METRICS, geo_radians, on_unit_sphere
 from gpu_tc._model.instance import Instance
 from gpu_tc._native import shifted_points
+from gpu_tc._tsp.form.sines import on_portable_sphere
 
 _POINT_BITS = 38  # The extent gets this many bits, so that the longest tour fits in 63.
 _WEIGHT_BITS = 36  # A matrix's range gets this many bits, which leaves `MISSING` far above it.
@@ -42,22 +43,24 @@ class IntegerDistances(NamedTuple):
     is_faithful: bool = True  # That formula holds, up to rounding, for every edge.
 
 
-def integer_distances(instance: Instance) -> IntegerDistances:
+def integer_distances(instance: Instance, *, is_portable: bool = True) -> IntegerDistances:
+    """Unless it `is_portable`, cities on a sphere are placed by this platform's own sines."""
     if instance.coordinates is None:
         return _of_matrix(instance._values)
-    return _of_points(instance._metric, instance.coordinates)
+    return _of_points(instance._metric, instance.coordinates, is_portable)
 
 
-def _of_points(metric: str, coordinates: Array) -> IntegerDistances:
+def _of_points(metric: str, coordinates: Array, is_portable: bool) -> IntegerDistances:
+    on_sphere = on_portable_sphere if is_portable else on_unit_sphere
     if metric == "GEO":
-        points = on_unit_sphere(geo_radians(coordinates))
+        points = on_sphere(geo_radians(coordinates))
         return IntegerDistances(Norm.GEO, points, precision=_PRECISION, is_exact=True)
     if metric in ("latlon", "sky"):
-        points = on_unit_sphere(np.radians(coordinates))
+        points = on_sphere(np.radians(coordinates))
         radius = EARTH_RADIUS if metric == "latlon" else math.degrees(1)
         return IntegerDistances(Norm.SPHERE, points, radius / _SPHERE_RADIUS)
     if metric == "GEOM":
-        points = on_unit_sphere(np.radians(coordinates))
+        points = on_sphere(np.radians(coordinates))
         return IntegerDistances(Norm.GEOM, points, precision=_PRECISION, is_exact=True)
     if coordinates.shape[1] == 1:
         coordinates = np.pad(coordinates, ((0, 0), (0, 1)))
