@@ -8,6 +8,7 @@ import signal
 import sys
 
 import numpy as np
+import pytest
 
 import cpu_reference
 from gpu_tc._backends.batch import COPY, NO_QUENCH, Batch, JobKind, Norm, Storage, jobs, method
@@ -18,6 +19,10 @@ from gpu_tc._tsp.presets import paper
 COMMAND = [sys.executable, "-m", "gpu_tc"]
 NEVER = Deadline(math.inf)
 FULL_LISTS = Selection(30)
+
+
+def not_on_windows(reason):
+    return pytest.mark.skipif(sys.platform == "win32", reason=f"Windows {reason}")
 
 
 def points(count, seed=0, axes=2):

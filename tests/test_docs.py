@@ -24,14 +24,14 @@ def blocks(language):
         pytest.param(code, id=f"{page.name}-{number}")
         for page in PAGES
         for number, code in enumerate(
-            re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.S)
+            re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.S)
         )
     ]
 
 
 @pytest.mark.parametrize("code", blocks("python"))
 def test_python_examples(code, tmp_path):
-    (tmp_path / "example.py").write_text(code)
+    (tmp_path / "example.py").write_text(code, encoding="utf-8")
     run = subprocess.run(
         [sys.executable, "example.py"], cwd=tmp_path, capture_output=True, text=True
     )
@@ -57,16 +57,18 @@ def test_the_examples_in_the_docstrings_of_instance():
 
 def test_links_lead_somewhere():
     for page in PAGES:
-        for target, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        for target, anchor in re.findall(
+            r"\]\((?!https:)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")
+        ):
             linked = page.parent / target if target else page
             assert linked.exists(), (page.name, target)
             if anchor:
-                headings = re.findall(r"^#+ (.*)", linked.read_text().lower(), re.M)
+                headings = re.findall(r"^#+ (.*)", linked.read_text(encoding="utf-8").lower(), re.M)
                 assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings]
 
 
 def test_every_public_name_and_option_is_documented():
-    text = (ROOT / "docs" / "api.md").read_text()
+    text = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
     names = [*gpu_tc.__all__, *gpu_tc.plot.__all__, *gpu_tc.coulomb_glass.__all__]
     for function in (gpu_tc.solve, gpu_tc.solve_many, gpu_tc.minimize, gpu_tc.read):
         names += inspect.signature(function).parameters
@@ -77,7 +79,7 @@ def test_every_public_name_and_option_is_documented():
 
 
 def test_every_flag_is_documented():
-    text = "".join(page.read_text() for page in PAGES)
+    text = "".join(page.read_text(encoding="utf-8") for page in PAGES)
     options = {"--" + name.replace("_", "-") for name in inspect.signature(gpu_tc.solve).parameters}
     for command in main._COMMANDS.values():
         command.add_arguments(parser := argparse.ArgumentParser(add_help=False))

@@ -6,7 +6,6 @@ These tests only ever grow. Its checkpoints are in `tsp/test_checkpoints.py`, it
 
 import inspect
 import json
-import os
 import pickle
 import signal
 import threading
@@ -79,7 +78,7 @@ def test_solve_many():
 
 
 def test_an_interrupted_solve_many_has_every_result():
-    timer = threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT))
+    timer = threading.Timer(0.5, signal.raise_signal, (signal.SIGINT,))
     timer.start()
     try:
         with pytest.raises(gpu_tc.Interrupted) as raised:

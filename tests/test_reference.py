@@ -60,7 +60,7 @@ def test_fixed_edges_survive_heating_and_quenching():
 
 def test_it_imports_nothing_from_the_product():
     for path in Path(cpu_reference.__file__).parent.glob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text())):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.Import | ast.ImportFrom):
                 assert "gpu_tc" not in ast.unparse(node)
 

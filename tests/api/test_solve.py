@@ -14,7 +14,9 @@ import pytest
 
 import gpu_tc
 from gpu_tc._devices.hardware import Hardware
-from tests.support import is_tour, points, signal_once, whole_costs
+from tests.support import is_tour, not_on_windows, points, signal_once, whole_costs
+
+ONLY_LINUX = pytest.mark.skipif(sys.platform != "linux", reason="only Linux limits address space")
 
 
 @pytest.mark.parametrize(
@@ -99,6 +101,7 @@ def test_a_limit_that_is_too_short_for_any_tour_gives_a_sensible_one_and_a_warni
     assert result.length < 1.5 * 0.72 * 20_000**0.5
 
 
+@ONLY_LINUX
 @pytest.mark.parametrize("stack_kib", [2**13, 2**20], ids=["few fit", "none can start"])
 def test_more_threads_than_the_system_allows_give_the_same_tour(stack_kib):
     program = (
@@ -123,6 +126,7 @@ def test_more_threads_than_the_system_allows_give_the_same_tour(stack_kib):
     assert float(subprocess.check_output(command)) == expected.length
 
 
+@ONLY_LINUX
 def test_threads_fit_their_own_machines_address_space_wherever_they_are_counted():
     with mock.patch("resource.getrlimit", return_value=(2**30, -1)):
         narrow = Hardware.checked("cpu", 8)
@@ -137,7 +141,10 @@ def test_a_target_gives_one_tour_on_any_number_of_threads():
     assert one.stop_reason == "target" and np.array_equal(one.tour, three.tour)
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize(
+    "number",
+    [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGBREAK") if hasattr(signal, name)],
+)
 def test_a_signal_leaves_the_best_tour_in_the_exception(number):
     with pytest.raises(KeyboardInterrupt) as caught:
         gpu_tc.solve(points(300), time_limit=3600, callback=signal_once(number))
@@ -146,6 +153,7 @@ def test_a_signal_leaves_the_best_tour_in_the_exception(number):
     assert is_tour(caught.value.result.tour, 300)
 
 
+@not_on_windows("has no alarm signal")
 def test_a_programs_own_signal_handler_can_raise_through_the_native_code():
     def ring(*_):
         raise TimeoutError

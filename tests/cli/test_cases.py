@@ -92,7 +92,9 @@ def test_points_that_hardly_are_degrees_get_no_warning(cli, rows):
 
 
 def test_kmz_has_the_names(cli):
-    Path("stops.kmz").write_bytes(zipped(doc_kml=(CASES / "stops.kml").read_text(), icon_png=""))
+    Path("stops.kmz").write_bytes(
+        zipped(doc_kml=(CASES / "stops.kml").read_text(encoding="utf-8"), icon_png="")
+    )
     result = json.loads(cli("solve", "stops.kmz", "--json").stdout)
     assert result["length"] == FIVE_PLACES_KM and sorted(result["names"]) == TREES
 

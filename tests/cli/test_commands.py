@@ -1,9 +1,9 @@
 """The command line."""
 
 import csv
+import importlib.util
 import json
 import os
-import pty
 import signal
 import subprocess
 import time
@@ -15,7 +15,7 @@ import pytest
 import gpu_tc
 from gpu_tc._backends.cpu import CpuBackend
 from gpu_tc._backends.gpu import nvrtc
-from tests.support import COMMAND, is_tour, points
+from tests.support import COMMAND, is_tour, not_on_windows, points
 
 STOPS = 'name,x,y,note\nDepot,0,0,\n=cmd(),3,4,"a, b"\nZoë,3,0,-1\n@home,0,4,+x\n'
 
@@ -143,8 +143,9 @@ def test_standard_input():
     assert json.loads(out)["length"] == 14
 
 
+@not_on_windows("has no pseudo-terminals of this kind")
 def test_progress_shows_on_a_terminal():
-    ours, theirs = pty.openpty()
+    ours, theirs = os.openpty()
     arguments = [*COMMAND, "solve", "random:500", "--json", "--time-limit", "1"]
     with subprocess.Popen(
         arguments,
@@ -161,6 +162,7 @@ def test_progress_shows_on_a_terminal():
     assert b"length" in shown and b"temperature" in shown
 
 
+@not_on_windows("cannot send these signals to another process")
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_writes_the_best_tour(tmp_path, number):
     started, output = tmp_path / "started", tmp_path / "t.json"
@@ -208,6 +210,8 @@ def test_verify_catches_kernels_that_stop_early(cli, monkeypatch):
 
 
 def test_doctor_lists_back_ends_and_builds(cli, monkeypatch):
+    if importlib.util.find_spec("cupy") is None:
+        pytest.skip("the list of architectures comes from CuPy")
     monkeypatch.setattr(nvrtc, "compile_for", lambda sm: nvrtc.Resources(sm, 168, 600, 0, 0))
     run = cli("doctor", "--compile")
     assert run.returncode == 0 and "cpu        works" in run.stdout and "\ngpu " in run.stdout

@@ -116,7 +116,7 @@ def test_the_tours_of_a_set_can_be_measured(cli, output):
 
 def test_a_set_as_a_table(cli):
     cli("solve", CASES / "learning-set.txt", "--path", "--start", 1, "--end", 2, "-o", "t.csv")
-    header, first, _ = Path("t.csv").read_text().splitlines()
+    header, first, _ = Path("t.csv").read_text(encoding="utf-8").splitlines()
     assert (header, first) == ("problem,length,tour", "0,1.0,1 0 3 2")
 
 

@@ -10,7 +10,8 @@ from ctypes import c_char_p, c_int, c_longlong, c_size_t, c_void_p, py_object, p
 OUT_OF_MEMORY, NOT_READY = 2, 600
 ALL_STREAMS = -1
 
-libc = ctypes.CDLL(None)
+# Tests import this module's constants even where they then skip.
+libc = ctypes.CDLL("ucrtbase" if sys.platform == "win32" else None)
 libc.malloc.restype, libc.malloc.argtypes, libc.free.argtypes = c_void_p, [c_size_t], [c_void_p]
 
 

@@ -112,7 +112,7 @@ def test_geom_agrees_with_the_reference(read):
 
 def test_escape_codes_in_the_name_do_not_reach_the_tour_file(cli, tmp_path):
     name = "\x1b]0;title\x07\x1b[31mfive\x1b[0m\x08"
-    (tmp_path / "a.tsp").write_text(CLEAN.replace("five", name))
+    (tmp_path / "a.tsp").write_text(CLEAN.replace("five", name), encoding="utf-8")
     assert cli("solve", "a.tsp", "-o", "a.tour").returncode == 0
     assert (tmp_path / "a.tour").read_text().startswith("NAME : five.tour\n")
 

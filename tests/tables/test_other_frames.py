@@ -7,7 +7,6 @@ from datetime import timedelta
 import geopandas
 import numpy as np
 import pandas as pd
-import polars as pl
 import pyarrow as pa
 import pytest
 
@@ -24,6 +23,8 @@ from tests.files.samples import (
     RECTANGLE,
     TREES,
 )
+
+pl = pytest.importorskip("polars")
 
 HOUSE = np.array([(0, 0), (30, 0), (30, 40), (0, 40), (15, 50)])
 

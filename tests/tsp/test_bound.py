@@ -3,7 +3,6 @@
 import functools
 import itertools
 import math
-import os
 import signal
 import threading
 
@@ -226,7 +225,7 @@ def test_a_bound_that_is_cut_short_is_true(kind):
 @pytest.fixture
 def ctrl_c(monkeypatch):
     """Comes soon after the work on a bound has begun."""
-    timer = threading.Timer(0.1, os.kill, (os.getpid(), signal.SIGINT))
+    timer = threading.Timer(0.1, signal.raise_signal, (signal.SIGINT,))
     bounds_of = call.bounds_of
     for module in (call, solve):
         monkeypatch.setattr(

@@ -55,6 +55,8 @@ def test_a_run_in_pieces_is_the_unbroken_run(path, problem, options):
     assert course(resumed) == course(gpu_tc.solve(problem, seed=1, max_batches=25, **options))
 
 
+# Windows has no SIGKILL. It ends a process just as suddenly, with the status that it is given.
+KILLED = 1 if sys.platform == "win32" else -signal.SIGKILL
 DIES_IN_MID_WRITE = """
 import os, signal, sys
 from gpu_tc._cli.main import main
@@ -64,7 +66,7 @@ def fsync(file):
     writes += 1
     if writes == 3:
         os.ftruncate(file, 100)
-        os.kill(os.getpid(), signal.SIGKILL)
+        os.kill(os.getpid(), getattr(signal, "SIGKILL", 1))
 os.fsync = fsync
 main(sys.argv[1:])
 """
@@ -75,7 +77,7 @@ def test_sigkill_at_any_moment_changes_nothing(path):
     unbroken = json.loads(subprocess.check_output(COMMAND + arguments))
     arguments += ["--checkpoint", path, "--checkpoint-every", "0"]
     killed = subprocess.run([sys.executable, "-c", DIES_IN_MID_WRITE, *arguments])
-    assert killed.returncode == -signal.SIGKILL and len(os.listdir(path.parent)) == 2
+    assert killed.returncode == KILLED and len(os.listdir(path.parent)) == 2
     statuses = []
     for seconds in (0, 0.01, 0.03, 0.1):
         before = path.stat().st_mtime_ns
@@ -85,7 +87,7 @@ def test_sigkill_at_any_moment_changes_nothing(path):
             time.sleep(seconds)
             process.kill()
         statuses.append(process.returncode)
-    assert -signal.SIGKILL in statuses
+    assert KILLED in statuses
     assert json.loads(subprocess.check_output(COMMAND + arguments))["tour"] == unbroken["tour"]
     assert os.listdir(path.parent) == [path.name]
 

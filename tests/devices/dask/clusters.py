@@ -42,7 +42,8 @@ def own_cluster(workers=2):
         try:
             yield client, pids
         finally:
-            for pid in pids.values():  # one that a failed test left frozen could not close
+            # A worker that a failed test left frozen could not close.
+            for pid in pids.values() if hasattr(signal, "SIGCONT") else ():
                 with suppress(ProcessLookupError):
                     os.kill(pid, signal.SIGCONT)
 

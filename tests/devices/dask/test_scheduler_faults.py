@@ -126,6 +126,7 @@ def test_results_that_came_before_the_scheduler_was_lost_are_kept(client):
 
 
 def test_a_silent_scheduler_does_not_hold_up_the_command():
+    pytest.importorskip("distributed")
     with socket.create_server(("127.0.0.1", 0)) as silent:
         address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
         arguments = ["solve", "random:50", "--time-limit", "1", "--scheduler", address]

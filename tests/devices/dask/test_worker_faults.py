@@ -29,7 +29,7 @@ from tests.devices.dask.clusters import (
     is_the_tour_of_one_machine,
     own_cluster,
 )
-from tests.support import is_tour, points, signal_once
+from tests.support import is_tour, not_on_windows, points, signal_once
 
 
 @WAYS
@@ -50,13 +50,14 @@ def test_killing_workers_changes_nothing(options, moment):
             if number == fatal:
                 killed.extend(pids.values() if moment.startswith("all") else [pids[address]])
                 for pid in killed:
-                    os.kill(pid, signal.SIGKILL)
+                    os.kill(pid, getattr(signal, "SIGKILL", signal.SIGTERM))
 
         with before_each_task(kill):
             result = gpu_tc.solve(points(2000), client=client, **options)
     assert killed and is_the_tour_of_one_machine(result, options)
 
 
+@not_on_windows("has no signal that freezes a process")
 def test_a_worker_that_is_stopped_and_then_killed_holds_up_no_run():
     with own_cluster() as (client, pids):
         pid = min(pids.values())
@@ -69,6 +70,7 @@ def test_a_worker_that_is_stopped_and_then_killed_holds_up_no_run():
 
 
 @WAYS
+@not_on_windows("has no signal that freezes a process")
 def test_the_work_of_a_frozen_worker_goes_to_another(options):
     with own_cluster() as (client, pids):
         with before_each_task(
@@ -82,6 +84,7 @@ def test_the_work_of_a_frozen_worker_goes_to_another(options):
 
 
 @pytest.mark.parametrize("frozen_from", [None, 1], ids=["from the start", "in mid-run"])
+@not_on_windows("has no signal that freezes a process")
 def test_a_time_limit_holds_when_no_worker_answers(frozen_from):
     with own_cluster() as (client, pids):
 
@@ -109,6 +112,7 @@ def test_a_cluster_with_no_worker_gives_a_first_tour_and_a_warning():
     assert is_tour(result.tour, 500) and seen[0].filename == __file__
 
 
+@not_on_windows("has no signal that freezes a process")
 def test_abandoned_exchanges_leave_asyncio_nothing_to_log():
     complaints = []
     with own_cluster() as (client, pids):

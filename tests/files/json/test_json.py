@@ -158,7 +158,7 @@ def test_what_is_left_out_is_said(read, content, message):
         ("{'x': 1, 'y': 2}\n{'x': 3, 'y': 4}", "not valid JSON"),
         ('{"a": [0, 0], "b": [1, 1], "a": [2, 2]}', "key 'a' twice"),
         ([1, 2, 3, 4], "a list or an object for each city"),
-        ("# stops\n" + (CASES / "places.geojsonl").read_text(), "not valid JSON"),
+        ("# stops\n" + (CASES / "places.geojsonl").read_text(encoding="utf-8"), "not valid JSON"),
         ([], "no cities"),
         ({"code": "NoTable"}, "holds no points"),
         ([{"x": 1, "y": 2}, {}], r"row 2, column 1 \(x\): the value is missing"),

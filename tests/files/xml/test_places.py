@@ -16,7 +16,7 @@ from gpu_tc._files.output.route import as_gpx
 from gpu_tc._files.xml import document
 from tests.files.samples import CASES, FIVE_PLACES, FIVE_PLACES_KM, TREES, zipped
 
-GPX, KML = ((CASES / name).read_text() for name in ("stops.gpx", "stops.kml"))
+GPX, KML = ((CASES / name).read_text(encoding="utf-8") for name in ("stops.gpx", "stops.kml"))
 NAMESPACE = "http://www.topografix.com/GPX/1/1"
 FIRST = '<rtept lat="60.1" lon="10.2"/>'
 
