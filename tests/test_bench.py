@@ -4,6 +4,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+from tests.support import not_on_windows
+
 BENCH = Path(__file__).parents[1] / "bench"
 
 PROGRAM = """
@@ -14,5 +16,6 @@ print(importlib.import_module("gpu.model").many("gpu", problems=3)["problems"])
 """
 
 
+@not_on_windows("lacks the module resource, by which the benchmarks measure memory")
 def test_every_benchmark_loads_and_the_model_runs():
     assert subprocess.check_output([sys.executable, "-c", PROGRAM], cwd=BENCH).strip() == b"3"

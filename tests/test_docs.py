@@ -31,6 +31,8 @@ def blocks(language):
 
 @pytest.mark.parametrize("code", blocks("python"))
 def test_python_examples(code, tmp_path):
+    if "from distributed import" in code:
+        pytest.importorskip("distributed")
     (tmp_path / "example.py").write_text(code, encoding="utf-8")
     run = subprocess.run(
         [sys.executable, "example.py"], cwd=tmp_path, capture_output=True, text=True

@@ -18,7 +18,7 @@ from gpu_tc._scheduler.placement import Placement
 from gpu_tc._scheduler.scheduler import Scheduler
 from gpu_tc._tsp import task
 from gpu_tc._tsp.problem import Demands, TourProblem
-from tests.support import NEVER, is_tour, points
+from tests.support import NEVER, is_tour, not_on_windows, points
 from tests.tsp.test_released_checkpoints import contents_of
 
 GPU = GpuSpec(48, lone_slowdown=3, slowdown=4)
@@ -88,6 +88,7 @@ def test_the_gain_of_a_gpus_sweep_reaches_the_result(monkeypatch):
     assert result.length <= min(lengths) + 1e-6 and result.devices["gpu 0"] > 0.5
 
 
+@not_on_windows("times threads too coarsely for the model to give two GPUs the same speed")
 def test_two_gpus_share_the_archive_of_one_region(tasks):
     options = {"seed": 0, "backend": "gpu", "archive_size": 8, "max_batches": 3}
     result = solve_on(GPUS["two"], points(1000), **options)
