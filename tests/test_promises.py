@@ -165,6 +165,7 @@ def test_defaults():
 
 
 def test_pickled_results_open():
+    pytest.importorskip("numpy._core", reason="NumPy before 1.26.1 cannot open pickles of NumPy 2")
     result, minimum = pickle.loads((Path(__file__).parent / "data/results.pickle").read_bytes())
     assert isinstance(result, gpu_tc.Result) and isinstance(minimum, gpu_tc.Minimum)
     assert (result.length, result.names, result.history[-1].length) == (14, None, 14)
