@@ -7,7 +7,7 @@ from gpu_tc._files.output.atomic import replacing
 
 
 def show_machine(machine: Entry) -> None:
-    _say(f"CPU       {machine['threads']} threads")
+    _say(f"CPU       {machine['threads']} thread{'s' * (machine['threads'] != 1)}")
     if "card" in machine:
         _say(f"GPU       {machine['card']}, {machine['architecture']}")
 

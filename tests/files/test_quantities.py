@@ -5,7 +5,7 @@ from datetime import time, timedelta
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import gpu_tc
@@ -55,6 +55,7 @@ PLACES = st.lists(
 
 @settings(max_examples=150)
 @given(PLACES, st.sampled_from(ANGLES), st.sampled_from(",;\t"), st.sampled_from(["", "stop_"]))
+@example([(0, 0), (1, 0)], ANGLES[-1], ";", "")
 def test_angles_in_any_spelling(read, places, form, delimiter, prefix):
     rows = [[f"{prefix}lat", f"{prefix}lon"]]
     rows += [[spelt(form, lat, "NS"), spelt(form, lon, "EW")] for lat, lon in places]

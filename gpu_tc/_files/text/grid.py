@@ -26,6 +26,8 @@ _SAMPLE_ROWS = 60
 _SAMPLE_LENGTH, _SAMPLE_CELLS = 2000, 100
 _HEAD_CELLS = 20_000
 _SIGNS = '"#,'  # They mark a quoted cell, a comment and perhaps a decimal comma.
+# Python 3.10's `csv` refuses a NUL character, so half of a surrogate pair stands in for it.
+_FOR_NUL = "\udc00"
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
 _DECLARED = re.compile(r'"?sep=(.)"?(?:\n|$)', re.IGNORECASE)
 
@@ -68,15 +70,19 @@ class Grid:
     ) -> "Grid":  # fmt: skip
         records: list[str] = []
         writer = csv.writer(SimpleNamespace(write=records.append), delimiter=delimiter)
-        widths = []
+        widths, signs = [], _SIGNS
         for row in rows:
-            writer.writerow(row)
+            try:
+                writer.writerow(row)
+            except csv.Error:
+                writer.writerow([cell.replace("\0", _FOR_NUL) for cell in row])
+                signs = _SIGNS + _FOR_NUL
             records[-1] = records[-1].removesuffix("\r\n")
             widths.append(len(row))
         if not records:
             raise InputError("there are no cities")
         numbers = np.arange(1, len(records) + 1) if lines is None else np.asarray(lines)
-        return cls(records, numbers, np.array(widths), delimiter)
+        return cls(records, numbers, np.array(widths), delimiter, signs)
 
     def __len__(self) -> int:
         return len(self.records)
@@ -85,7 +91,10 @@ class Grid:
         return list(self.each_row(self.records[start:stop]))
 
     def each_row(self, records: Iterable[str]) -> Iterator[list[str]]:
-        return _split(records, self.delimiter)
+        rows = _split(records, self.delimiter)
+        if _FOR_NUL not in self.signs:
+            return rows
+        return ([cell.replace(_FOR_NUL, "\0") for cell in row] for row in rows)
 
     @cached_property
     def head(self) -> list[list[str]]:
@@ -295,7 +304,9 @@ def _delimiter_of(line: str) -> str | None:
     def count_values(delimiter: str) -> int:
         cells = split_line(line, delimiter)[:_SAMPLE_CELLS]
         count = sum(map(is_number if delimiter == " " else is_value, cells))
-        has_point = delimiter != " " and len(cells) > 1 and any(map(point_in, cells))
+        # Beside a rare delimiter, a cell of several numbers may have decimal commas.
+        spellings = [*cells, *(cell.replace(",", ".") for cell in cells)]
+        has_point = delimiter != " " and len(cells) > 1 and any(map(point_in, spellings))
         # A name and one number are more likely a title, or a number cut at its decimal comma.
         return max(has_point, count * (count > 1 or len(cells) > 2))
 

@@ -7,7 +7,7 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import gpu_tc
@@ -184,6 +184,7 @@ COORDINATES = st.floats(-1e100, 1e100)
 
 @settings(max_examples=50)
 @given(st.lists(st.tuples(COORDINATES, COORDINATES, st.text()), min_size=1, max_size=5))
+@example([(0.0, 1.0, "a\0b"), (2.0, 3.0, "c")])
 def test_records_keep_every_digit_and_name(read, rows):
     instance = read(json.dumps([{"x": x, "y": y, "name": name} for x, y, name in rows]))
     assert instance.coordinates.tolist() == [[x, y] for x, y, _ in rows]
