@@ -11,7 +11,7 @@ import tempfile
 
 import common
 
-SECONDS = {"small": [1], "mid-sized": [10], "large": [10, 40]}
+SECONDS = {"small": [1], "mid-sized": [10], "large": [10, 60]}
 PROGRAM = """
 import gpu_tc, sys
 name, seconds, seed = sys.argv[1:]
@@ -45,6 +45,7 @@ def race(
 def main() -> None:
     parser = common.parser(__doc__, sets=["mid-sized", "large"], seeds=2, handicap=1.0)
     parser.add_argument("--other", metavar="PYTHON", help="the interpreter of that installation")
+    parser.add_argument("--seconds", type=float, nargs="+", help="other time limits")
     options = parser.parse_args()
     pythons = {"gap %": [sys.executable]}
     if options.other:
@@ -54,7 +55,7 @@ def main() -> None:
         ]  # whatever PYTHONPATH says
     for chosen in options.sets:
         names, seeds, rows = common.SETS[chosen], range(1, options.seeds + 1), []
-        for seconds in SECONDS[chosen]:
+        for seconds in options.seconds or SECONDS[chosen]:
             own = [
                 race(pythons, name, seconds, seed, options.handicap)
                 for name in names
