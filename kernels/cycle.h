@@ -37,7 +37,7 @@ class Cycles {
             outcome.length = length;
             heatings = brief.job.part;
         });
-        if (brief.job.guide >= 0)
+        if (brief.job.guide >= 0 && brief.method.trail_edges > 0)
             guide.load(team, brief.region, tour, brief.job.guide, Random{brief.job.seed}[0]);
         if (brief.method.is_raw)
             quench.begin(team, brief.method, tour, true);

@@ -38,7 +38,8 @@ extern "C" __global__ void __launch_bounds__(Warp::width, resident_warps)
     const Outcome outcome = run_time_slice(warp, brief, cycles, parts, slice.resumes, most_effort);
     warp.once([&] {
         outcomes[blockIdx.x] = outcome;
-        if (outcome.length != endless) // The memory may now go to another array.
+        // This tells the emulator's address sanitizer that the slot may now be used again.
+        if (outcome.length != endless)
             Arena::open_gaps(parts.far - near_bytes, u64(near_bytes + far_bytes));
     });
 }

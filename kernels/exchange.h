@@ -33,8 +33,8 @@ DEVICE bool is_one_tour(int a, int b, int end_count) {
 }
 
 // Does the same for three edges. Read in the direction in which the first head leaves its city,
-// the answer depends on which of the others do so too, and on which of them comes first. One tour
-// results from the shapes 0, 1, 2 and 7.
+// the answer depends on which of the others do so too, and on which of them comes first. These
+// three facts are the bits of `shape`, and the mask lists the shapes that give one tour.
 DEVICE bool is_one_tour(int a, int b, int c, int end_count) {
     const auto cuts_from_first = [&](int place) {
         const int apart = (place + (place & 1)) - (a + (a & 1)), onward = a & 1 ? apart : -apart;

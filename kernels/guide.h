@@ -81,9 +81,10 @@ class Guide {
     static constexpr float allowance_per_edge = 0.03f;
 
     Trails trails;
-    u8 *is_tried; // This has an entry for each end, and says that no trial is to start there.
-    int cursor,
-        trail; // The next trial starts at this step or later, and so in this trail or later.
+    // This has an entry for each end, and says that no trial is to start there.
+    u8 *is_tried;
+    // The next trial starts at this step or later, and so in this trail or later.
+    int cursor, trail;
 
     // Returns after how many cuts the stretch is best closed, or 0 if never within the allowance.
     template <class Team>

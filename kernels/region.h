@@ -50,7 +50,8 @@ class Region {
         struct Visit {
             int before, city, after;
         };
-        const int *const cities = order(slot), last = size - 1;
+        const int *const cities = order(slot);
+        const int last = size - 1;
         team.map(
             size,
             [=](int i) {

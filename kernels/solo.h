@@ -77,8 +77,9 @@ template <class Halt> struct Solo {
         return winner;
     }
 
-    // Does the same among the indices that pass a costly test, and has room for `scores`. One
-    // thread tests only the best that is left, which is far cheaper than testing each new best.
+    // This is like `best`, but only among the indices that pass a costly test, and it returns the
+    // score too. One thread keeps all scores in `scores` and tests only the best that is left,
+    // which is far cheaper than testing each new best on the way.
     template <class Score, class Test>
     Winner best_that(int count, Cost *scores, Score score, Test test) const {
         int found = best(count, [&](int i, Cost) { return scores[i] = score(i); });

@@ -48,7 +48,8 @@ class Tour {
 
     // Returns the tour's length.
     template <class Team> DEVICE Cost load(Team team, const Region &region, const Job &job) {
-        const int *const order = region.order(job.source), size = region.size;
+        const int *const order = region.order(job.source);
+        const int size = region.size;
         team.once([&] { area = {job, size}; });
         sequence.load(team, order);
         team.each(ends, [to = flags](int end) { to[end] = 0; });

@@ -91,7 +91,8 @@ class Trails {
 
   private:
     int step_count, trail_count;
-    const int *neighbours; // These are the guide's two *ports* for each city.
+    // The *ports* 2c and 2c + 1 of this array hold city c's two neighbours on the guide.
+    const int *neighbours;
     TrailStep *steps;
     int *bounds;    // Trail t has the steps from bounds[t] up to bounds[t + 1].
     int *differing; // These ends have an edge that the guide lacks. Those in the area come first.

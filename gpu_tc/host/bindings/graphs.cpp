@@ -20,7 +20,7 @@ void bind_graphs(nb::module_ &module) {
         const double end = deadline.elapsed() + seconds;
         return until(deadline, 1, [&](Crew crew) {
             Halt sooner = at_the_latest(end, deadline, crew.halt);
-            CycleSearch search(*near_miss.space, near_miss.tour);
+            CycleSearch search(*near_miss.space, near_miss.tour, sooner);
             const CycleSearch::Result result = search.run(most_work, {seed}, sooner);
             std::optional<Tsp> found;
             if (result == CycleSearch::Result::found)

@@ -20,10 +20,12 @@ class CycleSearch {
     enum class Result { found, impossible, unknown };
 
     // The edges of `near_miss` are tried first in some attempts.
-    CycleSearch(const Space &space, const Cities &near_miss)
-        : partial(space), preferred(links_of(near_miss)) {}
+    CycleSearch(const Space &space, const Cities &near_miss, Halt &halt)
+        : partial(space, halt), preferred(links_of(near_miss)) {}
 
     Result run(i64 most_work, Random random, Halt &halt) {
+        if (!partial.is_usable())
+            return Result::unknown;
         if (partial.is_contradictory())
             return Result::impossible;
         if (partial.is_complete())
@@ -57,8 +59,8 @@ class CycleSearch {
     Links preferred;
     Cities order; // This is empty while the most constrained city comes next.
     bool follows_near_miss = true;
-    std::vector<u64>
-        dead_ends; // These are keys, and a new one overwrites any old one in its place.
+    // These are keys, and a new one overwrites any old one in its place.
+    std::vector<u64> dead_ends;
 
     u64 &dead_end_for(u64 key) { return dead_ends[key & (dead_ends.size() - 1)]; }
 

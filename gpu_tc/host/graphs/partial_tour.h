@@ -3,6 +3,7 @@
 #pragma once
 #include "geometry/space.h"
 #include "random.h"
+#include "support/threads.h"
 
 namespace gpu_tc {
 
@@ -14,13 +15,16 @@ class PartialTour {
 
     i64 work = 0; // This counts the edges that have been looked at.
 
-    // The graph has the edges that the space does not lack.
-    explicit PartialTour(const Space &space)
+    // The graph has the edges that the space does not lack. It is left unfinished after a halt, or
+    // if it would take gigabytes.
+    PartialTour(const Space &space, Halt &halt)
         : incidences(space.count), far_end(space.count), taken_count(space.count),
           open_count(space.count) {
         std::iota(far_end.begin(), far_end.end(), 0);
         std::vector<int> fixed;
-        for (int a = 0; a < space.count; ++a)
+        for (int a = 0; a < space.count; ++a) {
+            if (halt.reached() || ends.size() > most_edges)
+                return;
             for (int b = a + 1; b < space.count; ++b) {
                 if (space.is_fixed(a, b))
                     fixed.push_back(int(ends.size()));
@@ -32,6 +36,8 @@ class PartialTour {
                 ++open_count[a];
                 ++open_count[b];
             }
+        }
+        has_all_edges = true;
         states.assign(ends.size(), State::open);
         unchecked = far_end;
         for (const int edge : fixed)
@@ -40,6 +46,7 @@ class PartialTour {
     }
 
     int size() const { return int(far_end.size()); }
+    bool is_usable() const { return has_all_edges; }
     bool is_contradictory() const { return has_contradiction; }
     bool is_complete() const { return taken_edges == size() && !has_contradiction; }
     bool is_open(int edge) const { return states[edge] == State::open; }
@@ -93,6 +100,8 @@ class PartialTour {
     }
 
   private:
+    static constexpr size_t most_edges = 1 << 23;
+
     enum class State : u8 { open, taken, ruled_out };
 
     struct Change {
@@ -109,7 +118,7 @@ class PartialTour {
     std::vector<Change> changes;
     int taken_edges = 0;
     u64 hash = 0;
-    bool has_contradiction = false;
+    bool has_all_edges = false, has_contradiction = false;
 
     static u64 hash_of_path(int a, int b) {
         return a == b ? 0 : Random{1}[u64(std::min(a, b)) << 32 | u64(std::max(a, b))].key;
