@@ -186,6 +186,7 @@ def test_the_crs_decides_for_a_chosen_geometry(tmp_path):
     assert gpu_tc.read(path, columns=["geometry"])._metric == "euclidean"
 
 
+@pytest.mark.skipif(not hasattr(pl, "Int128"), reason="this Polars has no such integers")
 def test_integers_that_numpy_lacks():
     frame = pl.DataFrame(HOUSE, schema=["x", "y"]).cast(pl.Int128)
     assert as_instance(frame).coordinates.tolist() == HOUSE.tolist()

@@ -26,8 +26,9 @@ _SAMPLE_ROWS = 60
 _SAMPLE_LENGTH, _SAMPLE_CELLS = 2000, 100
 _HEAD_CELLS = 20_000
 _SIGNS = '"#,'  # They mark a quoted cell, a comment and perhaps a decimal comma.
-# Python 3.10's `csv` refuses a NUL character, so half of a surrogate pair stands in for it.
-_FOR_NUL = "\udc00"
+# Python 3.10's `csv` refuses a NUL character, so half of a surrogate pair stands in for it. The
+# quote before it keeps such a row from the shortcuts that split a line without `each_row`.
+_FOR_NUL = '"\udc00'
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
 _DECLARED = re.compile(r'"?sep=(.)"?(?:\n|$)', re.IGNORECASE)
 
