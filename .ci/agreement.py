@@ -36,7 +36,7 @@ def problems() -> dict[str, tuple[Any, dict[str, Any]]]:
         "globe": (Instance.from_latlon(random((200, 2)) * 160 - 80), {}),
         "grid-on-the-globe": (Instance.from_latlon(grid * 2.5), {}),
         "large-integers": (grid.astype(np.int64) * 3 + 2**60, {}),
-        "regions": (random((1200, 2)), {"window_size": 300}),
+        "regions": (random((1200, 2)), {"region_size": 300}),
         "path": (random((150, 2)), {"path": True, "start": 3, "required_edges": [(4, 2)]}),
         "symmetric": (Instance.from_matrix(costs + costs.T), {}),
         "directed": (Instance.from_matrix(costs), {}),

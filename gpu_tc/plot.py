@@ -8,8 +8,9 @@ import numpy as np
 
 from gpu_tc._base.arrays import Array
 from gpu_tc._base.errors import InputError, installing
+from gpu_tc._model.data import InstanceData
 from gpu_tc._model.distances import in_degrees
-from gpu_tc._model.instance import Instance, as_instance
+from gpu_tc._model.instance import as_instance
 from gpu_tc._result import Minimum, Result
 
 if TYPE_CHECKING:
@@ -35,7 +36,7 @@ def tour(problem: Any, result: Result | Array, ax: Axes | None = None) -> Axes:
     if instance.coordinates is None:
         raise InputError("a matrix has no coordinates to draw a tour on")
     is_path = isinstance(result, Result) and result.path
-    cities = instance._checked_tour(
+    cities = instance.checked_tour(
         result.tour if isinstance(result, Result) else result, "the tour"
     )
     ax = ax or _new_axes()
@@ -51,7 +52,7 @@ def tour(problem: Any, result: Result | Array, ax: Axes | None = None) -> Axes:
         ax.plot(x, y, "o", color=_BLUE, markersize=float(np.clip(40 / np.sqrt(len(x)), 1.5, 5)))
     ends = [0, -1] if is_path else [0]
     ax.plot(x[ends], y[ends], "o", color=_RED, markersize=5)
-    length = result.length if isinstance(result, Result) else instance.length(cities)
+    length = result.length if isinstance(result, Result) else instance.length_of(cities, False)
     shown = f"{length:,}" if isinstance(length, int) else f"{length:,.7g}"
     name = instance.name.replace("$", r"\$") + ": " if instance.name else ""
     ax.set_title(f"{name}{len(cities):,} cities, length {shown}")
@@ -92,10 +93,10 @@ def _new_axes() -> Axes:
     return pyplot.figure(layout="constrained").add_subplot()
 
 
-def _map(instance: Instance, coordinates: Array, ax: Axes) -> Array:
+def _map(instance: InstanceData, coordinates: Array, ax: Axes) -> Array:
     """Returns where each city goes on the axes, and gives those the shape to match."""
-    is_sky = instance._metric == "sky"
-    if (degrees := coordinates if is_sky else in_degrees(instance._metric, coordinates)) is None:
+    is_sky = instance.metric == "sky"
+    if (degrees := coordinates if is_sky else in_degrees(instance.metric, coordinates)) is None:
         ax.set_aspect("equal", adjustable="datalim")
         return np.pad(coordinates, ((0, 0), (0, 1)))[:, :2]  # Points on a line have no y.
     latitude, longitude = degrees.T

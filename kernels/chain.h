@@ -16,7 +16,7 @@ DEVICE_CALL Search try_chain(Team team, const Method &method, const Region &regi
         const bool goes_on =
             is_deep && tour.chain_length() + 2 * SearchTree::levels <= method.chain_edges;
         const SearchTree::Step step =
-            tree.search(team, region, tour, anchor, gain, goes_on, method.homing);
+            tree.search(team, region, tour, anchor, gain, goes_on, method.closing_bias);
         trials += step.trials;
         if (step.shortens) {
             tour.make(team, region, step.move);

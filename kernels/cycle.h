@@ -9,7 +9,7 @@
 namespace gpu_tc {
 
 // What a job reads, and never changes.
-struct Brief {
+struct JobInput {
     Method method;
     Job job;
     Region region;
@@ -31,23 +31,23 @@ class Cycles {
         : outcome{}, tour(method, size, near, far), quench(width, far), guide(method, size, far),
           patch(far.take<Excitation>(patch_size)), heatings(0), logged(0), is_guided(false) {}
 
-    template <class Team> DEVICE void begin(Team team, const Brief &brief) {
-        const Cost length = tour.load(team, brief.region, brief.job);
+    template <class Team> DEVICE void begin(Team team, const JobInput &input) {
+        const Cost length = tour.load(team, input.region, input.job);
         team.once([&] {
             outcome.length = length;
-            heatings = brief.job.part;
+            heatings = input.job.part;
         });
-        if (brief.job.guide >= 0 && brief.method.trail_edges > 0)
-            guide.load(team, brief.region, tour, brief.job.guide, Random{brief.job.seed}[0]);
-        if (brief.method.is_raw)
-            quench.begin(team, brief.method, tour, true);
+        if (input.job.guide >= 0 && input.method.trail_edges > 0)
+            guide.load(team, input.region, tour, input.job.guide, Random{input.job.seed}[0]);
+        if (input.method.quenches_first)
+            quench.begin(team, input.method, tour, true);
     }
 
     // Works until it is done, which it reports, or has made this much more effort.
-    template <class Team> DEVICE bool work(Team team, const Brief &brief, i64 most_effort) {
-        for (const i64 pause = effort(brief) + most_effort; effort(brief) < pause;) {
+    template <class Team> DEVICE bool work(Team team, const JobInput &input, i64 most_effort) {
+        for (const i64 pause = effort(input) + most_effort; effort(input) < pause;) {
             const bool is_spent =
-                brief.job.most_effort > 0 && effort(brief) >= brief.job.most_effort;
+                input.job.most_effort > 0 && effort(input) >= input.job.most_effort;
             if (!quench.is_over()) {
                 // The guide is a local minimum too, so a search pays only where the tour is like
                 // neither it nor the last kept tour.
@@ -55,18 +55,18 @@ class Cycles {
                     return is_guided && guide.agrees_at(tour, city_of(end));
                 };
                 const int evaluations =
-                    quench.advance(team, brief.method, brief.region, tour, is_settled);
+                    quench.advance(team, input.method, input.region, tour, is_settled);
                 team.once([&] { outcome.evaluations += evaluations; });
                 if (is_spent)
                     quench.give_up(team);
                 if (quench.is_over())
-                    judge(team, brief);
-            } else if (team.halted() || is_spent || !heat_next(team, brief)) {
-                if (brief.job.parts > 1)
-                    ChangeLog(brief.region, brief.job.target).end_at(team, logged);
+                    judge(team, input);
+            } else if (team.halted() || is_spent || !heat_next(team, input)) {
+                if (input.job.parts > 1)
+                    ChangeLog(input.region, input.job.target).end_at(team, logged);
                 else
-                    tour.store(team, brief.region, brief.job.target);
-                team.once([&] { outcome.effort = effort(brief) + 1; });
+                    tour.store(team, input.region, input.job.target);
+                team.once([&] { outcome.effort = effort(input) + 1; });
                 return true;
             }
         }
@@ -84,14 +84,14 @@ class Cycles {
     bool is_guided; // This tells of the present cycle.
 
     // Returns a number that is roughly proportional to the time taken.
-    DEVICE i64 effort(const Brief &brief) const {
+    DEVICE i64 effort(const JobInput &input) const {
         return outcome.evaluations + 8 * i64(outcome.heating_moves) +
-               tour.sequence.rewrites * (brief.region.size >> 3);
+               tour.sequence.rewrites * (input.region.size >> 3);
     }
 
     // Begins the next cycle, or returns false if there is none.
-    template <class Team> DEVICE bool heat_next(Team team, const Brief &brief) {
-        const auto &[method, job, region, table, archive] = brief;
+    template <class Team> DEVICE bool heat_next(Team team, const JobInput &input) {
+        const auto &[method, job, region, table, archive] = input;
         team.once([&] { is_guided = !guide.is_exhausted(); });
         if (is_guided) {
             if (!guide.heat(team, method, region, tour, outcome)) {
@@ -105,7 +105,7 @@ class Cycles {
             return false;
         }
         team.once([&] {
-            heatings += is_guided ? 0 : brief.job.parts;
+            heatings += is_guided ? 0 : input.job.parts;
             ++outcome.cycles;
         });
         quench.begin(team, method, tour, false);
@@ -113,8 +113,8 @@ class Cycles {
     }
 
     // Keeps the cycle's end, or returns to its start.
-    template <class Team> DEVICE void judge(Team team, const Brief &brief) {
-        const auto &[method, job, region, table, archive] = brief;
+    template <class Team> DEVICE void judge(Team team, const JobInput &input) {
+        const auto &[method, job, region, table, archive] = input;
         // A move along a plateau is kept, but not a guided one: that only makes states alike.
         bool is_kept = is_guided ? tour.change < 0 : tour.change <= 0 || method.keeps_longer;
         if (is_kept && is_guided && method.entropy_weight > 0) {
@@ -127,7 +127,7 @@ class Cycles {
             const int next_entry =
                 job.parts > 1 ? tour.log_changes(team, ChangeLog(region, job.target), logged) : 0;
             team.once([&] {
-                outcome.length += brief.region.as_length(tour.change);
+                outcome.length += input.region.as_length(tour.change);
                 logged = next_entry;
             });
             tour.keep(team);

@@ -14,22 +14,22 @@ struct Layout {
     int width;        // the longest candidate list; at most 31
     i64 typical_edge; // the median spacing of its cities
     i64 precision;    // costs are distance * precision + both cities' penalties
-    i64 is_planar;    // If so, the sketches and sites serve `planar_distance.h`.
+    i64 is_planar;    // If so, the float_points and city_data serve `planar_distance.h`.
     i64 first_city, first_candidate, first_weight, first_table;
 };
 
 // A city in single precision, in units of cost. Its surcharge is the penalty less a margin for
 // every rounding error.
-struct alignas(16) Sketch {
+struct alignas(16) FloatPoint {
     float x, y, z, surcharge;
 };
 
-struct alignas(16) Site {
+struct alignas(16) CityData {
     Cost penalty;
     int fixed[2];         // its partners on edges that must stay, or -1
     float spacing;        // of the cities around it, as a multiple of the region's typical edge
     int candidate_count;  // its list then ends with a cost of `endless`
-    float x_rest, y_rest; // Single precision has lost this much of the sketch's coordinates.
+    float x_rest, y_rest; // Single precision has lost this much of the coordinates.
 };
 
 // A list fills whole blocks of this many entries.
@@ -44,8 +44,8 @@ struct alignas(16) Candidate {
 struct Group {
     const Layout *layouts;
     const Point *points;
-    const Sketch *sketches;
-    const Site *sites;
+    const FloatPoint *float_points;
+    const CityData *city_data;
     const Candidate *candidates;
     const Cost *weights;
     int *orders, *neighbours; // slot after slot
@@ -66,7 +66,7 @@ struct Method {
     int archive_size;
 
     // Whether the tour is first quenched from all its edges.
-    int is_raw;
+    int quenches_first;
 
     // Guided cycles swap up to `trail_edges` edges, for a rise of at most `allowance` times the
     // spacing of the cities there. One is kept if it gains more than the entropy that the archive
@@ -84,7 +84,7 @@ struct Method {
     Stage stage;
     int subtour_limit;             // stage (c) rejoins no subtour of more cities
     int chain_edges, chain_trials; // limits of a Lin-Kernighan chain
-    float homing;                  // how strongly a chain is drawn back to where it must close
+    float closing_bias;            // how strongly a chain is drawn back to where it must close
     int simplest_first;            // whether every quench begins with a pass of stage (a) alone
     int prove_stable;              // whether a shorter tour gets passes until one finds nothing
 };

@@ -16,7 +16,7 @@ class Quench {
     Quench() = default;
 
     DEVICE Quench(int width, Arena &arena)
-        : tree(width, arena), pass(Pass::none), is_raw(false), change_before(0) {}
+        : tree(width, arena), pass(Pass::none), quenches_first(false), change_before(0) {}
 
     DEVICE bool is_over() const { return pass == Pass::none; }
 
@@ -28,7 +28,7 @@ class Quench {
     template <class Team> DEVICE void begin(Team team, const Method &method, Tour &tour, bool raw) {
         const bool is_rough = (raw && method.stage > stage_b) || method.simplest_first;
         team.once([&] {
-            is_raw = raw;
+            quenches_first = raw;
             pass = is_rough ? Pass::rough : Pass::full;
         });
         if (raw)
@@ -40,7 +40,7 @@ class Quench {
     template <class Team, class Test>
     DEVICE int advance(Team team, const Method &method, const Region &region, Tour &tour,
                        Test is_settled) {
-        const bool only_new_edges = !is_raw && pass == Pass::full;
+        const bool only_new_edges = !quenches_first && pass == Pass::full;
         const int end = tour.dequeue(team, [&](int waiter) {
             return (!only_new_edges || (tour.is_new(waiter) && !is_settled(waiter))) &&
                    !team.halted();
@@ -78,19 +78,19 @@ class Quench {
 
     SearchTree tree;
     Pass pass;
-    bool is_raw;        // If so, the tour was never quenched before.
-    Cost change_before; // The tour had changed by this much when the pass began.
+    bool quenches_first; // If so, the tour was never quenched before.
+    Cost change_before;  // The tour had changed by this much when the pass began.
 
     template <class Team> DEVICE void next_pass(Team team, const Method &method, Tour &tour) {
         team.once([&] {
-            const bool is_unproven =
-                pass == Pass::full ? is_raw || tour.change < 0 : tour.change < change_before;
+            const bool is_unproven = pass == Pass::full ? quenches_first || tour.change < 0
+                                                        : tour.change < change_before;
             pass = pass == Pass::rough                  ? Pass::full
                    : method.prove_stable && is_unproven ? Pass::proving
                                                         : Pass::none;
             change_before = tour.change;
         });
-        if (pass == Pass::full && !is_raw)
+        if (pass == Pass::full && !quenches_first)
             tour.enqueue_touched(team);
         else if (pass != Pass::none)
             tour.enqueue_all(team);

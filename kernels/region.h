@@ -31,7 +31,8 @@ class Region {
           metric{layout.norm, layout.placed, group.points + layout.first_city,
                  group.weights + layout.first_weight},
           precision(layout.precision), length_per_cost(layout.is_planar ? 1 / float(precision) : 0),
-          sketches(group.sketches + layout.first_city), sites(group.sites + layout.first_city),
+          float_points(group.float_points + layout.first_city),
+          city_data(group.city_data + layout.first_city),
           candidates(group.candidates + layout.first_candidate),
           orders(group.orders + layout.first_city),
           all_neighbours(group.neighbours + 2 * layout.first_city), slot_size(group.size) {}
@@ -74,10 +75,10 @@ class Region {
     DEVICE const Candidate *candidates_of(int city) const {
         return candidates + i64(city) * (width + 1);
     }
-    DEVICE int candidate_count(int city) const { return sites[city].candidate_count; }
+    DEVICE int candidate_count(int city) const { return city_data[city].candidate_count; }
 
     DEVICE bool is_fixed(int a, int b) const {
-        return (sites[a].fixed[0] == b) | (sites[a].fixed[1] == b);
+        return (city_data[a].fixed[0] == b) | (city_data[a].fixed[1] == b);
     }
 
     DEVICE bool directed() const { return metric.norm == Norm::directed; }
@@ -96,16 +97,16 @@ class Region {
     // Penalties add the same to every tour, but steer the search. No cost is negative.
     DEVICE Cost cost(int a, int b) const { return cost(a, b, length(a, b)); }
     DEVICE Cost cost(int a, int b, Cost known_length) const {
-        return known_length * precision + sites[a].penalty + sites[b].penalty;
+        return known_length * precision + city_data[a].penalty + city_data[b].penalty;
     }
     DEVICE Cost as_length(Cost change) const { return change / precision; }
     DEVICE float as_cost(float a_length) const { return a_length * float(precision); }
 
     // Dense and sparse parts are heated alike if a temperature is multiplied by this.
-    DEVICE float spacing(int city) const { return sites[city].spacing; }
+    DEVICE float spacing(int city) const { return city_data[city].spacing; }
 
     DEVICE Gap gap(int a, int b) const {
-        const Sketch p = sketches[a], q = sketches[b];
+        const FloatPoint p = float_points[a], q = float_points[b];
         const float x = p.x - q.x, y = p.y - q.y, z = p.z - q.z;
         return {larger(a, b) < metric.size ? x * x + y * y + z * z : 0, p.surcharge + q.surcharge};
     }
@@ -114,14 +115,15 @@ class Region {
     Metric metric;
     Cost precision;
     float length_per_cost; // This is 0 unless the cities lie in a plane.
-    const Sketch *sketches;
-    const Site *sites;
+    const FloatPoint *float_points;
+    const CityData *city_data;
     const Candidate *candidates;
     int *orders, *all_neighbours;
     i64 slot_size;
 
     DEVICE PlanarPoint point(int city) const {
-        return {{sketches[city].x, sites[city].x_rest}, {sketches[city].y, sites[city].y_rest}};
+        return {{float_points[city].x, city_data[city].x_rest},
+                {float_points[city].y, city_data[city].y_rest}};
     }
 };
 

@@ -29,10 +29,10 @@ class SearchTree {
 
     // Finds a move that shortens the tour, given the `gain` in hand once the anchor's edge is cut.
     // Failing that, and if the chain `goes_on`, it finds the deepest level's most promising move:
-    // by its gain before closing, less `homing` times the way back to the anchor.
+    // by its gain before closing, less `closing_bias` times the way back to the anchor.
     template <class Team>
     DEVICE Step search(Team team, const Region &region, const Tour &tour, int anchor, Cost gain,
-                       bool goes_on, float homing) const {
+                       bool goes_on, float closing_bias) const {
         const int first_loose = tour.mate(anchor);
         team.once([&] { nodes[0] = {gain, first_loose, first_loose}; });
         Node *level = nodes;
@@ -52,7 +52,7 @@ class SearchTree {
             }
             is_deepest = children == 0 || depth == levels;
             const auto score = [&, takes_promise = is_deepest && goes_on](int i) {
-                return score_of(region, level[i], city_of(anchor), takes_promise, homing);
+                return score_of(region, level[i], city_of(anchor), takes_promise, closing_bias);
             };
             // Read backwards, a move has its loose ends for heads.
             found = team.best_that(count, scores, score, [&](int i) {
@@ -114,12 +114,12 @@ class SearchTree {
     Cost *scores;
 
     DEVICE static Cost score_of(const Region &region, Node node, int anchor_city,
-                                bool takes_promise, float homing) {
+                                bool takes_promise, float closing_bias) {
         const Gap gap = region.gap(city_of(node.loose), anchor_city);
         if (gap.may_cost_less(node.gain))
             if (const Cost net = node.gain - region.cost(city_of(node.loose), anchor_city); net > 0)
                 return shortening + net;
-        return takes_promise ? node.gain - Cost(homing * gap.line()) : 0;
+        return takes_promise ? node.gain - Cost(closing_bias * gap.line()) : 0;
     }
 };
 

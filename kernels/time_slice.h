@@ -38,7 +38,7 @@ DEVICE ScratchBytes scratch_bytes(const Method &method, int size, int width) {
 
 DEVICE Outcome unfinished() { return {endless, 0, 0, 0, 0}; }
 
-DEVICE Brief brief_of(const Group &group, const Batch &batch, int index) {
+DEVICE JobInput input_of(const Group &group, const Batch &batch, int index) {
     const Method &method = *batch.method;
     const Job &job = batch.jobs[index];
     const Layout &layout = group.layouts[job.region];
@@ -46,8 +46,8 @@ DEVICE Brief brief_of(const Group &group, const Batch &batch, int index) {
     return {method, job, {group, layout}, {group, layout}, {slots, method.archive_size}};
 }
 
-template <class Team> DEVICE_CALL void tabulate(Team team, const Brief &brief) {
-    const auto &[method, job, region, table, archive] = brief;
+template <class Team> DEVICE_CALL void tabulate(Team team, const JobInput &input) {
+    const auto &[method, job, region, table, archive] = input;
     const int first = job.source * Table::chunk;
     if (method.kind == JobKind::freeze)
         table.freeze(team, region, {archive.slots, job.cycles ? archive.size : 0}, first);
@@ -75,14 +75,14 @@ template <class Team> DEVICE void copy_words(Team team, char *to, const char *fr
 
 // Makes the state of a job that begins, or restores that of one that was paused.
 template <class Team>
-DEVICE_CALL void begin_or_resume(Team team, const Brief &brief, Cycles &cycles,
+DEVICE_CALL void begin_or_resume(Team team, const JobInput &input, Cycles &cycles,
                                  const Scratch &scratch, bool resumes) {
     if (!resumes) {
         team.once([&] {
             Arena near{scratch.near}, far{scratch.far};
-            cycles = {brief.method, brief.region.size, brief.region.width, near, far};
+            cycles = {input.method, input.region.size, input.region.width, near, far};
         });
-        return cycles.begin(team, brief);
+        return cycles.begin(team, input);
     }
     const PausedJob &paused = *reinterpret_cast<const PausedJob *>(scratch.parked);
     copy_words(team, scratch.near, scratch.parked + sizeof(PausedJob), paused.near_bytes);
@@ -93,9 +93,9 @@ DEVICE_CALL void begin_or_resume(Team team, const Brief &brief, Cycles &cycles,
 }
 
 template <class Team>
-DEVICE_CALL void pause(Team team, const Brief &brief, const Cycles &cycles,
+DEVICE_CALL void pause(Team team, const JobInput &input, const Cycles &cycles,
                        const Scratch &scratch) {
-    const i64 bytes = scratch_bytes(brief.method, brief.region.size, brief.region.width).near;
+    const i64 bytes = scratch_bytes(input.method, input.region.size, input.region.width).near;
     team.once(
         [&] { *reinterpret_cast<PausedJob *>(scratch.parked) = {cycles, scratch.near, bytes}; });
     copy_words(team, scratch.parked + sizeof(PausedJob), scratch.near, bytes);
@@ -103,23 +103,23 @@ DEVICE_CALL void pause(Team team, const Brief &brief, const Cycles &cycles,
 
 // `cycles` is only room for the job's state, which all members of the team share.
 template <class Team>
-DEVICE Outcome run_time_slice(Team team, const Brief &brief, Cycles &cycles, const Scratch &scratch,
-                              bool resumes, i64 most_effort) {
-    if (brief.method.kind == JobKind::join) {
+DEVICE Outcome run_time_slice(Team team, const JobInput &input, Cycles &cycles,
+                              const Scratch &scratch, bool resumes, i64 most_effort) {
+    if (input.method.kind == JobKind::join) {
         Arena far{scratch.far};
-        PartJoiner joiner(brief.region.size, far);
-        return {joiner.join(team, brief.region, brief.job), 0, 0, 0, 0};
+        PartJoiner joiner(input.region.size, far);
+        return {joiner.join(team, input.region, input.job), 0, 0, 0, 0};
     }
-    if (brief.method.kind == JobKind::copy)
-        return {copy_tour(team, brief.region, brief.job), 0, 0, 0, 0};
-    if (brief.method.kind != JobKind::cycle) {
-        tabulate(team, brief);
+    if (input.method.kind == JobKind::copy)
+        return {copy_tour(team, input.region, input.job), 0, 0, 0, 0};
+    if (input.method.kind != JobKind::cycle) {
+        tabulate(team, input);
         return {};
     }
-    begin_or_resume(team, brief, cycles, scratch, resumes);
-    if (cycles.work(team, brief, most_effort))
+    begin_or_resume(team, input, cycles, scratch, resumes);
+    if (cycles.work(team, input, most_effort))
         return cycles.outcome;
-    pause(team, brief, cycles, scratch);
+    pause(team, input, cycles, scratch);
     return unfinished();
 }
 

@@ -11,9 +11,11 @@ import numpy as np
 import pytest
 
 import cpu_reference
-from gpu_tc._backends.batch import COPY, NO_QUENCH, Batch, JobKind, Norm, Storage, jobs, method
+from gpu_tc._backends.batch import COPY, NO_QUENCH, Batch, Storage, jobs, method
 from gpu_tc._backends.cpu import CpuBackend
-from gpu_tc._native import TABLE_CHUNK, Deadline, RegionGroup, Selection, Space, Tsp
+from gpu_tc._model.data import InstanceData
+from gpu_tc._model.instance import instance_with
+from gpu_tc._native import TABLE_CHUNK, Deadline, JobKind, Norm, RegionGroup, Selection, Space, Tsp
 from gpu_tc._tsp.presets import paper
 
 COMMAND = [sys.executable, "-m", "gpu_tc"]
@@ -159,3 +161,8 @@ def signal_once(number=signal.SIGINT, when=lambda now: True):
     """A callback. A second signal would end the process."""
     numbers = [number]
     return lambda now: numbers and when(now) and signal.raise_signal(numbers.pop())
+
+
+def instance_of(metric, values):
+    """Returns an instance with any metric, including those that only TSPLIB files can name."""
+    return instance_with(InstanceData.of(metric, values))

@@ -11,7 +11,7 @@ from gpu_tc._backends.gpu import nvrtc
 from gpu_tc._devices.local import open_gpu
 from gpu_tc._native import scratch_bytes
 from gpu_tc._tsp.presets.default import GUIDED_CYCLES
-from gpu_tc._tsp.settings import WINDOW
+from gpu_tc._tsp.settings import REGION_SIZE
 from gpu_tc._tsp.throughput import NEVER, Sample
 
 sys.path.append(str(common.HERE.parent))
@@ -53,8 +53,8 @@ def main() -> None:
         rows = [device(count_lanes, work) for work in WORK]
     common.show(rows)
     common.save("lanes", rows)
-    shared, far, parked = scratch_bytes(GUIDED_CYCLES.view(np.uint8), WINDOW, 11)
-    print(f"Scratch for each of {WINDOW:,} cities: {(far + parked) / WINDOW:.0f} bytes.")
+    shared, far, parked = scratch_bytes(GUIDED_CYCLES.view(np.uint8), REGION_SIZE, 11)
+    print(f"Scratch for each of {REGION_SIZE:,} cities: {(far + parked) / REGION_SIZE:.0f} bytes.")
     builds = common.in_workers(nvrtc.compile_for, [(sm,) for sm in nvrtc.architectures()], 2)
     rows = [
         {

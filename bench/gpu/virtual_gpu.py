@@ -12,11 +12,10 @@ from typing import Any
 import numpy as np
 
 from gpu.virtual_clock import VirtualClock
-from gpu_tc._backends.batch import UNFINISHED
 from gpu_tc._backends.gpu import kernel
 from gpu_tc._backends.gpu.cupy_gpu import SHARED_BYTES
 from gpu_tc._backends.gpu.interface import TimeSlice
-from gpu_tc._native import JOB, OUTCOME, Deadline, run_jobs
+from gpu_tc._native import JOB, OUTCOME, UNFINISHED, Deadline, run_jobs
 
 # Each call through CuPy is charged this much time in Python.
 CALL_SECONDS = 20e-6

@@ -28,7 +28,7 @@ def anneal(
     """The tour, and the seconds that it took once the tables were made."""
     size = len(instance)
     costs = (
-        instance._distances(*np.indices((size, size)).reshape(2, -1))
+        instance._data.distances(*np.indices((size, size)).reshape(2, -1))
         .astype(np.int32)
         .reshape(size, size)
     )

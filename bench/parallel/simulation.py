@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 import common
 import numpy as np
 
-from gpu_tc._tsp.settings import WINDOW, region_count
+from gpu_tc._tsp.settings import REGION_SIZE, region_count
 from gpu_tc._tsp.steps import Kind
 
 BYTES_PER_SECOND, ROUND_TRIPS = 125e6, 0.002
@@ -68,8 +68,8 @@ def simulate(
 def simulations(first_tour: float, sweeps: list[Sweep], measured: int) -> Iterator[common.Row]:
     for cities in (10**6, 10**7):
         for workers in (8, 64, 512):
-            usual = region_count(cities, WINDOW)
-            regions = max(usual, workers)  # by `window_size`, or under a time limit
+            usual = region_count(cities, REGION_SIZE)
+            regions = max(usual, workers)  # by `region_size`, or under a time limit
             for longer in (1, 10):
                 case = {"cities": cities, "workers": workers, "window": math.ceil(cities / regions)}
                 scaling = cities / measured, regions / usual, workers, longer

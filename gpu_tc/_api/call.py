@@ -6,7 +6,6 @@ from contextlib import closing
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from gpu_tc._backends.batch import Norm
 from gpu_tc._base.arrays import flag
 from gpu_tc._base.errors import InputError
 from gpu_tc._cycling.monitor import StopRules
@@ -15,15 +14,15 @@ from gpu_tc._devices.dask.executor import DaskExecutor
 from gpu_tc._devices.executor import Executor
 from gpu_tc._devices.hardware import Hardware
 from gpu_tc._devices.local_executor import local_executor
-from gpu_tc._model.instance import Instance
-from gpu_tc._native import Deadline
+from gpu_tc._model.data import InstanceData
+from gpu_tc._native import Deadline, Norm
 from gpu_tc._result import Result
 from gpu_tc._scheduler.scheduler import Scheduler
 from gpu_tc._scheduler.setup import Start, prepare
 from gpu_tc._tsp.bound import bounds_of
 from gpu_tc._tsp.checkpoints.file import Checkpoint
 from gpu_tc._tsp.form.standard_form import Repeat
-from gpu_tc._tsp.problem import Demands, TourProblem
+from gpu_tc._tsp.problem import GivenConstraints, TourProblem
 from gpu_tc._tsp.settings import Choices
 
 T = TypeVar("T")
@@ -41,7 +40,7 @@ class Options:
     """Each part goes to its owner."""
 
     rules: StopRules  # when to stop
-    demands: Demands  # what to find
+    given_constraints: GivenConstraints  # what to find
     choices: Choices  # how to search
     seed: int
     hardware: Hardware
@@ -68,7 +67,7 @@ class Options:
         return DaskExecutor(self.client, self.hardware, self.rules.deadline)
 
 
-def solve_together(instances: list[Instance], options: Options) -> list[Result]:
+def solve_together(instances: list[InstanceData], options: Options) -> list[Result]:
     deadline, threads = options.rules.deadline, options.hardware.thread_count
     are_many = len(instances) > 1
     with closing(options.executor()) as executor, cancelled_by_signals(deadline):
@@ -77,7 +76,7 @@ def solve_together(instances: list[Instance], options: Options) -> list[Result]:
         limit, began = reserve_wind_down(deadline, instances), deadline.elapsed
         problems = for_each(
             lambda instance: TourProblem(
-                instance, options.demands, threads, deadline, options.repeat
+                instance, options.given_constraints, threads, deadline, options.repeat
             ),
             instances,
             are_many,
@@ -107,13 +106,13 @@ def _prepared(problems: list[TourProblem], options: Options, executor: Executor)
             raise
     # Earlier releases used the platform's sines, so their checkpoints may number a grid otherwise.
     as_released = TourProblem(
-        problems[0].instance, options.demands, options.hardware.thread_count,
+        problems[0].instance, options.given_constraints, options.hardware.thread_count,
         options.rules.deadline, options.repeat, is_portable=False,
     )  # fmt: skip
     return prepare([as_released], *how)
 
 
-def reserve_wind_down(deadline: Deadline, instances: list[Instance]) -> float:
+def reserve_wind_down(deadline: Deadline, instances: list[InstanceData]) -> float:
     """Makes the deadline earlier by the cities' wind-down. Returns the user's limit."""
     limit = deadline.limit
     _shorten(deadline, _WIND_DOWN_PER_CITY * sum(map(len, instances)))

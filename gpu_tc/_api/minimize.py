@@ -7,10 +7,10 @@ import numpy as np
 
 from gpu_tc._base.arrays import Array, whole_number
 from gpu_tc._base.errors import InputError, Interrupted
-from gpu_tc._cycling.draws import Draws, checked_seed
 from gpu_tc._cycling.loop import first_archives, thermal_cycling
 from gpu_tc._cycling.monitor import Callback, Monitor, StopRules
-from gpu_tc._cycling.schedule import Recipe
+from gpu_tc._cycling.random_streams import RandomStreams, checked_seed
+from gpu_tc._cycling.schedule import LoopSettings
 from gpu_tc._cycling.signals import cancelled_by_signals
 from gpu_tc._cycling.system import System
 from gpu_tc._native import Deadline
@@ -48,7 +48,7 @@ class Found(NamedTuple):
 class _Archive(System, Protocol):
     """A system of one archive, which says how it is to be cycled."""
 
-    recipe: Recipe
+    loop_settings: LoopSettings
 
     def lowest(self, energies: Array) -> Found:
         """Returns the best of its states, given the loop's energies."""
@@ -91,10 +91,13 @@ def minimize(
     size, batches, best = first_size, 0, None
     with cancelled_by_signals(deadline):
         while True:
-            recipe = Recipe(size, -(-first_batch * size // first_size))
-            system = _system_for(problem, recipe, best, deadline)
+            loop_settings = LoopSettings(size, -(-first_batch * size // first_size))
+            system = _system_for(problem, loop_settings, best, deadline)
             run = first_archives(
-                system, system.recipe, Draws.seeded(seed)[batches], lambda: deadline.reached
+                system,
+                system.loop_settings,
+                RandomStreams.seeded(seed)[batches],
+                lambda: deadline.reached,
             )
             cycling = thermal_cycling(system, run, rules.batches_after(batches), deadline)
             for count, _ in enumerate(itertools.chain([None], cycling)):
@@ -117,27 +120,29 @@ def minimize(
 
 
 def _system_for(
-    problem: Problem, recipe: Recipe, best: Found | None, deadline: Deadline
+    problem: Problem, loop_settings: LoopSettings, best: Found | None, deadline: Deadline
 ) -> _Archive:
     """A problem of this library may bring a faster system. Its class is asked, since a wrapper
     that passes on unknown attributes must still have its own methods called."""
     make = getattr(type(problem), "_own_system", None)
-    own: _Archive | None = make(problem, recipe, best, deadline) if make else None
-    return own or _UserSystem(problem, recipe, best)
+    own: _Archive | None = make(problem, loop_settings, best, deadline) if make else None
+    return own or _UserSystem(problem, loop_settings, best)
 
 
 class _UserSystem:
     """A `Problem` as the loop sees it: one archive, which may begin with an earlier best state."""
 
     tolerance = 1e-12
-    degrees_of_freedom = np.ones(1)  # The paper's recipe does not ask for them.
+    degrees_of_freedom = np.ones(1)  # The paper's settings do not ask for them.
 
-    def __init__(self, problem: Problem, recipe: Recipe, best: Found | None) -> None:
-        self.problem, self.recipe, self.best = problem, recipe, best
+    def __init__(self, problem: Problem, loop_settings: LoopSettings, best: Found | None) -> None:
+        self.problem, self.loop_settings, self.best = problem, loop_settings, best
         self.states = self.trials = np.empty(0)
 
-    def quench_new(self, count: int, draws: Draws, bars: Array | None) -> tuple[Array, Array]:
-        hot = self.problem.random_states(count, np.random.default_rng(draws.keys))
+    def quench_new(
+        self, count: int, random: RandomStreams, bars: Array | None
+    ) -> tuple[Array, Array]:
+        hot = self.problem.random_states(count, np.random.default_rng(random.keys))
         hot = _checked_batch(hot, count, "random_states")
         hot_energies = self._energies(hot, "random_states")
         energies = self._quench(hot.copy())
@@ -154,8 +159,10 @@ class _UserSystem:
     def tabulate(self, archives: Array, energies: Array, temperatures: Array) -> None:
         """Does nothing, since the problem chooses its own moves."""
 
-    def cycle(self, archives: Array, chosen: Array, temperatures: Array, draws: Draws) -> Array:
-        rng = np.random.default_rng(draws.keys)
+    def cycle(
+        self, archives: Array, chosen: Array, temperatures: Array, random: RandomStreams
+    ) -> Array:
+        rng = np.random.default_rng(random.keys)
         hot = self.problem.heat(self.states[chosen[0]], temperatures.item(), rng)
         return self._quench(_checked_batch(hot, chosen.size, "heat"))[None]
 

@@ -8,8 +8,8 @@ from typing import Any
 from gpu_tc._api.call import Options, for_each, reserve_wind_down, solve_together, warn_if_late
 from gpu_tc._base.arrays import on_host, real_number, switch
 from gpu_tc._base.errors import InputError, Interrupted, NoTourFound
-from gpu_tc._cycling.draws import checked_seed
 from gpu_tc._cycling.monitor import Callback, StopRules
+from gpu_tc._cycling.random_streams import checked_seed
 from gpu_tc._cycling.signals import cancelled_by_signals
 from gpu_tc._devices.hardware import GpuChoice, Hardware
 from gpu_tc._model.instance import as_instance, stacked_instances
@@ -18,8 +18,8 @@ from gpu_tc._result import Result
 from gpu_tc._tables.graphs import is_graph
 from gpu_tc._tsp.bound import bounds_of
 from gpu_tc._tsp.checkpoints.file import Checkpoint
-from gpu_tc._tsp.problem import Demands, TourProblem
-from gpu_tc._tsp.settings import Choices
+from gpu_tc._tsp.problem import GivenConstraints, TourProblem
+from gpu_tc._tsp.settings import Choices, chosen_region_size
 
 
 def solve(
@@ -41,6 +41,7 @@ def solve(
     stage: str | None = None,
     archive_size: int | None = None,
     batch_size: int | None = None,
+    region_size: int | None = None,
     window_size: int | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
     checkpoint_every: float = 60,
@@ -70,7 +71,8 @@ def solve(
         stage: The deepest quench: "a", "b", "c" or "d", which is the default.
         archive_size: The tours in the first archive.
         batch_size: The tours that are cycled at once.
-        window_size: The most cities in one region, and so in one job.
+        region_size: The most cities in one region, and so in one job.
+        window_size: Another name for `region_size`.
         checkpoint: A file to save the run in, and to resume it from if it exists.
         checkpoint_every: Seconds between saves.
         device: The number of a GPU, a list of numbers, or "all".
@@ -87,14 +89,17 @@ def solve(
         14.0
     """
     rules = StopRules.starting_now(time_limit, target, max_batches, callback)
-    choices = Choices(preset, stage, archive_size, batch_size, window_size)
-    demands = Demands(switch(path, "path"), start, end, required_edges, initial_tour)
+    region_size = chosen_region_size(region_size, window_size)
+    choices = Choices(preset, stage, archive_size, batch_size, region_size)
+    given_constraints = GivenConstraints(
+        switch(path, "path"), start, end, required_edges, initial_tour
+    )
     every = real_number(checkpoint_every, "checkpoint_every", 0)
     drawn, hardware = checked_seed(seed), Hardware.checked(backend, threads, device)
     if not isinstance(checkpoint, str | os.PathLike | None):
         raise InputError(f"checkpoint must be a path, not {checkpoint!r}")
     file = None if checkpoint is None else Checkpoint(Path(checkpoint), every, choices, seed)
-    options = Options(rules, demands, choices, drawn, hardware, client, bound, file)
+    options = Options(rules, given_constraints, choices, drawn, hardware, client, bound, file)
     try:
         [result] = solve_together([as_instance(problem)], options)
     except NoTourFound as error:
@@ -122,6 +127,7 @@ def solve_many(
     stage: str | None = None,
     archive_size: int | None = None,
     batch_size: int | None = None,
+    region_size: int | None = None,
     window_size: int | None = None,
     device: GpuChoice = None,
     client: Any = None,
@@ -136,10 +142,13 @@ def solve_many(
         >>> results = gpu_tc.solve_many(numpy.random.default_rng(0).random((20, 50, 2)))
     """
     rules = StopRules.starting_now(time_limit, None, max_batches, None)
-    choices = Choices(preset, stage, archive_size, batch_size, window_size)
-    demands = Demands(switch(path, "path"), start, end)
+    region_size = chosen_region_size(region_size, window_size)
+    choices = Choices(preset, stage, archive_size, batch_size, region_size)
+    given_constraints = GivenConstraints(switch(path, "path"), start, end)
     hardware = Hardware.checked(backend, threads, device)
-    options = Options(rules, demands, choices, checked_seed(seed), hardware, client, bound)
+    options = Options(
+        rules, given_constraints, choices, checked_seed(seed), hardware, client, bound
+    )
     if not isinstance(problems, Iterable) or is_graph(problems):
         raise InputError("solve_many takes a sequence of problems; for one, use solve")
     given = on_host(problems)
@@ -177,8 +186,8 @@ def lower_bound(
     thread_count, instance = Hardware.checked("cpu", threads).thread_count, as_instance(problem)
     limit = reserve_wind_down(deadline, [instance])
     with cancelled_by_signals(deadline):
-        demands = Demands(switch(path, "path"), start, end, required_edges)
-        form = TourProblem(instance, demands, thread_count, deadline).form
+        given_constraints = GivenConstraints(switch(path, "path"), start, end, required_edges)
+        form = TourProblem(instance, given_constraints, thread_count, deadline).form
         tours = greedy_starts([form.space], thread_count, deadline)
         warn_if_late(deadline, limit, stacklevel=3)
         [bound] = bounds_of([form], tours, thread_count, deadline, share=1)

@@ -2,41 +2,16 @@
 
 from __future__ import annotations
 
-import enum
 from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
 from gpu_tc._base.arrays import Array
-from gpu_tc._native import JOB, LAYOUT, METHOD, Deadline, RegionGroup, Tsp
+from gpu_tc._native import JOB, LAYOUT, METHOD, Deadline, JobKind, RegionGroup, Tsp
 
 STAGES = ("a", "b", "c", "d")
 NO_QUENCH = -1  # as a stage
-MISSING = 2**46  # the weight of an edge that a matrix lacks
-UNFINISHED = 2**62  # the length from a job that the deadline kept from ending
-
-
-class Norm(enum.IntEnum):
-    EUCLIDEAN = 0
-    CEILING = 1
-    ATT = 2
-    MANHATTAN = 3
-    MAXIMUM = 4
-    SPHERE = 5
-    GEO = 6
-    GEOM = 7
-    MATRIX = 8
-    DIRECTED = 9
-
-
-class JobKind(enum.IntEnum):
-    CYCLE = 0
-    FREEZE = 1
-    MARK = 2
-    LIST = 3
-    JOIN = 4
-    COPY = 5
 
 
 def method(base: Array | None = None, /, **fields: float) -> Array:
@@ -76,7 +51,9 @@ class Batch:
     def is_search(self) -> bool:
         """Whether its jobs quench or cycle tours, and do not only copy them or make tables."""
         how = self.method[0]
-        return bool(how["kind"] == JobKind.CYCLE and (how["is_raw"] or how["heating_moves"]))
+        return bool(
+            how["kind"] == JobKind.CYCLE and (how["quenches_first"] or how["heating_moves"])
+        )
 
     def only(self, chosen: Array) -> Batch:
         """Returns a batch of some of these jobs."""
@@ -102,8 +79,8 @@ class Storage:
         fixed = [
             group.layouts,
             group.points,
-            group.sketches,
-            group.sites,
+            group.float_points,
+            group.city_data,
             group.candidates,
             group.weights,
         ]

@@ -10,9 +10,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from gpu_tc._backends.batch import NO_ARCHIVES, UNFINISHED, Batch, JobKind, method
+from gpu_tc._backends.batch import NO_ARCHIVES, Batch, method
 from gpu_tc._base.arrays import Array
-from gpu_tc._native import Deadline
+from gpu_tc._native import UNFINISHED, Deadline, JobKind
 
 _JOIN = method(kind=JobKind.JOIN)
 

@@ -6,9 +6,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gpu_tc._backends.batch import Backend, Batch, Norm, Storage, jobs, method
+from gpu_tc._backends.batch import Backend, Batch, Storage, jobs, method
 from gpu_tc._backends.cpu import CpuBackend
-from gpu_tc._native import Deadline, RegionGroup, Selection, Space, greedy_starts
+from gpu_tc._native import Deadline, Norm, RegionGroup, Selection, Space, greedy_starts
 
 _CITIES, _CYCLES = 200, 4
 _NO_ARCHIVE = np.zeros((1, 1), np.int32)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from gpu_tc._backends.batch import STAGES, Batch, JobKind, Storage
+from gpu_tc._backends.batch import STAGES, Batch, Storage
 from gpu_tc._base.arrays import Array
 from gpu_tc._base.errors import BackendError, InputError
-from gpu_tc._native import OUTCOME, Deadline, Space
+from gpu_tc._native import OUTCOME, Deadline, JobKind, Space
 from gpu_tc._reference import cpu_reference
 
 MAX_CITIES = 200
@@ -66,7 +66,7 @@ class ReferenceBackend:
             return cpu_reference.quench(costs, tour, stage, fixed, lambda: deadline.reached)
 
         if not method["heating_moves"]:
-            return quenched(tour) if method["is_raw"] else tour
+            return quenched(tour) if method["quenches_first"] else tour
         if method["walk"] == 0:
             (pairs, frozen), temperature = self.tables[job["region"]], job["temperature"]
         else:

@@ -10,7 +10,7 @@ from gpu_tc._api.solve import solve
 from gpu_tc._backends.batch import COPY, NO_ARCHIVES, Batch, Storage, jobs
 from gpu_tc._backends.probe import random_group
 from gpu_tc._devices.device import LocalDevice
-from gpu_tc._model.instance import Instance
+from gpu_tc._model.data import InstanceData
 from gpu_tc._result import Progress, Result
 from gpu_tc._tsp.throughput import NEVER
 
@@ -61,7 +61,7 @@ def _overheads(gpu: LocalDevice) -> Entry:
 
 
 def race(
-    instance: Instance, seconds: float, threads: int | None, gpu: int | None
+    instance: InstanceData, seconds: float, threads: int | None, gpu: int | None
 ) -> Iterator[Entry]:
     """Yields an entry for the `cpu` back end and then, if there is a GPU, one for `auto`."""
     options: Entry = {"time_limit": seconds, "threads": threads, "seed": 0}

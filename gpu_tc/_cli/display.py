@@ -11,7 +11,7 @@ from pathlib import Path
 from gpu_tc._cycling.monitor import Callback
 from gpu_tc._devices.start_up import absent_gpu_note
 from gpu_tc._files.output.description import description, plain_text
-from gpu_tc._model.instance import Instance
+from gpu_tc._model.data import InstanceData
 from gpu_tc._result import Progress, Result
 
 _SHOWN_CITIES = 30
@@ -21,7 +21,7 @@ _MORE = "... (save it with --output)"
 
 
 @contextmanager
-def live_progress(instance: Instance, time_limit: float | None) -> Iterator[Callback | None]:
+def live_progress(instance: InstanceData, time_limit: float | None) -> Iterator[Callback | None]:
     """Shows a line on standard error if that is a terminal, and yields the callback for it."""
     if not sys.stderr.isatty():
         yield None
@@ -47,7 +47,7 @@ def live_progress(instance: Instance, time_limit: float | None) -> Iterator[Call
         yield show
 
 
-def summary(instance: Instance, result: Result, output: Path | None) -> str:
+def summary(instance: InstanceData, result: Result, output: Path | None) -> str:
     tour = f"written to {output}" if output else _cities(result)
     return _as_lines(
         {
@@ -61,7 +61,9 @@ def summary(instance: Instance, result: Result, output: Path | None) -> str:
     )
 
 
-def summary_of_set(instances: list[Instance], results: list[Result], output: Path | None) -> str:
+def summary_of_set(
+    instances: list[InstanceData], results: list[Result], output: Path | None
+) -> str:
     first, mean = instances[0], statistics.fmean(result.length for result in results)
     lines = {
         "instance": f"{first.name}, {len(instances):,} problems",
@@ -83,22 +85,22 @@ def shown_length(length: float) -> str:
     return str(length) if isinstance(length, int) else repr(float(f"{length:.12g}"))
 
 
-def _with_unit(length: float, instance: Instance) -> str:
+def _with_unit(length: float, instance: InstanceData) -> str:
     return shown_length(length) + _unit(instance)
 
 
-def _unit(instance: Instance) -> str:
-    return " km" * (instance._metric == "latlon")
+def _unit(instance: InstanceData) -> str:
+    return " km" * (instance.metric == "latlon")
 
 
-def _bound_line(instance: Instance, result: Result) -> dict[str, str]:
+def _bound_line(instance: InstanceData, result: Result) -> dict[str, str]:
     if result.lower_bound is None:
         return {}
     verdict = f"the {'path' if result.path else 'tour'} is {_verdict(instance, [result])}"
     return {"bound": f"{_shown_bound(result.lower_bound, instance)}, so {verdict}"}
 
 
-def _bound_line_of_set(first: Instance, results: list[Result]) -> dict[str, str]:
+def _bound_line_of_set(first: InstanceData, results: list[Result]) -> dict[str, str]:
     bounds = [result.lower_bound for result in results if result.lower_bound is not None]
     if not bounds:
         return {}
@@ -109,7 +111,7 @@ def _bound_line_of_set(first: Instance, results: list[Result]) -> dict[str, str]
     return {"bound": line}
 
 
-def _shown_bound(bound: float, instance: Instance) -> str:
+def _shown_bound(bound: float, instance: InstanceData) -> str:
     if isinstance(bound, float):
         bound = float(Context(12, ROUND_FLOOR).create_decimal(repr(bound)))
     return _with_unit(bound, instance)
@@ -119,7 +121,7 @@ def _is_proved(result: Result) -> bool:
     return result.stop_reason == "optimal" or result.length == result.lower_bound
 
 
-def _verdict(instance: Instance, results: list[Result]) -> str:
+def _verdict(instance: InstanceData, results: list[Result]) -> str:
     """Returns what holds for all these results. A percentage needs a bound that is above 0."""
     pairs = [(Fraction(each.length), Fraction(each.lower_bound or 0)) for each in results]
     excess = max(length - bound for length, bound in pairs)

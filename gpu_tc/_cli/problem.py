@@ -10,7 +10,7 @@ from gpu_tc._base.errors import InputError
 from gpu_tc._base.limits import check_city_count
 from gpu_tc._devices.hardware import BACKENDS, GpuChoice
 from gpu_tc._files.instances import as_instance, check_options, read_any
-from gpu_tc._model.instance import Instance
+from gpu_tc._model.data import InstanceData
 from gpu_tc._tables.headings import is_identifier
 from gpu_tc._tables.hints import Hints
 from gpu_tc._tables.points import point_reading
@@ -78,7 +78,7 @@ def _gpus(text: str) -> GpuChoice:
     return numbers[0] if len(numbers) == 1 else numbers
 
 
-def load(arguments: argparse.Namespace) -> Instance:
+def load(arguments: argparse.Namespace) -> InstanceData:
     """Reads the instance for a command that takes no set of problems."""
     found = load_any(arguments)
     if isinstance(found, list) and len(found) > 1:
@@ -86,7 +86,7 @@ def load(arguments: argparse.Namespace) -> Instance:
     return found[0] if isinstance(found, list) else found
 
 
-def load_any(arguments: argparse.Namespace) -> Instance | list[Instance]:
+def load_any(arguments: argparse.Namespace) -> InstanceData | list[InstanceData]:
     names = [field.name for field in dataclasses.fields(Hints) if field.name in arguments]
     options = {name: getattr(arguments, name) for name in names}
     options["delimiter"] = _DELIMITERS.get(arguments.delimiter, arguments.delimiter)
@@ -105,7 +105,7 @@ def load_any(arguments: argparse.Namespace) -> Instance | list[Instance]:
     return as_instance(point_reading(instance.coordinates, hints.latlon), hints, instance.name)
 
 
-def find_city(instance: Instance, word: str, flag: str) -> int:
+def find_city(instance: InstanceData, word: str, flag: str) -> int:
     """Finds a city by its name in the file, or by index if the file has no numbers for them."""
     labels = list(map(str, instance.names or ()))
     if labels.count(word) > 1:
@@ -127,9 +127,9 @@ def find_city(instance: Instance, word: str, flag: str) -> int:
     raise InputError(f"{flag}: there is no city {word!r}; {known}")
 
 
-def _warn_if_an_id(instance: Instance, word: str, flag: str) -> None:
+def _warn_if_an_id(instance: InstanceData, word: str, flag: str) -> None:
     """Warns if an index is also in a column of numbers that the file has beside the names."""
-    table, names = instance._reading.table, instance.names
+    table, names = instance.reading.table, instance.names
     if table is None or names is None:
         return
     for column, heading in enumerate(table.headings):
@@ -145,9 +145,9 @@ def _warn_if_an_id(instance: Instance, word: str, flag: str) -> None:
             )
 
 
-def random_instance(count: int) -> Instance:
+def random_instance(count: int) -> InstanceData:
     """Returns the same points whatever the seed of the search, so that runs can be compared."""
     check_city_count(count)
-    instance = Instance(np.random.default_rng(0).random((count, 2)))
+    instance = InstanceData.of("euclidean", np.random.default_rng(0).random((count, 2)))
     instance.name = f"random{count}"
     return instance

@@ -33,8 +33,8 @@ from gpu_tc._files.output.results import (
     write_result,
     write_results,
 )
-from gpu_tc._files.tours import read_tour
-from gpu_tc._model.instance import Instance
+from gpu_tc._files.tours import read_tour_of
+from gpu_tc._model.data import InstanceData
 from gpu_tc._result import Result
 from gpu_tc._tsp.settings import PRESETS
 
@@ -42,7 +42,7 @@ _PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 _SHOWN_NODES = 40  # The summary lists a route of at most this many junctions.
 _PASSED_ON = (
     *("seed", "backend", "threads", "device", "max_batches", "path", "bound"),
-    *("preset", "stage", "archive_size", "batch_size", "window_size"),
+    *("preset", "stage", "archive_size", "batch_size", "region_size", "window_size"),
 )
 
 
@@ -116,7 +116,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="tours in the first archive; more take longer, and end shorter",
     )
     add("--batch-size", type=int, metavar="N", help="tours cycled at once; default: all")
-    add("--window-size", type=int, metavar="N", help="the most cities in one region")
+    add("--region-size", type=int, metavar="N", help="the most cities in one region")
+    add("--window-size", type=int, metavar="N", help="another name for --region-size")
 
     hardware = parser.add_argument_group("hardware")
     problem.add_hardware_arguments(hardware)
@@ -137,8 +138,8 @@ def run(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _run_one(arguments: argparse.Namespace, instance: Instance, began: float) -> None:
-    instance._check_reachable(path=arguments.path)
+def _run_one(arguments: argparse.Namespace, instance: InstanceData, began: float) -> None:
+    instance.check_reachable(path=arguments.path)
     options = _options(arguments, instance)
     options |= {"target": arguments.target, "checkpoint": arguments.checkpoint}
     if arguments.checkpoint_every is not None:
@@ -148,7 +149,7 @@ def _run_one(arguments: argparse.Namespace, instance: Instance, began: float) ->
         for edge in arguments.require
     ]
     if arguments.initial_tour is not None:
-        options["initial_tour"] = read_tour(arguments.initial_tour, instance)
+        options["initial_tour"] = read_tour_of(arguments.initial_tour, instance)
     with live_progress(instance, arguments.time_limit) as callback:
         result = _solved(partial(solve, instance, callback=callback, **options), arguments, began)
     result = replace(result, seconds=time.monotonic() - began)
@@ -164,19 +165,22 @@ def _run_one(arguments: argparse.Namespace, instance: Instance, began: float) ->
             _draw(arguments.plot, instance, result)
 
 
-def _route_line(instance: Instance, result: Result) -> str:
+def _route_line(instance: InstanceData, result: Result) -> str:
     """Returns the summary's line with the junctions on the way, if only some nodes are stops."""
-    network = instance._reading.network
+    network = instance.reading.network
     if network is None or len(instance) == network.roads.shape[0]:
         return ""
     shown = "with --json, or in a .json output"
-    if len(instance) <= _SHOWN_NODES and len(route := instance.route(result)) <= _SHOWN_NODES:
+    if (
+        len(instance) <= _SHOWN_NODES
+        and len(route := instance.route(result.tour, result.path)) <= _SHOWN_NODES
+    ):
         shown = plain_text(", ".join(map(str, route)))
     encoding = sys.stdout.encoding or "utf-8"
     return f"\nroute     {shown}".encode(encoding, "replace").decode(encoding)
 
 
-def _run_set(arguments: argparse.Namespace, instances: list[Instance], began: float) -> None:
+def _run_set(arguments: argparse.Namespace, instances: list[InstanceData], began: float) -> None:
     for name in ("target", "require", "initial_tour", "checkpoint", "plot"):
         if getattr(arguments, name) not in (None, []):
             raise InputError(f"--{name.replace('_', '-')} does not apply to a set of problems")
@@ -192,7 +196,7 @@ def _run_set(arguments: argparse.Namespace, instances: list[Instance], began: fl
     )
 
 
-def _options(arguments: argparse.Namespace, instance: Instance) -> dict[str, Any]:
+def _options(arguments: argparse.Namespace, instance: InstanceData) -> dict[str, Any]:
     """Returns the options that `solve` and `solve_many` share."""
     options = {name: getattr(arguments, name) for name in _PASSED_ON}
     for name in ("start", "end"):
@@ -269,7 +273,7 @@ def _deliver(
     print(json.dumps(fields()) if arguments.json else summarise(), flush=True)
 
 
-def _draw(path: Path, instance: Instance, result: Result) -> None:
+def _draw(path: Path, instance: InstanceData, result: Result) -> None:
     from matplotlib.figure import Figure
 
     if instance.coordinates is None:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from gpu_tc._backends.gpu.cuda import NoGpu, load_cupy
 from gpu_tc._cli import problem
-from gpu_tc._cycling.draws import checked_seed
+from gpu_tc._cycling.random_streams import checked_seed
 from gpu_tc._devices.hardware import Hardware
 from gpu_tc._files.output.description import plain_text
 from gpu_tc._verification.comparisons import comparisons

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpu_tc._base.arrays import Array
-from gpu_tc._cycling.draws import Draws
+from gpu_tc._cycling.random_streams import RandomStreams
 from gpu_tc._cycling.system import System
 
 
 @dataclass(frozen=True)
-class Fates:
+class BatchSummary:
     """How the cycles of a batch ended, for each archive."""
 
     cycles: int
@@ -19,14 +19,14 @@ class Fates:
     returned: Array  # how many ended at the energy of an archive state
 
 
-def choose(size: int, count: int, draws: Draws) -> Array:
+def choose(size: int, count: int, random: RandomStreams) -> Array:
     """Random states to start cycles from. None is chosen twice before all are chosen once."""
-    return np.argsort(draws.rows(size), axis=1)[:, np.arange(count) % size]
+    return np.argsort(random.rows(size), axis=1)[:, np.arange(count) % size]
 
 
 def offer(
     system: System, energies: Array, archives: Array, chosen: Array, cooled: Array, *, drifts: bool
-) -> Fates:
+) -> BatchSummary:
     """Lets each cycle's final state replace its own initial state if it is lower or, where the
     archive `drifts`, as low."""
     size = energies.shape[1]
@@ -47,7 +47,7 @@ def offer(
         gain += np.sum(fall, axis=1, where=is_lower, dtype=float)
         replaced += is_lower.sum(axis=1)
         returned += is_back.sum(axis=1)
-    return Fates(chosen.shape[1], gain, replaced, returned)
+    return BatchSummary(chosen.shape[1], gain, replaced, returned)
 
 
 def keep_lowest(system: System, energies: Array, quenched: Array) -> None:

@@ -7,8 +7,8 @@ import numpy as np
 
 from gpu_tc._base.arrays import Array
 from gpu_tc._cycling.archive import choose, keep_lowest, offer
-from gpu_tc._cycling.draws import Draws
-from gpu_tc._cycling.schedule import Recipe, Schedule
+from gpu_tc._cycling.random_streams import RandomStreams
+from gpu_tc._cycling.schedule import LoopSettings, Schedule
 from gpu_tc._cycling.system import System
 from gpu_tc._native import Deadline
 
@@ -21,41 +21,48 @@ class Run:
 
     energies: Array  # a row for each archive
     schedule: Schedule
-    draws: Draws  # a stream for each archive
+    random: RandomStreams  # a stream for each archive
 
 
 def first_archives(
-    system: System, recipe: Recipe, draws: Draws, is_hurried: Callable[[], bool]
+    system: System,
+    loop_settings: LoopSettings,
+    random: RandomStreams,
+    is_hurried: Callable[[], bool],
 ) -> Run:
     """The lowest of many quenched states, at a starting temperature."""
-    size, quenches = recipe.archive_size, draws[_FOR_QUENCHES]
+    size, quenches = loop_settings.archive_size, random[_FOR_QUENCHES]
     energies, first_temperatures = system.quench_new(size, quenches[0], None)
     archives, states = np.indices(energies.shape).reshape(2, -1)
     system.replace(archives, states, states)
     temperatures = [first_temperatures]
-    while len(temperatures) < recipe.first_quenches and not is_hurried():
+    while len(temperatures) < loop_settings.first_quenches and not is_hurried():
         quenched, more = system.quench_new(size, quenches[len(temperatures)], energies.max(axis=1))
         keep_lowest(system, energies, quenched)
         temperatures.append(more)
     mean = np.sum(temperatures, axis=0) / len(temperatures)
     system.tabulate(np.arange(len(energies)), energies, mean)
-    return Run(energies, Schedule.starting_at(mean, recipe, system.degrees_of_freedom), draws)
+    return Run(
+        energies, Schedule.starting_at(mean, loop_settings, system.degrees_of_freedom), random
+    )
 
 
 def thermal_cycling(
     system: System, run: Run, most_batches: Array | float, deadline: Deadline
 ) -> Iterator[None]:
     """Cycles each archive until it has converged or had `most_batches`. Yields after each batch."""
-    schedule, recipe = run.schedule, run.schedule.recipe
+    schedule, loop_settings = run.schedule, run.schedule.loop_settings
     while len(archives := np.flatnonzero(~schedule.converged & (schedule.batches < most_batches))):
-        draws, batches = Draws(run.draws.keys[archives]), schedule.batches[archives]
-        chosen = choose(recipe.archive_size, recipe.batch_size, draws[_FOR_CHOICES][batches])
+        random, batches = RandomStreams(run.random.keys[archives]), schedule.batches[archives]
+        chosen = choose(
+            loop_settings.archive_size, loop_settings.batch_size, random[_FOR_CHOICES][batches]
+        )
         cooled = system.cycle(
-            archives, chosen, schedule.temperatures[archives], draws[_FOR_CYCLES][batches]
+            archives, chosen, schedule.temperatures[archives], random[_FOR_CYCLES][batches]
         )
         if deadline.cancelled:
             return  # the batch was cut short, and a resumed run must be the unbroken one
-        fates = offer(system, run.energies, archives, chosen, cooled, drifts=recipe.drifts)
-        if len(colder := schedule.record(archives, fates)):
+        summary = offer(system, run.energies, archives, chosen, cooled, drifts=loop_settings.drifts)
+        if len(colder := schedule.record(archives, summary)):
             system.tabulate(colder, run.energies[colder], schedule.temperatures[colder])
         yield

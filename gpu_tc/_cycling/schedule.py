@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpu_tc._base.arrays import Array
-from gpu_tc._cycling.archive import Fates
+from gpu_tc._cycling.archive import BatchSummary
 
 # What one archive carries from batch to batch, besides its states.
-STANDING = np.dtype(
+SCHEDULE_RECORD = np.dtype(
     [
         ("batches", np.int64),
         ("temperature", np.float64),
@@ -24,7 +24,7 @@ STANDING = np.dtype(
 
 
 @dataclass(frozen=True)
-class Recipe:
+class LoopSettings:
     """The loop's settings. The defaults are the paper's, and counts are per archive state.
 
     A *rate* is the gain of a cycle for each degree of freedom.
@@ -44,52 +44,54 @@ class Recipe:
 
 @dataclass(frozen=True)
 class Schedule:
-    recipe: Recipe
+    loop_settings: LoopSettings
     degrees_of_freedom: Array
-    standings: Array  # of the type STANDING, for each archive
+    records: Array  # of the type SCHEDULE_RECORD, for each archive
 
     @classmethod
     def starting_at(
-        cls, temperatures: Array, recipe: Recipe, degrees_of_freedom: Array
+        cls, temperatures: Array, loop_settings: LoopSettings, degrees_of_freedom: Array
     ) -> Schedule:
-        standings = np.zeros(len(temperatures), STANDING)
-        standings["temperature"] = standings["first_temperature"] = temperatures
-        return cls(recipe, degrees_of_freedom, standings)
+        records = np.zeros(len(temperatures), SCHEDULE_RECORD)
+        records["temperature"] = records["first_temperature"] = temperatures
+        return cls(loop_settings, degrees_of_freedom, records)
 
     @property
     def temperatures(self) -> Array:
-        return self.standings["temperature"]
+        return self.records["temperature"]
 
     @property
     def batches(self) -> Array:
-        return self.standings["batches"]
+        return self.records["batches"]
 
     @property
     def converged(self) -> Array:
-        recipe, now = self.recipe, self.standings
-        has_returned = now["returns"] >= recipe.final_returns * recipe.archive_size
-        is_cold = now["temperature"] <= recipe.coldest * now["first_temperature"]
+        loop_settings, now = self.loop_settings, self.records
+        has_returned = now["returns"] >= loop_settings.final_returns * loop_settings.archive_size
+        is_cold = now["temperature"] <= loop_settings.coldest * now["first_temperature"]
         # A system that never returns, even at 1e-14 of the temperature, must end as well.
         return np.asarray((has_returned & is_cold) | (now["idle_rounds"] > 300))
 
-    def record(self, archives: Array, fates: Fates) -> Array:
+    def record(self, archives: Array, summary: BatchSummary) -> Array:
         """Notes a batch, and cools the archives whose round gained too little. Returns those."""
-        recipe, now = self.recipe, self.standings[archives]
+        loop_settings, now = self.loop_settings, self.records[archives]
         freedom = self.degrees_of_freedom[archives]
-        least = recipe.negligible * now["first_temperature"] * fates.cycles * freedom
-        has_gained = fates.gain > least
+        least = loop_settings.negligible * now["first_temperature"] * summary.cycles * freedom
+        has_gained = summary.gain > least
         now["batches"] += 1
-        now["cycles"] += fates.cycles
-        now["gain"] += fates.gain
-        now["returns"] = np.where(has_gained, 0, now["returns"] + fates.returned + fates.replaced)
+        now["cycles"] += summary.cycles
+        now["gain"] += summary.gain
+        now["returns"] = np.where(
+            has_gained, 0, now["returns"] + summary.returned + summary.replaced
+        )
         now["idle_rounds"][has_gained] = 0
 
-        is_over = now["cycles"] >= recipe.round_cycles * recipe.archive_size
+        is_over = now["cycles"] >= loop_settings.round_cycles * loop_settings.archive_size
         cools = is_over & (
-            now["gain"] <= recipe.pace * now["temperature"] * now["cycles"] * freedom
+            now["gain"] <= loop_settings.pace * now["temperature"] * now["cycles"] * freedom
         )
-        now["temperature"][cools] *= recipe.cooling
+        now["temperature"][cools] *= loop_settings.cooling
         now["idle_rounds"] += cools
         now["cycles"][is_over] = now["gain"][is_over] = 0
-        self.standings[archives] = now
+        self.records[archives] = now
         return np.asarray(archives[cools])

@@ -4,7 +4,7 @@ from abc import abstractmethod
 from typing import Protocol
 
 from gpu_tc._base.arrays import Array
-from gpu_tc._cycling.draws import Draws
+from gpu_tc._cycling.random_streams import RandomStreams
 
 
 class System(Protocol):
@@ -18,7 +18,9 @@ class System(Protocol):
     degrees_of_freedom: Array  # of a state in each archive
 
     @abstractmethod
-    def quench_new(self, count: int, draws: Draws, bars: Array | None) -> tuple[Array, Array]:
+    def quench_new(
+        self, count: int, random: RandomStreams, bars: Array | None
+    ) -> tuple[Array, Array]:
         """Makes new local minima for all archives. Returns their energies, and temperatures at
         which to start cycling. From the second call on, only those below `bars` can be kept."""
 
@@ -27,7 +29,9 @@ class System(Protocol):
         """Prepares heating at new temperatures."""
 
     @abstractmethod
-    def cycle(self, archives: Array, chosen: Array, temperatures: Array, draws: Draws) -> Array:
+    def cycle(
+        self, archives: Array, chosen: Array, temperatures: Array, random: RandomStreams
+    ) -> Array:
         """Heats and quenches a copy of each chosen state. Returns the final energies."""
 
     @abstractmethod

@@ -14,13 +14,13 @@ from typing import Any
 
 import numpy as np
 
-from gpu_tc._backends.batch import COPY, NO_ARCHIVES, UNFINISHED, Batch, Storage, jobs
+from gpu_tc._backends.batch import COPY, NO_ARCHIVES, Batch, Storage, jobs
 from gpu_tc._backends.cpu import CpuBackend
 from gpu_tc._base.arrays import Array
 from gpu_tc._devices.device import Attempt, Device, Speed, Task
 from gpu_tc._devices.executor import Executor
 from gpu_tc._devices.jobs_task import JobsResult, JobsTask, KeptRegions
-from gpu_tc._native import OUTCOME, Deadline
+from gpu_tc._native import OUTCOME, UNFINISHED, Deadline
 
 # The caller and Dask's scheduler take this long to send a task, and send one after another.
 _SENDING_SECONDS = 0.01

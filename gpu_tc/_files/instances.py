@@ -18,7 +18,8 @@ from gpu_tc._files.text.grid import Grid
 from gpu_tc._files.text.tables import read_grid
 from gpu_tc._files.xlsx import workbook
 from gpu_tc._files.xml import document, places
-from gpu_tc._model.instance import Instance
+from gpu_tc._model.data import InstanceData
+from gpu_tc._model.instance import Instance, instance_with
 from gpu_tc._tables.hints import Hints
 from gpu_tc._tables.metrics import with_metric
 from gpu_tc._tables.reading import Reading
@@ -113,10 +114,10 @@ def read_many(path: str | os.PathLike[str], **options: Any) -> list[Instance]:
         >>> results = gpu_tc.solve_many(gpu_tc.read_many("tsp50.npy"))
     """
     found = read_any(path, Hints(**options))
-    return found if isinstance(found, list) else [found]
+    return [instance_with(data) for data in (found if isinstance(found, list) else [found])]
 
 
-def read_any(path: str | os.PathLike[str], hints: Hints) -> Instance | list[Instance]:
+def read_any(path: str | os.PathLike[str], hints: Hints) -> InstanceData | list[InstanceData]:
     """Returns a list if the file has the form of a set."""
     if isinstance(hints.stops, str | os.PathLike):
         hints = replace(hints, stops=read_stops(hints.stops, hints.encoding))
@@ -144,7 +145,7 @@ def check_options(kind: str, hints: Hints) -> None:
             warnings.warn(f"--{name} has no effect on {kind}", stacklevel=2)
 
 
-def as_instance(reading: Reading, hints: Hints, name: str) -> Instance:
+def as_instance(reading: Reading, hints: Hints, name: str) -> InstanceData:
     if hints.expects_distances and reading.metric != "matrix":
         raise InputError(
             "this holds coordinates, but --matrix, --edges, --directed, --missing, --mirror,"
@@ -152,7 +153,7 @@ def as_instance(reading: Reading, hints: Hints, name: str) -> Instance:
         )
     reading = with_metric(reading, hints)
     reading.name, reading.is_file = plain_text(reading.name) or plain_text(name), True
-    return Instance._from(reading)
+    return InstanceData(reading)
 
 
 def _reader_of(

@@ -22,7 +22,8 @@ from gpu_tc._files.source import NPY_MAGIC, Text, opened
 from gpu_tc._files.text.grid import Grid
 from gpu_tc._files.text.header import filled
 from gpu_tc._files.xml import document, places
-from gpu_tc._model.instance import Instance
+from gpu_tc._model.data import InstanceData
+from gpu_tc._model.instance import Instance, data_of
 from gpu_tc._tables.headings import words
 from gpu_tc._tables.hints import Hints
 from gpu_tc._tables.names import as_seen
@@ -39,15 +40,19 @@ _CITY_WORDS = ("name", "city", "node", "vertex", "stop", "tour", "route", "path"
 
 def read_tour(path: str | os.PathLike[str], instance: Instance) -> Array:
     """Returns each city once, numbered from 0. docs/formats.md lists the forms."""
+    return read_tour_of(path, data_of(instance))
+
+
+def read_tour_of(path: str | os.PathLike[str], instance: InstanceData) -> Array:
     with opened(path) as source:
         if source.start.startswith(NPY_MAGIC):
             cities = _from_list(npy.load(source).tolist(), instance)
         else:
             cities = _from_text(Text(source, None), instance)
-        return instance._checked_tour(cities, "the tour")
+        return instance.checked_tour(cities, "the tour")
 
 
-def read_tours(path: str | os.PathLike[str], instances: Sequence[Instance]) -> list[Array]:
+def read_tours(path: str | os.PathLike[str], instances: Sequence[InstanceData]) -> list[Array]:
     """Reads the tours of a set: a JSON list of results, or lines in the form of the set itself."""
     with opened(path) as source:
         text = Text(source, None)
@@ -58,12 +63,12 @@ def read_tours(path: str | os.PathLike[str], instances: Sequence[Instance]) -> l
         if not isinstance(tours, list) or len(tours) != len(instances):
             raise InputError(f"there must be a tour for each of the {len(instances):,} problems")
         return [
-            instance._checked_tour(_from_json(tour, instance), f"tour {index}")
+            instance.checked_tour(_from_json(tour, instance), f"tour {index}")
             for index, (tour, instance) in enumerate(zip(tours, instances, strict=True))
         ]
 
 
-def _from_text(text: Text, instance: Instance) -> Any:
+def _from_text(text: Text, instance: InstanceData) -> Any:
     if json_values.is_json(text.head):
         return _from_json(json_values.parse(text), instance)
     if document.is_xml(text.head):
@@ -84,7 +89,7 @@ def _from_text(text: Text, instance: Instance) -> Any:
     plain = _ARROW.sub(" ", content.replace('"', ""))
     if _NUMBERS.fullmatch(plain) and not _has_two_columns(plain, len(instance)):
         with suppress(InputError):  # It may be a column of the file's own numbers for its cities.
-            return instance._checked_tour(_from_names(_lines(content), instance), "the tour")
+            return instance.checked_tour(_from_names(_lines(content), instance), "the tour")
         nodes = _numbers(plain)
         if plain.startswith("0\n") and len(nodes) == len(instance) + 1 and nodes[-1] != 0:
             warnings.warn("the first 0 was read as a heading, as pandas writes it", stacklevel=2)
@@ -103,7 +108,7 @@ def _from_text(text: Text, instance: Instance) -> Any:
     return _from_table(Grid.of_text(text, None), names, instance)
 
 
-def _from_gpx(root: Element, instance: Instance) -> list[int]:
+def _from_gpx(root: Element, instance: InstanceData) -> list[int]:
     """Finds each point of the route among the places, to within about ten centimetres."""
 
     def key(longitude: float, latitude: float) -> tuple[str, ...]:
@@ -128,7 +133,7 @@ def _has_two_columns(numbers: str, count: int) -> bool:
     return len(lines) >= count > 1 and all(len(line.split()) == 2 for line in lines[-count:])
 
 
-def _from_json(content: Any, instance: Instance) -> Any:
+def _from_json(content: Any, instance: InstanceData) -> Any:
     if not isinstance(content, dict):
         return _from_list(content, instance)
     if isinstance(tour := content.get("tour"), list) and str not in map(type, tour) and 0 in tour:
@@ -139,7 +144,7 @@ def _from_json(content: Any, instance: Instance) -> Any:
     raise InputError('the JSON object has no "tour"')
 
 
-def _from_list(cities: Any, instance: Instance) -> Any:
+def _from_list(cities: Any, instance: InstanceData) -> Any:
     if not isinstance(cities, list) or not all(type(city) in (int, float, str) for city in cities):
         raise InputError("the tour must be whole city numbers, or names")
     if any(isinstance(city, str) for city in cities):
@@ -151,10 +156,10 @@ def _numbers(text: str) -> Array:
     return tsplib.Entry(re.sub("[,;]", " ", text), 1).node_numbers()
 
 
-def _from_plain_numbers(nodes: Array, instance: Instance) -> Array:
+def _from_plain_numbers(nodes: Array, instance: InstanceData) -> Array:
     """Reads numbers that, unlike those of a TSPLIB tour, could be a table's identifiers."""
     cities = _from_numbers(nodes, instance)
-    if instance._labels is not None:
+    if instance.labels is not None:
         with suppress(InputError):
             if _from_names(list(map(str, nodes)), instance) != cities.tolist():
                 warnings.warn(
@@ -165,19 +170,19 @@ def _from_plain_numbers(nodes: Array, instance: Instance) -> Array:
     return cities
 
 
-def _from_numbers(nodes: Array, instance: Instance) -> Array:
+def _from_numbers(nodes: Array, instance: InstanceData) -> Array:
     """Reads the instance's node numbers or, failing that, positions from 0, or names."""
-    numbers, count = tsplib.node_numbers_of(instance._reading), len(instance)
+    numbers, count = tsplib.node_numbers_of(instance.reading), len(instance)
     if len(nodes) == 2 + 3 * count and nodes[0] == nodes[1] == count:
         nodes = _along_edges(nodes[2:].reshape(-1, 3)[:, :2])
     elif len(nodes) == count + 1 and nodes[0] == count and nodes[0] != nodes[-1]:
         nodes = nodes[1:]  # Concorde begins with the number of cities.
     if 0 in nodes and 0 not in numbers and nodes.max() < count:
         return nodes
-    if instance._labels is not None and not np.isin(nodes, numbers).all():
+    if instance.labels is not None and not np.isin(nodes, numbers).all():
         with suppress(InputError):
             return np.array(_from_names(list(map(str, nodes)), instance))
-    return tsplib.cities_of(instance._reading, nodes, "the tour")
+    return tsplib.cities_of(instance.reading, nodes, "the tour")
 
 
 def _along_edges(edges: Array) -> Array:
@@ -194,7 +199,7 @@ def _along_edges(edges: Array) -> Array:
     return np.array(nodes[: len(edges)])
 
 
-def _from_own_rows(text: Text, instance: Instance) -> list[int] | None:
+def _from_own_rows(text: Text, instance: InstanceData) -> list[int] | None:
     """Returns None unless these are the rows that `--output` writes."""
     if text.line_count + 1 < len(instance) and len(instance) > 1000:
         return None  # Its lines may be longer than a table's.
@@ -208,7 +213,7 @@ def _from_own_rows(text: Text, instance: Instance) -> list[int] | None:
     return _matched(rows, keys, [f"row {line}" for line in grid.lines])
 
 
-def _from_table(grid: Grid, names: set[tuple[str, ...]], instance: Instance) -> Any:
+def _from_table(grid: Grid, names: set[tuple[str, ...]], instance: InstanceData) -> Any:
     """Reads a row of cities, or a column, perhaps under a heading and beside their order."""
     rows = [row for row in grid.rows() if not row[0].startswith("#")]
     is_data = (
@@ -229,7 +234,9 @@ def _from_table(grid: Grid, names: set[tuple[str, ...]], instance: Instance) -> 
     return _from_columns(header[: len(columns)], columns, instance)
 
 
-def _from_columns(header: list[str], columns: Sequence[Sequence[str]], instance: Instance) -> Any:
+def _from_columns(
+    header: list[str], columns: Sequence[Sequence[str]], instance: InstanceData
+) -> Any:
     headings = [set(words(heading)) for heading in header]
     ranks = [index for index, heading in enumerate(headings) if heading & _ORDER_WORDS]
     chosen = [
@@ -262,7 +269,7 @@ def _is_index(header: list[str], numbers: Sequence[str], cells: Sequence[str]) -
 
 
 def _from_indexed_rows(
-    header: list[str], columns: Sequence[Sequence[str]], instance: Instance
+    header: list[str], columns: Sequence[Sequence[str]], instance: InstanceData
 ) -> list[int]:
     """Reads the instance's rows after pandas has added its index, and respelt their numbers."""
 
@@ -280,7 +287,7 @@ def _from_indexed_rows(
     return _matched(list(map(key, rows)), list(map(key, known)), called)
 
 
-def _from_cells(cells: Sequence[str], instance: Instance) -> Any:
+def _from_cells(cells: Sequence[str], instance: InstanceData) -> Any:
     try:
         return _from_names(cells, instance)
     except InputError:
@@ -289,7 +296,7 @@ def _from_cells(cells: Sequence[str], instance: Instance) -> Any:
     return _from_numbers(_numbers(" ".join(map(tidy, cells))), instance)
 
 
-def _from_names(cells: Sequence[str], instance: Instance) -> list[int]:
+def _from_names(cells: Sequence[str], instance: InstanceData) -> list[int]:
     known = [_key([str(name)]) for name in instance.names or ()]
     return _matched([_key([cell]) for cell in cells], known, [repr(c.strip()[:40]) for c in cells])
 

@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
-import math
 import os
 import warnings
 from collections.abc import Iterable
 from dataclasses import replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from gpu_tc._base.arrays import Array, city_numbers, on_host, switch
+from gpu_tc._base.arrays import Array, on_host, switch
 from gpu_tc._base.errors import InputError
-from gpu_tc._model.distances import DISTANCES, WHOLE_METRICS
+from gpu_tc._model.data import InstanceData
 from gpu_tc._result import Result
 from gpu_tc._tables import graphs, objects, places
 from gpu_tc._tables.columns import ColumnTable
@@ -23,8 +21,6 @@ from gpu_tc._tables.hints import ARGUMENTS, Hints
 from gpu_tc._tables.metrics import with_metric
 from gpu_tc._tables.points import checked_points, point_reading
 from gpu_tc._tables.reading import Reading
-
-_NO_EDGES = np.empty((0, 2), np.int64)
 
 
 class Instance:
@@ -58,7 +54,7 @@ class Instance:
                 reading.metric = "euclidean"
         else:
             reading = point_reading(points, False, any_width=metric is not None)
-        self._take(with_metric(reading, hints))
+        self._data = InstanceData(with_metric(reading, hints))
 
     @classmethod
     def from_latlon(cls, latitude: Any, longitude: Any = None) -> Instance:
@@ -75,10 +71,10 @@ class Instance:
         """
         hints = Hints(latlon=True, advice=ARGUMENTS)
         if longitude is not None:
-            return cls._from(_read_side_by_side(latitude, longitude, hints))
+            return instance_with(InstanceData(_read_side_by_side(latitude, longitude, hints)))
         if frame := as_frame(latitude):
-            return cls._from(_read_points(frame, hints))
-        return cls._from(point_reading(latitude, True))
+            return instance_with(InstanceData(_read_points(frame, hints)))
+        return instance_with(InstanceData(point_reading(latitude, True)))
 
     @classmethod
     def from_matrix(
@@ -108,7 +104,7 @@ class Instance:
             matrix=True, missing=missing, mirror=mirror, shortest_paths=shortest_paths,
             advice=ARGUMENTS,
         )  # fmt: skip
-        return cls._from(objects.read_matrix(matrix, hints))
+        return instance_with(InstanceData(objects.read_matrix(matrix, hints)))
 
     @classmethod
     def from_edges(
@@ -142,17 +138,26 @@ class Instance:
             edges=True, directed=directed, missing=missing, shortest_paths=shortest_paths,
             stops=stops, advice=ARGUMENTS,
         )  # fmt: skip
-        return cls._from(graphs.read_edges(edges, hints))
+        return instance_with(InstanceData(graphs.read_edges(edges, hints)))
+
+    @property
+    def name(self) -> str:
+        """Holds the name that the file gives the instance, or else the file's own name."""
+        return self._data.name
+
+    @name.setter
+    def name(self, name: str) -> None:
+        self._data.name = name
 
     @property
     def names(self) -> list[Any] | None:
         """Lists what the input calls each city. It is None if they have no names or numbers."""
-        return self._names_of(slice(None))
+        return self._data.names
 
     @property
     def coordinates(self) -> Array | None:
         """Holds a read-only row for each city. It is None if the instance is a matrix."""
-        return None if self._metric == "matrix" else self._values
+        return self._data.coordinates
 
     def length(self, tour: Any, *, path: bool = False) -> float:
         """Checks that a tour visits every city once, and returns its length.
@@ -165,7 +170,8 @@ class Instance:
             >>> Instance([(0, 0), (3, 0), (3, 4)]).length([0, 1, 2], path=True)
             7.0
         """
-        return self._length_of(self._checked_tour(tour, "the tour"), switch(path, "path"))
+        data = self._data
+        return data.length_of(data.checked_tour(tour, "the tour"), switch(path, "path"))
 
     def route(self, tour: Any, *, path: bool = False) -> list[Any]:
         """Returns the name of every node along a tour, with the junctions between its cities.
@@ -185,117 +191,47 @@ class Instance:
         path = switch(path, "path")
         if isinstance(tour, Result):
             tour, path = tour.tour, path or tour.path
-        visits = _visits(self._checked_tour(tour, "the tour"), path)
-        if self._reading.network is None:
-            return self._names_of(visits) or list(visits.tolist())
-        legs = self._distances(visits[:-1], visits[1:])
-        if np.isinf(legs).any():
-            origin, destination = map(self._called, visits[np.argmax(legs) :][:2])
-            raise InputError(f"no road leads from city {origin} to city {destination}")
-        return self._reading.network.route(visits, legs)
+        return self._data.route(self._data.checked_tour(tour, "the tour"), path)
 
     def __len__(self) -> int:
-        return len(self._values)
+        return len(self._data)
 
     def __repr__(self) -> str:
-        return f"<Instance {self.name or 'of'} {len(self):,} cities, {self._metric}>"
-
-    @classmethod
-    def _of(cls, metric: str, values: Array) -> Instance:
-        return cls._from(Reading(metric, values))
-
-    @classmethod
-    def _from(cls, reading: Reading) -> Instance:
-        instance = cls.__new__(cls)
-        instance._take(reading)
-        return instance
-
-    def _take(self, reading: Reading) -> None:
-        reading.values.flags.writeable = False
-        self.name, self._reading = reading.name, reading
-        self._metric, self._values = reading.metric, reading.values
-        self._required = _NO_EDGES if reading.required is None else reading.required
-
-    @property
-    def _labels(self) -> Array | None:
-        return self._reading.labels
-
-    @cached_property
-    def _is_directed(self) -> bool:
-        return self._metric == "matrix" and not np.array_equal(self._values, self._values.T)
-
-    def _length_of(self, cities: Array, path: bool) -> float:
-        visits = _visits(cities, path)
-        legs = self._distances(visits[:-1], visits[1:])
-        if legs.dtype.kind == "i":
-            return int(sum(legs.tolist()))
-        total = math.fsum(legs.tolist())
-        return int(total) if self._metric in WHOLE_METRICS else total
-
-    def _names_of(self, cities: Array | slice) -> list[Any] | None:
-        return None if self._labels is None else list(self._labels[cities].tolist())
-
-    def _distances(self, origins: Array, destinations: Array) -> Array:
-        if self._metric == "matrix":
-            return np.asarray(self._values[origins, destinations])
-        return DISTANCES[self._metric](
-            self._values.take(origins, 0), self._values.take(destinations, 0)
-        )
-
-    def _called(self, city: int) -> str:
-        """Returns a city as messages name it: by index, and by the file's word for it."""
-        if self._labels is None or str(self._labels[city]) == str(city):
-            return str(city)
-        return f"{city} ({self._labels[city]}{' in the file' * self._reading.is_file})"
-
-    def _check_reachable(self, *, path: bool) -> None:
-        """Refuses a city with no way in or out, unless it can begin or end an open path."""
-        if self._metric != "matrix" or self._values.max() < np.inf:
-            return
-        is_edge = self._values < np.inf  # This includes the diagonal.
-        no_entry, no_exit = is_edge.sum(axis=0) == 1, is_edge.sum(axis=1) == 1
-        for stuck, way, allowed in (
-            (no_entry & no_exit, "in or out", 0), (no_entry, "in", path), (no_exit, "out", path),
-        ):  # fmt: skip
-            if stuck.sum() > allowed:
-                city = self._called(int(np.flatnonzero(stuck)[-1]))
-                raise InputError(f"city {city} is unreachable: each way {way} is a missing edge")
-
-    def _checked_tour(self, tour: Any, what: str) -> Array:
-        cities = city_numbers(tour, len(self), what)
-        if cities.ndim != 1:
-            raise InputError(f"{what} must be a flat sequence of cities")
-        if len(cities) == len(self) + 1 and cities[0] == cities[-1]:
-            cities = cities[:-1]
-        visits = np.bincount(cities, minlength=len(self))
-        faults = [
-            f"{verb} city {self._called(int(np.argmax(wrong)))}"
-            for verb, wrong in (("repeats", visits > 1), ("misses", visits == 0))
-            if wrong.any()
-        ]
-        if faults:
-            raise InputError(f"{what} {' and '.join(faults)}")
-        return cities
+        return f"<Instance {self.name or 'of'} {len(self):,} cities, {self._data.metric}>"
 
 
-def as_instance(problem: Any) -> Instance:
-    """Returns the instance for anything that `solve` takes."""
-    if isinstance(problem, str | os.PathLike):
-        raise InputError(f"to solve a file, read it first: gpu_tc.read({str(problem)!r})")
-    if isinstance(problem, Instance):
-        instance = problem
-    elif graphs.is_graph(problem) or graphs.is_view_of_edges(problem):
-        instance = Instance.from_edges(problem)
-    elif frame := as_frame(problem):
-        instance = Instance._from(objects.read_frame(frame, Hints(advice=ARGUMENTS)))
-    else:
-        instance = Instance._of("euclidean", checked_points(problem))
-        objects.warn_if_matrix(instance._values)
-    instance._check_reachable(path=True)
+def instance_with(data: InstanceData) -> Instance:
+    """Wraps the data in the class that users see."""
+    instance = Instance.__new__(Instance)
+    instance._data = data
     return instance
 
 
-def stacked_instances(problems: Any) -> list[Instance] | None:
+def data_of(problem: Any) -> InstanceData:
+    """Returns the data of anything that `solve` takes."""
+    if isinstance(problem, str | os.PathLike):
+        raise InputError(f"to solve a file, read it first: gpu_tc.read({str(problem)!r})")
+    if isinstance(problem, InstanceData):
+        return problem
+    if isinstance(problem, Instance):
+        return problem._data
+    if graphs.is_graph(problem) or graphs.is_view_of_edges(problem):
+        return Instance.from_edges(problem)._data
+    if frame := as_frame(problem):
+        return InstanceData(objects.read_frame(frame, Hints(advice=ARGUMENTS)))
+    data = InstanceData.of("euclidean", checked_points(problem))
+    objects.warn_if_matrix(data.values)
+    return data
+
+
+def as_instance(problem: Any) -> InstanceData:
+    """Returns the data of a problem that is to be solved, so it refuses an unreachable city."""
+    data = data_of(problem)
+    data.check_reachable(path=True)
+    return data
+
+
+def stacked_instances(problems: Any) -> list[InstanceData] | None:
     """Checks an array of many problems as one table, which is far faster.
 
     Returns None for other input, and for any that `as_instance` may refuse or warn of.
@@ -307,11 +243,7 @@ def stacked_instances(problems: Any) -> list[Instance] | None:
         points = checked_points(problems.reshape(-1, problems.shape[2]))
     except InputError:
         return None
-    return [Instance._of("euclidean", each) for each in points.reshape(problems.shape)]
-
-
-def _visits(cities: Array, path: bool) -> Array:
-    return cities if path or len(cities) == 1 else np.concatenate([cities, cities[:1]])
+    return [InstanceData.of("euclidean", each) for each in points.reshape(problems.shape)]
 
 
 def _read_points(frame: Frame, hints: Hints) -> Reading:

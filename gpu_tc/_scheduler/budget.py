@@ -67,12 +67,12 @@ class Budget:
         self.uses_all_time = math.isfinite(limit) and choices.preset != "paper"
         self._first_archive = settings.archive_size if choices.archive_size else tuned.first_archive
         self._jobs_per_state = math.ceil((choices.batch_size or 1) / self._first_archive)
-        room = MAX_BATCH_CITIES // 8 // min(settings.window_size, workload.cities)
+        room = MAX_BATCH_CITIES // 8 // min(settings.region_size, workload.cities)
         self._largest_archive = max(
             settings.archive_size, min(tuned.largest_archive, room // self._jobs_per_state)
         )
         self._least_archive = tuned.least_archive
-        self._cut_for_gpus(choices.window_size or tuned.gpu_region)
+        self._cut_for_gpus(choices.region_size or tuned.gpu_region)
         self.has_seams = workload.regions > 1 and choices.preset != "paper"
         self._keep_for_seams(tuned.first_seam_fraction)
         # The first average includes idle cores and the host's work, and the second is of jobs only.
@@ -166,7 +166,7 @@ class Budget:
         if not (self.uses_all_time and step.counts_batches):
             return 1  # The number of parts changes the tour, which the hardware must not do here.
         return self._allowed_parts(
-            size, threads // jobs if step.region_size is None else step.parts
+            size, threads // jobs if step.gpu_region_size is None else step.parts
         )
 
     # The sweeps of the GPUs
@@ -203,13 +203,13 @@ class Budget:
         sizes = range(min(least, most), most + 1)
         archive = sizes[max(0, bisect.bisect(sizes, seconds, key=seconds_with) - 1)]
         parts = self._gpu_parts(archive, gpus)
-        return Step(number, Kind.CYCLES, archive, False, self._gpu_window, parts)
+        return Step(number, Kind.CYCLES, archive, False, self._gpu_region_limit, parts)
 
     def gpu_seams_after(self, step: Step, gpus: Speed) -> Step | None:
         """Returns the step for the seams of a sweep that GPUs have made, if there is time."""
-        if step.kind != Kind.CYCLES or step.region_size is None or step.archive_size is None:
+        if step.kind != Kind.CYCLES or step.gpu_region_size is None or step.archive_size is None:
             return None
-        is_uncut = step.region_size >= self.workload.largest or not self.workload.can_be_cut
+        is_uncut = step.gpu_region_size >= self.workload.largest or not self.workload.can_be_cut
         seconds = self._gpu_sweep_seconds(step.archive_size, step.parts, gpus)
         if is_uncut or self.parameters.seam_fraction * seconds > self._limit - self._clock():
             return None
@@ -218,7 +218,7 @@ class Budget:
     def _cut_for_gpus(self, most_cities: int) -> None:
         workload = self.workload
         cuts = math.ceil(workload.largest / most_cities) if workload.can_be_cut else 1
-        self._gpu_window, self._gpu_size = most_cities, math.ceil(workload.largest / cuts)
+        self._gpu_region_limit, self._gpu_size = most_cities, math.ceil(workload.largest / cuts)
         # A sweep of the GPUs has about this many regions.
         self.gpu_regions = max(workload.problems, round(workload.cities / self._gpu_size))
 

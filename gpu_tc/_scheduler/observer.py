@@ -5,14 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from gpu_tc._backends.batch import UNFINISHED
 from gpu_tc._cycling.monitor import Monitor, StopRules
-from gpu_tc._native import Deadline
+from gpu_tc._native import UNFINISHED, Deadline
 from gpu_tc._result import Progress, Result
 from gpu_tc._tsp.bound import Bound
 from gpu_tc._tsp.checkpoints.contents import Position
 from gpu_tc._tsp.checkpoints.file import Checkpoint
 from gpu_tc._tsp.search import Search
+from gpu_tc._tsp.settings import as_stored
 from gpu_tc._tsp.task import Report
 
 # Where batches are reported late or not at all, the callback is still called this often.
@@ -131,7 +131,7 @@ class Observer:
         return Result(
             tour, length, self.rules.deadline.elapsed, seed, backend,
             monitor.stop_reason(has_converged=search.has_converged), problem.is_path,
-            dict(vars(search.settings)),
+            as_stored(search.settings),
             [*history, Progress(last.seconds, last.batches, last.temperature, length)],
             problem.names_along(tour), self._bounds.get(search), dict(work),
         )  # fmt: skip

@@ -99,7 +99,7 @@ class Parameters:
     gpu_growth: float = 0.7
     # The sweeps plan to use this fraction of the time, and leave the rest to seams and to errors.
     gpu_used_fraction: float = 0.93
-    # A region has at most this many cities, unless the user sets `window_size`. Borders cost a wide
+    # A region has at most this many cities, unless the user sets `region_size`. Borders cost a wide
     # archive more than a narrow one, but a job's scratch memory grows with its region.
     gpu_region: int = 40_000
     # After the first sweep, borders cut a tour that is nearly optimal, and cost little. A problem

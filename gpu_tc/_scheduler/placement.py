@@ -99,7 +99,7 @@ class Placement:
         if not sweep.waiting:
             return self._second_attempt(device, sweep)
         limits, step, budget = self._limits(device, sweep, peers), sweep.step, self._budget
-        if step.region_size is not None:
+        if step.gpu_region_size is not None:
             regions, seconds = sweep.take(replace(limits, jobs=limits.jobs / step.parts)), math.inf
         else:
             cores = sum(peer.speed.cores for peer in peers)

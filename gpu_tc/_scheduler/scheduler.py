@@ -290,7 +290,7 @@ class Scheduler:
         seconds, count = running.watch.elapsed, len(running.regions)
         converged = sum(each.has_converged for each in result.regions) / count
         self._placement.record_time(running)
-        if step.region_size is not None:
+        if step.gpu_region_size is not None:
             size, jobs = running.cities // count, self._placement.jobs_on(device)
             budget.record_gpu_task(step, size, seconds, converged, device.speed, jobs)
         else:
@@ -307,4 +307,4 @@ def _is_whole(running: RunningTask) -> bool:
 
 def _can_be_saved(sweep: Sweep) -> bool:
     """A checkpoint does not say how the regions before a GPU's seams were cut."""
-    return sweep.step.region_size is None or sweep.step.kind != Kind.SEAMS
+    return sweep.step.gpu_region_size is None or sweep.step.kind != Kind.SEAMS

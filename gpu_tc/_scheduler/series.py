@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from gpu_tc._cycling.draws import Draws
+from gpu_tc._cycling.random_streams import RandomStreams
 from gpu_tc._devices.device import Device, Speed
 from gpu_tc._scheduler.budget import Budget
 from gpu_tc._scheduler.observer import Observer
@@ -37,7 +37,7 @@ class Series:
     ) -> None:
         """`step` is the last main step that an earlier call began."""
         self._searches, self._budget, self._observer = searches, budget, observer
-        self._draws, self.step = Draws.seeded(seed), step
+        self._random, self.step = RandomStreams.seeded(seed), step
         self._gpus_take_over = uses_only_gpus and budget.uses_all_time
         self._gpu_step: Step | None = None
         if step is None or budget.uses_all_time:
@@ -97,9 +97,9 @@ class Series:
     def seams_after(self, sweep: Sweep, gpus: list[Device]) -> Sweep | None:
         """Returns a sweep over the seams of one that GPUs have just ended, if one is due."""
         step = self._budget.gpu_seams_after(sweep.step, _together(gpus)) if gpus else None
-        if step is None or step.region_size is None:
+        if step is None or step.gpu_region_size is None:
             return None
-        cut = [search for search in sweep.regions if search.regions_of(step.region_size) > 1]
+        cut = [search for search in sweep.regions if search.regions_of(step.gpu_region_size) > 1]
         return self._begin(step, self._with_batches_left(cut), sweep.is_main)
 
     def _begin_main(self, step: Step, searches: list[Search]) -> Sweep | None:
@@ -117,7 +117,7 @@ class Series:
         return self._begin(step, searches, True)
 
     def _begin(self, step: Step, searches: list[Search], is_main: bool) -> Sweep:
-        sweep = Sweep(step, searches, self._draws, is_main=is_main)
+        sweep = Sweep(step, searches, self._random, is_main=is_main)
         sweep.begin(self._observer.rules.batches_after(0))
         return sweep
 

@@ -16,7 +16,7 @@ from gpu_tc._tsp.checkpoints.contents import Position, SavedRun
 from gpu_tc._tsp.checkpoints.file import Checkpoint
 from gpu_tc._tsp.problem import TourProblem
 from gpu_tc._tsp.search import Search
-from gpu_tc._tsp.settings import WINDOW, Choices, Settings, default_settings
+from gpu_tc._tsp.settings import REGION_SIZE, Choices, Settings, default_settings
 from gpu_tc._tsp.steps import FIRST_CYCLES, OPENING
 from gpu_tc._tsp.task import quench_at_once
 from gpu_tc._tsp.whole_tour import solve_tiny_problems
@@ -81,7 +81,7 @@ def _settings_of(
     problems: list[TourProblem], choices: Choices, rules: StopRules, executor: Executor
 ) -> list[Settings]:
     """The devices have a say in two cases only, so a seed mostly gives one tour everywhere."""
-    cities, window, gpu_jobs = sum(problem.count for problem in problems), WINDOW, 0.0
+    cities, region_size, gpu_jobs = sum(problem.count for problem in problems), REGION_SIZE, 0.0
     uses_only_gpus = executor.hardware.backend == "gpu"
     if uses_only_gpus and not rules.has_time_limit and not choices.archive_size:
         executor.wait_until_started()
@@ -90,13 +90,13 @@ def _settings_of(
         slots = count([0, *(device.speed.slots for device in executor.main_devices)])
         gpu_jobs = Parameters().jobs_per_slot * slots
     elif uses_only_gpus and rules.has_time_limit:
-        window = Parameters().gpu_region
-    elif rules.has_time_limit and len(problems) == 1 and not choices.window_size:
-        window = executor.fitting_region_size(cities, WINDOW)
+        region_size = Parameters().gpu_region
+    elif rules.has_time_limit and len(problems) == 1 and not choices.region_size:
+        region_size = executor.fitting_region_size(cities, REGION_SIZE)
 
     @functools.cache
     def settings_for(count: int, can_be_cut: bool) -> Settings:
-        return default_settings(choices, count, gpu_jobs * count / cities, window, can_be_cut)
+        return default_settings(choices, count, gpu_jobs * count / cities, region_size, can_be_cut)
 
     return [settings_for(problem.count, problem.can_be_cut) for problem in problems]
 
@@ -121,7 +121,7 @@ def _quench_small_problems(
     small = [
         search
         for search in searches
-        if 3 < search.problem.count <= min(most_cities, search.settings.window_size)
+        if 3 < search.problem.count <= min(most_cities, search.settings.region_size)
         and not search.is_settled
     ]
     for first in range(0, len(small), _QUENCH_GROUP):

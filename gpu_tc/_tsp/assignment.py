@@ -13,7 +13,7 @@ from gpu_tc._tsp.steps import Kind
 @dataclass(frozen=True)
 class SavedArchive:
     size: int
-    standing: Array  # one record of the type STANDING
+    schedule_record: Array  # one record of the type SCHEDULE_RECORD
     tours: Array  # the states, and for the paper preset the tabulated states too
 
 

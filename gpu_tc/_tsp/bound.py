@@ -6,10 +6,9 @@ from fractions import Fraction
 
 import numpy as np
 
-from gpu_tc._backends.batch import Norm
+from gpu_tc._model.data import InstanceData
 from gpu_tc._model.distances import WHOLE_METRICS
-from gpu_tc._model.instance import Instance
-from gpu_tc._native import Deadline, Tsp, lower_bounds
+from gpu_tc._native import Deadline, Norm, Tsp, lower_bounds
 from gpu_tc._tsp.form.standard_form import StandardForm
 
 _MOST_TOLERANCE = 1e-6  # of the bound, however coarse the kernels' integers are
@@ -60,15 +59,15 @@ def _in_users_units(form: StandardForm, bound: int, is_whole: bool) -> Bound:
     whole: float = math.ceil(exact)
     if instance.coordinates is not None:
         whole = int(_float_below(Fraction(whole)))  # their lengths are summed as floats
-    elif instance._values.dtype.kind == "f":
+    elif instance.values.dtype.kind == "f":
         whole = _float_below(Fraction(whole))
     return Bound(whole, whole)
 
 
-def _has_whole_lengths(instance: Instance) -> bool:
+def _has_whole_lengths(instance: InstanceData) -> bool:
     if instance.coordinates is not None:
-        return instance._metric in WHOLE_METRICS
-    matrix = instance._values  # of floats, if it lacks edges
+        return instance.metric in WHOLE_METRICS
+    matrix = instance.values  # of floats, if it lacks edges
     return matrix.dtype.kind == "i" or all(np.array_equal(row, np.floor(row)) for row in matrix)
 
 

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from gpu_tc._base.arrays import Array
-from gpu_tc._cycling.draws import Draws
 from gpu_tc._cycling.loop import Run, first_archives, thermal_cycling
+from gpu_tc._cycling.random_streams import RandomStreams
 from gpu_tc._cycling.schedule import Schedule
 from gpu_tc._native import Deadline
 from gpu_tc._tsp.assignment import Assignment, RegionResult, SavedArchive
@@ -29,16 +29,23 @@ class GroupRun:
 
     def start(self, opener: Opener, allowed: Deadline) -> None:
         """Makes the first archives, with fewer first quenches once the `allowed` time is over."""
-        system, saved, draws = self.system, self.assignment.saved, Draws(self.assignment.keys)
+        system, saved, random = (
+            self.system,
+            self.assignment.saved,
+            RandomStreams(self.assignment.keys),
+        )
         system.open(opener)
         if saved is None:
             self.run = first_archives(
-                system, system.recipe, draws, lambda: self.deadline.reached or allowed.reached
+                system,
+                system.loop_settings,
+                random,
+                lambda: self.deadline.reached or allowed.reached,
             )
         else:
-            standings = np.concatenate([archive.standing for archive in saved])
-            schedule = Schedule(system.recipe, system.degrees_of_freedom, standings)
-            self.run = Run(np.empty(system.states.shape, np.int64), schedule, draws)
+            records = np.concatenate([archive.schedule_record for archive in saved])
+            schedule = Schedule(system.loop_settings, system.degrees_of_freedom, records)
+            self.run = Run(np.empty(system.states.shape, np.int64), schedule, random)
             system.restore(np.hstack([archive.tours for archive in saved]), self.run)
         # Otherwise the archives are not those of an unbroken run.
         self.is_unbroken = saved is not None or not self.deadline.reached
@@ -61,9 +68,9 @@ class GroupRun:
         """None if a later run could not go on from them."""
         if not self.is_unbroken:
             return None
-        size, standings = self.system.recipe.archive_size, self.run.schedule.standings
+        size, records = self.system.loop_settings.archive_size, self.run.schedule.records
         tours = np.hsplit(self.system.saved_rows(), self.system.layouts["first_city"][1:])
-        return [SavedArchive(size, standings[[i]], own) for i, own in enumerate(tours)]
+        return [SavedArchive(size, records[[i]], own) for i, own in enumerate(tours)]
 
     def results(self, keeps_archives: bool, *, as_reported: bool = False) -> list[RegionResult]:
         """With `as_reported`, each tour is its archive's shortest state with nothing transcribed

@@ -5,18 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from gpu_tc._backends.batch import MISSING, Norm
 from gpu_tc._base.arrays import Array
 from gpu_tc._base.errors import NoTourFound
-from gpu_tc._model.instance import Instance
-from gpu_tc._native import Deadline, Tsp, greedy_starts
+from gpu_tc._model.data import InstanceData
+from gpu_tc._native import MISSING, Deadline, Norm, Tsp, greedy_starts
 from gpu_tc._tsp.form.constraints import Constraints, missing_edge_error
 from gpu_tc._tsp.form.integers import integer_distances
 from gpu_tc._tsp.form.standard_form import Repeat, StandardForm
 
 
 @dataclass(frozen=True)
-class Demands:
+class GivenConstraints:
     """The arguments of `solve` that say what to find, as the user gave them."""
 
     path: bool = False
@@ -27,23 +26,23 @@ class Demands:
 
 
 class TourProblem:
-    """Making one checks the demands. It does not change afterwards."""
+    """Making one checks the constraints. It does not change afterwards."""
 
     def __init__(
         self,
-        instance: Instance,
-        demands: Demands,
+        instance: InstanceData,
+        given: GivenConstraints,
         threads: int,
         deadline: Deadline,
         repeat: Repeat = Repeat.NEVER,
         *,
         is_portable: bool = True,
     ) -> None:
-        instance._check_reachable(path=bool(demands.path))
+        instance.check_reachable(path=bool(given.path))
         integers = integer_distances(instance, is_portable=is_portable)
         constraints = Constraints.checked(
-            instance, integers.norm == Norm.DIRECTED, demands.required_edges, demands.path,
-            demands.start, demands.end,
+            instance, integers.norm == Norm.DIRECTED, given.required_edges, given.path,
+            given.start, given.end,
         )  # fmt: skip
         self.instance = instance
         self.form = StandardForm(instance, integers, constraints, threads, deadline, repeat=repeat)
@@ -56,10 +55,8 @@ class TourProblem:
         # If so, the user's length cannot always be told from the kernels' length alone.
         self.needs_tours = integers.lacks_edges or not integers.is_faithful
         self.initial: Array | None = None
-        if demands.initial_tour is not None:
-            self.initial = constraints.checked_tour(
-                instance, demands.initial_tour, "the start tour"
-            )
+        if given.initial_tour is not None:
+            self.initial = constraints.checked_tour(instance, given.initial_tour, "the start tour")
 
         if self.form.obstacle:
             [greedy] = greedy_starts([self.form.space], threads, deadline)
@@ -85,18 +82,18 @@ class TourProblem:
         return self.form.users_length(kernel_length)
 
     def length_of(self, users_tour: Array) -> float:
-        return self.instance._length_of(users_tour, self.is_path)
+        return self.instance.length_of(users_tour, self.is_path)
 
     def names_along(self, users_tour: Array) -> list[Any] | None:
-        return self.instance._names_of(users_tour)
+        return self.instance.names_of(users_tour)
 
     def final_tour(self, users_tour: Array, *, has_no_tour: bool) -> tuple[Array, float]:
         """Returns the tour for the result with its length, or raises `NoTourFound`. `has_no_tour`
         says that the search has proved that."""
         tour, length = users_tour, self.length_of(users_tour)
         # Rounding, or merging a place's copies, can cost a start tour its last digit.
-        if self.initial is not None and (given := self.length_of(self.initial)) < length:
-            tour, length = self.initial, given
+        if self.initial is not None and (at_start := self.length_of(self.initial)) < length:
+            tour, length = self.initial, at_start
         if length == np.inf:
             raise self._no_tour(tour, "a complete search found no other" if has_no_tour else None)
         return np.ascontiguousarray(tour), length

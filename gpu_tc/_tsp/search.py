@@ -37,7 +37,7 @@ class Search:
         """Returns the number of regions into which an ordinary sweep cuts the problem."""
         if not self.problem.can_be_cut:
             return 1
-        return region_count(self.problem.count, min(self.settings.window_size, most_cities))
+        return region_count(self.problem.count, min(self.settings.region_size, most_cities))
 
     def regions_of(self, size: int) -> int:
         """Returns the fewest regions of at most this size, which need not be an even number."""

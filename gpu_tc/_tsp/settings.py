@@ -13,8 +13,8 @@ from gpu_tc._base.limits import MAX_BATCH_CITIES
 
 PRESETS = ("default", "paper")
 
-WINDOW = 20_000
-_SMALLEST_WINDOW = 32
+REGION_SIZE = 20_000
+_SMALLEST_REGION = 32
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,13 @@ class Choices:
     stage: str | None = None
     archive_size: int | None = None
     batch_size: int | None = None
-    window_size: int | None = None
+    region_size: int | None = None
+
+    @classmethod
+    def from_stored(cls, stored: dict[str, Any]) -> Choices:
+        """Undoes `as_stored`."""
+        names = {name: name for name in stored} | {"window_size": "region_size"}
+        return cls(**{names[name]: value for name, value in stored.items()})
 
     def __post_init__(self) -> None:
         _check_choice(self.preset, "preset", PRESETS)
@@ -34,27 +40,29 @@ class Choices:
         for name, least in (
             ("archive_size", 1),
             ("batch_size", 1),
-            ("window_size", _SMALLEST_WINDOW),
+            ("region_size", _SMALLEST_REGION),
         ):
             if (value := getattr(self, name)) is not None:
                 object.__setattr__(self, name, whole_number(value, name, least, 2**31 - 1))
 
-    def settings(self, count: int, archive_size: int, window_size: int = WINDOW) -> Settings:
+    def settings(self, count: int, archive_size: int, region_size: int = REGION_SIZE) -> Settings:
         """For this many cities, with those sizes where the default preset leaves them open."""
         if self.preset == "paper":
-            if (self.window_size or count) < count:
-                raise InputError("the paper preset cycles whole tours, so it takes no window_size")
+            if (self.region_size or count) < count:
+                raise InputError(
+                    "the paper preset cycles whole tours, so it takes no window_size or region_size"
+                )
             archive, batch = self.archive_size or 5, self.batch_size or 1
-            window = max(count, _SMALLEST_WINDOW)
+            region_size = max(count, _SMALLEST_REGION)
         else:
             archive = self.archive_size or archive_size
-            batch, window = self.batch_size or archive, self.window_size or window_size
+            batch, region_size = self.batch_size or archive, self.region_size or region_size
         if max(archive, batch) * count > MAX_BATCH_CITIES:
             raise InputError(
                 f"{max(archive, batch):,} tours of {count:,} cities are more than the limit of"
                 f" {MAX_BATCH_CITIES:,} in all; lower archive_size or batch_size"
             )
-        return Settings(self.preset, self.stage or "d", archive, batch, window)
+        return Settings(self.preset, self.stage or "d", archive, batch, region_size)
 
 
 @dataclass(frozen=True)
@@ -65,21 +73,37 @@ class Settings:
     stage: str
     archive_size: int
     batch_size: int
-    window_size: int
+    region_size: int
 
     def resized(self, archive_size: int, batch_size: int | None = None) -> Settings:
         """By default the batch grows with the archive."""
         batch_size = batch_size or math.ceil(self.batch_size * archive_size / self.archive_size)
-        return Settings(self.preset, self.stage, archive_size, batch_size, self.window_size)
+        return Settings(self.preset, self.stage, archive_size, batch_size, self.region_size)
 
 
-def region_count(count: int, window_size: int) -> int:
+def as_stored(settings: Choices | Settings) -> dict[str, Any]:
+    """Returns the fields for a result or a checkpoint, where `region_size` has its older name."""
+    stored = dict(vars(settings))
+    stored["window_size"] = stored.pop("region_size")
+    return stored
+
+
+def chosen_region_size(region_size: int | None, window_size: int | None) -> int | None:
+    """Returns the size that the user gave under either of its two names."""
+    if window_size is None:
+        return region_size
+    if region_size not in (None, window_size):
+        raise InputError("window_size is another name for region_size; give only one of them")
+    return whole_number(window_size, "window_size", _SMALLEST_REGION, 2**31 - 1)
+
+
+def region_count(count: int, region_size: int) -> int:
     """Returns 1 or an even number, so that two threads or workers finish together."""
-    return 1 if count <= window_size else 2 * math.ceil(count / window_size / 2)
+    return 1 if count <= region_size else 2 * math.ceil(count / region_size / 2)
 
 
 def default_settings(
-    choices: Choices, count: int, gpu_jobs: float, window: int, can_be_cut: bool = True
+    choices: Choices, count: int, gpu_jobs: float, region_size: int, can_be_cut: bool = True
 ) -> Settings:
     """Fills in what the user left open for a problem of `count` cities.
 
@@ -87,14 +111,14 @@ def default_settings(
     number is 0.
     """
     size = 6 if count <= 30 else 8 if count <= 150 else 16
-    regions = region_count(count, choices.window_size or window) if can_be_cut else 1
+    regions = region_count(count, choices.region_size or region_size) if can_be_cut else 1
     # A tiny problem does not have many local minima.
     filling = min(gpu_jobs / regions, count**2 / 256)
     if filling > size:
         # Sizes are rounded up to a few values, so that unlike problems can share their batches.
         step = 2 ** max(0, int(math.log2(filling)) - 3)
         size = min(step * math.ceil(filling / step), MAX_BATCH_CITIES // count)
-    return choices.settings(count, size, window)
+    return choices.settings(count, size, region_size)
 
 
 def _check_choice(value: Any, what: str, known: tuple[str, ...]) -> None:

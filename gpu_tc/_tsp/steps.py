@@ -23,7 +23,7 @@ class Step:
     is_fitted: bool = False  # If so, each task's archives are sized to the time that is left.
     # Only a sweep that GPUs make under a time limit has these two. They are the most cities in a
     # region, and the most parts into which a job is split.
-    region_size: int | None = None
+    gpu_region_size: int | None = None
     parts: int = 1
 
     @property

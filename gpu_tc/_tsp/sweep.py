@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpu_tc._cycling.draws import Draws
+from gpu_tc._cycling.random_streams import RandomStreams
 from gpu_tc._native import Cut, Tsp
 from gpu_tc._tsp.assignment import Assignment, RegionResult
 from gpu_tc._tsp.search import Search
@@ -65,18 +65,18 @@ class Sweep:
         self,
         step: Step,
         searches: Sequence[Search],
-        draws: Draws,
+        random: RandomStreams,
         *,
         is_main: bool = True,
         regions: int | None = None,
     ) -> None:
         """Only the batches of a main sweep count towards `max_batches`, and only such a sweep goes
         into a checkpoint. `regions` overrides the number into which each problem is cut."""
-        self.step, self.is_main, self._draws = step, is_main, draws[step.number]
+        self.step, self.is_main, self._random = step, is_main, random[step.number]
         self.regions: dict[Search, list[Region]] = {}
         self.starts: dict[Search, Tsp] = {}
-        self.seed = self._draws.keys.item()
-        self._earlier_seed = draws[max(0, step.number - 1)].keys.item()
+        self.seed = self._random.keys.item()
+        self._earlier_seed = random[max(0, step.number - 1)].keys.item()
         resized: dict[int, Settings] = {}
         for search in searches:
             cut = self._cut(search, regions)
@@ -152,7 +152,7 @@ class Sweep:
         is_timed = self.step.kind == Kind.CYCLES and self.step.archive_size is not None
         return Assignment(
             [region.cut.region(region.index) for region in group],
-            self._draws[np.array([region.index for region in group])].keys,
+            self._random[np.array([region.index for region in group])].keys,
             group[0].settings,
             self.step.kind,
             keeps_start=group[0].keeps_start,
@@ -160,7 +160,7 @@ class Sweep:
             saved=saved or None,
             reuses_candidates=is_timed and all(len(self.regions[r.search]) == 1 for r in group),
             parts=parts,
-            evens_jobs=self.step.region_size is not None,
+            evens_jobs=self.step.gpu_region_size is not None,
         )
 
     def record(self, group: list[Region], results: list[RegionResult], *, is_final: bool) -> None:
@@ -215,20 +215,22 @@ class Sweep:
         return search.settings.preset != "paper"
 
     def _cut(self, search: Search, regions: int | None) -> Cut:
-        tsp, window, kind = search.start, search.settings.window_size, self.step.kind
+        tsp, region_size, kind = search.start, search.settings.region_size, self.step.kind
         if kind == Kind.BRIDGES:
-            return Cut.long_edges(tsp, min(window // 4, search.bridges()))
+            return Cut.long_edges(tsp, min(region_size // 4, search.bridges()))
         if kind == Kind.LONG_EDGES:
-            return Cut.long_edges(tsp, min(window // 2, int(_LONG_EDGE_FRACTION * len(tsp)) + 2))
+            return Cut.long_edges(
+                tsp, min(region_size // 2, int(_LONG_EDGE_FRACTION * len(tsp)) + 2)
+            )
         if kind == Kind.QUENCH and not search.problem.is_matrix:  # A matrix is slow to cut.
-            window = _QUENCH_REGION
-        size = self.step.region_size
-        tiles = search.regions(window) if size is None else search.regions_of(size)
+            region_size = _QUENCH_REGION
+        size = self.step.gpu_region_size
+        tiles = search.regions(region_size) if size is None else search.regions_of(size)
         if kind != Kind.SEAMS:
             return Cut.tiles(tsp, regions or tiles, self.seed)
         # A seam has few edges across it, so it loses little by being cut finely.
         is_fine = size is not None or tiles >= _MANY_REGIONS
-        most = (size or window) // 4 if is_fine else window
+        most = (size or region_size) // 4 if is_fine else region_size
         return Cut.seams(tsp, tiles, self._earlier_seed, _SEAM_DEPTH, most)
 
 

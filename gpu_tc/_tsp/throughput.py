@@ -12,10 +12,10 @@ from gpu_tc._backends.cpu import CpuBackend
 from gpu_tc._base.arrays import Array
 from gpu_tc._base.errors import BackendError
 from gpu_tc._devices.device import LocalDevice
-from gpu_tc._model.instance import Instance
+from gpu_tc._model.data import InstanceData
 from gpu_tc._native import Deadline, RegionGroup, greedy_starts
 from gpu_tc._tsp.presets import default
-from gpu_tc._tsp.problem import Demands, TourProblem
+from gpu_tc._tsp.problem import GivenConstraints, TourProblem
 
 NEVER = Deadline(math.inf)
 _STATES, _LOCAL_CYCLES = 8, 10
@@ -27,8 +27,8 @@ class Sample:
     """An archive of quenched tours of uniform points, with room for `width` results."""
 
     def __init__(self, cities: int, width: int) -> None:
-        instance = Instance(np.random.default_rng(0).random((cities, 2)))
-        space = TourProblem(instance, Demands(), 1, NEVER).form.space
+        instance = InstanceData.of("euclidean", np.random.default_rng(0).random((cities, 2)))
+        space = TourProblem(instance, GivenConstraints(), 1, NEVER).form.space
         group = RegionGroup(
             greedy_starts([space], 1, NEVER),
             [default.selection_for(cities, _STATES, space.norm)],

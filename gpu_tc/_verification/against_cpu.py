@@ -11,7 +11,7 @@ from gpu_tc._backends.batch import STAGES
 from gpu_tc._backends.gpu.self_check import WrongAnswer, check_against_cpu
 from gpu_tc._base.errors import NoTourFound
 from gpu_tc._devices.device import LocalDevice
-from gpu_tc._model.instance import Instance
+from gpu_tc._model.data import InstanceData
 from gpu_tc._reference import cpu_reference
 from gpu_tc._result import Result
 from gpu_tc._verification.subject import Check, Subject, reference_length, sample_of
@@ -29,13 +29,15 @@ def check_single_jobs(device: LocalDevice) -> Check:
     return Check(True, "CPU kernels: the tours and counters of a job at each stage")
 
 
-def check_runs(instance: Instance, measurable: Instance, subject: Subject) -> Iterator[Check]:
+def check_runs(
+    instance: InstanceData, measurable: InstanceData, subject: Subject
+) -> Iterator[Check]:
     """The sample comes from `measurable`, since a few cities of a sparse graph have no tour."""
     small = sample_of(measurable, _PAPER_CITIES)
-    runs: list[tuple[Instance, dict[str, Any]]] = [
+    runs: list[tuple[InstanceData, dict[str, Any]]] = [
         *((small, {"preset": "paper", "stage": stage, "archive_size": 2}) for stage in STAGES),
-        (instance, {"archive_size": 1, "window_size": 400}),
-        (instance, {"archive_size": 2, "window_size": 2000}),
+        (instance, {"archive_size": 1, "region_size": 400}),
+        (instance, {"archive_size": 2, "region_size": 2000}),
     ]
     on_cpu = {"seed": subject.seed, "backend": "cpu", "threads": 1}
     for cities, settings in runs:
@@ -56,7 +58,7 @@ def check_runs(instance: Instance, measurable: Instance, subject: Subject) -> It
         )
 
 
-def _solved(instance: Instance, options: dict[str, Any]) -> Result | str:
+def _solved(instance: InstanceData, options: dict[str, Any]) -> Result | str:
     """So short a run may not find any tour of a sparse graph. It then names the missing edge."""
     try:
         return solve(instance, max_batches=_BATCHES, **options)

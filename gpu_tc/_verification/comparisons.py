@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from gpu_tc._devices.device import LocalDevice
-from gpu_tc._model.instance import Instance
+from gpu_tc._model.data import InstanceData
 from gpu_tc._verification.against_cpu import check_runs, check_single_jobs
 from gpu_tc._verification.full_size import check_full_size
 from gpu_tc._verification.samples import check_every_move, check_stage_d
@@ -13,7 +13,7 @@ from gpu_tc._verification.subject import Check, Subject, measurable, sample_of
 _REFERENCE_CITIES = 40
 
 
-def comparisons(instance: Instance, subject: Subject) -> Iterator[Check]:
+def comparisons(instance: InstanceData, subject: Subject) -> Iterator[Check]:
     stand_in, remark = measurable(instance)
     devices, is_sound = subject.devices(), True
     for device in devices:
@@ -27,7 +27,7 @@ def comparisons(instance: Instance, subject: Subject) -> Iterator[Check]:
 
 
 def _check_device(
-    instance: Instance, remark: str, device: LocalDevice, seed: int
+    instance: InstanceData, remark: str, device: LocalDevice, seed: int
 ) -> Iterator[Check]:
     if device.is_gpu:
         yield check_single_jobs(device)

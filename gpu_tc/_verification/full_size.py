@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from gpu_tc._backends.batch import STAGES, method
 from gpu_tc._devices.device import LocalDevice
-from gpu_tc._model.instance import Instance
+from gpu_tc._model.data import InstanceData
 from gpu_tc._native import Selection
 from gpu_tc._reference import cpu_reference
 from gpu_tc._tsp.presets import default
@@ -19,7 +19,7 @@ _EDGES_OF_A_MOVE = 6
 
 
 def check_full_size(
-    instance: Instance, remark: str, device: LocalDevice, seed: int
+    instance: InstanceData, remark: str, device: LocalDevice, seed: int
 ) -> Iterator[Check]:
     """The `remark` says how the instance differs from the user's."""
     yield from _check_quenches(instance, remark, device, seed)
@@ -30,7 +30,7 @@ def check_full_size(
 
 
 def _check_quenches(
-    instance: Instance, remark: str, device: LocalDevice, seed: int
+    instance: InstanceData, remark: str, device: LocalDevice, seed: int
 ) -> Iterator[Check]:
     region = Region(instance, _NEAREST, device.threads)
     starts = region.greedy_tours(_TOURS, seed)

@@ -7,7 +7,7 @@ import numpy as np
 
 from gpu_tc._backends.batch import STAGES, method
 from gpu_tc._devices.device import LocalDevice
-from gpu_tc._model.instance import Instance
+from gpu_tc._model.data import InstanceData
 from gpu_tc._native import Selection
 from gpu_tc._reference import cpu_reference
 from gpu_tc._tsp.presets import paper
@@ -28,7 +28,7 @@ _FEWEST_GAINS = 3
 
 
 def check_every_move(
-    instance: Instance, remark: str, device: LocalDevice, seed: int
+    instance: InstanceData, remark: str, device: LocalDevice, seed: int
 ) -> Iterator[Check]:
     """Has the reference try every move of stages (a) to (c) on quenched tours. That needs so few
     cities that all are each other's candidates."""
@@ -37,7 +37,7 @@ def check_every_move(
     costs, starts = region.cost_matrix(), region.random_tours(_QUENCHES, seed)
     for stage in STAGES:
         exhaustive, agreeing = min(stage, "c"), 0
-        how = method(paper.QUENCH, is_raw=True, stage=STAGES.index(stage))
+        how = method(paper.QUENCH, quenches_first=True, stage=STAGES.index(stage))
         for tour in region.quenched(device, starts, how):
             if region.is_tour(tour.cities) and region.has_its_length(tour):
                 cities = tour.cities.tolist()
@@ -52,7 +52,7 @@ def check_every_move(
         )
 
 
-def check_stage_d(instance: Instance, remark: str, device: LocalDevice, seed: int) -> Check:
+def check_stage_d(instance: InstanceData, remark: str, device: LocalDevice, seed: int) -> Check:
     """Gives the same tours, stable under stage (c), to the back end and to the reference.
 
     The two Lin-Kernighan searches try different chains, and so end in different tours. Only the
@@ -77,12 +77,14 @@ def check_stage_d(instance: Instance, remark: str, device: LocalDevice, seed: in
     )
 
 
-def _gains_of_stage_d(sample: Instance, device: LocalDevice, seed: int) -> tuple[float, float]:
+def _gains_of_stage_d(sample: InstanceData, device: LocalDevice, seed: int) -> tuple[float, float]:
     """Returns the back end's gain and the reference's in per cent, or NaN if a tour is broken."""
     region = Region(sample, _LONGEST_LISTS, device.threads)
     costs, [shuffled] = region.cost_matrix(), region.random_tours(1, seed).tolist()
     start = cpu_reference.quench(costs, shuffled, "c")
-    [end] = region.quenched(device, np.array([start], np.int32), method(paper.QUENCH, is_raw=True))
+    [end] = region.quenched(
+        device, np.array([start], np.int32), method(paper.QUENCH, quenches_first=True)
+    )
     if not region.is_tour(end.cities):
         return math.nan, math.nan
     # A constant that is added to every edge changes no move, and must not change the percentage.

@@ -8,17 +8,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpu_tc._backends.batch import NO_ARCHIVES, Batch, Norm, Storage, jobs
+from gpu_tc._backends.batch import NO_ARCHIVES, Batch, Storage, jobs
 from gpu_tc._backends.reference import fixed_edges
 from gpu_tc._base.arrays import Array
-from gpu_tc._cycling.draws import Draws
+from gpu_tc._cycling.random_streams import RandomStreams
 from gpu_tc._devices.device import LocalDevice
 from gpu_tc._devices.hardware import Hardware
-from gpu_tc._model.instance import Instance
-from gpu_tc._native import Deadline, RegionGroup, Selection, greedy_starts
+from gpu_tc._model.data import InstanceData
+from gpu_tc._native import Deadline, Norm, RegionGroup, Selection, greedy_starts
 from gpu_tc._reference import cpu_reference
 from gpu_tc._tsp.form.integers import integer_distances
-from gpu_tc._tsp.problem import Demands, TourProblem
+from gpu_tc._tsp.problem import GivenConstraints, TourProblem
 
 _NEVER = Deadline(math.inf)
 # Each edge of a greedy start tour counts as up to this fraction longer, so that the tours differ.
@@ -64,9 +64,9 @@ class Region:
     prepares the instance shows too.
     """
 
-    def __init__(self, instance: Instance, selection: Selection, threads: int) -> None:
+    def __init__(self, instance: InstanceData, selection: Selection, threads: int) -> None:
         self.instance, self._threads = instance, threads
-        self._form = form = TourProblem(instance, Demands(), threads, _NEVER).form
+        self._form = form = TourProblem(instance, GivenConstraints(), threads, _NEVER).form
         self.size, self.is_directed = form.count, form.is_directed
         self.fixed = fixed_edges(form.space)
         # The kernels see floats as integers, so each edge may be wrong by this much.
@@ -90,10 +90,10 @@ class Region:
         return self._group.candidates.view(np.int32).reshape(self.size, -1, 4)[:, :-1, 2]
 
     def random_tours(self, count: int, seed: int) -> Array:
-        return self._group.random_rows(count, Draws.seeded(seed).keys, self._threads)
+        return self._group.random_rows(count, RandomStreams.seeded(seed).keys, self._threads)
 
     def greedy_tours(self, count: int, seed: int) -> Array:
-        keys = Draws.seeded(seed).keys
+        keys = RandomStreams.seeded(seed).keys
         return self._group.greedy_rows(count, keys, _GREEDY_NOISE, self._threads, _NEVER)
 
     def quenched(self, device: LocalDevice, tours: Array, how: Array) -> list[QuenchedTour]:
@@ -117,24 +117,24 @@ class Region:
         return bool(abs(measured - tour.length) <= len(self.instance) * self.resolution)
 
     def name_of(self, city: int) -> str:
-        return self.instance._called(int(self._form.originals[city]))
+        return self.instance.city_in_words(int(self._form.originals[city]))
 
 
-def reference_cost(instance: Instance, origins: Array, destinations: Array) -> Array:
+def reference_cost(instance: InstanceData, origins: Array, destinations: Array) -> Array:
     if (points := instance.coordinates) is None:
-        return np.asarray(instance._values[origins, destinations])
+        return np.asarray(instance.values[origins, destinations])
     ends = points.take(origins, axis=0), points.take(destinations, axis=0)
-    return np.asarray(cpu_reference.distance(instance._metric, *ends))
+    return np.asarray(cpu_reference.distance(instance.metric, *ends))
 
 
-def reference_length(instance: Instance, tour: Array) -> float:
+def reference_length(instance: InstanceData, tour: Array) -> float:
     if len(tour) == 1:
         return 0
     costs = reference_cost(instance, tour, np.roll(tour, -1))
     return int(sum(costs.tolist())) if costs.dtype.kind == "i" else math.fsum(costs.tolist())
 
 
-def measurable(instance: Instance) -> tuple[Instance, str]:
+def measurable(instance: InstanceData) -> tuple[InstanceData, str]:
     """Returns the instance, or a stand-in whose lengths the kernels can report, and a remark.
 
     The kernels do not keep the true size of a missing edge, or of a weight such as 1e18 that
@@ -149,14 +149,14 @@ def measurable(instance: Instance) -> tuple[Instance, str]:
     return _matrix_instance(weights), ", with missing edges made long"
 
 
-def symmetric(instance: Instance) -> tuple[Instance, str]:
+def symmetric(instance: InstanceData) -> tuple[InstanceData, str]:
     """Returns the instance, or its cheaper directions and a remark. The reference needs these."""
     if instance.coordinates is not None or integer_distances(instance).norm != Norm.DIRECTED:
         return instance, ""
-    return _matrix_instance(np.minimum(instance._values, instance._values.T)), ", made symmetric"
+    return _matrix_instance(np.minimum(instance.values, instance.values.T)), ", made symmetric"
 
 
-def sample_of(instance: Instance, most: int) -> Instance:
+def sample_of(instance: InstanceData, most: int) -> InstanceData:
     """Returns at most this many distinct cities, from all over the instance."""
     cities = np.arange(len(instance))
     if instance.coordinates is not None:
@@ -166,13 +166,13 @@ def sample_of(instance: Instance, most: int) -> Instance:
     return part_of(instance, cities[chosen])
 
 
-def part_of(instance: Instance, cities: Array) -> Instance:
+def part_of(instance: InstanceData, cities: Array) -> InstanceData:
     if instance.coordinates is not None:
-        return Instance._of(instance._metric, instance.coordinates[cities])
-    return _matrix_instance(instance._values[np.ix_(cities, cities)])
+        return InstanceData.of(instance.metric, instance.coordinates[cities])
+    return _matrix_instance(instance.values[np.ix_(cities, cities)])
 
 
-def _matrix_instance(weights: Array) -> Instance:
+def _matrix_instance(weights: Array) -> InstanceData:
     """Unlike `from_matrix`, this does not warn again of weights that look odd."""
     np.fill_diagonal(weights, 0)
-    return Instance._of("matrix", weights)
+    return InstanceData.of("matrix", weights)

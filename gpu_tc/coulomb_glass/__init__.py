@@ -18,7 +18,7 @@ from gpu_tc._base.arrays import (
     whole_number,
 )
 from gpu_tc._base.errors import InputError
-from gpu_tc._cycling.schedule import Recipe
+from gpu_tc._cycling.schedule import LoopSettings
 from gpu_tc._native import Deadline, Glass, glass_neighbours
 from gpu_tc.coulomb_glass._couplings import checked_box, couplings_of
 from gpu_tc.coulomb_glass._system import GlassSystem, Sample
@@ -101,7 +101,7 @@ class CoulombGlass:
         return states
 
     def _own_system(
-        self, recipe: Recipe, earlier: Found | None, deadline: Deadline
+        self, loop_settings: LoopSettings, earlier: Found | None, deadline: Deadline
     ) -> GlassSystem | None:
         """Compiled jobs bypass the four methods, so there are none if the user has changed one."""
         for name, function in _OWN_METHODS.items():
@@ -116,7 +116,7 @@ class CoulombGlass:
             links=2 * min(int(axes), 3),
             random_states=self.random_states,
         )
-        return GlassSystem(sample, recipe, earlier, deadline)
+        return GlassSystem(sample, loop_settings, earlier, deadline)
 
     def _native(self) -> Glass:
         """Made for each use, so that a glass can be pickled and its potentials can be changed."""

@@ -7,8 +7,8 @@ import numpy as np
 
 from gpu_tc._api.minimize import Found
 from gpu_tc._base.arrays import Array
-from gpu_tc._cycling.draws import Draws
-from gpu_tc._cycling.schedule import Recipe
+from gpu_tc._cycling.random_streams import RandomStreams
+from gpu_tc._cycling.schedule import LoopSettings
 from gpu_tc._native import Deadline, Glass
 
 _GUIDES = 4  # more cut the differences into smaller clusters, but the archive converges sooner
@@ -31,21 +31,23 @@ class GlassSystem:
     tolerance = 1e-13
 
     def __init__(
-        self, sample: Sample, recipe: Recipe, earlier: Found | None, deadline: Deadline
+        self, sample: Sample, loop_settings: LoopSettings, earlier: Found | None, deadline: Deadline
     ) -> None:
         self.sample, self.earlier, self.deadline = sample, earlier, deadline
-        self.recipe = replace(
-            recipe, first_quenches=1, round_cycles=1, final_returns=4, cooling=0.8
+        self.loop_settings = replace(
+            loop_settings, first_quenches=1, round_cycles=1, final_returns=4, cooling=0.8
         )
         self.degrees_of_freedom = np.array([len(sample.potentials)])
         self.first_temperature = _FIRST_TEMPERATURE * sample.typical_coupling
-        shape = recipe.archive_size, len(sample.potentials)
+        shape = loop_settings.archive_size, len(sample.potentials)
         self.states, self.fields = np.empty(shape, np.int8), np.empty(shape)
         self.trials, self.trial_fields = self.states[:0], self.fields[:0]
         self.reported: Found | None = None
 
-    def quench_new(self, count: int, draws: Draws, bars: Array | None) -> tuple[Array, Array]:
-        self.trials = self.sample.random_states(count, np.random.default_rng(draws.keys))
+    def quench_new(
+        self, count: int, random: RandomStreams, bars: Array | None
+    ) -> tuple[Array, Array]:
+        self.trials = self.sample.random_states(count, np.random.default_rng(random.keys))
         self.trial_fields = np.empty(self.trials.shape)
         done = self.sample.native.quench(self.trials, self.trial_fields, self.deadline)
         # Copies stand in for the states that there was no time for.
@@ -56,12 +58,15 @@ class GlassSystem:
     def tabulate(self, archives: Array, energies: Array, temperatures: Array) -> None:
         """Each job finds its own excitations."""
 
-    def cycle(self, archives: Array, chosen: Array, temperatures: Array, draws: Draws) -> Array:
+    def cycle(
+        self, archives: Array, chosen: Array, temperatures: Array, random: RandomStreams
+    ) -> Array:
         sample, temperature = self.sample, temperatures.item()
         self.trials, self.trial_fields = self.states[chosen[0]], self.fields[chosen[0]]
         sample.native.cycle(
-            self.trials, self.trial_fields, self._guides(chosen[0], temperature, draws[0]),
-            temperature, sample.typical_coupling, sample.links, draws[1].keys.item(), self.deadline,
+            self.trials, self.trial_fields, self._guides(chosen[0], temperature, random[0]),
+            temperature, sample.typical_coupling, sample.links, random[1].keys.item(),
+            self.deadline,
         )  # fmt: skip
         return self._energies(self.trials, self.trial_fields)[None]
 
@@ -77,10 +82,10 @@ class GlassSystem:
             self.reported = Found(state.copy(), self._energies(state, fields).item())
         return self.reported
 
-    def _guides(self, chosen: Array, temperature: float, draws: Draws) -> Array:
+    def _guides(self, chosen: Array, temperature: float, random: RandomStreams) -> Array:
         """For each chosen state, some others."""
         size = len(self.states)
-        steps = 1 + np.argsort(draws.rows(size - 1)[0])[:_GUIDES]
+        steps = 1 + np.argsort(random.rows(size - 1)[0])[:_GUIDES]
         guides: Array = self.states[(chosen[:, None] + steps) % size]
         # The earlier best state waits until the archive has stalled, or all would copy it.
         if self.earlier is not None and temperature < self.first_temperature:

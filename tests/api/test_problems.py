@@ -131,7 +131,7 @@ def test_required_edges(solve):
         ({"initial_tour": range(9), "path": True, "start": 4}, "does not start at city 4"),
     ],
 )
-def test_impossible_demands_are_named(solve, options, message):
+def test_impossible_constraints_are_named(solve, options, message):
     with pytest.raises(InputError, match=message):
         solve(GRID, **options)
 
@@ -247,7 +247,7 @@ def test_the_users_arrays_are_neither_changed_nor_kept():
 
 
 @pytest.mark.parametrize("preset", ["default", "paper"])
-def test_random_mixtures_of_demands_reach_the_exact_optimum(preset):
+def test_random_mixtures_of_constraints_reach_the_exact_optimum(preset):
     for seed in range(30):
         rng = np.random.default_rng(seed)
         count = int(rng.integers(4, 8))
@@ -265,7 +265,7 @@ def test_random_mixtures_of_demands_reach_the_exact_optimum(preset):
 
 @pytest.mark.parametrize("archive_size", [1, 4])
 @pytest.mark.parametrize("kind", ["points", "matrix"])
-def test_demands_hold_across_windows(kind, archive_size):
+def test_constraints_hold_across_windows(kind, archive_size):
     cities = points(400)
     problem = cities if kind == "points" else Instance.from_matrix(distances(cities))
     required = [(2 * i, 2 * i + 1) for i in range(10)]

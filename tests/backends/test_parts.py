@@ -6,38 +6,38 @@ import numpy as np
 import pytest
 
 import gpu_tc
-from gpu_tc._backends.batch import UNFINISHED
 from gpu_tc._backends.cpu import CpuBackend
 from gpu_tc._backends.reference import fixed_edges
-from gpu_tc._cycling.draws import Draws
+from gpu_tc._cycling.random_streams import RandomStreams
 from gpu_tc._devices.hardware import Hardware
-from gpu_tc._native import Deadline, greedy_starts
+from gpu_tc._native import UNFINISHED, Deadline, greedy_starts
 from gpu_tc._tsp.assignment import Assignment
 from gpu_tc._tsp.group import GroupRun
-from gpu_tc._tsp.problem import Demands, TourProblem
+from gpu_tc._tsp.problem import GivenConstraints, TourProblem
 from gpu_tc._tsp.settings import Choices
-from tests.backends.gpu.checks import instance_of
+from tests.backends.gpu.checks import random_instance
 from tests.support import NEVER, is_tour, points
 
 PROBLEMS = {
-    "points": lambda count: (gpu_tc.Instance(points(count)), Demands()),
+    "points": lambda count: (gpu_tc.Instance(points(count)), GivenConstraints()),
     "path": lambda count: (
         gpu_tc.Instance(points(count)),
-        Demands(True, 3, 4, np.arange(10, 10 + count // 4 * 2).reshape(-1, 2)),
+        GivenConstraints(True, 3, 4, np.arange(10, 10 + count // 4 * 2).reshape(-1, 2)),
     ),
     "clusters": lambda count: (
         gpu_tc.Instance(points(count) + 1000 * points(7)[np.arange(count) % 7]),
-        Demands(),
+        GivenConstraints(),
     ),
-    "matrix": lambda count: (instance_of("matrix", count), Demands()),
-    "directed": lambda count: (instance_of("directed", count // 2), Demands()),
+    "matrix": lambda count: (random_instance("matrix", count), GivenConstraints()),
+    "directed": lambda count: (random_instance("directed", count // 2), GivenConstraints()),
 }
 
 
 def started(kind, count, archive, backend="cpu", deadline=NEVER, **fields):
-    [tsp] = greedy_starts([TourProblem(*PROBLEMS[kind](count), 1, NEVER).form.space], 1, NEVER)
+    instance, constraints = PROBLEMS[kind](count)
+    [tsp] = greedy_starts([TourProblem(instance._data, constraints, 1, NEVER).form.space], 1, NEVER)
     assignment = Assignment(
-        [tsp], Draws.seeded(0).keys, Choices().settings(count, archive), **fields
+        [tsp], RandomStreams.seeded(0).keys, Choices().settings(count, archive), **fields
     )
     group = GroupRun(assignment, 1, deadline)
     group.start(Hardware.checked(backend, 1).open_one_device().open, NEVER)

@@ -62,7 +62,7 @@ def test_a_proof_in_floats_states_what_is_left(cli):
 def test_the_summary_rounds_to_the_safe_side(length, bound, line):
     instance = gpu_tc.Instance(points(4))
     result = replace(gpu_tc.solve(instance), length=length, lower_bound=bound)
-    assert bound_line(summary(instance, result, None)) == line
+    assert bound_line(summary(instance._data, result, None)) == line
 
 
 def test_a_set_has_a_bound_for_each_problem(cli):

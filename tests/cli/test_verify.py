@@ -17,8 +17,8 @@ from gpu_tc._devices.local import CpuDevice
 from gpu_tc._verification import against_cpu, samples
 from gpu_tc._verification.full_size import check_full_size
 from gpu_tc._verification.subject import Subject
-from tests.backends.gpu.checks import command, instance_of
-from tests.support import distances, lattice, points, whole_costs
+from tests.backends.gpu.checks import command, random_instance
+from tests.support import distances, instance_of, lattice, points, whole_costs
 
 CPU = CpuDevice(1)
 LARGE = gpu_tc.Instance(points(3000))
@@ -79,14 +79,14 @@ def shift_a_city(tour):
 
 
 def test_the_whole_instance_passes_at_both_stages():
-    checks = list(check_full_size(LARGE, "", CPU, 0))
+    checks = list(check_full_size(LARGE._data, "", CPU, 0))
     assert len(checks) == 6 and not differences(checks)
     assert "stage (d) on 3,000 cities" in checks[3].comparison
 
 
 def test_a_large_lattice_passes_at_stage_a_which_is_all_that_its_size_allows():
-    holes = gpu_tc.Instance._of("EUC", 10.0 * lattice(170)[:21_000])
-    checks = list(check_full_size(holes, "", CPU, 0))
+    holes = instance_of("EUC", 10.0 * lattice(170)[:21_000])
+    checks = list(check_full_size(holes._data, "", CPU, 0))
     assert len(checks) == 3 and not differences(checks)
 
 
@@ -101,7 +101,7 @@ def test_a_large_lattice_passes_at_stage_a_which_is_all_that_its_size_allows():
 )
 def test_one_wrong_tour_of_the_whole_instance_is_caught(fault, first_words):
     with changed_answer(fault):
-        assert first_words in differences(check_full_size(LARGE, "", CPU, 0))[0]
+        assert first_words in differences(check_full_size(LARGE._data, "", CPU, 0))[0]
 
 
 def test_a_length_that_is_wrong_by_one_is_caught_where_lengths_are_whole():
@@ -109,16 +109,16 @@ def test_a_length_that_is_wrong_by_one_is_caught_where_lengths_are_whole():
         outcome["length"] += 1
 
     with changed_answer(add_one):
-        found = differences(check_full_size(instance_of("EUC", 3000), "", CPU, 0))
+        found = differences(check_full_size(random_instance("EUC", 3000)._data, "", CPU, 0))
     assert found == ["reference: 3 of 4 have their reported length"] * 2
 
 
 def test_a_tour_without_a_required_edge_is_caught():
     instance = gpu_tc.Instance(points(50))
-    instance._required = np.array([[0, 1], [2, 3]])
-    assert not differences(check_full_size(instance, "", CPU, 0))
+    instance._data.required = np.array([[0, 1], [2, 3]])
+    assert not differences(check_full_size(instance._data, "", CPU, 0))
     with changed_answer(measured_again(np.random.default_rng(0).shuffle)):
-        assert "are tours" in differences(check_full_size(instance, "", CPU, 0))[0]
+        assert "are tours" in differences(check_full_size(instance._data, "", CPU, 0))[0]
 
 
 def test_a_fault_that_only_a_large_instance_shows_fails_the_command(cli):
@@ -130,13 +130,13 @@ def test_a_fault_that_only_a_large_instance_shows_fails_the_command(cli):
 
 
 def test_a_missing_stage_is_caught_on_the_small_sample():
-    assert not differences(samples.check_every_move(LARGE, "", CPU, 0))
+    assert not differences(samples.check_every_move(LARGE._data, "", CPU, 0))
     with changed_method(stage=0):
-        found = differences(samples.check_every_move(LARGE, "", CPU, 0))
+        found = differences(samples.check_every_move(LARGE._data, "", CPU, 0))
     assert len(found) == 3 and "quenches to stage (b)" in found[0]
     for fault in (repeat_a_city, misreport):
         with changed_answer(fault):
-            assert len(differences(samples.check_every_move(LARGE, "", CPU, 0))) == 4
+            assert len(differences(samples.check_every_move(LARGE._data, "", CPU, 0))) == 4
 
 
 @pytest.mark.parametrize(
@@ -146,7 +146,7 @@ def test_a_missing_stage_is_caught_on_the_small_sample():
 )
 def test_stage_d_is_held_against_the_references_own(fault, agrees):
     with changed_method(**fault):
-        check = samples.check_stage_d(LARGE, "", CPU, 0)
+        check = samples.check_stage_d(LARGE._data, "", CPU, 0)
     assert check.agrees == agrees and "it must reach" in check.comparison
 
 
@@ -154,13 +154,13 @@ def test_one_lucky_chain_of_the_reference_is_no_difference():
     rng = np.random.default_rng(0)
     rng.random(600)
     instance = gpu_tc.Instance.from_matrix(rng.integers(1, 99, (12, 12)))
-    check = samples.check_stage_d(instance, "", CPU, 0)
+    check = samples.check_stage_d(instance._data, "", CPU, 0)
     assert check.agrees and "by 0.00 %, and the reference's own by 0.41 %" in check.comparison
 
 
 def test_stage_d_must_return_tours():
     with changed_answer(repeat_a_city):
-        check = samples.check_stage_d(gpu_tc.Instance(points(12)), "", CPU, 0)
+        check = samples.check_stage_d(gpu_tc.Instance(points(12))._data, "", CPU, 0)
     assert not check.agrees and "no tour" in check.comparison
 
 
@@ -173,7 +173,7 @@ def runs_with(change):
 
     instance, subject = gpu_tc.Instance(points(30)), Subject(Hardware.checked("cpu", 2), 0)
     with mock.patch.object(against_cpu, "solve", solving):
-        return differences(against_cpu.check_runs(instance, instance, subject))
+        return differences(against_cpu.check_runs(instance._data, instance._data, subject))
 
 
 def test_a_run_that_differs_from_the_cpus_or_misreports_its_length_is_caught():
@@ -199,7 +199,7 @@ def test_single_jobs_that_differ_from_the_cpus_are_caught():
     "metric", ["latlon", "CEIL", "ATT", "MAN", "MAX", "GEO", "GEOM", "matrix", "directed"]
 )
 def test_every_metric_passes_at_full_size(metric):
-    checks = list(check_full_size(instance_of(metric, 400), "", CPU, 0))
+    checks = list(check_full_size(random_instance(metric, 400)._data, "", CPU, 0))
     assert not differences(checks) and "no gain" in checks[-1].comparison
 
 

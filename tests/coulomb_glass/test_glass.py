@@ -227,7 +227,7 @@ def test_a_method_of_the_users_is_called(name, way):
     else:
         setattr(problem := glass, name, spy)
     result = gpu_tc.minimize(problem, seed=0, archive_size=2)
-    assert len(calls) >= 10  # the fewest batches in which the recipe of the paper converges
+    assert len(calls) >= 10  # the fewest batches in which the paper's schedule converges
     assert result.energy == pytest.approx(glass.energy(all_half_fillings(16)).min())
 
 

@@ -42,7 +42,7 @@ def test_the_arcs_of_dimacs_are_one_way(read, extra, space):
     arcs = RING + extra
     lines = ["c roads, 2020", "c", f"p sp 6 {len(arcs)}", "c a 1 2"]
     lines += [space.join(map(str, ("a", *arc))) for arc in arcs]
-    assert read("\n".join(lines))._values.tolist() == matrix_of(arcs)
+    assert read("\n".join(lines))._data.values.tolist() == matrix_of(arcs)
 
 
 @settings(max_examples=50)
@@ -59,7 +59,7 @@ def test_graphs_without_weights(read, extra):
         + "-1",
     ):
         both_ways = [(*ends, 1) for a, b in edges for ends in ((a, b), (b, a))]
-        assert read(text)._values.tolist() == matrix_of(both_ways)
+        assert read(text)._data.values.tolist() == matrix_of(both_ways)
 
 
 @pytest.mark.parametrize(
@@ -85,7 +85,7 @@ def test_the_faults_of_a_graph_are_named(read, content, message):
 def test_npz_is_read_as_npy(read, tmp_path, save):
     assert read(saved(save, RECTANGLE)).coordinates.tolist() == RECTANGLE
     both = saved(save, costs=DISTANCES, table=np.fliplr(DISTANCES))
-    assert read(both, columns="costs", matrix=True)._values.tolist() == DISTANCES
+    assert read(both, columns="costs", matrix=True)._data.values.tolist() == DISTANCES
     assert read(both, columns="table,4,3").coordinates[0].tolist() == [0, 3]
     (tmp_path / "set").write_bytes(saved(save, locs=[RECTANGLE] * 3))
     assert len(gpu_tc.read_many(tmp_path / "set")) == 3
@@ -100,7 +100,7 @@ def test_parquet_is_read_as_its_frame(read):
     filtered = pd.DataFrame(RECTANGLE, [3, 8, 9, 14], ["a", "b"])
     assert read(filtered.to_parquet()).coordinates.tolist() == RECTANGLE
     matrix = read(pd.DataFrame(DISTANCES, NAMES, NAMES).iloc[:, ::-1].to_parquet())
-    assert (matrix._values.tolist(), matrix.names) == (DISTANCES, NAMES)
+    assert (matrix._data.values.tolist(), matrix.names) == (DISTANCES, NAMES)
     with pytest.raises(InputError, match="no whole Parquet file"):
         read(frame.to_parquet()[:-20])
 

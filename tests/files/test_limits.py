@@ -28,7 +28,7 @@ def peak_memory(function):
 def test_a_matrix_takes_little_more_memory_than_its_text_and_its_values(tmp_path):
     costs = np.random.default_rng(0).integers(1, 1000, (1000, 1000)) * (1 - np.eye(1000, dtype=int))
     (tmp_path / "m").write_text("\n".join(",".join(map(str, row)) for row in costs.tolist()))
-    assert np.array_equal(gpu_tc.read(tmp_path / "m")._values, costs)
+    assert np.array_equal(gpu_tc.read(tmp_path / "m")._data.values, costs)
     assert peak_memory(lambda: gpu_tc.read(tmp_path / "m")) < 3 * costs.nbytes
 
 

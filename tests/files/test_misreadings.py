@@ -132,27 +132,27 @@ def test_cities_from_a_to_z_are_no_columns(read, point):
 )
 def test_degrees_in_other_languages(read, header):
     instance = read(table(header, "{1};{0}", PLACES))
-    assert (instance._metric, instance.coordinates.tolist()) == ("latlon", PLACES)
+    assert (instance._data.metric, instance.coordinates.tolist()) == ("latlon", PLACES)
 
 
 @pytest.mark.parametrize("header", ["Länge;Breite", "LAENGE;BREITE", "lengte;breedte", "log;lat"])
 def test_width_and_length_are_degrees_only_with_a_sign_of_it(read, header):
     fine = read(f"{header}\n11,5755;48,1374\n13,405;52,52")
-    assert (fine._metric, fine.coordinates[0].tolist()) == ("latlon", [48.1374, 11.5755])
-    assert read(table(f"Ort;{header}", "Au;{1};{0}", PLACES))._metric == "latlon"
-    assert read(f"{header}\n1200;800\n600;400")._metric == "euclidean"
+    assert (fine._data.metric, fine.coordinates[0].tolist()) == ("latlon", [48.1374, 11.5755])
+    assert read(table(f"Ort;{header}", "Au;{1};{0}", PLACES))._data.metric == "latlon"
+    assert read(f"{header}\n1200;800\n600;400")._data.metric == "euclidean"
     coarse = table(header, "{1};{0}", PLACES)
     with pytest.raises(InputError, match=r"--latlon.* --columns"):
         read(coarse)
     for options in ({}, {"columns": "1,2"}):
         assert read(coarse, latlon=True, **options).coordinates.tolist() == PLACES
-    assert read(coarse, columns="1,2")._metric == "euclidean"
+    assert read(coarse, columns="1,2")._data.metric == "euclidean"
 
 
 def test_sizes_are_no_degrees(read):
     for header, row in (("Breite (cm);Länge (cm)", "{};{}"), ("x;y;Breite;Länge", "{};{};1;2")):
         instance = read(table(header, row, RECTANGLE))
-        assert (instance._metric, instance.coordinates.tolist()) == ("euclidean", RECTANGLE)
+        assert (instance._data.metric, instance.coordinates.tolist()) == ("euclidean", RECTANGLE)
     roads = table("von;nach;Länge;Breite", "{};{};{};7")
     assert read(roads, columns="Länge").length(range(4)) == 14
 
@@ -169,7 +169,7 @@ def test_sizes_are_no_degrees(read):
 )
 def test_degrees_as_whole_numbers_are_scaled(read, header, unit):
     instance = read(table(header, "{},{}", [(lat * unit, lon * unit) for lat, lon in PLACES]))
-    assert (instance._metric, instance.coordinates.tolist()) == ("latlon", PLACES)
+    assert (instance._data.metric, instance.coordinates.tolist()) == ("latlon", PLACES)
 
 
 def test_only_the_parts_of_a_station_may_lack_coordinates(read):
@@ -181,4 +181,4 @@ def test_only_the_parts_of_a_station_may_lack_coordinates(read):
 
 
 def test_a_header_left_of_its_rows_is_no_title(read):
-    assert read(table("lat,lon", ",{},{}", PLACES))._metric == "latlon"
+    assert read(table("lat,lon", ",{},{}", PLACES))._data.metric == "latlon"

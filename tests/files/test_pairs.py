@@ -48,11 +48,11 @@ SAME_PAIRS = {
 
 @pytest.mark.parametrize("form", SAME_PAIRS)
 def test_the_same_pairs(read, form):
-    assert read(SAME_PAIRS[form])._values.tolist() == DISTANCES
+    assert read(SAME_PAIRS[form])._data.values.tolist() == DISTANCES
 
 
 def test_an_array_of_pairs(read):
-    assert read(npy(PAIRS), edges=True)._values.tolist() == DISTANCES
+    assert read(npy(PAIRS), edges=True)._data.values.tolist() == DISTANCES
 
 
 def test_a_grid_of_heights_is_still_points(read):
@@ -117,4 +117,4 @@ def test_a_file_a_frame_and_a_mapping_give_each_pair_its_weight(read, edges, del
         assert set(names) == {city for pair in edges for city in pair}
         for (i, a), (j, b) in itertools.permutations(enumerate(names), 2):
             back = np.inf if directed else edges.get((b, a), np.inf)
-            assert instance._values[i, j] == edges.get((a, b), back)
+            assert instance._data.values[i, j] == edges.get((a, b), back)

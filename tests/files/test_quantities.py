@@ -77,7 +77,7 @@ def test_angles_in_any_spelling(read, places, form, delimiter, prefix):
 )
 def test_letters_show_which_angle_is_which(read, content):
     instance = read(content)
-    assert (instance._metric, instance.names) == ("latlon", ["Lima", "Oslo"])
+    assert (instance._data.metric, instance.names) == ("latlon", ["Lima", "Oslo"])
     assert instance.coordinates.tolist() == [[-12.5, -77], [60, 10.75]]
 
 
@@ -158,7 +158,7 @@ def test_a_unit_is_dropped(read, form, header):
 
 def test_a_row_of_units_belongs_to_the_header(read):
     assert read("name,ra,dec\n,h,deg\nA,0,0\nB,6,0").length([0, 1]) == pytest.approx(180)
-    assert read("u,v,oneway,length\n-,-,,m\n1,2,yes,1\n2,3,yes,1\n3,1,yes,1")._is_directed
+    assert read("u,v,oneway,length\n-,-,,m\n1,2,yes,1\n2,3,yes,1\n3,1,yes,1")._data.is_directed
 
 
 def test_thousands_before_a_unit(read):

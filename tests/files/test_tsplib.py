@@ -72,7 +72,7 @@ def test_every_matrix_layout(read, layout, per_line):
         f"{costs[cell]}{' ' if (i + 1) % per_line else chr(10)}" for i, cell in enumerate(cells)
     )
     head = f"DIMENSION: 6\nEDGE_WEIGHT_TYPE: EXPLICIT\nEDGE_WEIGHT_FORMAT: {layout}\n"
-    assert np.array_equal(read(f"{head}EDGE_WEIGHT_SECTION\n{text}\nEOF")._values, costs)
+    assert np.array_equal(read(f"{head}EDGE_WEIGHT_SECTION\n{text}\nEOF")._data.values, costs)
 
 
 @pytest.mark.parametrize(

@@ -8,12 +8,12 @@ from cpu_reference import edges
 from cpu_reference.distances import distance
 from gpu_tc._backends.reference import fixed_edges
 from gpu_tc._native import Cut, Deadline, RegionGroup, Selection, greedy_starts
-from gpu_tc._tsp.problem import Demands, TourProblem
-from tests.support import NEVER, distances, is_tour, matrix_tsp, points, ring_costs
+from gpu_tc._tsp.problem import GivenConstraints, TourProblem
+from tests.support import NEVER, distances, instance_of, is_tour, matrix_tsp, points, ring_costs
 
 
-def reduced(instance, **demands):
-    return TourProblem(instance, Demands(**demands), 2, NEVER).form
+def reduced(instance, **constraints):
+    return TourProblem(instance._data, GivenConstraints(**constraints), 2, NEVER).form
 
 
 def begun(form, deadline=NEVER):
@@ -24,7 +24,7 @@ def candidates(tsp, selection):
     """Each city's list as a set, and its penalty."""
     group = RegionGroup([tsp], [selection], 2, NEVER)
     lists = group.candidates.view(np.int32).reshape(len(tsp), -1, 4)[:, :, 2].tolist()
-    penalties = group.sites.view(np.int64)[::4]
+    penalties = group.city_data.view(np.int64)[::4]
     return [set(listed) - {city} for city, listed in enumerate(lists)], penalties
 
 
@@ -39,7 +39,7 @@ def test_three_implementations_of_each_metric_agree(metric):
     rng = np.random.default_rng(0)
     axes = 3 if metric in ("EUC", "MAN", "MAX", "euclidean") else 2
     coordinates = np.round(rng.uniform(-1, 1, (80, axes)) * [89, 179, 50][:axes] * 2) / 2
-    instance = gpu_tc.Instance._of(metric, coordinates)
+    instance = instance_of(metric, coordinates)
     form = reduced(instance)
     a, b = (index.astype(np.int32) for index in np.triu_indices(form.count, 1))
     cities = form.originals
@@ -47,7 +47,7 @@ def test_three_implementations_of_each_metric_agree(metric):
         distance(metric, *pair)
         for pair in zip(coordinates[cities[a]], coordinates[cities[b]], strict=True)
     ]
-    assert instance._distances(cities[a], cities[b]) == pytest.approx(expected, rel=1e-11)
+    assert instance._data.distances(cities[a], cities[b]) == pytest.approx(expected, rel=1e-11)
     in_kernels = form.space.distances(a, b) * form.integers.unit
     assert in_kernels == pytest.approx(expected, abs=1e-6)
 

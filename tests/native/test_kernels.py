@@ -70,7 +70,9 @@ def test_a_quench_is_stable_and_keeps_fixed_edges(stage, planar):
     for seed, count in enumerate([4, 5, 6, 9, 16, 23, 31] * 4):
         costs, tour = whole_costs(count, seed, planar=planar), shuffled(count, seed)
         fixed = set(edges(tour)[:: 3 + seed % 4] if seed % 2 else [])
-        [cooled], _ = run_jobs(costs, [tour], is_raw=True, stage=STAGES.index(stage), fixed=fixed)
+        [cooled], _ = run_jobs(
+            costs, [tour], quenches_first=True, stage=STAGES.index(stage), fixed=fixed
+        )
         assert fixed <= set(edges(cooled))
         assert is_stable(costs, cooled, min(stage, "c"), fixed)
 
@@ -81,7 +83,7 @@ def test_penalties_change_no_length_and_no_stability():
         costs = whole_costs(25, seed)
         bench = Bench(costs, [shuffled(25, seed)], selection=Selection(24, 0, 100, 24, 24))
         penalised += np.ptp(bench.backend.storage.fixed[3].view(np.int64)[::4]) > 50
-        [cooled], _ = bench.run(is_raw=True, stage=1)
+        [cooled], _ = bench.run(quenches_first=True, stage=1)
         assert is_stable(costs, cooled, "b")
     assert penalised >= 10
 
@@ -93,7 +95,7 @@ def test_each_stage_fixes_a_tour_on_which_the_one_before_is_stuck(deeper):
         costs = whole_costs(24, seed, planar=False)
         tour = quench(costs, shuffled(24, seed), STAGES[deeper - 1])
         before, after = (
-            run_jobs(costs, [tour], is_raw=True, stage=s)[1] for s in (deeper - 1, deeper)
+            run_jobs(costs, [tour], quenches_first=True, stage=s)[1] for s in (deeper - 1, deeper)
         )
         assert before["length"] == length(costs, tour)
         fixed += after["length"][0] < length(costs, tour)
@@ -103,7 +105,7 @@ def test_each_stage_fixes_a_tour_on_which_the_one_before_is_stuck(deeper):
 @pytest.mark.parametrize("stage", range(4))
 def test_local_cycles_shorten_a_quenched_tour(stage):
     costs = whole_costs(300, 0)
-    [tour], _ = run_jobs(costs, [shuffled(300, 0)], is_raw=True, stage=stage)
+    [tour], _ = run_jobs(costs, [shuffled(300, 0)], quenches_first=True, stage=stage)
     fixed = set(edges(tour)[::20])
     options = {
         "cycles": 60,
@@ -129,7 +131,7 @@ def test_guided_cycles_rejoin_subtours_and_keep_fixed_edges(stage):
     for seed in range(10):
         costs = whole_costs(120, seed)
         starts = [shuffled(120, seed), shuffled(120, seed + 99)]
-        quenched, _ = run_jobs(costs, starts, is_raw=True, stage=0)
+        quenched, _ = run_jobs(costs, starts, quenches_first=True, stage=0)
         guide, tour = sorted(quenched, key=lambda each: length(costs, each))
         fixed = set(edges(tour)[::8]) & set(edges(guide))
         [cooled], [outcome] = run_jobs(
@@ -179,7 +181,7 @@ def test_the_table_holds_the_excitations_up_to_the_temperature_without_frozen_ed
 
 def test_a_hot_table_reaches_beyond_the_candidates_and_a_cold_one_does_not():
     costs = whole_costs(200, 0)
-    [tour], _ = run_jobs(costs, [shuffled(200, 0)], is_raw=True, stage=1)
+    [tour], _ = run_jobs(costs, [shuffled(200, 0)], quenches_first=True, stage=1)
     longest = []
     for temperature in (5, 5000):
         bench = Bench(costs, [tour] * 100, selection=Selection(8))

@@ -4,11 +4,10 @@ import numpy as np
 import pytest
 from scipy.sparse.csgraph import minimum_spanning_tree
 
-from gpu_tc import Instance
 from gpu_tc._model.distances import DISTANCES
 from gpu_tc._native import one_tree_bound
-from gpu_tc._tsp.problem import Demands, TourProblem
-from tests.support import NEVER, whole_costs
+from gpu_tc._tsp.problem import GivenConstraints, TourProblem
+from tests.support import NEVER, instance_of, whole_costs
 
 
 @pytest.mark.parametrize("metric", [*DISTANCES, "matrix"])
@@ -18,8 +17,8 @@ def test_the_one_tree_is_the_least_over_all_edges(metric, path):
     axes = 3 if metric in ("EUC", "MAX") else 2
     cities = 20 * rng.integers(4, size=(250, axes)) + 9 * rng.random((250, axes))
     values = whole_costs(250, 0, planar=False) if metric == "matrix" else cities
-    demands = Demands(path, required_edges=[(0, 1), (1, 2), (5, 6), (248, 249)])
-    space = TourProblem(Instance._of(metric, values), demands, 1, NEVER).form.space
+    constraints = GivenConstraints(path, required_edges=[(0, 1), (1, 2), (5, 6), (248, 249)])
+    space = TourProblem(instance_of(metric, values)._data, constraints, 1, NEVER).form.space
     count = space.count
     costs = space.distances(*np.indices((count, count), np.int32).reshape(2, -1)).reshape(count, -1)
     fixed = space.fixed.reshape(-1, 2)

@@ -7,7 +7,7 @@ import pytest
 
 from gpu_tc._devices.device import Speed
 from gpu_tc._scheduler.budget import Budget, Workload
-from gpu_tc._tsp.settings import WINDOW, Choices, default_settings, region_count
+from gpu_tc._tsp.settings import REGION_SIZE, Choices, default_settings, region_count
 from gpu_tc._tsp.steps import FIRST_CYCLES, OPENING, Kind, Step
 
 GPU, SMALL_GPU = Speed(384, 16, 11), Speed(42, 16, 11)
@@ -17,8 +17,8 @@ SECONDS_PER_WORK = 4e-6
 def budget_for(cities, limit, *, can_be_cut=True, **choices):
     """Returns a budget and its clock, once the first quench has been timed."""
     choices, clock = Choices(**choices), SimpleNamespace(now=0.0)
-    settings = default_settings(choices, cities, 0, WINDOW, can_be_cut)
-    regions = region_count(cities, settings.window_size) if can_be_cut else 1
+    settings = default_settings(choices, cities, 0, REGION_SIZE, can_be_cut)
+    regions = region_count(cities, settings.region_size) if can_be_cut else 1
     workload = Workload(choices, settings, cities, regions, can_be_cut, cities)
     budget = Budget(workload, limit, lambda: clock.now)
     budget.record_task(OPENING[0], 1, cities, 0.3 * cities * SECONDS_PER_WORK, converged=1)
@@ -124,11 +124,11 @@ def test_a_gpus_sweep_fills_it_and_several_fit_into_half_a_minute(cities, gpu):
 def test_a_gpu_splits_jobs_rather_than_cut_a_problem_finely():
     budget, _ = after_first_archives(33_000, 30)
     step = budget.next_gpu_step(9, None, GPU, 4)
-    assert step.region_size >= 33_000 and step.parts > 1
+    assert step.gpu_region_size >= 33_000 and step.parts > 1
     assert budget.gpu_seams_after(step, GPU) is None
-    budget, _ = after_first_archives(33_000, 30, window_size=5000)
+    budget, _ = after_first_archives(33_000, 30, region_size=5000)
     step = budget.next_gpu_step(9, None, GPU, 4)
-    assert step.region_size == 5000 and budget.gpu_seams_after(step, GPU).kind == Kind.SEAMS
+    assert step.gpu_region_size == 5000 and budget.gpu_seams_after(step, GPU).kind == Kind.SEAMS
 
 
 @pytest.mark.parametrize("gpu", [Speed(4, 16, 11), Speed(384, 5000, 5000)], ids=["tiny", "slow"])
@@ -169,12 +169,14 @@ def test_threads_share_a_state_only_if_there_are_too_few_states(jobs, size, part
 
 @pytest.mark.parametrize("count", [1000, 100_000, 1_000_000])
 def test_the_defaults_of_the_gpu_back_end_give_the_jobs_that_fill_it(count):
-    settings = default_settings(Choices(), count, 2048, WINDOW)
-    assert settings.batch_size * region_count(count, settings.window_size) >= 2000
+    settings = default_settings(Choices(), count, 2048, REGION_SIZE)
+    assert settings.batch_size * region_count(count, settings.region_size) >= 2000
 
 
 def test_a_directed_instance_fills_a_gpu_with_its_one_region():
-    assert default_settings(Choices(), 40_000, 2048, WINDOW, can_be_cut=False).batch_size >= 2048
+    assert (
+        default_settings(Choices(), 40_000, 2048, REGION_SIZE, can_be_cut=False).batch_size >= 2048
+    )
 
 
 def test_a_gpus_archives_fit_its_memory():

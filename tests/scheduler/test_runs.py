@@ -17,7 +17,7 @@ from gpu_tc._scheduler.budget import Budget
 from gpu_tc._scheduler.placement import Placement
 from gpu_tc._scheduler.scheduler import Scheduler
 from gpu_tc._tsp import task
-from gpu_tc._tsp.problem import Demands, TourProblem
+from gpu_tc._tsp.problem import GivenConstraints, TourProblem
 from tests.support import NEVER, is_tour, not_on_windows, points
 from tests.tsp.test_released_checkpoints import contents_of
 
@@ -162,7 +162,7 @@ def test_with_time_for_only_one_state_each_large_region_is_a_task(monkeypatch, t
 def test_a_slow_worker_gets_longer_for_the_same_regions():
     def seconds_for(slowdown):
         sweep, budget = mock.Mock(cities_waiting=4000), mock.Mock(parts_for=lambda *_: 1)
-        sweep.step.region_size, budget.task_seconds = None, lambda *args: args[-1]
+        sweep.step.gpu_region_size, budget.task_seconds = None, lambda *args: args[-1]
         sweep.take.return_value = [mock.Mock(size=500, settings=mock.Mock(batch_size=2))]
         peers = [mock.Mock(speed=Speed(1, each)) for each in (slowdown, 1 / (2 - 1 / slowdown))]
         with mock.patch.object(Placement, "_limits"):
@@ -185,7 +185,9 @@ def test_a_task_yields_when_its_time_has_no_room_for_a_batch_like_the_last(monke
 
 
 def test_a_deadline_follows_the_virtual_clock_and_virtual_threads_change_no_answer():
-    space = TourProblem(gpu_tc.Instance(points(20_000)), Demands(), 1, NEVER).form.space
+    space = TourProblem(
+        gpu_tc.Instance(points(20_000))._data, GivenConstraints(), 1, NEVER
+    ).form.space
     try:
         set_virtual_time(100)
         deadline = Deadline(50)

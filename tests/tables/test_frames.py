@@ -30,7 +30,7 @@ ONE_WAY = np.array(DISTANCES) + np.tri(4, k=-1, dtype=int)
 def test_as_the_same_table_in_a_file(frame, tmp_path):
     frame.to_csv(tmp_path / "table.csv", index=False)
     direct, saved = as_instance(frame), gpu_tc.read(tmp_path / "table.csv")
-    assert direct._metric == saved._metric and np.array_equal(direct._values, saved._values)
+    assert direct.metric == saved._data.metric and np.array_equal(direct.values, saved._data.values)
     assert list(map(str, direct.names or ())) == (saved.names or [])
     assert gpu_tc.solve(frame).length in (14, pytest.approx(331.895, abs=1e-3))
 
@@ -51,7 +51,10 @@ def test_from_latlon_keeps_the_callers_order_unless_the_headings_know_better():
 @pytest.mark.parametrize("labels", [NAMES, range(4), [40, 10, 30, 20]])
 def test_a_matrix_is_aligned_by_label(labels):
     instance = Instance.from_matrix(pd.DataFrame(ONE_WAY, labels, labels).iloc[:, [2, 0, 3, 1]])
-    assert instance._values.tolist() == ONE_WAY.tolist() and instance._values.dtype == np.int64
+    assert (
+        instance._data.values.tolist() == ONE_WAY.tolist()
+        and instance._data.values.dtype == np.int64
+    )
     assert instance.names == (None if labels == range(4) else labels)
 
 
@@ -66,7 +69,7 @@ def test_a_matrix_that_pandas_has_read(name, index_col):
 
 def test_labels_of_two_kinds_go_by_position():
     instance = Instance.from_matrix(pd.DataFrame(ONE_WAY / 2, range(1, 5)))
-    assert instance._values.tolist() == (ONE_WAY / 2).tolist()
+    assert instance._data.values.tolist() == (ONE_WAY / 2).tolist()
 
 
 @pytest.mark.parametrize(
@@ -103,4 +106,4 @@ def test_the_frame_is_neither_changed_nor_kept():
     frame = pd.DataFrame(ONE_WAY + 0.5, NAMES, NAMES)
     instance = Instance.from_matrix(frame)
     frame.iloc[0, 1] = 99
-    assert frame.iloc[0, 0] == 0.5 and instance._values[0, 1] == 3.5
+    assert frame.iloc[0, 0] == 0.5 and instance._data.values[0, 1] == 3.5

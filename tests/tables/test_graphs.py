@@ -88,14 +88,16 @@ def test_the_faults_of_a_graph_are_named(change, message):
 def test_a_column_says_which_roads_are_one_way(heading, cells):
     frame = pd.DataFrame({"from": [0, 1, 2], "to": [1, 2, 0], heading: cells, "km": [1, 2, 3]})
     for directed in (False, True):
-        weights = Instance.from_edges(frame, directed=directed)._values
+        weights = Instance.from_edges(frame, directed=directed)._data.values
         assert weights.tolist() == [[0, 1, 3], [INF, 0, 2], [INF, 2, 0]]
 
 
 def test_a_negative_cost_closes_a_direction_whichever_weight_is_used(tmp_path):
     rows = "source,target,length,cost,reverse_cost\n0,1,10,1,-1\n1,2,20,2,5\n2,0,30,-3,3"
     (path := tmp_path / "ways.csv").write_text(rows)
-    by_cost, by_length = (gpu_tc.read(path, columns=name)._values for name in ("cost", "length"))
+    by_cost, by_length = (
+        gpu_tc.read(path, columns=name)._data.values for name in ("cost", "length")
+    )
     assert by_cost.tolist() == [[0, 1, 3], [INF, 0, 2], [INF, 5, 0]]
     assert by_length.tolist() == [[0, 10, 30], [INF, 0, 20], [INF, 20, 0]]
 
@@ -115,7 +117,7 @@ def test_stops_are_at_the_distances_that_networkx_finds(monkeypatch, extra, stop
     graph = weighted(nx.MultiDiGraph, edges)
     instance = Instance.from_edges(edges, directed=True, shortest_paths=True, stops=stops)
     expected = [[nx.dijkstra_path_length(graph, a, b) for b in stops] for a in stops]
-    assert (instance._values.tolist(), instance.names) == (expected, stops)
+    assert (instance._data.values.tolist(), instance.names) == (expected, stops)
     route = instance.route(range(len(stops)), path=path)
     assert nx.path_weight(graph, route, "weight") == instance.length(range(len(stops)), path=path)
     passed = iter(route)
@@ -227,13 +229,13 @@ def test_the_stops_of_a_matrix():
 def test_other_spellings_of_one_way_roads(heading, one_way, two_way):
     roads = {"from": [1, 2, 3], "to": [2, 3, 1], "km": [1, 1, 5]}
     frame = pd.DataFrame(roads | {heading: [one_way, one_way, two_way]})
-    assert Instance.from_edges(frame)._values.tolist() == [[0, 1, 5], [INF, 0, 1], [5, INF, 0]]
+    assert Instance.from_edges(frame)._data.values.tolist() == [[0, 1, 5], [INF, 0, 1], [5, INF, 0]]
 
 
 @pytest.mark.parametrize(("heading", "cells"), [("one-way km", [1, 1]), ("one-way fare", [7, 2])])
 def test_a_one_way_weight_is_no_direction(heading, cells):
     frame = pd.DataFrame({"from": ["A", "B"], "to": ["B", "C"], heading: cells})
-    assert Instance.from_edges(frame)._values[1].tolist() == [cells[0], 0, cells[1]]
+    assert Instance.from_edges(frame)._data.values[1].tolist() == [cells[0], 0, cells[1]]
 
 
 @pytest.mark.parametrize("spelt", [str, Decimal, lambda seconds: timedelta(seconds=seconds)])

@@ -13,20 +13,24 @@ INF = np.inf
 
 
 def test_a_vector_from_pdist():
-    assert Instance.from_matrix(pdist(RECTANGLE))._values.tolist() == DISTANCES
+    assert Instance.from_matrix(pdist(RECTANGLE))._data.values.tolist() == DISTANCES
 
 
 @pytest.mark.parametrize("kind", [sparse.csr_array, sparse.coo_matrix, sparse.lil_array])
 def test_a_sparse_array_lacks_the_edges_that_it_does_not_store(kind):
     given = kind(sparse.coo_array(([4, 0, 2], ([0, 1, 2], [1, 2, 0]))))
-    assert Instance.from_matrix(given)._values.tolist() == [[0, 4, INF], [INF, 0, 0], [2, INF, 0]]
+    assert Instance.from_matrix(given)._data.values.tolist() == [
+        [0, 4, INF],
+        [INF, 0, 0],
+        [2, INF, 0],
+    ]
 
 
 def test_one_triangle_of_a_sparse_array_is_directed_until_it_is_mirrored():
     upper = sparse.csr_array(np.triu(DISTANCES))
     with pytest.warns(UserWarning, match="mirror=True"):
-        assert Instance.from_matrix(upper)._values[1, 0] == INF
-    assert Instance.from_matrix(upper, mirror=True)._values.tolist() == DISTANCES
+        assert Instance.from_matrix(upper)._data.values[1, 0] == INF
+    assert Instance.from_matrix(upper, mirror=True)._data.values.tolist() == DISTANCES
 
 
 @pytest.mark.parametrize(("gap", "missing"), [(None, None), (-1, -1), (0, 0), (np.nan, np.nan)])
@@ -48,7 +52,7 @@ def test_a_path_may_end_where_there_is_no_way_out():
 
 def test_a_pair_in_both_directions_keeps_both_weights():
     instance = Instance.from_edges([("a", "b", 1), ("b", "a", 2), ("b", "c", 3), ("a", "c", None)])
-    assert instance._values.tolist() == [[0, 1, INF], [2, 0, 3], [INF, 3, 0]]
+    assert instance._data.values.tolist() == [[0, 1, INF], [2, 0, 3], [INF, 3, 0]]
 
 
 def test_numbered_cities_are_in_the_order_of_their_numbers():
@@ -70,7 +74,7 @@ def test_on_shortest_paths_a_place_may_be_passed_twice():
 
 def test_shortest_paths_of_a_symmetric_matrix_are_symmetric():
     upper = np.triu(np.random.default_rng(0).random((40, 40)) ** 4, 1)
-    weights = Instance.from_matrix(upper, mirror=True, shortest_paths=True)._values
+    weights = Instance.from_matrix(upper, mirror=True, shortest_paths=True)._data.values
     assert np.array_equal(weights, weights.T)
     assert np.all(weights <= (weights[:, None] + weights).min(axis=2) * (1 + 1e-12))
 

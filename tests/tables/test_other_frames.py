@@ -85,9 +85,9 @@ any_kind = pytest.mark.parametrize("kind", KINDS.values(), ids=KINDS)
 )
 def test_places(kind, columns):
     expected = as_instance(pd.DataFrame(columns))
-    for instance in (as_instance(kind(columns)), Instance.from_latlon(kind(columns))):
+    for instance in (as_instance(kind(columns)), Instance.from_latlon(kind(columns))._data):
         assert instance.coordinates.tolist() == FIVE_PLACES and instance.names == expected.names
-        assert instance.length([0, 3, 2, 4, 1]) == FIVE_PLACES_KM
+        assert instance.length_of(np.array([0, 3, 2, 4, 1]), False) == FIVE_PLACES_KM
 
 
 @any_kind
@@ -97,7 +97,7 @@ def test_pairs_and_matrices(kind):
     assert (instance.length([0, 1, 2]), instance.length([0, 2, 1])) == (12, np.inf)
     shuffled = {name: DISTANCES[NAMES.index(name)] for name in sorted(NAMES)}
     instance = Instance.from_matrix(kind({"name": NAMES} | shuffled))
-    assert (instance._values.tolist(), instance.names) == (DISTANCES, NAMES)
+    assert (instance._data.values.tolist(), instance.names) == (DISTANCES, NAMES)
 
 
 @any_kind
@@ -116,7 +116,7 @@ def test_durations_are_seconds(kind):
 def test_the_names_that_polars_gives_to_columns_are_no_headings():
     assert as_instance(pl.DataFrame(np.array(RECTANGLE))).coordinates.tolist() == RECTANGLE
     matrix = Instance.from_matrix(pl.DataFrame(np.array(DISTANCES)))
-    assert (matrix._values.tolist(), matrix.names) == (DISTANCES, None)
+    assert (matrix._data.values.tolist(), matrix.names) == (DISTANCES, None)
 
 
 def test_an_arrow_table_keeps_the_index_of_pandas():
@@ -148,7 +148,7 @@ def test_the_crs_decides_the_metric():
 
 def test_angles_in_another_unit_are_converted():
     in_grads = geo_frame([0, 0], [0, 50], 4807)
-    assert as_instance(in_grads).length([0, 1], path=True) == pytest.approx(5003.8, abs=0.5)
+    assert as_instance(in_grads).length_of(np.arange(2), True) == pytest.approx(5003.8, abs=0.5)
 
 
 def test_a_frame_without_a_crs_gets_a_warning():
@@ -171,19 +171,19 @@ def house_in(crs):
 
 
 def test_a_geoseries_may_have_any_name():
-    assert as_instance(house_in(25832).geometry.rename("centre"))._metric == "euclidean"
+    assert as_instance(house_in(25832).geometry.rename("centre")).metric == "euclidean"
 
 
 @pytest.mark.parametrize("encoding", ["WKB", "geoarrow"])
 @pytest.mark.parametrize(("crs", "metric"), [(25832, "euclidean"), (4326, "latlon")])
 def test_the_crs_of_an_arrow_table_decides(encoding, crs, metric):
     table = house_in(crs).to_arrow(geometry_encoding=encoding, interleaved=False)
-    assert as_instance(table)._metric == as_instance(pa.table(table))._metric == metric
+    assert as_instance(table).metric == as_instance(pa.table(table)).metric == metric
 
 
 def test_the_crs_decides_for_a_chosen_geometry(tmp_path):
     house_in(25832).to_parquet(path := tmp_path / "house.parquet")
-    assert gpu_tc.read(path, columns=["geometry"])._metric == "euclidean"
+    assert gpu_tc.read(path, columns=["geometry"])._data.metric == "euclidean"
 
 
 @pytest.mark.skipif(not hasattr(pl, "Int128"), reason="this Polars has no such integers")
@@ -195,4 +195,4 @@ def test_integers_that_numpy_lacks():
 def test_degrees_that_become_a_plane_get_a_warning():
     with pytest.warns(UserWarning, match="as a plane; for great circles, pass the frame itself"):
         plane = Instance(pl.DataFrame({"lat": LATITUDES, "lon": LONGITUDES}))
-    assert plane._metric == "euclidean"
+    assert plane._data.metric == "euclidean"

@@ -13,7 +13,16 @@ from scipy.optimize import linear_sum_assignment, linprog
 import gpu_tc
 from gpu_tc import InputError, Instance
 from gpu_tc._api import call, solve
-from tests.support import distances, flow_shop, is_tour, lattice, optima, points, whole_costs
+from tests.support import (
+    distances,
+    flow_shop,
+    instance_of,
+    is_tour,
+    lattice,
+    optima,
+    points,
+    whole_costs,
+)
 
 ROUNDED = ("EUC", "CEIL", "ATT", "MAN", "MAX", "GEO", "GEOM")
 
@@ -23,11 +32,11 @@ def symmetric(weights):
 
 
 def in_metric(metric, scale, axes=2):
-    return lambda rng, count: Instance._of(metric, scale * rng.random((count, axes)))
+    return lambda rng, count: instance_of(metric, scale * rng.random((count, axes)))
 
 
 def with_copies(metric, scale):
-    return lambda rng, count: Instance._of(
+    return lambda rng, count: instance_of(
         metric, scale * rng.random((4, 2))[rng.integers(4, size=count)]
     )
 
@@ -79,7 +88,9 @@ def orders_of(count):
 
 def costs_of(instance):
     count = len(instance)
-    return instance._distances(*np.indices((count, count)).reshape(2, -1)).reshape(count, count)
+    return instance._data.distances(*np.indices((count, count)).reshape(2, -1)).reshape(
+        count, count
+    )
 
 
 def shortest(instance, path=False, start=None, end=None, required_edges=()):
@@ -94,13 +105,13 @@ def shortest(instance, path=False, start=None, end=None, required_edges=()):
         places = np.argsort(orders)
         ahead = places[:, b] - places[:, a]
         is_held = [each == 1 if path else each % len(instance) == 1 for each in (ahead, -ahead)]
-        orders = orders[is_held[0] | (is_held[1] & (not instance._is_directed))]
+        orders = orders[is_held[0] | (is_held[1] & (not instance._data.is_directed))]
     totals = costs[orders, np.roll(orders, -1, axis=1)][:, : len(instance) - path].sum(axis=1)
     # NumPy's sums round otherwise, so the first few are measured again.
     return min(instance.length(order, path=path) for order in orders[np.argsort(totals)[:16]])
 
 
-def demands_for(rng, count):
+def constraints_for(rng, count):
     """They can all be met, if no edge is missing."""
     order = rng.permutation(count).tolist()
     edges = list(itertools.pairwise(order))
@@ -119,16 +130,16 @@ def test_no_tour_of_a_tiny_problem_is_below_its_bound(kind):
     for seed, count in enumerate([1, 2, 2, 3, 3, 4, 5, 6, 7, 7, 7]):
         rng = np.random.default_rng(seed)
         instance = KINDS[kind](rng, count)
-        for demands in demands_for(rng, count):
-            if kind == "nearly symmetric" and "required_edges" in demands:
+        for constraints in constraints_for(rng, count):
+            if kind == "nearly symmetric" and "required_edges" in constraints:
                 continue  # `shortest` would take them as directed
-            best = shortest(instance, **demands)
+            best = shortest(instance, **constraints)
             try:
-                bound = gpu_tc.lower_bound(instance, **demands)
+                bound = gpu_tc.lower_bound(instance, **constraints)
             except InputError:
                 assert best == math.inf
                 continue
-            assert bound <= best and type(bound) is type(best), (seed, demands)
+            assert bound <= best and type(bound) is type(best), (seed, constraints)
             gaps.append(best - bound <= 1e-3 * abs(best))
     # Such small problems seldom have a gap, but these kinds are too fine for the kernels' integers.
     if kind not in ("never", "directed never", "denormal", "one metre"):
@@ -136,7 +147,7 @@ def test_no_tour_of_a_tiny_problem_is_below_its_bound(kind):
 
 
 def test_a_tour_may_gain_by_visiting_copies_apart():
-    star = Instance._of("EUC", np.array([(0, 0)] * 3 + [(0.4, 0), (-0.2, 0.35), (-0.2, -0.35)]))
+    star = instance_of("EUC", np.array([(0, 0)] * 3 + [(0.4, 0), (-0.2, 0.35), (-0.2, -0.35)]))
     assert gpu_tc.lower_bound(star) == shortest(star) == 0
 
 
@@ -197,7 +208,7 @@ def test_tight_clusters_and_copies_have_nearly_the_bound_of_their_centres(metric
     centres = 1e6 * points(12)
     cities = centres[np.arange(600) % 12] + blur * 1e6 * points(600, seed=1)
     wanted = gpu_tc.lower_bound(centres)
-    assert gpu_tc.lower_bound(Instance._of(metric, cities)) == pytest.approx(wanted, rel=5e-3)
+    assert gpu_tc.lower_bound(instance_of(metric, cities)) == pytest.approx(wanted, rel=5e-3)
 
 
 def test_cities_along_a_line_have_nearly_the_bound_of_the_way_there_and_back():
@@ -266,7 +277,7 @@ def test_a_bound_leaves_the_tour_as_it_is():
 
 
 def test_a_run_stops_at_a_tour_that_is_proved_optimal(solve):
-    result = solve(Instance._of("EUC", 10.0 * lattice(4)), bound=True, time_limit=60)
+    result = solve(instance_of("EUC", 10.0 * lattice(4)), bound=True, time_limit=60)
     assert (result.stop_reason, result.length, result.lower_bound) == ("optimal", 160, 160)
 
 

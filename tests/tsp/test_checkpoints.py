@@ -129,7 +129,7 @@ def test_a_signal_before_the_first_batch_leaves_a_checkpoint(path, monkeypatch):
     options, run = {"seed": 0, "max_batches": 2, "window_size": 500}, CpuBackend.run
 
     def cancelling(backend, batch, deadline):
-        if batch.method["is_raw"]:
+        if batch.method["quenches_first"]:
             deadline.cancel()
         return run(backend, batch, deadline)
 

@@ -6,10 +6,9 @@ from scipy.optimize import linear_sum_assignment
 
 import gpu_tc
 from gpu_tc import Instance
-from gpu_tc._backends.batch import Norm
-from gpu_tc._native import Deadline, Space, greedy_starts
+from gpu_tc._native import Deadline, Norm, Space, greedy_starts
 from gpu_tc._tsp.form.standard_form import Repeat, _has_hubs
-from gpu_tc._tsp.problem import Demands, TourProblem
+from gpu_tc._tsp.problem import GivenConstraints, TourProblem
 from tests.support import NEVER, distances, flow_shop, is_tour, lattice, matrix_tsp, points
 
 
@@ -46,7 +45,9 @@ def test_the_auction_keeps_to_the_limit_unless_a_checkpoint_needs_the_same_regio
     costs = np.random.default_rng(0).random(200)
     instance = Instance.from_matrix(distances(points(200)) + costs[:, None] + costs)
     patient, resumed, hurried = (
-        TourProblem(instance, Demands(), 1, Deadline(limit), repeat).form.space.weights
+        TourProblem(
+            instance._data, GivenConstraints(), 1, Deadline(limit), repeat
+        ).form.space.weights
         for limit, repeat in ((np.inf, Repeat.LATER), (0, Repeat.NOW), (0, Repeat.NEVER))
     )
     assert np.array_equal(resumed, patient) and not np.array_equal(hurried, patient)

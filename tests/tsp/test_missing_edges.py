@@ -8,8 +8,7 @@ from scipy.optimize import linear_sum_assignment
 
 import gpu_tc
 from gpu_tc import InputError, Instance
-from gpu_tc._backends.batch import MISSING
-from gpu_tc._native import Deadline, hamiltonian_cycle, largest_matching
+from gpu_tc._native import MISSING, Deadline, hamiltonian_cycle, largest_matching
 from tests.support import NEVER, is_tour, matrix_tsp, optimum, shuffled
 
 
@@ -114,7 +113,7 @@ def test_backtracking_agrees_with_trying_every_order():
 
 @pytest.mark.parametrize(("work", "limit"), [(10, np.inf), (10**9, 0)])
 def test_backtracking_that_is_cut_short_proves_nothing(work, limit):
-    costs = np.minimum(graph(petersen(35))._values, MISSING).astype(np.int64)
+    costs = np.minimum(graph(petersen(35))._data.values, MISSING).astype(np.int64)
     found = hamiltonian_cycle(matrix_tsp(costs, range(70)), 0, work, Deadline(limit), np.inf)
     assert found == (None, False)
 

@@ -10,7 +10,7 @@ import pytest
 import gpu_tc
 from cpu_reference import edges
 from gpu_tc._model.instance import as_instance
-from gpu_tc._tsp.problem import Demands, TourProblem
+from gpu_tc._tsp.problem import GivenConstraints, TourProblem
 from tests.support import NEVER, is_tour
 
 DATA = Path(__file__).parents[1] / "data"
@@ -63,8 +63,10 @@ def test_a_version_1_file_opens_whole(path, kind, problem, options):
     # The file is now of version 2, and still has every state.
     _, line, numbers = path.read_bytes()[:-32].split(b"\n", 2)
     assert json.loads(line)["regions"][0]["archive"]["size"] == header["archive_tours"]
-    demands = Demands(**{name: value for name, value in options.items() if name in vars(Demands())})
-    form = TourProblem(as_instance(problem), demands, 1, NEVER).form
+    constraints = GivenConstraints(
+        **{name: value for name, value in options.items() if name in vars(GivenConstraints())}
+    )
+    form = TourProblem(as_instance(problem), constraints, 1, NEVER).form
     states = np.frombuffer(numbers, "<i4")[-form.count * (len(tours) - 1) :].reshape(
         len(tours) - 1, -1
     )
@@ -118,7 +120,7 @@ def test_a_version_2_file_opens_whole(path, kind):
     problem, options = VERSION_2[kind]
     shutil.copy(DATA / f"version2-{kind}.checkpoint", path)
     header, numbers = contents_of(path)
-    saved_length = as_instance(problem).length(numbers[: len(problem)], path="path" in options)
+    saved_length = as_instance(problem).length_of(numbers[: len(problem)], "path" in options)
     opened = gpu_tc.solve(problem, max_batches=0, checkpoint=path, **options)
     assert (opened.seed, opened.history[-1].batches) == (11, header["batches"])
     assert opened.settings == header["settings"] and opened.length <= saved_length

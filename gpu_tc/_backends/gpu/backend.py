@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from gpu_tc._backends.batch import UNFINISHED, Batch, Storage
+from gpu_tc._backends.batch import Batch, Storage
 from gpu_tc._backends.gpu.interface import Gpu, OutOfGpuMemory, Stream
 from gpu_tc._backends.parts import run_in_parts
 from gpu_tc._base.arrays import Array
 from gpu_tc._base.clock import Clock
-from gpu_tc._native import OUTCOME, Deadline, scratch_bytes
+from gpu_tc._native import OUTCOME, UNFINISHED, Deadline, scratch_bytes
 
 # One batch takes at most this fraction of the free memory, since other tasks need some too.
 _SCRATCH_FRACTION = 0.7

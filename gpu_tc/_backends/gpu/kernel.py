@@ -11,7 +11,9 @@ LANES = 32
 # CuPy passes whatever it is given, so each launch is checked against this: the element type of
 # each array, and then the scalars. Structures go as bytes.
 ARRAY_PARAMETERS = {
-    **dict.fromkeys(["layouts", "points", "sketches", "sites", "candidates", "weights"], np.uint8),
+    **dict.fromkeys(
+        ["layouts", "points", "float_points", "city_data", "candidates", "weights"], np.uint8
+    ),
     **dict.fromkeys(["orders", "neighbours", "tables"], np.int32),
     "method": np.uint8,
     "jobs": np.uint8,

@@ -5,12 +5,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gpu_tc._backends.batch import STAGES, Backend, Batch, JobKind, Storage, jobs, method
+from gpu_tc._backends.batch import STAGES, Backend, Batch, Storage, jobs, method
 from gpu_tc._backends.cpu import CpuBackend
 from gpu_tc._backends.probe import random_group
 from gpu_tc._base.arrays import Array
 from gpu_tc._base.errors import BackendError
-from gpu_tc._native import Deadline
+from gpu_tc._native import Deadline, JobKind
 
 _CITIES = 45
 _QUENCH = method(subtour_limit=_CITIES, chain_edges=20, chain_trials=500)
@@ -40,7 +40,7 @@ def _answers(backend: Backend, rows: Array) -> list[Array]:
         return backend.run(Batch(how, work, archive), Deadline(math.inf))
 
     backend.put(0, rows)
-    answers = [run(method(_QUENCH, is_raw=True), states, states)]
+    answers = [run(method(_QUENCH, quenches_first=True), states, states)]
     for kind in (JobKind.FREEZE, JobKind.MARK):
         run(method(kind=kind), states, states, cycles=1)
     run(method(kind=JobKind.LIST), region, region)

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from gpu_tc._model.instance import Instance
+from gpu_tc._model.data import InstanceData
 from gpu_tc._tables.metrics import ON_A_SPHERE
 
 _ESCAPE_CODE = re.compile(r"(?:\x1b\[|\x9b)[0-?]*[ -/]*[@-~]|\x1b\][^\x07\x1b]*(?:\x07|\x1b\\)")
@@ -19,9 +19,9 @@ _METRICS = {
 }
 
 
-def description(instance: Instance) -> str:
+def description(instance: InstanceData) -> str:
     """Returns a line such as '26 places from stop_lat, stop_lon; great-circle km'."""
-    reading, metric = instance._reading, instance._metric
+    reading, metric = instance.reading, instance.metric
     source = f" from {reading.source}" if reading.source else ""
     if metric == "matrix":
         parts = [_matrix(instance) + source]
@@ -36,12 +36,12 @@ def plain_text(text: str) -> str:
     return "".join(c if c.isprintable() else " " for c in _ESCAPE_CODE.sub("", text)).strip()
 
 
-def _matrix(instance: Instance) -> str:
-    weights, cells_per_edge = instance._values, 1 if instance._is_directed else 2
+def _matrix(instance: InstanceData) -> str:
+    weights, cells_per_edge = instance.values, 1 if instance.is_directed else 2
     counts = {
         "missing edge{}": np.count_nonzero(weights == np.inf) // cells_per_edge,
         "edge{} of cost 0": (np.count_nonzero(weights == 0) - len(weights)) // cells_per_edge,
     }
     odd = [f"{n:,} {what.format('s' * int(n > 1))}" for what, n in counts.items() if n]
-    kind = "directed" if instance._is_directed else "symmetric"
+    kind = "directed" if instance.is_directed else "symmetric"
     return f"a {kind} matrix" + (f" with {' and '.join(odd)}" if odd else "")

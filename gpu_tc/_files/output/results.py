@@ -17,7 +17,7 @@ from gpu_tc._files.output.atomic import replacing
 from gpu_tc._files.output.description import description
 from gpu_tc._files.output.route import as_geojson, as_gpx, places_of
 from gpu_tc._files.tsplib import node_numbers_of
-from gpu_tc._model.instance import Instance
+from gpu_tc._model.data import InstanceData
 from gpu_tc._result import Result
 from gpu_tc._tables.numbers import is_number
 
@@ -28,9 +28,9 @@ _ONLY_READ = (".kml", ".kmz", ".xlsx", ".parquet", ".npy", ".npz")
 STANDARD_OUTPUT = Path("-")
 
 
-def check_format(path: Path, found: Instance | list[Instance]) -> None:
+def check_format(path: Path, found: InstanceData | list[InstanceData]) -> None:
     """Checks before the search that its result can be written in this format."""
-    if isinstance(found, Instance):
+    if isinstance(found, InstanceData):
         if _extension(path) in _ROUTES:
             places_of(found)
         elif _extension(path) in _ONLY_READ:
@@ -42,7 +42,7 @@ def check_format(path: Path, found: Instance | list[Instance]) -> None:
             raise InputError(f"cannot write this set to {path}; choose .json, .csv or .tsv")
 
 
-def write_result(path: Path, instance: Instance, result: Result) -> None:
+def write_result(path: Path, instance: InstanceData, result: Result) -> None:
     extension = _extension(path)
     if extension == ".json":
         text = json.dumps(json_fields(instance, result)) + "\n"
@@ -59,7 +59,7 @@ def write_result(path: Path, instance: Instance, result: Result) -> None:
     _write(path, text)
 
 
-def write_results(path: Path, instances: Sequence[Instance], results: Sequence[Result]) -> None:
+def write_results(path: Path, instances: Sequence[InstanceData], results: Sequence[Result]) -> None:
     """Writes the results of a set of problems."""
     extension = _extension(path)
     if extension == ".json":
@@ -78,7 +78,7 @@ def write_results(path: Path, instances: Sequence[Instance], results: Sequence[R
     _write(path, text)
 
 
-def json_fields(instance: Instance, result: Result) -> dict[str, Any]:
+def json_fields(instance: InstanceData, result: Result) -> dict[str, Any]:
     fields = {field.name: getattr(result, field.name) for field in dataclasses.fields(result)}
     fields["tour"] = result.tour.tolist()
     fields["history"] = [
@@ -94,21 +94,21 @@ def json_fields(instance: Instance, result: Result) -> dict[str, Any]:
     for optional in ("names", "lower_bound"):
         if fields[optional] is None:
             del fields[optional]
-    if instance._reading.network is not None:
-        fields["route"] = instance.route(result)
-    if instance._reading.is_file:
+    if instance.reading.network is not None:
+        fields["route"] = instance.route(result.tour, result.path)
+    if instance.reading.is_file:
         fields["read"] = description(instance)
     return fields
 
 
-def city_rows(instance: Instance) -> tuple[list[str], list[list[str]], str]:
+def city_rows(instance: InstanceData) -> tuple[list[str], list[list[str]], str]:
     """Returns a header, a row for each city and a delimiter: the user's own, if there are any."""
-    if (table := instance._reading.table) is not None:
+    if (table := instance.reading.table) is not None:
         return table.header or [], table.rows(), ";" if table.delimiter == ";" else ","
     labels = instance.names or range(len(instance))
     if instance.coordinates is None:
         return ["city"], [[str(label)] for label in labels], ","
-    is_latlon = instance._metric in ("latlon", "GEOM")
+    is_latlon = instance.metric in ("latlon", "GEOM")
     axes = ["lat", "lon"] if is_latlon else "xyz"[: instance.coordinates.shape[1]]
     points = instance.coordinates.tolist()
     return (
@@ -138,9 +138,9 @@ def _write(path: Path, text: str) -> None:
         file.write(gzip.compress(data) if path.suffix.lower() == ".gz" else data)
 
 
-def _as_line_of_set(instance: Instance, result: Result) -> str:
+def _as_line_of_set(instance: InstanceData, result: Result) -> str:
     nodes = (result.tour + 1).tolist()
-    words = [*instance._values.ravel().tolist(), "output", *nodes, *nodes[: not result.path]]
+    words = [*instance.values.ravel().tolist(), "output", *nodes, *nodes[: not result.path]]
     return " ".join(map(str, words)) + "\n"
 
 
@@ -152,8 +152,8 @@ def _as_table(rows: Iterable[Sequence[str]], delimiter: str) -> str:
     return out.getvalue() if out.getvalue().isascii() else "\ufeff" + out.getvalue()
 
 
-def _as_tsplib(instance: Instance, result: Result) -> str:
-    nodes = node_numbers_of(instance._reading)[result.tour].tolist()
+def _as_tsplib(instance: InstanceData, result: Result) -> str:
+    nodes = node_numbers_of(instance.reading)[result.tour].tolist()
     lines = [
         f"NAME : {' '.join(instance.name.split())}.tour",
         f"COMMENT : {'Open path of length' if result.path else 'Length'} {result.length}",

@@ -10,16 +10,16 @@ import numpy as np
 from gpu_tc._base.arrays import Array
 from gpu_tc._base.errors import InputError
 from gpu_tc._files.output.description import plain_text
+from gpu_tc._model.data import InstanceData
 from gpu_tc._model.distances import in_degrees
-from gpu_tc._model.instance import Instance
 from gpu_tc._result import Result
 
 _GPX_NAMESPACE = "http://www.topografix.com/GPX/1/1"
 
 
-def places_of(instance: Instance) -> Array:
+def places_of(instance: InstanceData) -> Array:
     """Returns the longitude and latitude of each city."""
-    degrees = in_degrees(instance._metric, instance._values)
+    degrees = in_degrees(instance.metric, instance.values)
     if degrees is None:
         raise InputError(
             "a route in GeoJSON or GPX needs places with latitude and longitude; see --latlon"
@@ -29,7 +29,7 @@ def places_of(instance: Instance) -> Array:
     return np.column_stack([wrapped, latitude])
 
 
-def as_geojson(instance: Instance, result: Result) -> str:
+def as_geojson(instance: InstanceData, result: Result) -> str:
     """Returns the route as a line, and a point for each stop."""
     stops, tour = places_of(instance)[result.tour].tolist(), result.tour.tolist()
     lines = _cut_at_date_line(stops if result.path and len(stops) > 1 else [*stops, stops[0]])
@@ -41,7 +41,7 @@ def as_geojson(instance: Instance, result: Result) -> str:
     return json.dumps({"type": "FeatureCollection", "tour": tour, "features": features})
 
 
-def as_gpx(instance: Instance, result: Result) -> str:
+def as_gpx(instance: InstanceData, result: Result) -> str:
     """Returns the stops in visiting order, both as waypoints and as a route.
 
     Some programs show only the one, and some navigate only along the other.

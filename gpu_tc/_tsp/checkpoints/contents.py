@@ -8,13 +8,13 @@ import numpy as np
 
 from gpu_tc._base.arrays import Array, real_number, whole_number
 from gpu_tc._base.limits import MAX_BATCH_CITIES
-from gpu_tc._cycling.draws import Draws
-from gpu_tc._cycling.schedule import STANDING
+from gpu_tc._cycling.random_streams import RandomStreams
+from gpu_tc._cycling.schedule import SCHEDULE_RECORD
 from gpu_tc._native import Tsp
 from gpu_tc._result import Progress
 from gpu_tc._tsp.assignment import RegionResult, SavedArchive
 from gpu_tc._tsp.search import Search
-from gpu_tc._tsp.settings import Choices
+from gpu_tc._tsp.settings import Choices, as_stored
 from gpu_tc._tsp.steps import Kind, Step
 from gpu_tc._tsp.sweep import Region, Sweep
 
@@ -45,7 +45,7 @@ def written(
     regions = [] if sweep is None else sweep.regions.get(search, [])
     header = {
         "seed": position.seed,
-        "settings": vars(search.settings),
+        "settings": as_stored(search.settings),
         "was_timed": position.was_timed,
         # `is_fitted` is left out, since the next call has a time limit of its own.
         "step": step
@@ -77,7 +77,9 @@ def restored(fresh: Search, header: Header, numbers: Array) -> SavedRun:
     seed, step = whole_number(header["seed"], "seed", 0, 2**128), _step(header["step"])
     position = Position(seed, step, was_timed=header["was_timed"] is True)
     scale = _finite(header["unit"], "unit") / problem.unit
-    settings = Choices(**header["settings"]).settings(problem.count, fresh.settings.archive_size)
+    settings = Choices.from_stored(header["settings"]).settings(
+        problem.count, fresh.settings.archive_size
+    )
     batches_before = whole_number(header["batches_before"], "batches", 0, 2**60)
     batches = whole_number(header["batches"], "batches", batches_before, 2**60)
     temperature = scale * _finite(header["temperature"], "temperature")
@@ -92,7 +94,7 @@ def restored(fresh: Search, header: Header, numbers: Array) -> SavedRun:
     )  # fmt: skip
     if described:
         count = whole_number(len(described), "the number of regions", 1, max(1, problem.count // 4))
-        sweep = Sweep(step, [search], Draws.seeded(seed), regions=count)
+        sweep = Sweep(step, [search], RandomStreams.seeded(seed), regions=count)
         for region, fields in zip(sweep.regions[search], described, strict=True):
             if fields is not None:
                 sweep.restore(region, _result(region, fields, reader, scale))
@@ -129,7 +131,7 @@ def _described(result: RegionResult) -> Header:
         "has_converged": result.has_converged,
         "archive": archive
         and {"size": archive.size}
-        | {name: archive.standing[name].item() for name in STANDING.names or ()},
+        | {name: archive.schedule_record[name].item() for name in SCHEDULE_RECORD.names or ()},
     }
 
 
@@ -137,16 +139,16 @@ def _result(region: Region, fields: Header, reader: _Reader, scale: float) -> Re
     tour, archive = _regions_tours(region, reader, 1)[0], None
     if (stored := fields["archive"]) is not None:
         size = whole_number(stored["size"], "the archive's size", 1)
-        standing = np.zeros(1, STANDING)
-        for name in STANDING.names or ():
-            is_count = STANDING[name].kind == "i"
-            standing[name] = (
+        schedule_record = np.zeros(1, SCHEDULE_RECORD)
+        for name in SCHEDULE_RECORD.names or ():
+            is_count = SCHEDULE_RECORD[name].kind == "i"
+            schedule_record[name] = (
                 whole_number(stored[name], name, 0, 2**60)
                 if is_count
                 else scale * _finite(stored[name], name)
             )
         rows = size * (2 if region.settings.preset == "paper" else 1)
-        archive = SavedArchive(size, standing, _regions_tours(region, reader, rows))
+        archive = SavedArchive(size, schedule_record, _regions_tours(region, reader, rows))
     batches = whole_number(fields["batches"], "batches", 0, 2**60)
     temperature = _finite(fields["temperature"], "temperature")
     return RegionResult(

@@ -17,7 +17,7 @@ from gpu_tc._tsp.checkpoints import contents, version1
 from gpu_tc._tsp.checkpoints.contents import Position, SavedRun
 from gpu_tc._tsp.problem import TourProblem
 from gpu_tc._tsp.search import Search
-from gpu_tc._tsp.settings import Choices
+from gpu_tc._tsp.settings import Choices, as_stored
 
 _MAGIC = b"gpu-tc checkpoint "
 _VERSION = 2
@@ -46,7 +46,7 @@ class Checkpoint:
 
     def save(self, search: Search, history: list[Progress], position: Position) -> None:
         header, arrays = contents.written(search, history, position)
-        header = {"problem": self.fingerprint, "choices": vars(self.choices)} | header
+        header = {"problem": self.fingerprint, "choices": as_stored(self.choices)} | header
         digest = hashlib.sha256()
         try:
             with replacing(self.path) as file:
@@ -109,7 +109,7 @@ class Checkpoint:
             return "is from another instance, or has other constraints or another start tour"
         if self.seed not in (None, header["seed"]):
             return f"has other settings: seed {header['seed']}, not {self.seed}"
-        for name, now in vars(self.choices).items():
+        for name, now in as_stored(self.choices).items():
             if now not in (header["choices"][name], header["settings"][name]):
                 now = "the default" if now is None else now
                 return f"has other settings: {name} {header['settings'][name]}, not {now}"
@@ -122,8 +122,8 @@ class Checkpoint:
 def _fingerprint(problem: TourProblem) -> str:
     instance, constraints = problem.instance, problem.form.constraints
     ends = (constraints.start, constraints.end) if constraints.path else None
-    digest = hashlib.sha256(json.dumps([instance._metric, instance._values.shape, ends]).encode())
+    digest = hashlib.sha256(json.dumps([instance.metric, instance.values.shape, ends]).encode())
     initial: list[Array] = [] if problem.initial is None else [problem.initial]
-    for array in (instance._values, constraints.required, *initial):
+    for array in (instance.values, constraints.required, *initial):
         digest.update(np.ascontiguousarray(array, "<f8").tobytes())
     return digest.hexdigest()

@@ -5,7 +5,7 @@ import numpy as np
 from gpu_tc._base.arrays import Array, whole_number
 from gpu_tc._tsp.checkpoints.contents import Header, users_tour
 from gpu_tc._tsp.search import Search
-from gpu_tc._tsp.settings import WINDOW
+from gpu_tc._tsp.settings import REGION_SIZE
 from gpu_tc._tsp.steps import FIRST_CYCLES, Kind
 
 
@@ -46,7 +46,7 @@ def upgraded(fresh: Search, old: Header, numbers: Array) -> tuple[Header, Array]
         "temperature": temperature,
         "regions": [region],
     }
-    if size == 1 and problem.count > WINDOW and not is_paper:
+    if size == 1 and problem.count > REGION_SIZE and not is_paper:
         # One job would do all the work, and a lone state is no better than the best tour.
         return header | {"regions": [], "batches_before": batches}, np.concatenate(
             [tours[0], tours[0], problem.form.originals]

@@ -7,7 +7,7 @@ import numpy as np
 
 from gpu_tc._base.arrays import Array, city_numbers
 from gpu_tc._base.errors import InputError
-from gpu_tc._model.instance import Instance
+from gpu_tc._model.data import InstanceData
 
 
 class Constraints(NamedTuple):
@@ -19,7 +19,13 @@ class Constraints(NamedTuple):
 
     @classmethod
     def checked(
-        cls, instance: Instance, is_directed: bool, required: Any, path: bool, start: Any, end: Any
+        cls,
+        instance: InstanceData,
+        is_directed: bool,
+        required: Any,
+        path: bool,
+        start: Any,
+        end: Any,
     ) -> "Constraints":
         count = len(instance)
         start, end = _city(start, count, "start"), _city(end, count, "end")
@@ -27,7 +33,7 @@ class Constraints(NamedTuple):
             raise InputError("a closed tour has no end; for an open path, add path=True (--path)")
         if start is not None and start == end and count > 1:
             raise InputError("a path cannot start and end at one city; that is a closed tour")
-        pairs = instance._required
+        pairs = instance.required
         if required is not None and (given := city_numbers(required, count, "required_edges")).size:
             if given.ndim != 2 or given.shape[1] != 2:
                 raise InputError("required_edges must be pairs of cities, such as [(0, 5), (2, 3)]")
@@ -55,11 +61,13 @@ class Constraints(NamedTuple):
         is_backwards = self.start not in (None, tour[0]) or self.end not in (None, tour[-1])
         return tour[::-1] if is_backwards and not self.is_directed else tour
 
-    def checked_tour(self, instance: Instance, given: Any, what: str) -> Array:
-        tour = self.oriented(instance._checked_tour(given, what))
+    def checked_tour(self, instance: InstanceData, given: Any, what: str) -> Array:
+        tour = self.oriented(instance.checked_tour(given, what))
         for verb, wanted, found in (("start", self.start, tour[0]), ("end", self.end, tour[-1])):
             if wanted not in (None, found):
-                raise InputError(f"{what} does not {verb} at city {instance._called(wanted or 0)}")
+                raise InputError(
+                    f"{what} does not {verb} at city {instance.city_in_words(wanted or 0)}"
+                )
         if len(self.required):
             following = np.empty(len(tour), np.int64)
             following[tour] = np.append(tour[1:], -1 if self.path else tour[0])
@@ -68,31 +76,35 @@ class Constraints(NamedTuple):
                 (following[second] == first) & (not self.is_directed)
             )
             if not held.all():
-                a, b = map(instance._called, self.required[np.argmin(held)])
+                a, b = map(instance.city_in_words, self.required[np.argmin(held)])
                 raise InputError(f"{what} lacks the required edge from city {a} to city {b}")
         return tour
 
-    def _check_degrees(self, instance: Instance) -> None:
+    def _check_degrees(self, instance: InstanceData) -> None:
         count = len(instance)
         partners: dict[tuple[int, int], list[int]] = defaultdict(list)
         for a, b in self.closed_edges(count).tolist():
             if a == b:
-                raise InputError(f"a required edge joins city {instance._called(a)} to itself")
-            if count not in (a, b) and np.isinf(instance._distances(np.array([a]), np.array([b]))):
-                a, b = instance._called(a), instance._called(b)
+                raise InputError(
+                    f"a required edge joins city {instance.city_in_words(a)} to itself"
+                )
+            if count not in (a, b) and np.isinf(instance.distances(np.array([a]), np.array([b]))):
+                a, b = instance.city_in_words(a), instance.city_in_words(b)
                 raise InputError(f"the edge from city {a} to city {b} is required, but missing")
             partners[a, 0].append(b)
             partners[b, self.is_directed].append(a)
         for (city, is_arrival), others in partners.items():
             if len(others) > (1 if self.is_directed else 2):
-                names = ", ".join(instance._called(other) for other in others if other < count)
+                names = ", ".join(
+                    instance.city_in_words(other) for other in others if other < count
+                )
                 at_end = ", and is an end of the path" if count in others else ""
                 raise InputError(
-                    f"city {instance._called(city)} has too many required edges:"
+                    f"city {instance.city_in_words(city)} has too many required edges:"
                     f" {'from' if is_arrival else 'to'} {names}{at_end}"
                 )
 
-    def _check_loops(self, instance: Instance) -> None:
+    def _check_loops(self, instance: InstanceData) -> None:
         count = len(instance)
         neighbours = defaultdict(list)
         for a, b in self.closed_edges(count).tolist():
@@ -108,17 +120,17 @@ class Constraints(NamedTuple):
                     is_loop &= len(others) == 2
             if is_loop and len(chain) < count + self.path:
                 names = ", ".join(
-                    instance._called(city) for city in sorted(chain)[:10] if city < count
+                    instance.city_in_words(city) for city in sorted(chain)[:10] if city < count
                 )
                 fault = "join the path's start to its end" if count in chain else "close a loop"
                 more = ", ..." if len(chain) > 10 else ""
                 raise InputError(f"the required edges {fault} through cities {names}{more}")
 
 
-def missing_edge_error(instance: Instance, tour: Array, what: str) -> InputError:
+def missing_edge_error(instance: InstanceData, tour: Array, what: str) -> InputError:
     """For a tour of infinite length."""
-    first = int(np.argmax(instance._distances(tour, np.roll(tour, -1))))
-    a, b = map(instance._called, np.roll(tour, -first)[:2])
+    first = int(np.argmax(instance.distances(tour, np.roll(tour, -1))))
+    a, b = map(instance.city_in_words, np.roll(tour, -first)[:2])
     return InputError(f"{what} needs the missing edge from city {a} to city {b}")
 
 

@@ -5,11 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpu_tc._backends.batch import MISSING, Norm
 from gpu_tc._base.arrays import Array
+from gpu_tc._model.data import InstanceData
 from gpu_tc._model.distances import EARTH_RADIUS, WHOLE_METRICS, geo_radians, on_unit_sphere
-from gpu_tc._model.instance import Instance
-from gpu_tc._native import shifted_points
+from gpu_tc._native import MISSING, Norm, shifted_points
 from gpu_tc._tsp.form.sines import on_portable_sphere
 
 _POINT_BITS = 38  # The extent gets this many bits, so that the longest tour fits in 63.
@@ -43,11 +42,11 @@ class IntegerDistances(NamedTuple):
     is_faithful: bool = True  # That formula holds, up to rounding, for every edge.
 
 
-def integer_distances(instance: Instance, *, is_portable: bool = True) -> IntegerDistances:
+def integer_distances(instance: InstanceData, *, is_portable: bool = True) -> IntegerDistances:
     """Unless it `is_portable`, cities on a sphere are placed by this platform's own sines."""
     if instance.coordinates is None:
-        return _of_matrix(instance._values)
-    return _of_points(instance._metric, instance.coordinates, is_portable)
+        return _of_matrix(instance.values)
+    return _of_points(instance.metric, instance.coordinates, is_portable)
 
 
 def _of_points(metric: str, coordinates: Array, is_portable: bool) -> IntegerDistances:

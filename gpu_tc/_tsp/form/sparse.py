@@ -3,9 +3,8 @@ predecessor, so a tour is an assignment; and it connects all cities."""
 
 import numpy as np
 
-from gpu_tc._backends.batch import MISSING
 from gpu_tc._base.arrays import Array
-from gpu_tc._native import Deadline, largest_matching
+from gpu_tc._native import MISSING, Deadline, largest_matching
 
 
 def obstacle(is_arc: Array, deadline: Deadline, *, is_directed: bool) -> str | None:

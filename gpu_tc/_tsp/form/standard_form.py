@@ -5,10 +5,9 @@ import enum
 
 import numpy as np
 
-from gpu_tc._backends.batch import MISSING, Norm
 from gpu_tc._base.arrays import Array
-from gpu_tc._model.instance import Instance
-from gpu_tc._native import Deadline, Space, find_places, subtract_duals
+from gpu_tc._model.data import InstanceData
+from gpu_tc._native import MISSING, Deadline, Norm, Space, find_places, subtract_duals
 from gpu_tc._tsp.form import sparse
 from gpu_tc._tsp.form.constraints import Constraints
 from gpu_tc._tsp.form.integers import IntegerDistances
@@ -33,7 +32,7 @@ class StandardForm:
 
     def __init__(
         self,
-        instance: Instance,
+        instance: InstanceData,
         integers: IntegerDistances,
         constraints: Constraints,
         threads: int,

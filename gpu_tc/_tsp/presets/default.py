@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from gpu_tc._backends.batch import NO_ARCHIVES, Batch, Norm, jobs, method
+from gpu_tc._backends.batch import NO_ARCHIVES, Batch, jobs, method
 from gpu_tc._base.arrays import Array
-from gpu_tc._cycling.draws import Draws
 from gpu_tc._cycling.loop import Run
-from gpu_tc._cycling.schedule import Recipe
-from gpu_tc._native import Deadline, RegionGroup, Selection, Tsp
+from gpu_tc._cycling.random_streams import RandomStreams
+from gpu_tc._cycling.schedule import LoopSettings
+from gpu_tc._native import Deadline, Norm, RegionGroup, Selection, Tsp
 from gpu_tc._tsp.assignment import Assignment
 from gpu_tc._tsp.presets.resident import ResidentTours
 from gpu_tc._tsp.steps import Kind
@@ -19,12 +19,12 @@ from gpu_tc._tsp.steps import Kind
 # Only a search from a very long edge comes near these limits.
 _QUENCH = method(
     stage=3, subtour_limit=2000, chain_edges=160,
-    chain_trials=10_000, homing=0.06,
+    chain_trials=10_000, closing_bias=0.06,
 )  # fmt: skip
 
 # One state alone is quenched deeply, and then heated hard, one patch after another.
 DEEP_QUENCH = method(
-    _QUENCH, is_raw=True, subtour_limit=20_000, chain_edges=500, chain_trials=50_000
+    _QUENCH, quenches_first=True, subtour_limit=20_000, chain_edges=500, chain_trials=50_000
 )
 LOCAL_CYCLES = method(_QUENCH, subtour_limit=1000, heating_moves=40, walk=20, walk_heat=20)
 _CITIES_PER_CYCLE = 40  # in one batch
@@ -32,7 +32,7 @@ _LARGE_MATRIX = 2000
 
 # In an archive, many cheap states that differ gain more than a few short ones. Some local cycles
 # after the guided ones bring in edges that no state has.
-ROUGH_QUENCH = method(_QUENCH, is_raw=True, stage=1)
+ROUGH_QUENCH = method(_QUENCH, quenches_first=True, stage=1)
 GUIDED_CYCLES = method(
     _QUENCH, subtour_limit=50, trail_edges=250, allowance=2, heating_moves=24, walk=12, walk_heat=20
 )
@@ -55,7 +55,7 @@ _ENTROPY_WEIGHT = 0.05
 # For one state. A larger archive is more patient, and from this size on twice as much again.
 _NEGLIGIBLE, _LEAST_PATIENT = 1.5e-3, 10
 
-RECIPE = Recipe(
+LOOP_SETTINGS = LoopSettings(
     1, 1, first_quenches=1, round_cycles=1, final_returns=1, cooling=0.8, pace=0.005, drifts=True
 )
 
@@ -71,23 +71,29 @@ class DefaultTours(ResidentTours):
             selection_for(min(len(region), 1000), sharing, region.space.norm)
             for region in assignment.regions
         ]
-        recipe = replace(RECIPE, archive_size=size, batch_size=assignment.settings.batch_size)
+        loop_settings = replace(
+            LOOP_SETTINGS, archive_size=size, batch_size=assignment.settings.batch_size
+        )
         if size >= _LEAST_GUARDED:
-            recipe = replace(recipe, coldest=0.3)
+            loop_settings = replace(loop_settings, coldest=0.3)
         if size > 1 or kind == Kind.POLISH:
             patience = size * (2 if size >= _LEAST_PATIENT else 1)
-            recipe = replace(recipe, negligible=_NEGLIGIBLE / patience)
+            loop_settings = replace(loop_settings, negligible=_NEGLIGIBLE / patience)
         else:
-            recipe = replace(recipe, final_returns=2, pace=0)
+            loop_settings = replace(loop_settings, final_returns=2, pace=0)
         group = RegionGroup(assignment.regions, selections, threads, deadline)
-        super().__init__(assignment, group, recipe, threads, deadline)
-        self.logs = self._more_slots(recipe.batch_size * assignment.parts * (assignment.parts > 1))
+        super().__init__(assignment, group, loop_settings, threads, deadline)
+        self.logs = self._more_slots(
+            loop_settings.batch_size * assignment.parts * (assignment.parts > 1)
+        )
         # These are of each region's last batch. They are 0, for no limit, in a resumed archive.
         self.mean_efforts = np.zeros(len(self.regions))
         first_multiples = () if assignment.saved else _MOST_EFFORTS
         self.multiples = itertools.chain(first_multiples, itertools.repeat(_MOST_EFFORTS[-1]))
 
-    def quench_new(self, count: int, draws: Draws, bars: Array | None) -> tuple[Array, Array]:
+    def quench_new(
+        self, count: int, random: RandomStreams, bars: Array | None
+    ) -> tuple[Array, Array]:
         """The first state is the region's own tour, unless that is still rough."""
         own = int(self.assignment.keeps_start)
         if own:
@@ -96,7 +102,9 @@ class DefaultTours(ResidentTours):
             noise = _GREEDY_NOISE if count > 1 else 0
             self.backend.put(
                 own,
-                self.group.greedy_rows(count - own, draws.keys, noise, self.threads, self.deadline),
+                self.group.greedy_rows(
+                    count - own, random.keys, noise, self.threads, self.deadline
+                ),
             )
         is_deep = np.full(len(self.regions), count == 1)
         if self.assignment.kind == Kind.QUENCH:
@@ -105,7 +113,7 @@ class DefaultTours(ResidentTours):
         lengths = np.empty((len(self.regions), count), np.int64)
         for how, chosen in ((ROUGH_QUENCH, ~is_deep), (DEEP_QUENCH, is_deep)):
             if len(regions := self.regions[chosen]):
-                work = jobs(regions[:, None], self.mailbox[regions], self.trials[regions, :count])
+                work = jobs(regions[:, None], self.staging[regions], self.trials[regions, :count])
                 outcomes = self._run(Batch(how, work, NO_ARCHIVES)).reshape(-1, count)
                 lengths[regions] = outcomes["length"]
                 self.mean_efforts[regions] = outcomes["effort"].mean(axis=1)
@@ -114,9 +122,11 @@ class DefaultTours(ResidentTours):
     def tabulate(self, archives: Array, energies: Array, temperatures: Array) -> None:
         """Each job finds its own excitations."""
 
-    def cycle(self, archives: Array, chosen: Array, temperatures: Array, draws: Draws) -> Array:
-        regions, count, size = archives[:, None], chosen.shape[1], self.recipe.archive_size
-        seeds, cities = draws.rows(count), self.layouts["size"][regions]
+    def cycle(
+        self, archives: Array, chosen: Array, temperatures: Array, random: RandomStreams
+    ) -> Array:
+        regions, count, size = archives[:, None], chosen.shape[1], self.loop_settings.archive_size
+        seeds, cities = random.rows(count), self.layouts["size"][regions]
         work = functools.partial(
             jobs, regions, self.states[regions, chosen], self.trials[archives, :count],
             seed=seeds, temperature=temperatures[:, None],
@@ -142,7 +152,7 @@ class DefaultTours(ResidentTours):
         return np.ascontiguousarray(outcomes["length"])
 
     def best(self, run: Run, as_reported: bool) -> list[Tsp]:
-        count = max(_TRANSCRIBED_STATES, self.recipe.archive_size // _STATES_PER_TRANSCRIBED)
+        count = max(_TRANSCRIBED_STATES, self.loop_settings.archive_size // _STATES_PER_TRANSCRIBED)
         rows = self.shortest_rows(run, 1 if as_reported else count)
         found = zip(self.group.transcribe(rows, self.threads), self.assignment.regions, strict=True)
         return [new if new.length <= own.length else own for new, own in found]

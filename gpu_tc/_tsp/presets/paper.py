@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from gpu_tc._backends.batch import UNFINISHED, Batch, JobKind, jobs, method
+from gpu_tc._backends.batch import Batch, jobs, method
 from gpu_tc._base.arrays import Array
-from gpu_tc._cycling.draws import Draws
 from gpu_tc._cycling.loop import Run
-from gpu_tc._cycling.schedule import Recipe
-from gpu_tc._native import TABLE_CHUNK, Deadline, RegionGroup, Selection, Tsp
+from gpu_tc._cycling.random_streams import RandomStreams
+from gpu_tc._cycling.schedule import LoopSettings
+from gpu_tc._native import TABLE_CHUNK, UNFINISHED, Deadline, JobKind, RegionGroup, Selection, Tsp
 from gpu_tc._tsp.assignment import Assignment
 from gpu_tc._tsp.presets.resident import ResidentTours
 
@@ -36,30 +36,32 @@ class PaperTours(ResidentTours):
         selections = [
             _ALL_OTHERS if len(region) <= FULL_LISTS else _LONG_LISTS for region in regions
         ]
-        recipe = Recipe(settings.archive_size, settings.batch_size)
+        loop_settings = LoopSettings(settings.archive_size, settings.batch_size)
         super().__init__(
             assignment,
             RegionGroup(regions, selections, threads, deadline),
-            recipe,
+            loop_settings,
             threads,
             deadline,
         )
         # The states as they were when the table was made, which a checkpoint needs.
-        self.tabulated = self._more_slots(recipe.archive_size)
+        self.tabulated = self._more_slots(loop_settings.archive_size)
 
-    def quench_new(self, count: int, draws: Draws, bars: Array | None) -> tuple[Array, Array]:
-        rows = self.group.random_rows(count, draws.keys, self.threads)
+    def quench_new(
+        self, count: int, random: RandomStreams, bars: Array | None
+    ) -> tuple[Array, Array]:
+        rows = self.group.random_rows(count, random.keys, self.threads)
         trials = self.trials[:, :count]
         hot = self._send(rows, trials)
         if bars is None and self.assignment.keeps_start:
             rows[0] = self._best_tours()
             self._send(rows, trials)
         work = jobs(self.regions[:, None], trials, trials)
-        cold = self._search(method(QUENCH, is_raw=True, prove_stable=False), work)
+        cold = self._search(method(QUENCH, quenches_first=True, prove_stable=False), work)
         # Proving stability takes longer than the quench, so only those that may be kept are proved.
         is_hopeful = cold < (UNFINISHED if bars is None else bars.repeat(count))
         if is_hopeful.any():
-            proved = self._search(method(QUENCH, is_raw=True), work[is_hopeful])
+            proved = self._search(method(QUENCH, quenches_first=True), work[is_hopeful])
             cold[is_hopeful] = np.minimum(cold[is_hopeful], proved)
         cold = cold.reshape(hot.shape)
         return cold, np.maximum(0, hot - cold).mean(axis=1) / self.degrees_of_freedom
@@ -70,11 +72,13 @@ class PaperTours(ResidentTours):
         self._copy(archives[:, None], self.states[archives], self.tabulated[archives])
         self._make_tables(archives, energies, temperatures)
 
-    def cycle(self, archives: Array, chosen: Array, temperatures: Array, draws: Draws) -> Array:
+    def cycle(
+        self, archives: Array, chosen: Array, temperatures: Array, random: RandomStreams
+    ) -> Array:
         regions, count = archives[:, None], chosen.shape[1]
         work = jobs(
             regions, self.states[regions, chosen], self.trials[archives, :count],
-            seed=draws.rows(count), temperature=temperatures[:, None], cycles=1,
+            seed=random.rows(count), temperature=temperatures[:, None], cycles=1,
         )  # fmt: skip
         return self._search(CYCLE, work).reshape(chosen.shape)
 
@@ -94,7 +98,7 @@ class PaperTours(ResidentTours):
 
     def restore(self, rows: Array, run: Run) -> None:
         super().restore(rows, run)
-        energies = self._send(rows[self.recipe.archive_size :], self.tabulated)
+        energies = self._send(rows[self.loop_settings.archive_size :], self.tabulated)
         self._make_tables(self.regions, energies, run.schedule.temperatures)
 
     def _make_tables(self, archives: Array, energies: Array, temperatures: Array) -> None:

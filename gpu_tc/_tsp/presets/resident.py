@@ -7,22 +7,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from gpu_tc._backends.batch import (
-    COPY,
-    NO_ARCHIVES,
-    STAGES,
-    UNFINISHED,
-    Backend,
-    Batch,
-    Storage,
-    jobs,
-    method,
-)
+from gpu_tc._backends.batch import COPY, NO_ARCHIVES, STAGES, Backend, Batch, Storage, jobs, method
 from gpu_tc._base.arrays import Array
 from gpu_tc._cycling.loop import Run
-from gpu_tc._cycling.schedule import Recipe
+from gpu_tc._cycling.schedule import LoopSettings
 from gpu_tc._cycling.system import System
-from gpu_tc._native import LAYOUT, Deadline, RegionGroup, Tsp
+from gpu_tc._native import LAYOUT, UNFINISHED, Deadline, RegionGroup, Tsp
 from gpu_tc._tsp.assignment import Assignment
 
 Opener = Callable[[Storage], Backend]
@@ -30,7 +20,7 @@ Opener = Callable[[Storage], Backend]
 
 class ResidentTours(System):
     """A trial replaces a state by swapping slots with it, so no tour moves for that. The first
-    slots are a *mailbox*, through which tours reach and leave the back end."""
+    slots are a *staging*, through which tours reach and leave the back end."""
 
     tolerance = 0.0
     has_tables = False
@@ -39,19 +29,24 @@ class ResidentTours(System):
         self,
         assignment: Assignment,
         group: RegionGroup,
-        recipe: Recipe,
+        loop_settings: LoopSettings,
         threads: int,
         deadline: Deadline,
     ) -> None:
-        self.group, self.recipe, self.threads, self.deadline = group, recipe, threads, deadline
+        self.group, self.loop_settings, self.threads, self.deadline = (
+            group,
+            loop_settings,
+            threads,
+            deadline,
+        )
         self.assignment, self.stage = assignment, STAGES.index(assignment.settings.stage)
         self.layouts = group.layouts.view(LAYOUT)
         self.degrees_of_freedom = self.layouts["size"]
         self.regions = np.arange(len(self.layouts))
         self.slot_count = self.effort = 0
-        self.mailbox = self._more_slots(recipe.archive_size)
-        self.states = self._more_slots(recipe.archive_size)
-        self.trials = self._more_slots(max(recipe.archive_size, recipe.batch_size))
+        self.staging = self._more_slots(loop_settings.archive_size)
+        self.states = self._more_slots(loop_settings.archive_size)
+        self.trials = self._more_slots(max(loop_settings.archive_size, loop_settings.batch_size))
 
     def open(self, opener: Opener) -> None:
         storage = Storage.of(self.group, self.slot_count, has_tables=self.has_tables)
@@ -72,7 +67,7 @@ class ResidentTours(System):
 
     def restore(self, rows: Array, run: Run) -> None:
         """Undoes `saved_rows`, and measures the states."""
-        run.energies[:] = self._send(rows[: self.recipe.archive_size], self.states)
+        run.energies[:] = self._send(rows[: self.loop_settings.archive_size], self.states)
 
     def _more_slots(self, count: int) -> Array:
         """A row for each region."""
@@ -101,11 +96,11 @@ class ResidentTours(System):
 
     def _send(self, rows: Array, slots: Array) -> Array:
         self.backend.put(0, rows)
-        return self._copy(self.regions[:, None], self.mailbox, slots).reshape(slots.shape)
+        return self._copy(self.regions[:, None], self.staging, slots).reshape(slots.shape)
 
     def fetch(self, slots: Array) -> Array:
         count = slots.shape[1]
-        self._copy(self.regions[:, None], slots, self.mailbox[:, :count])
+        self._copy(self.regions[:, None], slots, self.staging[:, :count])
         return self.backend.get(0, count)
 
     def shortest_rows(self, run: Run, count: int) -> Array:
@@ -117,4 +112,4 @@ class ResidentTours(System):
         if is_there.all():
             return self.fetch(slots)
         self.backend.put(0, np.tile(self._best_tours(), (count, 1)))
-        return self.fetch(np.where(is_there, slots, self.mailbox[:, :count]))
+        return self.fetch(np.where(is_there, slots, self.staging[:, :count]))

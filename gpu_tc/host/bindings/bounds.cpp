@@ -17,10 +17,10 @@ std::vector<Cost> lower_bounds(const std::vector<const Tsp *> &problems, int thr
     std::vector<double> cities_from(problems.size() + 1);
     for (size_t i = problems.size(); i-- > 0;)
         cities_from[i] = cities_from[i + 1] + problems[i]->space->count;
-    return until(deadline, threads, [&](Crew crew) {
-        Halt sooner = at_the_latest(began + patience * seconds, deadline, crew.halt);
+    return until(deadline, threads, [&](ThreadPool pool) {
+        Halt sooner = at_the_latest(began + patience * seconds, deadline, pool.halt);
         std::vector<Cost> bounds(problems.size());
-        Crew{threads, sooner}.each(problems.size(), [&](size_t i, Crew own) {
+        ThreadPool{threads, sooner}.each(problems.size(), [&](size_t i, ThreadPool own) {
             const double part = threads * (problems[i]->space->count / cities_from[i]);
             const double left = began + seconds - deadline.elapsed();
             bounds[i] = held_karp_bound(*problems[i]->space, problems[i]->tour,
@@ -37,8 +37,8 @@ void bind_bounds(nb::module_ &module) {
     module.def("subtract_duals", [](Out<int64_t> weights, bool is_symmetric, int threads,
                                     Deadline &deadline, double share) {
         const double end = deadline.elapsed() + share * (deadline.limit - deadline.elapsed());
-        return until(deadline, threads, [&](Crew crew) {
-            Halt sooner = at_the_latest(end, deadline, crew.halt);
+        return until(deadline, threads, [&](ThreadPool pool) {
+            Halt sooner = at_the_latest(end, deadline, pool.halt);
             return subtract_duals(reinterpret_cast<Cost *>(weights.data()), int(weights.shape(0)),
                                   is_symmetric, {threads, sooner});
         });
@@ -49,7 +49,7 @@ void bind_bounds(nb::module_ &module) {
         for (const double penalty : span_of(given))
             penalties.push_back(capped_penalty(penalty));
         return to_the_end(
-            1, [&](Crew crew) { return OneTrees(space).least(penalties, crew.halt).bound; });
+            1, [&](ThreadPool pool) { return OneTrees(space).least(penalties, pool.halt).bound; });
     });
 }
 

@@ -21,12 +21,12 @@ struct Glass {
     template <class Work>
     size_t each(Out<int8_t> states, Out<double> fields, Deadline &deadline, Work work) const {
         const glass::Sample sites = sample();
-        return until(deadline, 1, [&](Crew crew) {
+        return until(deadline, 1, [&](ThreadPool pool) {
             size_t row = 0;
-            for (; row < states.shape(0) && (row == 0 || !crew.halt.reached_now()); ++row) {
+            for (; row < states.shape(0) && (row == 0 || !pool.halt.reached_now()); ++row) {
                 const size_t first = row * sites.size;
                 glass::State state(sites, states.data() + first, fields.data() + first);
-                work(state, row, crew.halt);
+                work(state, row, pool.halt);
             }
             return row;
         });
@@ -75,7 +75,9 @@ struct Glass {
 void bind_glass(nb::module_ &module) {
     module.def("glass_neighbours", [](In<double> couplings) {
         const int size = int(couplings.shape(0)), width = std::min(glass::patch_sites, size) - 1;
-        const auto find = [&](Crew) { return glass::nearest_sites(couplings.data(), size, width); };
+        const auto find = [&](ThreadPool) {
+            return glass::nearest_sites(couplings.data(), size, width);
+        };
         return to_numpy(to_the_end(1, find), width);
     });
     nb::class_<Glass>(module, "Glass")

@@ -44,11 +44,11 @@ void bind_records(nb::module_ &module) {
     }
     {
         using Record = Method;
-        module.attr("METHOD") = Fields<Record>() FIELD(kind) FIELD(archive_size) FIELD(is_raw)
+        module.attr("METHOD") = Fields<Record>() FIELD(kind) FIELD(archive_size) FIELD(quenches_first)
             FIELD(trail_edges) FIELD(allowance) FIELD(entropy_weight)
             FIELD(heating_moves) FIELD(walk) FIELD(walk_heat) FIELD(keeps_longer)
             FIELD(stage) FIELD(subtour_limit) FIELD(chain_edges) FIELD(chain_trials)
-            FIELD(homing) FIELD(simplest_first) FIELD(prove_stable).dtype();
+            FIELD(closing_bias) FIELD(simplest_first) FIELD(prove_stable).dtype();
     }
     {
         using Record = Job;
@@ -64,30 +64,55 @@ void bind_records(nb::module_ &module) {
 }
 // clang-format on
 
+void bind_enumerations(nb::module_ &module) {
+    nb::enum_<Norm>(module, "Norm", nb::is_arithmetic())
+        .value("EUCLIDEAN", Norm::euclidean)
+        .value("CEILING", Norm::ceiling)
+        .value("ATT", Norm::att)
+        .value("MANHATTAN", Norm::manhattan)
+        .value("MAXIMUM", Norm::maximum)
+        .value("SPHERE", Norm::sphere)
+        .value("GEO", Norm::geo)
+        .value("GEOM", Norm::geom)
+        .value("MATRIX", Norm::matrix)
+        .value("DIRECTED", Norm::directed);
+    nb::enum_<JobKind>(module, "JobKind", nb::is_arithmetic())
+        .value("CYCLE", JobKind::cycle)
+        .value("FREEZE", JobKind::freeze)
+        .value("MARK", JobKind::mark)
+        .value("LIST", JobKind::list)
+        .value("JOIN", JobKind::join)
+        .value("COPY", JobKind::copy);
+}
+
 } // namespace
 
 void bind_jobs(nb::module_ &module) {
     bind_records(module);
+    bind_enumerations(module);
+    module.attr("MISSING") = Metric::missing;
+    module.attr("UNFINISHED") = endless;
     module.attr("TABLE_CHUNK") = Table::chunk;
     module.attr("MOST_WITNESSES") = most_witnesses;
     module.def("scratch_bytes", [](In<uint8_t> method, int size, int width) {
         const auto [near, far, parked] = scratch_bytes(*as<Method>(method), size, width);
         return std::tuple(near, far, parked);
     });
-    module.def("run_jobs", [](In<uint8_t> layouts, In<uint8_t> points, In<uint8_t> sketches,
-                              In<uint8_t> sites, In<uint8_t> candidates, In<uint8_t> weights,
+    module.def("run_jobs", [](In<uint8_t> layouts, In<uint8_t> points, In<uint8_t> float_points,
+                              In<uint8_t> city_data, In<uint8_t> candidates, In<uint8_t> weights,
                               Out<int> orders, Out<int> neighbours, Out<int> tables,
                               In<uint8_t> method, In<uint8_t> jobs, In<int> archives,
                               Out<uint8_t> outcomes, int threads, Deadline &deadline) {
-        const Group group{as<Layout>(layouts), as<Point>(points),         as<Sketch>(sketches),
-                          as<Site>(sites),     as<Candidate>(candidates), as<Cost>(weights),
-                          orders.data(),       neighbours.data(),         tables.data(),
-                          i64(orders.shape(1))};
+        const Group group{
+            as<Layout>(layouts),     as<Point>(points),         as<FloatPoint>(float_points),
+            as<CityData>(city_data), as<Candidate>(candidates), as<Cost>(weights),
+            orders.data(),           neighbours.data(),         tables.data(),
+            i64(orders.shape(1))};
         const Batch batch{as<Method>(method), as<Job>(jobs), archives.data()};
-        return to_numpy(until(deadline, threads, [&](Crew crew) {
+        return to_numpy(until(deadline, threads, [&](ThreadPool pool) {
             std::vector<double> seconds(jobs.size() / sizeof(Job));
             run_jobs(group, batch, seconds.size(), reinterpret_cast<Outcome *>(outcomes.data()),
-                     seconds.data(), crew);
+                     seconds.data(), pool);
             return seconds;
         }));
     });

@@ -53,7 +53,7 @@ struct Deadline {
     bool reached() const { return cancelled || elapsed() >= limit; }
 };
 
-// Runs `work(crew)` without the GIL. Python's signal handlers still get their turn.
+// Runs `work(pool)` without the GIL. Python's signal handlers still get their turn.
 template <class Work> auto until(Deadline &deadline, int threads, Work work) {
     const std::thread::id caller = std::this_thread::get_id();
     const double start = deadline.elapsed();
@@ -70,7 +70,7 @@ template <class Work> auto until(Deadline &deadline, int threads, Work work) {
     });
     auto result = [&] {
         const nb::gil_scoped_release released;
-        return work(Crew{threads, halt});
+        return work(ThreadPool{threads, halt});
     }();
     if (virtual_clock.is_on)
         virtual_clock.native_seconds += deadline.elapsed() - start;

@@ -22,8 +22,8 @@ void bind_space(nb::module_ &module) {
         return std::pair(to_numpy(std::move(points), 3), extent);
     });
     module.def("find_places", [](In<double> points, In<int> pinned, int threads) {
-        Places places = to_the_end(threads, [&](Crew crew) {
-            return find_places({as<Point>(points), points.size() / 3}, span_of(pinned), crew);
+        Places places = to_the_end(threads, [&](ThreadPool pool) {
+            return find_places({as<Point>(points), points.size() / 3}, span_of(pinned), pool);
         });
         return std::pair(to_numpy(std::move(places.originals)),
                          to_numpy(std::move(places.place_of)));
@@ -59,9 +59,9 @@ void bind_space(nb::module_ &module) {
 // Gives each problem the tour `improved(problem, halt)`, or nothing once the deadline has passed.
 template <class Improve>
 auto each_improved(std::vector<Tsp> problems, int threads, Deadline &deadline, Improve improved) {
-    return until(deadline, threads, [&](Crew crew) {
+    return until(deadline, threads, [&](ThreadPool pool) {
         std::vector<std::optional<Tsp>> results(problems.size());
-        crew.each(problems.size(), [&](size_t i, Crew own) {
+        pool.each(problems.size(), [&](size_t i, ThreadPool own) {
             if (!own.halt.reached_now())
                 results[i] = problems[i].with_tour(improved(problems[i], own.halt));
         });
@@ -82,7 +82,7 @@ void bind_tsp(nb::module_ &module) {
         .def("__len__", [](const Tsp &self) { return self.tour.size(); })
         .def("merged",
              [](const Tsp &self, const Tsp &other) {
-                 return to_the_end(1, [&](Crew) {
+                 return to_the_end(1, [&](ThreadPool) {
                      return self.with_tour(merge_tours(*self.space, self.tour, other.tour));
                  });
              })
@@ -91,9 +91,9 @@ void bind_tsp(nb::module_ &module) {
 
     module.def("greedy_starts",
                [](const std::vector<SharedSpace> &spaces, int threads, Deadline &deadline) {
-                   return until(deadline, threads, [&](Crew crew) {
+                   return until(deadline, threads, [&](ThreadPool pool) {
                        std::vector<std::optional<Tsp>> begun(spaces.size());
-                       crew.each(spaces.size(), [&](size_t i, Crew own) {
+                       pool.each(spaces.size(), [&](size_t i, ThreadPool own) {
                            begun[i] = greedy_start(spaces[i], own);
                        });
                        return begun;
@@ -115,8 +115,8 @@ void bind_tsp(nb::module_ &module) {
         .def_static("tiles", [](const Tsp &tsp, int regions,
                                 u64 seed) { return Cut(tsp, tiles(tsp, regions, {seed})); })
         .def_static("seams",
-                    [](const Tsp &tsp, int regions, u64 seed, int depth, int window) {
-                        return Cut(tsp, seams(tsp, tiles(tsp, regions, {seed}), depth, window,
+                    [](const Tsp &tsp, int regions, u64 seed, int depth, int region_size) {
+                        return Cut(tsp, seams(tsp, tiles(tsp, regions, {seed}), depth, region_size,
                                               Random{seed}[for_seams]));
                     })
         .def_static(
@@ -129,7 +129,7 @@ void bind_tsp(nb::module_ &module) {
             std::vector<std::span<const int>> tours;
             for (const In<int> &array : arrays)
                 tours.push_back(span_of(array));
-            return to_the_end(threads, [&](Crew crew) { return self.stitch(tours, crew); });
+            return to_the_end(threads, [&](ThreadPool pool) { return self.stitch(tours, pool); });
         });
 }
 
@@ -146,37 +146,37 @@ void bind_group(nb::module_ &module) {
         .def("__init__",
              [](RegionGroup *self, std::vector<Tsp> regions,
                 const std::vector<Selection> &selections, int threads, Deadline &deadline) {
-                 until(deadline, threads, [&](Crew crew) {
-                     return new (self) RegionGroup(std::move(regions), selections, crew);
+                 until(deadline, threads, [&](ThreadPool pool) {
+                     return new (self) RegionGroup(std::move(regions), selections, pool);
                  });
              })
         .def_ro("size", &RegionGroup::size)
         .def_ro("table_ints", &RegionGroup::table_ints)
         .def_prop_ro("layouts", bytes_of(&RegionGroup::layouts))
         .def_prop_ro("points", bytes_of(&RegionGroup::points))
-        .def_prop_ro("sketches", bytes_of(&RegionGroup::sketches))
-        .def_prop_ro("sites", bytes_of(&RegionGroup::sites))
+        .def_prop_ro("float_points", bytes_of(&RegionGroup::float_points))
+        .def_prop_ro("city_data", bytes_of(&RegionGroup::city_data))
         .def_prop_ro("candidates", bytes_of(&RegionGroup::candidates))
         .def_prop_ro("weights", bytes_of(&RegionGroup::weights))
         .def_ro("regions", &RegionGroup::regions)
         .def("greedy_rows",
              [](const RegionGroup &self, int count, In<uint64_t> seeds, float noise, int threads,
                 Deadline &deadline) {
-                 const auto make = [&](Crew crew) {
-                     return self.greedy_rows(count, as<u64>(seeds), noise, crew);
+                 const auto make = [&](ThreadPool pool) {
+                     return self.greedy_rows(count, as<u64>(seeds), noise, pool);
                  };
                  return to_numpy(until(deadline, threads, make), self.size);
              })
         .def("random_rows",
              [](const RegionGroup &self, int count, In<uint64_t> seeds, int threads) {
-                 const auto make = [&](Crew crew) {
-                     return self.random_rows(count, as<u64>(seeds), crew);
+                 const auto make = [&](ThreadPool pool) {
+                     return self.random_rows(count, as<u64>(seeds), pool);
                  };
                  return to_numpy(to_the_end(threads, make), self.size);
              })
         .def("transcribe", [](const RegionGroup &self, In<int> rows, int threads) {
-            return to_the_end(threads, [&](Crew crew) {
-                return self.transcribe(rows.data(), int(rows.shape(0)), crew);
+            return to_the_end(threads, [&](ThreadPool pool) {
+                return self.transcribe(rows.data(), int(rows.shape(0)), pool);
             });
         });
 }

@@ -19,25 +19,25 @@ class Auction {
 
     // Steps fall from phase to phase. If it `tries_small_steps` first, they rise until a phase ends
     // soon, which saves most phases unless many rows want the same columns.
-    Auction(const Cost *weights, int size, bool tries_small_steps, Crew crew)
+    Auction(const Cost *weights, int size, bool tries_small_steps, ThreadPool pool)
         : prices(size), weights(weights), size(size), shortlists(size) {
         Cost range = 0;
         for (int row = 0; row < size; ++row)
             for (int column = 0; column < size; ++column)
                 range = std::max(range, is_arc(row, column) ? weight(row, column) : 0);
         const auto renew_all = [&] {
-            crew.each_city(size, [&](int row, Halt &) { renew_shortlist(row); });
+            pool.each_city(size, [&](int row, Halt &) { renew_shortlist(row); });
         };
         const Cost largest_step = range / 8 + 1;
         renew_all();
         Cost step = tries_small_steps ? std::min(typical_margin() + 1, largest_step) : largest_step;
-        while (step < largest_step && !sell_all(step, range, quick_bids * i64(size), crew.halt))
+        while (step < largest_step && !sell_all(step, range, quick_bids * i64(size), pool.halt))
             step = std::min(16 * step, largest_step);
         if (step == largest_step)
-            sell_all(step, range, endless, crew.halt);
-        while (step > std::max<Cost>(4, typical_margin() / 16) && !crew.halt.reached_now()) {
+            sell_all(step, range, endless, pool.halt);
+        while (step > std::max<Cost>(4, typical_margin() / 16) && !pool.halt.reached_now()) {
             renew_all();
-            sell_all(step /= 4, range, endless, crew.halt);
+            sell_all(step /= 4, range, endless, pool.halt);
         }
     }
 
@@ -134,17 +134,17 @@ class Auction {
 // Subtracts the duals from every arc, which leaves the good ones near 0 and shortens each tour by
 // the same amount. Returns that amount. A symmetric matrix stays so: each city's two duals are
 // averaged.
-inline Cost subtract_duals(Cost *weights, int size, bool is_symmetric, Crew crew) {
+inline Cost subtract_duals(Cost *weights, int size, bool is_symmetric, ThreadPool pool) {
     // A symmetric matrix's duals decide its regions, so checkpoints depend on how they are found.
-    const Auction auction(weights, size, !is_symmetric, crew);
+    const Auction auction(weights, size, !is_symmetric, pool);
     std::vector<Cost> leaving(size), arriving(size);
-    crew.each_city(size, [&](int city, Halt &) {
+    pool.each_city(size, [&](int city, Halt &) {
         leaving[city] = auction.cheapest(city);
         arriving[city] = -auction.prices[city];
         if (is_symmetric)
             leaving[city] = arriving[city] = (leaving[city] + arriving[city]) >> 1;
     });
-    crew.each_city(size, [&](int row, Halt &) {
+    pool.each_city(size, [&](int row, Halt &) {
         for (int column = 0; column < size; ++column)
             if (Cost &weight = weights[i64(row) * size + column]; auction.is_arc(row, column))
                 weight = std::min(weight - leaving[row] - arriving[column], Metric::missing - 1);

@@ -10,12 +10,12 @@ namespace gpu_tc {
 class HeldKarp {
   public:
     // The space has three cities or more. The ascent is fitted to end within `seconds`, which may
-    // be infinite; only the crew's halt cuts it off.
-    HeldKarp(const Space &space, const Cities &tour, int steps, double seconds, Crew crew)
-        : space(space), tour(tour), tour_length(space.length(tour)), seconds(seconds), crew(crew),
+    // be infinite; only the pool's halt cuts it off.
+    HeldKarp(const Space &space, const Cities &tour, int steps, double seconds, ThreadPool pool)
+        : space(space), tour(tour), tour_length(space.length(tour)), seconds(seconds), pool(pool),
           trees(space), penalties(space.count), planned_steps(steps) {
         if (is_directed()) {
-            const AssignmentDuals duals(space, crew.halt);
+            const AssignmentDuals duals(space, pool.halt);
             best = duals.bound();
             penalties = duals.penalties();
         }
@@ -47,7 +47,7 @@ class HeldKarp {
     const Cities &tour;
     const Cost tour_length;
     const double seconds;
-    Crew crew;
+    ThreadPool pool;
     OneTrees trees;
     Penalties penalties, proving_penalties;
     const int planned_steps;
@@ -59,12 +59,12 @@ class HeldKarp {
     double reserve() const { return 2 * proof_seconds; } // for the last proof
 
     bool is_settled(const OneTree &tree) {
-        return tree.is_tour || best >= tour_length || crew.halt.reached_now();
+        return tree.is_tour || best >= tour_length || pool.halt.reached_now();
     }
 
     OneTree prove(const Penalties &trial) {
         const double began = elapsed();
-        OneTree tree = trees.least(trial, crew.halt);
+        OneTree tree = trees.least(trial, pool.halt);
         if (tree.bound > best) {
             best = tree.bound;
             proving_penalties = trial;
@@ -87,8 +87,8 @@ class HeldKarp {
     }
 
     void ascend(const OneTree &first) {
-        SparseGraph graph(space, tour, trees, crew);
-        if (crew.halt.reached_now())
+        SparseGraph graph(space, tour, trees, pool);
+        if (pool.halt.reached_now())
             return;
         graph.add(first);
         std::vector<Steps> steps = steps_along(first, graph);
@@ -96,7 +96,7 @@ class HeldKarp {
         Penalties promising; // the best since the last proof
         double promise = -INFINITY, progress = 0;
         const double began = elapsed();
-        for (int step = 1, due = shortest_period, period = due; !crew.halt.reached_now(); ++step) {
+        for (int step = 1, due = shortest_period, period = due; !pool.halt.reached_now(); ++step) {
             if (const double estimate = graph.estimate(penalties, excess); estimate > promise) {
                 promise = estimate;
                 promising = penalties;
@@ -123,13 +123,14 @@ class HeldKarp {
 };
 
 // No tour of the space is shorter. After a halt it may be as low as 0.
-inline Cost held_karp_bound(const Space &space, const Cities &tour, double seconds, Crew crew) {
+inline Cost held_karp_bound(const Space &space, const Cities &tour, double seconds,
+                            ThreadPool pool) {
     if (space.count < 3)
         return space.count < 2 ? 0 : 2 * safe_distance(space.metric, 0, 1);
     // Large problems gain next to nothing after a few hundred steps.
     const int steps =
         std::min(1000 + 5 * space.count, std::clamp(30'000'000 / space.count, 200, 2000));
-    return crew.halt.reached_now() ? 0 : HeldKarp(space, tour, steps, seconds, crew).bound();
+    return pool.halt.reached_now() ? 0 : HeldKarp(space, tour, steps, seconds, pool).bound();
 }
 
 } // namespace gpu_tc

@@ -11,9 +11,9 @@ class SparseGraph {
   public:
     // Four far neighbours spread only over a plane; in space, the proofs bring in what is missing.
     // The tour's edges keep the penalties from growing without end.
-    SparseGraph(const Space &space, const Cities &tour, const OneTrees &trees, Crew crew)
-        : space(space), trees(trees), neighbours(find_neighbours(space, 5, 4, crew)),
-          edges(edges_of(space, neighbours, crew)), rough_penalties(space.count) {
+    SparseGraph(const Space &space, const Cities &tour, const OneTrees &trees, ThreadPool pool)
+        : space(space), trees(trees), neighbours(find_neighbours(space, 5, 4, pool)),
+          edges(edges_of(space, neighbours, pool)), rough_penalties(space.count) {
         std::erase_if(edges,
                       [&](const Edge &edge) { return std::max(edge.a, edge.b) == trees.hub; });
         for (int previous = tour.back(); const int city : tour)

@@ -19,17 +19,17 @@ class CandidateLists {
   public:
     Cost typical_edge; // the median spacing of the cities, and at least 1
 
-    // Fills the sites, and a list of `list_width` + 1 entries for each.
-    CandidateLists(const Tsp &tsp, const Selection &selection, Site *sites, Candidate *lists,
-                   Crew crew)
-        : space(*tsp.space), sites(sites) {
+    // Fills the city_data, and a list of `list_width` + 1 entries for each.
+    CandidateLists(const Tsp &tsp, const Selection &selection, CityData *city_data,
+                   Candidate *lists, ThreadPool pool)
+        : space(*tsp.space), city_data(city_data) {
         const std::shared_ptr<const Choice> choice =
-            tsp.choices ? tsp.choices->find(space, tsp.tour, *tsp.neighbours, selection, crew)
-                        : choose_candidates(space, tsp.tour, nullptr, selection, crew);
+            tsp.choices ? tsp.choices->find(space, tsp.tour, *tsp.neighbours, selection, pool)
+                        : choose_candidates(space, tsp.tour, nullptr, selection, pool);
         describe_sites(choice->spacings, choice->penalties);
         const Links links = links_of(tsp.tour);
         const int width = list_width(space, selection);
-        crew.each_city(space.count, [&](int city, Halt &) {
+        pool.each_city(space.count, [&](int city, Halt &) {
             fill(city, choice->neighbours[city], links[city],
                  {lists + i64(city) * (width + 1), size_t(width + 1)});
         });
@@ -37,7 +37,7 @@ class CandidateLists {
 
   private:
     const Space &space;
-    Site *sites;
+    CityData *city_data;
 
     void describe_sites(const std::vector<float> &spacings, const std::vector<float> &penalties) {
         std::vector<float> apart = spacings;
@@ -49,12 +49,12 @@ class CandidateLists {
             const double penalty = city < space.metric.size
                                        ? penalties[city]
                                        : median_of(penalties, 0.f) + 2 * float(typical_edge);
-            sites[city] = {Cost((penalty - lowest) * double(space.precision)),
-                           {space.fixed[city][0], space.fixed[city][1]},
-                           spacings[city] > 0 ? spacings[city] / float(typical_edge) : 1,
-                           0,
-                           0,
-                           0};
+            city_data[city] = {Cost((penalty - lowest) * double(space.precision)),
+                               {space.fixed[city][0], space.fixed[city][1]},
+                               spacings[city] > 0 ? spacings[city] / float(typical_edge) : 1,
+                               0,
+                               0,
+                               0};
         }
     }
 
@@ -66,8 +66,8 @@ class CandidateLists {
                 !space.is_open(other) || space.is_fixed(city, other) ||
                 std::any_of(list.begin(), list.begin() + count, is_other))
                 return;
-            const Cost cost = space.metric(city, other) * space.precision + sites[city].penalty +
-                              sites[other].penalty;
+            const Cost cost = space.metric(city, other) * space.precision +
+                              city_data[city].penalty + city_data[other].penalty;
             int k = count++;
             for (; k > 0 && list[k - 1].cost > cost; --k)
                 list[k] = list[k - 1];
@@ -80,7 +80,7 @@ class CandidateLists {
             std::for_each(chosen.begin(), chosen.end(), enlist);
         }
         std::fill(list.begin() + count, list.end(), Candidate{endless, city});
-        sites[city].candidate_count = count;
+        city_data[city].candidate_count = count;
     }
 };
 

@@ -28,10 +28,10 @@ inline bool lacks_geometry(const Space &space, const Lists &lists) {
 
 // Returns each city's cheapest partners in a symmetric matrix, counting their penalties.
 inline Lists nearest_under(const Space &space, const std::vector<float> &penalties, int count,
-                           Crew crew) {
+                           ThreadPool pool) {
     Lists lists(space.count, count);
     const Cities open = space.open_cities();
-    crew.each_city(int(open.size()), [&](int i, Halt &halt) {
+    pool.each_city(int(open.size()), [&](int i, Halt &halt) {
         if (halt.reached())
             return;
         const int city = open[i];

@@ -31,15 +31,15 @@ class ThreadScratch {
 
 // Also notes how many seconds each job took.
 inline void run_jobs(const Group &group, const Batch &batch, size_t count, Outcome *outcomes,
-                     double *seconds, Crew crew) {
-    crew.each(count, [&, scratch = ThreadScratch()](size_t index, Crew own) mutable {
+                     double *seconds, ThreadPool pool) {
+    pool.each(count, [&, scratch = ThreadScratch()](size_t index, ThreadPool own) mutable {
         const double start = thread_seconds();
-        const Brief brief = brief_of(group, batch, int(index));
+        const JobInput input = input_of(group, batch, int(index));
         const Scratch parts =
-            scratch.parts(scratch_bytes(brief.method, brief.region.size, brief.region.width));
+            scratch.parts(scratch_bytes(input.method, input.region.size, input.region.width));
         Cycles cycles;
         outcomes[index] = own.halt.reached_now() ? unfinished()
-                                                 : run_time_slice(Solo<Halt>{&own.halt}, brief,
+                                                 : run_time_slice(Solo<Halt>{&own.halt}, input,
                                                                   cycles, parts, false, endless);
         seconds[index] = thread_seconds() - start;
     });

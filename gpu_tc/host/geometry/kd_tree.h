@@ -67,13 +67,13 @@ class KdTree {
   public:
     static constexpr int any_quadrant = -1;
 
-    KdTree(const Point *points, std::span<const int> cities, Crew crew)
+    KdTree(const Point *points, std::span<const int> cities, ThreadPool pool)
         : items(cities.size()), boxes(cities.size() / 3 + 2) {
-        crew.each_city(int(cities.size()), [&](int i, Halt &) {
+        pool.each_city(int(cities.size()), [&](int i, Halt &) {
             items[i] = {vector_of(points[cities[i]]), cities[i]};
         });
         if (!items.empty())
-            build(1, 0, int(items.size()), crew);
+            build(1, 0, int(items.size()), pool);
     }
 
     // All cities, along a curve that fills the space. It is a tour about a third too long.
@@ -107,7 +107,7 @@ class KdTree {
     Buffer<Item> items;
     Buffer<Box> boxes; // node i has the children 2i and 2i + 1
 
-    void build(int node, int begin, int end, Crew crew) {
+    void build(int node, int begin, int end, ThreadPool pool) {
         Box box{items[begin].at, items[begin].at, items[begin].city, items[begin].city};
         for (int i = begin; i < end; ++i) {
             for (int axis = 0; axis < 3; ++axis) {
@@ -131,13 +131,13 @@ class KdTree {
         const int bounds[] = {begin, (begin + end) / 2, end};
         std::nth_element(items.begin() + begin, items.begin() + bounds[1], items.begin() + end,
                          before);
-        const auto build_half = [&](size_t half, Crew own) {
+        const auto build_half = [&](size_t half, ThreadPool own) {
             build(2 * node + int(half), bounds[half], bounds[half + 1], own);
         };
-        if (crew.threads > 1 && end - begin > 4000)
-            return crew.each(2, build_half);
-        build_half(0, crew);
-        build_half(1, crew);
+        if (pool.threads > 1 && end - begin > 4000)
+            return pool.each(2, build_half);
+        build_half(0, pool);
+        build_half(1, pool);
     }
 
     Vector centre(int node) const {

@@ -8,11 +8,11 @@ namespace gpu_tc {
 // Finds neighbours among some cities of a space, with or without coordinates.
 class NeighbourSearch {
   public:
-    NeighbourSearch(const Metric &metric, const Cities &among, Crew crew)
+    NeighbourSearch(const Metric &metric, const Cities &among, ThreadPool pool)
         : metric(metric), among(among) {
         if (!metric.has_points())
             return;
-        tree.emplace(metric.points, among, crew);
+        tree.emplace(metric.points, among, pool);
         for (const int city : among)
             if (metric.points[city].z != metric.points[among[0]].z)
                 quadrants = 8;
@@ -97,7 +97,7 @@ class NeighbourSearch {
 
 // Lists the cheapest arcs out of each exit and into each entrance of a directed space. The matrix
 // is read only along its rows, in bands of columns for the entrances.
-inline void list_cheapest_arcs(const Space &space, Lists &lists, Crew crew) {
+inline void list_cheapest_arcs(const Space &space, Lists &lists, ThreadPool pool) {
     constexpr int band = 512;
     const int places = space.rows(), bands = (places + band - 1) / band;
     const auto weight = [&](int from, int to) {
@@ -112,7 +112,7 @@ inline void list_cheapest_arcs(const Space &space, Lists &lists, Crew crew) {
             for (int count = 0; const auto &[value, rank] : found)
                 lists[city][count++] = Shortlist::city_at(city, rank);
     };
-    crew.each(bands, [&](size_t index, Crew own) {
+    pool.each(bands, [&](size_t index, ThreadPool own) {
         const int first = int(index) * band, last = std::min(first + band, places);
         for (int from = first; from < last && !own.halt.reached(); ++from) {
             Shortlist found(lists.width);
@@ -136,17 +136,17 @@ inline void list_cheapest_arcs(const Space &space, Lists &lists, Crew crew) {
 
 // Lists of width `nearest + spread`, among the cities that can take a new edge. A halt leaves the
 // rest of them empty.
-inline Lists find_neighbours(const Space &space, int nearest, int spread, Crew crew) {
+inline Lists find_neighbours(const Space &space, int nearest, int spread, ThreadPool pool) {
     Lists lists(space.count, nearest + spread);
-    if (crew.halt.reached_now())
+    if (pool.halt.reached_now())
         return lists;
     if (space.metric.norm == Norm::directed && spread == 0) {
-        list_cheapest_arcs(space, lists, crew);
+        list_cheapest_arcs(space, lists, pool);
         return lists;
     }
     const Cities open = space.open_cities();
-    const NeighbourSearch search(space.metric, open, crew);
-    crew.each_city(int(open.size()), [&](int i, Halt &halt) {
+    const NeighbourSearch search(space.metric, open, pool);
+    pool.each_city(int(open.size()), [&](int i, Halt &halt) {
         if (!halt.reached())
             search.list(open[i], nearest, spread, lists[open[i]].data());
     });

@@ -54,13 +54,14 @@ inline Cities first_copies(std::span<const Point> points, std::span<const int> p
     return first;
 }
 
-inline Places find_places(std::span<const Point> points, std::span<const int> pinned, Crew crew) {
+inline Places find_places(std::span<const Point> points, std::span<const int> pinned,
+                          ThreadPool pool) {
     const Cities first = first_copies(points, pinned);
     Cities distinct;
     for (int i = 0; i < int(points.size()); ++i)
         if (first[i] == i)
             distinct.push_back(i);
-    Places places{KdTree(points.data(), distinct, crew).curve(), Cities(points.size())};
+    Places places{KdTree(points.data(), distinct, pool).curve(), Cities(points.size())};
     for (int place = 0; place < int(distinct.size()); ++place)
         places.place_of[places.originals[place]] = place;
     for (size_t i = 0; i < points.size(); ++i)

@@ -16,11 +16,11 @@ struct Edge {
 constexpr float fixed_length = -1e30f;
 
 // Each edge of the lists once, and the fixed edges.
-inline std::vector<Edge> edges_of(const Space &space, const Lists &lists, Crew crew) {
+inline std::vector<Edge> edges_of(const Space &space, const Lists &lists, ThreadPool pool) {
     constexpr int chunk = 8192;
     const int size = space.metric.size;
     std::vector<std::vector<Edge>> parts((size + chunk - 1) / chunk);
-    crew.each(parts.size(), [&](size_t index, Crew) {
+    pool.each(parts.size(), [&](size_t index, ThreadPool) {
         std::vector<Edge> edges;
         edges.reserve(size_t(std::min(size, chunk)) * lists.width * 2 / 3);
         for (int a = int(index) * chunk; a < std::min(size, int(index + 1) * chunk); ++a) {

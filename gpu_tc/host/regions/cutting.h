@@ -59,13 +59,13 @@ class Cut {
     // Each region's new tour gives a tour of the whole if the others stay as they were. Together
     // they may leave subtours, which are rejoined; where that costs too much, parts are left out.
     // A region with an empty tour stays as it is.
-    Tsp stitch(const std::vector<std::span<const int>> &tours, Crew crew) const {
+    Tsp stitch(const std::vector<std::span<const int>> &tours, ThreadPool pool) const {
         if (tours[0].size() == whole.tour.size())
             return whole.with_tour({tours[0].begin(), tours[0].end()});
         const Space &space = *whole.space;
         const Links earlier = links_of(whole.tour);
         Links donor = earlier;
-        crew.for_cities(space.count / 10).each(tours.size(), [&](size_t index, Crew) {
+        pool.for_cities(space.count / 10).each(tours.size(), [&](size_t index, ThreadPool) {
             if (!tours[index].empty())
                 rewire(int(index), tours[index], donor);
         });

@@ -13,25 +13,25 @@ class RegionGroup {
     std::vector<Tsp> regions;
     std::vector<Layout> layouts;
     Buffer<Point> points;
-    Buffer<Sketch> sketches;
-    Buffer<Site> sites;
+    Buffer<FloatPoint> float_points;
+    Buffer<CityData> city_data;
     Buffer<Candidate> candidates;
     std::span<const Cost> weights;
     i64 size = 0, table_ints = 0;
 
-    RegionGroup(std::vector<Tsp> all, const std::vector<Selection> &selections, Crew crew)
+    RegionGroup(std::vector<Tsp> all, const std::vector<Selection> &selections, ThreadPool pool)
         : regions(std::move(all)) {
         lay_out(selections);
-        crew.for_cities(10 * size).each(regions.size(), [&](size_t i, Crew own) {
+        pool.for_cities(10 * size).each(regions.size(), [&](size_t i, ThreadPool own) {
             const Space &space = *regions[i].space;
             const i64 first = layouts[i].first_city;
-            layouts[i].typical_edge = CandidateLists(regions[i], selections[i], &sites[first],
+            layouts[i].typical_edge = CandidateLists(regions[i], selections[i], &city_data[first],
                                                      &candidates[layouts[i].first_candidate], own)
                                           .typical_edge;
             for (int city = 0; city < space.count; ++city) {
                 points[first + city] =
                     city < int(space.points.size()) ? space.points[city] : Point{};
-                sketches[first + city] = sketch(space, city, sites[first + city]);
+                float_points[first + city] = float_point(space, city, city_data[first + city]);
             }
         });
     }
@@ -39,15 +39,15 @@ class RegionGroup {
     RegionGroup(const RegionGroup &) = delete;
 
     // `noise` lengthens each edge by up to that fraction, for variety. A small region gets more.
-    Cities greedy_rows(int count, const u64 *seeds, float noise, Crew crew) const {
-        return rows_from(count, crew, [&](size_t region, Crew own) {
+    Cities greedy_rows(int count, const u64 *seeds, float noise, ThreadPool pool) const {
+        return rows_from(count, pool, [&](size_t region, ThreadPool own) {
             const Space &space = *regions[region].space;
-            const Site *site = &sites[layouts[region].first_city];
+            const CityData *data = &city_data[layouts[region].first_city];
             const bool is_directed = space.metric.norm == Norm::directed;
             const float typical_edge = float(layouts[region].typical_edge);
             const float spread = noise + 10.f / float(space.count); // or a few cities have one tour
             return [=, &space, edges = edges_of(space, lists_of(region), own)](size_t row,
-                                                                               Crew alone) {
+                                                                               ThreadPool alone) {
                 const Random random = Random{seeds[region]}[row];
                 const auto weight = [&](const Edge &edge) {
                     const auto [a, b, length] = edge;
@@ -56,25 +56,25 @@ class RegionGroup {
                     return length +
                            scale * spread * float(random[u64(a) << 32 | u64(b)].below(1024)) /
                                1024 +
-                           float(site[a].penalty + site[b].penalty) / float(space.precision);
+                           float(data[a].penalty + data[b].penalty) / float(space.precision);
                 };
                 return greedy_tour(space, edges, weight, alone);
             };
         });
     }
 
-    Cities random_rows(int count, const u64 *seeds, Crew crew) const {
-        return rows_from(count, crew, [&](size_t region, Crew) {
-            return [=, this](size_t row, Crew) {
+    Cities random_rows(int count, const u64 *seeds, ThreadPool pool) const {
+        return rows_from(count, pool, [&](size_t region, ThreadPool) {
+            return [=, this](size_t row, ThreadPool) {
                 return random_tour(*regions[region].space, Random{seeds[region]}[row]);
             };
         });
     }
 
     // Each region with every gain that the rows offer, which should come shortest first.
-    std::vector<Tsp> transcribe(const int *rows, int count, Crew crew) const {
+    std::vector<Tsp> transcribe(const int *rows, int count, ThreadPool pool) const {
         std::vector<Tsp> results = regions;
-        crew.for_cities(size).each(regions.size(), [&](size_t i, Crew) {
+        pool.for_cities(size).each(regions.size(), [&](size_t i, ThreadPool) {
             const auto row = [&](int k) {
                 return std::span(rows + k * size + layouts[i].first_city, size_t(layouts[i].size));
             };
@@ -108,8 +108,8 @@ class RegionGroup {
             }
         }
         points.resize(size);
-        sketches.resize(size);
-        sites.resize(size);
+        float_points.resize(size);
+        city_data.resize(size);
         candidates.resize(entries);
     }
 
@@ -126,11 +126,11 @@ class RegionGroup {
         return {float(high), float(value - high)};
     }
 
-    // This also notes in the site what the sketch has lost to rounding.
-    static Sketch sketch(const Space &space, int city, Site &site) {
+    // This also notes in `data` what the point has lost to rounding.
+    static FloatPoint float_point(const Space &space, int city, CityData &data) {
         if (city >= space.metric.size)
             return {0, 0, 0, -1e18f};
-        const float surcharge = float(site.penalty) * 0.99999f - float(space.precision);
+        const float surcharge = float(data.penalty) * 0.99999f - float(space.precision);
         if (!space.metric.has_points())
             return {0, 0, 0, surcharge};
         const Point point = space.points[city], origin = space.points[space.metric.size / 2];
@@ -138,8 +138,8 @@ class RegionGroup {
         const auto [x, x_rest] = split((point.x - origin.x) * scale);
         const auto [y, y_rest] = split((point.y - origin.y) * scale);
         const float z = float((point.z - origin.z) * scale);
-        site.x_rest = x_rest;
-        site.y_rest = y_rest;
+        data.x_rest = x_rest;
+        data.y_rest = y_rest;
         return {x, y, z, surcharge - 2e-7f * (magnitude(x) + magnitude(y) + magnitude(z))};
     }
 
@@ -147,18 +147,18 @@ class RegionGroup {
         const Layout &layout = layouts[region];
         Lists lists(layout.size, layout.width);
         for (int city = 0; city < layout.size; ++city)
-            for (int k = 0; k < sites[layout.first_city + city].candidate_count; ++k)
+            for (int k = 0; k < city_data[layout.first_city + city].candidate_count; ++k)
                 lists[city][k] =
                     candidates[layout.first_candidate + i64(city) * (layout.width + 1) + k].city;
         return lists;
     }
 
-    // `maker(region, crew)` gives the function that makes the region's tour for a row.
-    template <class Maker> Cities rows_from(int count, Crew crew, Maker maker) const {
+    // `maker(region, pool)` gives the function that makes the region's tour for a row.
+    template <class Maker> Cities rows_from(int count, ThreadPool pool, Maker maker) const {
         Cities rows(count * size);
-        crew.for_cities(count * size).each(regions.size(), [&](size_t region, Crew own) {
+        pool.for_cities(count * size).each(regions.size(), [&](size_t region, ThreadPool own) {
             const auto make = maker(region, own);
-            own.each(count, [&](size_t row, Crew alone) {
+            own.each(count, [&](size_t row, ThreadPool alone) {
                 const Cities tour = make(row, alone);
                 std::copy(tour.begin(), tour.end(),
                           rows.begin() + i64(row) * size + layouts[region].first_city);

@@ -113,14 +113,15 @@ inline std::vector<int> tiles_of(const Tsp &tsp, const Cities &chosen, int regio
                              : Tiling(tsp, chosen, regions, random).region_of;
 }
 
-// What the borders between these tiles kept a sweep from improving, in regions of at most `window`
-// cities. Unless the band is short they come in pairs, so that two workers finish together.
+// What the borders between these tiles kept a sweep from improving, in regions of at most
+// `region_size` cities. Unless the band is short they come in pairs, so that two workers finish
+// together.
 inline std::vector<int> seams(const Tsp &tsp, const std::vector<int> &tile_of, int depth,
-                              int window, Random random) {
+                              int region_size, Random random) {
     const Cities band =
         around_edges(tsp, [&](int a, int b) { return tile_of[a] != tile_of[b]; }, depth);
-    const int size = int(band.size()), regions = (size + window - 1) / window;
-    return tiles_of(tsp, band, size < window / 4 ? 1 : regions + regions % 2, random);
+    const int size = int(band.size()), regions = (size + region_size - 1) / region_size;
+    return tiles_of(tsp, band, size < region_size / 4 ? 1 : regions + regions % 2, random);
 }
 
 // One region. An edge that is long enough to pass through a tile can be removed in none.

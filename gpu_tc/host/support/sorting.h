@@ -39,10 +39,10 @@ inline void sort_keys(std::span<u64> keys) {
 }
 
 // The sorted keys of `weight(index)`. Threads each sort a range of the weights.
-template <class Weight> Buffer<u64> sorted_keys(size_t count, Weight weight, Crew crew) {
+template <class Weight> Buffer<u64> sorted_keys(size_t count, Weight weight, ThreadPool pool) {
     Buffer<u64> keys(count);
-    const size_t parts = crew.for_cities(count / 100).threads;
-    crew.for_cities(count / 100).each_city(int(count), [&](int i, Halt &) {
+    const size_t parts = pool.for_cities(count / 100).threads;
+    pool.for_cities(count / 100).each_city(int(count), [&](int i, Halt &) {
         keys[i] = sort_key(weight(i), i);
     });
     if (parts == 1) {
@@ -57,7 +57,7 @@ template <class Weight> Buffer<u64> sorted_keys(size_t count, Weight weight, Cre
         bounds.push_back(sample[part * sample.size() / parts]);
     bounds.push_back(~0ull);
     Buffer<u64> sorted(count);
-    crew.each(parts, [&](size_t part, Crew) {
+    pool.each(parts, [&](size_t part, ThreadPool) {
         const u64 low = bounds[part], high = bounds[part + 1];
         const auto first = sorted.begin() + std::count_if(keys.begin(), keys.end(),
                                                           [=](u64 key) { return key < low; });

@@ -31,17 +31,17 @@ class Halt {
 };
 
 // The threads that some work may use, the caller's among them.
-struct Crew {
+struct ThreadPool {
     int threads;
     Halt &halt;
 
     // No more threads than this many cities repay.
-    Crew for_cities(size_t count) const {
+    ThreadPool for_cities(size_t count) const {
         return {int(std::min<size_t>(threads, 1 + count / 1000)), halt};
     }
 
-    // Calls a copy of `task(index, crew)` in each thread, until all indices are done. Threads that
-    // are left over go to those crews.
+    // Calls a copy of `task(index, pool)` in each thread, until all indices are done. Threads that
+    // are left over go to those pools.
     template <class Task> void each(size_t count, const Task &task) const {
         const int used = int(std::clamp<size_t>(count, 1, threads));
         if (virtual_clock.is_on && used > 1)
@@ -50,7 +50,7 @@ struct Crew {
         const auto work = [&](Halt own_halt) {
             Task own_task = task;
             for (size_t index; (index = next++) < count;)
-                own_task(index, Crew{threads / used, own_halt});
+                own_task(index, ThreadPool{threads / used, own_halt});
         };
         std::vector<std::future<void>> helpers;
         try {
@@ -71,7 +71,7 @@ struct Crew {
     // Calls `task(city, halt)` for each city, for work that is too light to hand out one by one.
     template <class Task> void each_city(int count, const Task &task) const {
         constexpr int chunk = 512;
-        for_cities(count).each((count + chunk - 1) / chunk, [&](size_t index, Crew own) {
+        for_cities(count).each((count + chunk - 1) / chunk, [&](size_t index, ThreadPool own) {
             const int first = int(index) * chunk;
             for (int city = first; city < std::min(count, first + chunk); ++city)
                 task(city, own.halt);
@@ -93,7 +93,7 @@ struct Crew {
         for (size_t index = 0; index < count; ++index) {
             const auto thread = std::min_element(free_at.begin(), free_at.end()) - free_at.begin();
             virtual_clock.set(free_at[thread]);
-            tasks[thread](index, Crew{threads / used, halts[thread]});
+            tasks[thread](index, ThreadPool{threads / used, halts[thread]});
             free_at[thread] = virtual_clock.now();
         }
         virtual_clock.set(*std::max_element(free_at.begin(), free_at.end()));

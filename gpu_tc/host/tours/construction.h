@@ -21,8 +21,8 @@ class Fragments {
     // Joins along the edges in order of `weight(edge)`, wherever that leaves paths. Returns how
     // often.
     template <class Weight>
-    int join_greedily(const std::vector<Edge> &edges, Weight weight, Crew crew) {
-        const auto order = sorted_keys(edges.size(), [&](int i) { return weight(edges[i]); }, crew);
+    int join_greedily(const std::vector<Edge> &edges, Weight weight, ThreadPool pool) {
+        const auto order = sorted_keys(edges.size(), [&](int i) { return weight(edges[i]); }, pool);
         int joined = 0;
         for (const u64 key : order)
             joined += join(edges[u32(key)].a, edges[u32(key)].b);
@@ -103,20 +103,21 @@ inline Cities random_tour(const Space &space, Random random) {
 // Greedy matching over the edges, then over the nearest ends of the paths that are left, in the
 // order of `weight(edge)`. After a halt the paths follow the cities' numbers.
 template <class Weight>
-Cities greedy_tour(const Space &space, const std::vector<Edge> &edges, Weight weight, Crew crew) {
+Cities greedy_tour(const Space &space, const std::vector<Edge> &edges, Weight weight,
+                   ThreadPool pool) {
     constexpr int partners = 5, least_fraction_joined = 32;
     Fragments fragments(space);
-    if (crew.halt.reached_now())
+    if (pool.halt.reached_now())
         return fragments.concatenate(fragments.ends());
-    fragments.join_greedily(edges, weight, crew);
-    for (bool has_joined = true; has_joined && !crew.halt.reached_now();) {
+    fragments.join_greedily(edges, weight, pool);
+    for (bool has_joined = true; has_joined && !pool.halt.reached_now();) {
         Cities ends = fragments.ends();
         std::erase(ends, space.metric.size);
         if (ends.size() <= 2)
             break;
-        const NeighbourSearch search(space.metric, ends, crew);
+        const NeighbourSearch search(space.metric, ends, pool);
         Lists nearest(int(ends.size()), partners);
-        crew.each_city(int(ends.size()), [&](int i, Halt &halt) {
+        pool.each_city(int(ends.size()), [&](int i, Halt &halt) {
             if (!halt.reached())
                 search.list(ends[i], partners, 0, nearest[i].data());
         });
@@ -125,7 +126,7 @@ Cities greedy_tour(const Space &space, const std::vector<Edge> &edges, Weight we
             for (const int other : nearest[i])
                 if (other >= 0)
                     gaps.push_back({ends[i], other, float(space.metric(ends[i], other))});
-        const int joined = fragments.join_greedily(gaps, weight, crew);
+        const int joined = fragments.join_greedily(gaps, weight, pool);
         has_joined = joined > 0;
         // Where all ends want the same few partners, these rounds would take cubic time.
         if (!space.metric.has_points() && joined < int(ends.size()) / least_fraction_joined)

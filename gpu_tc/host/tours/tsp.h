@@ -71,10 +71,10 @@ struct Tsp {
 
 // With a greedy tour. A halt may leave a large set of points in the order of their curve; a matrix
 // has no such order.
-inline Tsp greedy_start(std::shared_ptr<const Space> space, Crew crew) {
+inline Tsp greedy_start(std::shared_ptr<const Space> space, ThreadPool pool) {
     Halt never = Halt::never();
-    const Crew own{crew.threads,
-                   space->metric.has_points() && space->count > 1000 ? crew.halt : never};
+    const ThreadPool own{pool.threads,
+                         space->metric.has_points() && space->count > 1000 ? pool.halt : never};
     const int listed =
         space->metric.norm == Norm::directed ? Tsp::listed_arcs : Tsp::listed_neighbours;
     auto neighbours = std::make_shared<const Lists>(find_neighbours(*space, listed, 0, own));

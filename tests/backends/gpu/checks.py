@@ -17,7 +17,7 @@ from gpu_tc._devices.local_executor import GpuExecutor
 from gpu_tc._devices.start_up import StartUp
 from gpu_tc._scheduler.scheduler import Scheduler
 from tests import emulator
-from tests.support import distances, points
+from tests.support import distances, instance_of, points
 
 
 def solve_and_record_sweeps(problem, options):
@@ -46,12 +46,12 @@ def check_same_tour(problem, options):
         assert [p.length for p in on_gpu.history] == [p.length for p in on_cpu.history]
 
 
-def instance_of(metric, count):
+def random_instance(metric, count):
     if metric in ("matrix", "directed"):
         tilt = np.random.default_rng(0).random((count, count)) * (metric == "directed")
         return gpu_tc.Instance.from_matrix(distances(points(count)) + tilt)
     axes = 3 if metric in ("MAN", "MAX") else 2
-    return gpu_tc.Instance._of(
+    return instance_of(
         metric, points(count, axes=axes) * (80 if metric in ("GEO", "GEOM", "latlon") else 900)
     )
 

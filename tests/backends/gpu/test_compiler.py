@@ -6,7 +6,7 @@ from gpu_tc._backends.gpu import nvrtc
 from gpu_tc._backends.gpu.cupy_gpu import SHARED_BYTES
 from gpu_tc._native import scratch_bytes
 from gpu_tc._tsp.presets import default
-from gpu_tc._tsp.settings import WINDOW
+from gpu_tc._tsp.settings import REGION_SIZE
 
 cupy = pytest.importorskip("cupy")
 
@@ -27,5 +27,5 @@ def test_nvrtc_builds_the_kernels_without_spills(architecture):
 
 @pytest.mark.parametrize("how", ["ROUGH_QUENCH", "LOCAL_CYCLES", "GUIDED_CYCLES"])
 def test_a_job_of_the_default_preset_fits_in_shared_memory_and_needs_little_scratch(how):
-    near, far, parked = scratch_bytes(getattr(default, how).view("u1"), WINDOW, 11)
-    assert near <= SHARED_BYTES and far + parked <= 130 * WINDOW
+    near, far, parked = scratch_bytes(getattr(default, how).view("u1"), REGION_SIZE, 11)
+    assert near <= SHARED_BYTES and far + parked <= 130 * REGION_SIZE

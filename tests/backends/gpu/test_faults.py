@@ -22,8 +22,8 @@ from tests.backends.gpu.checks import (
     cpu_waiting_for_a_failure,
     fast_gpus,
     forget_gpus,
-    instance_of,
     launch_widths,
+    random_instance,
     waiting_for_gpus,
 )
 from tests.support import points
@@ -67,7 +67,7 @@ def check_only_lengths_indices_and_seeds_cross_between_batches():
 
 
 def check_a_matrix_is_sent_once_for_each_sweep_and_never_pinned():
-    runtime, matrix = emulator.runtime, instance_of("matrix", 300)
+    runtime, matrix = emulator.runtime, random_instance("matrix", 300)
     local.open_gpu(0, 1, is_checked=False)
     before, pinned = runtime.uploaded, runtime.pinned
     gpu_tc.solve(matrix, backend="gpu", stage="a", archive_size=1, max_batches=5, seed=0)

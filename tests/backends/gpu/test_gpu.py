@@ -8,7 +8,7 @@ import pytest
 import gpu_tc
 from gpu_tc._backends.batch import COPY, STAGES, Batch, jobs
 from gpu_tc._devices import local
-from tests.backends.gpu.checks import check_same_tour, command, instance_of, launch_widths
+from tests.backends.gpu.checks import check_same_tour, command, launch_widths, random_instance
 from tests.support import NEVER, Bench, distances, points, shuffled, whole_costs
 
 emulated = pytest.mark.emulated_gpu
@@ -32,7 +32,7 @@ emulated = pytest.mark.emulated_gpu
 )
 def test_the_same_tour_for_every_metric(on_a_gpu, metric):
     on_a_gpu(
-        check_same_tour, instance_of(metric, 71), {"archive_size": 2, "path": metric == "CEIL"}
+        check_same_tour, random_instance(metric, 71), {"archive_size": 2, "path": metric == "CEIL"}
     )
 
 
@@ -94,7 +94,7 @@ def test_the_same_tour_in_global_scratch(on_a_gpu):
 
 
 def check_many():
-    problems = [points(33), instance_of("directed", 11), points(2), instance_of("GEO", 50)]
+    problems = [points(33), random_instance("directed", 11), points(2), random_instance("GEO", 50)]
     options = {"seed": 1, "archive_size": 2, "window_size": 1000, "max_batches": 2}
     on_gpu, on_cpu = (gpu_tc.solve_many(problems, backend=b, **options) for b in ("gpu", "cpu"))
     assert all(np.array_equal(a.tour, b.tour) for a, b in zip(on_gpu, on_cpu, strict=True))

@@ -7,10 +7,19 @@ import numpy as np
 import pytest
 
 from cpu_reference import edges
-from gpu_tc._backends.batch import COPY, NO_ARCHIVES, UNFINISHED, Batch, Norm, Storage, jobs
+from gpu_tc._backends.batch import COPY, NO_ARCHIVES, Batch, Storage, jobs
 from gpu_tc._backends.cpu import CpuBackend
 from gpu_tc._backends.gpu import kernel
-from gpu_tc._native import OUTCOME, RegionGroup, Selection, Space, Tsp, scratch_bytes
+from gpu_tc._native import (
+    OUTCOME,
+    UNFINISHED,
+    Norm,
+    RegionGroup,
+    Selection,
+    Space,
+    Tsp,
+    scratch_bytes,
+)
 from tests import emulator
 from tests.support import NEVER, Bench, run_jobs, shuffled, whole_costs
 
@@ -62,7 +71,9 @@ def launch(blocks, shared_bytes, values):
 
 def check_lanes(count, stage, shared):
     costs = whole_costs(count, count)
-    tours, _ = run_jobs(costs, [shuffled(count, 0), shuffled(count, 1)], is_raw=True, stage=0)
+    tours, _ = run_jobs(
+        costs, [shuffled(count, 0), shuffled(count, 1)], quenches_first=True, stage=0
+    )
     fixed = set(edges(tours[0])[::5]) & set(edges(tours[1]))
     selection = Selection(12 if count > 50 else 30)
     benches = [
@@ -79,7 +90,7 @@ def check_lanes(count, stage, shared):
     for bench in benches:
         bench.tabulate(300, freezes=True)
     for options in (
-        {"is_raw": True, "prove_stable": True},
+        {"quenches_first": True, "prove_stable": True},
         heating,
         heating | {"walk": 3, "walk_heat": 2, "keeps_longer": False},
         {

@@ -10,14 +10,14 @@ import numpy as np
 import pytest
 
 import gpu_tc
-from gpu_tc._backends.batch import COPY, NO_ARCHIVES, UNFINISHED, Batch, jobs
+from gpu_tc._backends.batch import COPY, NO_ARCHIVES, Batch, jobs
 from gpu_tc._backends.gpu import cupy_gpu
 from gpu_tc._backends.gpu.cupy_gpu import CupyStream
 from gpu_tc._backends.gpu.interface import TimeSlice
 from gpu_tc._cli import doctor
 from gpu_tc._devices import local
 from gpu_tc._devices.local_executor import GpuExecutor
-from gpu_tc._native import Deadline
+from gpu_tc._native import UNFINISHED, Deadline
 from tests import emulator
 from tests.backends.gpu.checks import (
     check_same_tour,

@@ -53,7 +53,7 @@ def text(content):
 )
 def test_the_same_points(read, content):
     instance = read(text(content))
-    assert (instance._metric, instance.coordinates.tolist()) == ("euclidean", RECTANGLE)
+    assert (instance._data.metric, instance.coordinates.tolist()) == ("euclidean", RECTANGLE)
 
 
 @pytest.mark.parametrize(
@@ -85,7 +85,7 @@ def test_the_same_points(read, content):
 )
 def test_the_same_places(read, content):
     instance = read(text(content))
-    assert (instance._metric, instance.coordinates.tolist()) == ("latlon", PLACES)
+    assert (instance._data.metric, instance.coordinates.tolist()) == ("latlon", PLACES)
 
 
 @pytest.mark.parametrize(
@@ -106,7 +106,7 @@ def test_the_same_places(read, content):
     ids=range(11),
 )
 def test_the_same_matrix(read, content):
-    assert read(text(content))._values.tolist() == DISTANCES
+    assert read(text(content))._data.values.tolist() == DISTANCES
 
 
 @pytest.mark.parametrize(
@@ -212,7 +212,7 @@ def test_any_json_gives_an_instance_or_a_clear_error(read, tmp_path, content):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)
         with suppress(InputError):
-            assert not np.isnan(read(json.dumps(content))._values).any()
+            assert not np.isnan(read(json.dumps(content))._data.values).any()
         with suppress(InputError):
             assert is_tour(read_tour(tmp_path / "table", gpu_tc.Instance(RECTANGLE)), 4)
 
@@ -220,7 +220,7 @@ def test_any_json_gives_an_instance_or_a_clear_error(read, tmp_path, content):
 def test_a_flat_matrix_has_the_missing_edges_that_its_service_reports(read):
     flat = {"numOrigins": 2, "numDestinations": 2, "travelTimes": [0, 5, 7, 0]}
     content = {"matrix": flat | {"errorCodes": [0, 3, 1, 0]}}
-    assert read(text(content))._values.tolist() == [[0, 5], [np.inf, 0]]
+    assert read(text(content))._data.values.tolist() == [[0, 5], [np.inf, 0]]
     with pytest.raises(InputError, match="square, but is 1 by 4"):
         read(text({"matrix": flat | {"numOrigins": 1, "numDestinations": 4}}))
 

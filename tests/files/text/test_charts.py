@@ -24,7 +24,7 @@ def test_every_layout_of_a_chart(read, is_lower, diagonal, delimiter):
             ]
             rows.append([name] * has_labels + cells)
         instance = read("A chart\n" + "\n".join(map(delimiter.join, rows)))
-        assert instance._values.tolist() == costs.tolist()
+        assert instance._data.values.tolist() == costs.tolist()
         assert instance.names == (names if has_labels or has_header else None)
 
 
@@ -40,7 +40,7 @@ def test_every_layout_of_a_chart(read, is_lower, diagonal, delimiter):
 )
 def test_charts_of_other_programs(read, content):
     instance = read(content)
-    assert (instance._values.tolist(), instance.names) == (DISTANCES, NAMES)
+    assert (instance._data.values.tolist(), instance.names) == (DISTANCES, NAMES)
 
 
 @pytest.mark.parametrize(
@@ -63,7 +63,7 @@ def test_a_triangle_of_correlations_has_its_diagonal(read):
 
 def test_a_column_of_postal_codes_is_no_city(read):
     rows = "Mill,10115,,,,\nPond,10117,3,,,\nGate,10119,5,4,,\nBarn,10178,4,5,3,"
-    assert read(f"name,zip,Mill,Pond,Gate,Barn\n{rows}")._values.tolist() == DISTANCES
+    assert read(f"name,zip,Mill,Pond,Gate,Barn\n{rows}")._data.values.tolist() == DISTANCES
 
 
 def test_a_label_that_is_spelt_in_two_ways(read):
@@ -73,7 +73,7 @@ def test_a_label_that_is_spelt_in_two_ways(read):
     with pytest.raises(InputError, match=r"row 'Gate' .* column 'Gaet'"):
         read(frame.iloc[:, ::-1].to_csv(), matrix=True)
     with pytest.warns(UserWarning, match=r"row 'Gate' .* column 'Gaet' .* by position"):
-        assert read(frame.to_csv(), matrix=True)._values.tolist() == DISTANCES
+        assert read(frame.to_csv(), matrix=True)._data.values.tolist() == DISTANCES
 
 
 @pytest.mark.parametrize(
@@ -111,7 +111,7 @@ def test_labels_and_remarks_stand_on_either_side(read, layout, shape, has_header
             line(shapes[shape], id=at + 1, name=name, address=f"{at} Main St", remarks=remarks)
         )
     instance = read("\n".join(lines))
-    assert (instance._values.tolist(), instance.names) == (DISTANCES, NAMES)
+    assert (instance._data.values.tolist(), instance.names) == (DISTANCES, NAMES)
 
 
 def test_coordinates_beside_a_matrix_count_unless_distances_are_asked_for(read):
@@ -133,12 +133,12 @@ def test_numbered_rows_of_a_bare_triangle(read, first, is_lower):
     rows = [[first + i, *(row[:i] if is_lower else row[i + 1 :])] for i, row in enumerate(costs)]
     with pytest.warns(UserWarning, match="was read as a label"):
         instance = read("\n".join(" ".join(map(str, row)) for row in rows))
-    assert instance._values.tolist() == costs
+    assert instance._data.values.tolist() == costs
 
 
 def test_distances_that_count_up_stay_distances(read):
     line = [[abs(i - j) for j in range(5)] for i in range(5)]
     with pytest.warns(UserWarning, match="was read as a distance; to settle it, write the 0"):
-        assert read("1\n2 1\n3 2 1\n4 3 2 1\n")._values.tolist() == line
-    assert read("0\n1 0\n2 1 0\n3 2 1 0\n4 3 2 1 0\n")._values.tolist() == line
-    assert read("1 0\n2 3 0\n3 5 4 0\n4 4 5 3 0\n")._values.tolist() == DISTANCES
+        assert read("1\n2 1\n3 2 1\n4 3 2 1\n")._data.values.tolist() == line
+    assert read("0\n1 0\n2 1 0\n3 2 1 0\n4 3 2 1 0\n")._data.values.tolist() == line
+    assert read("1 0\n2 3 0\n3 5 4 0\n4 4 5 3 0\n")._data.values.tolist() == DISTANCES

@@ -30,4 +30,4 @@ def test_a_table_of_many_pieces_is_read_whole_and_can_be_pickled(tmp_path, monke
     (tmp_path / "cities.txt").write_text("\n".join(map(delimiter.join, rows)))
     instance = pickle.loads(pickle.dumps(gpu_tc.read(tmp_path / "cities.txt")))
     assert np.array_equal(instance.coordinates, points(50))
-    assert instance._reading.table.rows() == rows[1:]
+    assert instance._data.reading.table.rows() == rows[1:]

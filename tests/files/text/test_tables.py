@@ -88,7 +88,7 @@ def test_latitude_and_longitude_are_found_by_name(read, header):
 
 
 def test_a_space_after_each_comma_does_not_hide_the_headings(read):
-    assert read("lat, lon\n60, 10\n61, 11\n")._metric == "latlon"
+    assert read("lat, lon\n60, 10\n61, 11\n")._data.metric == "latlon"
 
 
 def test_a_map_grid_under_headings_for_degrees_stays_a_plane(read):
@@ -123,7 +123,7 @@ NAMES = list("vwxyz")
     ids=range(14),
 )
 def test_the_same_matrix(read, content):
-    assert np.array_equal(read(content)._values, COSTS)
+    assert np.array_equal(read(content)._data.values, COSTS)
 
 
 @pytest.mark.parametrize(
@@ -153,7 +153,7 @@ def test_the_same_matrix(read, content):
 def test_what_is_ambiguous_names_the_flag_that_settles_it(read, content, flag, options, first):
     with pytest.raises(InputError, match=flag):
         read(content)
-    assert read(content, **options)._values[0].tolist() == first
+    assert read(content, **options)._data.values[0].tolist() == first
 
 
 @pytest.mark.parametrize(

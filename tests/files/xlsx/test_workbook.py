@@ -44,8 +44,8 @@ def test_a_sheet_is_read_as_its_csv(read, name, margin):
     with (CASES / f"{name}.csv").open() as file:
         rows = [[None] * margin + list(map(typed, row)) for row in csv.reader(file)]
     sheet, plain = read(xlsx(Data=[[]] * margin + rows)), gpu_tc.read(CASES / f"{name}.csv")
-    assert (sheet._metric, sheet.names) == (plain._metric, plain.names)
-    assert np.array_equal(sheet._values, plain._values)
+    assert (sheet._data.metric, sheet.names) == (plain._data.metric, plain.names)
+    assert np.array_equal(sheet._data.values, plain._data.values)
 
 
 def test_the_sheet_with_the_numbers_is_found(read):
@@ -73,7 +73,7 @@ def test_a_fault_has_the_row_of_the_sheet(read):
 @pytest.mark.parametrize("rows", [DISTANCES, [NAMES, *DISTANCES], MATRIX])
 def test_a_matrix_at_an_offset_below_titles(read, titles, rows):
     book = xlsx(Data=titles + [[None, None, *row] for row in rows])
-    assert read(book)._values.tolist() == DISTANCES
+    assert read(book)._data.values.tolist() == DISTANCES
 
 
 def with_results(book, *results):

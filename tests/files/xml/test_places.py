@@ -130,7 +130,7 @@ PLACE = st.fixed_dictionaries(
 def test_gpx_keeps_every_digit_and_name(read, places):
     instance = gpu_tc.Instance.from_latlon(places)
     result = gpu_tc.solve(instance, seed=0, max_batches=0)
-    again = read(as_gpx(instance, result))
+    again = read(as_gpx(instance._data, result))
     assert again.coordinates.tolist() == instance.coordinates[result.tour].tolist()
     assert again.names == result.names
 

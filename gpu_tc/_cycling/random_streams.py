@@ -16,22 +16,22 @@ def checked_seed(seed: int | None) -> int:
 
 
 @dataclass(frozen=True)
-class Draws:
+class RandomStreams:
     """A stream of 64-bit numbers for each key."""
 
     keys: Array
 
     @classmethod
-    def seeded(cls, seed: int) -> Draws:
+    def seeded(cls, seed: int) -> RandomStreams:
         return cls(np.random.SeedSequence(seed).generate_state(1, np.uint64))
 
-    def __getitem__(self, counter: int | Array) -> Draws:
+    def __getitem__(self, counter: int | Array) -> RandomStreams:
         """Independent streams for each counter, by the SplitMix64 mixing function."""
         bits = self.keys + (np.atleast_1d(counter).astype(np.uint64) + 1) * 0x9E3779B97F4A7C15
         bits = (bits ^ bits >> 30) * 0xBF58476D1CE4E5B9
         bits = (bits ^ bits >> 27) * 0x94D049BB133111EB
-        return Draws(bits ^ bits >> 31)
+        return RandomStreams(bits ^ bits >> 31)
 
     def rows(self, count: int) -> Array:
         """A row of numbers from each stream."""
-        return Draws(self.keys[:, None])[np.arange(count)].keys
+        return RandomStreams(self.keys[:, None])[np.arange(count)].keys
