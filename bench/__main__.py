@@ -13,7 +13,7 @@ QUESTIONS = {
         "What do more cores and machines gain?",
         ["parallel.gain", "parallel.region", "parallel.cluster"],
     ),
-    "gpu": ("What would a GPU add?", ["gpu.model", "gpu.throughput", "gpu.lanes"]),
+    "gpu": ("What would a GPU add?", ["gpu.model", "gpu.throughput"]),
     "paper": (
         "Does it reproduce the paper?",
         ["paper.table1", "paper.figure1", "paper.glass"],

@@ -1,4 +1,4 @@
-"""What the benchmarks share: instances, workers, and where results go."""
+"""Holds what the benchmarks have in common: instances, workers, and the writing of results."""
 
 import argparse
 import csv
@@ -17,6 +17,7 @@ import gpu_tc
 
 HERE = Path(__file__).resolve().parent
 RESULTS = HERE / "results"
+UNSAVED_RESULTS = HERE / "latest"  # Git ignores this folder.
 TSPLIB = Path(os.environ.get("TSPLIB", HERE.parents[1] / "shared" / "tsplib"))
 LARGE = TSPLIB.parent / "large"  # Waterloo's collection and the DIMACS Challenge supply these.
 
@@ -35,8 +36,9 @@ Row = dict[str, Any]
 
 
 def parser(description: str | None, **defaults: Any) -> argparse.ArgumentParser:
-    """With a flag for each default. A list takes several values."""
-    made = argparse.ArgumentParser(sys.argv[0], description=description)
+    """Returns a parser with a flag for each default. A list's flag takes several values."""
+    made = argparse.ArgumentParser(sys.argv[0], description=description, allow_abbrev=False)
+    made.add_argument("--save", action="store_true", help="replace the results in bench/results")
     for name, value in defaults.items():
         is_list = isinstance(value, list)
         kind = type(value[0] if is_list else value)
@@ -56,7 +58,7 @@ def tsplib_path(name: str) -> Path:
 
 
 def symmetric_names(most_cities: int) -> list[str]:
-    """TSPLIB's two X-ray files have a metric of their own."""
+    """Returns TSPLIB's symmetric files, except two X-ray files with a metric of their own."""
     names = [path.stem for path in sorted(TSPLIB.glob("tsp/*.tsp")) if "xray" not in path.stem]
     return [name for name in names if len(load(name)) <= most_cities]
 
@@ -71,7 +73,7 @@ def optimum(name: str) -> int:
 
 
 def gap(length: float, best: float) -> float:
-    """In per cent."""
+    """Returns the excess over the best length, in per cent."""
     return 100 * (length / best - 1)
 
 
@@ -82,7 +84,7 @@ def uniform(count: int) -> np.ndarray:
 def in_workers(
     function: Callable[..., Any], tasks: Iterable[Sequence[Any]], workers: int
 ) -> list[Any]:
-    """Each worker is a process, and should have a core to itself."""
+    """Runs the tasks in worker processes, each of which should have a core to itself."""
     with ProcessPoolExecutor(workers) as pool:
         return list(pool.map(function, *zip(*tasks, strict=True)))
 
@@ -93,7 +95,7 @@ def mean(rows: Iterable[Row], column: str, **where: Any) -> float:
 
 
 def means_by_instance(rows: Sequence[Row], columns: Iterable[str]) -> list[Row]:
-    """And a last row with the means over all."""
+    """Returns a row of means for each instance, and a last row with the means over all."""
     groups = [*({"instance": name} for name in dict.fromkeys(r["instance"] for r in rows)), {}]
     return [
         {"instance": where.get("instance", "mean")}
@@ -103,19 +105,21 @@ def means_by_instance(rows: Sequence[Row], columns: Iterable[str]) -> list[Row]:
 
 
 def save(name: str, rows: Sequence[Row], figure: Figure | None = None) -> None:
-    RESULTS.mkdir(exist_ok=True)
-    with (RESULTS / f"{name}.csv").open("w", newline="") as file:
+    """Writes the rows and the figure. Only `--save` lets them replace the committed results."""
+    folder = RESULTS if "--save" in sys.argv else UNSAVED_RESULTS
+    folder.mkdir(exist_ok=True)
+    with (folder / f"{name}.csv").open("w", newline="") as file:
         writer = csv.DictWriter(file, list(rows[0]), lineterminator="\n")
         writer.writeheader()
         for row in rows:
             writer.writerow({k: f"{v:.9g}" if isinstance(v, float) else v for k, v in row.items()})
     if figure is not None:
-        figure.savefig(RESULTS / f"{name}.png", dpi=100)
-    print(f"Saved as results/{name}, on {platform.machine()} with {os.cpu_count()} cores.")
+        figure.savefig(folder / f"{name}.png", dpi=100)
+    print(f"Wrote bench/{folder.name}/{name}.csv, on {platform.machine()} with {os.cpu_count()} cores.")
 
 
 def show(rows: Sequence[Row]) -> None:
-    """As a Markdown table."""
+    """Prints the rows as a Markdown table."""
     print("| " + " | ".join(rows[0]) + " |\n|" + " --- |" * len(rows[0]))
     for row in rows:
         print("| " + " | ".join(map(_cell, row.values())) + " |", flush=True)

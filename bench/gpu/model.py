@@ -94,7 +94,7 @@ def candidates(name: str, seed: int) -> common.Row:
 
     with mock.patch.object(default, "RegionGroup", timed), modelled(Machine(16)):
         result = gpu_tc.solve(instance, time_limit=1, seed=seed)
-    return {"instance": name, "seed": seed, "candidates' share": sum(spent) / result.seconds}
+    return {"instance": name, "seed": seed, "candidates' fraction": sum(spent) / result.seconds}
 
 
 def measured(part: str, known: Machines, options) -> list[common.Row]:
@@ -145,7 +145,6 @@ def parsed_options():
     add("--stop-when-level", action="store_true", help="end a race at the CPU's length")
     add("--quick", action="store_true", help="race only cpu and gpu, on xib32892 with one seed")
     add("--json", action="store_true", help="end with the rows as one line")
-    add("--save", action="store_true", help="replace the results in bench/results")
     options = parser.parse_args()
     if options.fraction <= 0 or (options.fraction != 1 and not options.report):
         parser.error("--fraction takes a number above 0, and needs --report")
@@ -182,7 +181,7 @@ def main() -> None:
         common.show(rows)
         print("\nThe means of that MODEL:")
         common.show(list(means(rows)))
-        if options.save:
+        if not options.report:
             common.save(f"model_{part}", rows)
         everything += rows
     if options.json:

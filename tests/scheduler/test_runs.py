@@ -29,12 +29,16 @@ GPUS = {
     "slow": (GpuSpec(48, 1000, 1000),),
     "late": (GpuSpec(48, ready_after=3600),),
 }
-REGIONS = {"seed": 0, "archive_size": 6, "window_size": 250}
+REGIONS = {"seed": 0, "archive_size": 6, "region_size": 250}
 
 
 def solve_on(gpus, problem, cores=2, **options):
     with modelled(Machine(cores, gpus)):
         return gpu_tc.solve(problem, **options)
+
+
+def true_speed(gpu, _clock):
+    return Speed(gpu.spec.warps, gpu.spec.slowdown, gpu.spec.lone_slowdown, gpu.spec.free_bytes)
 
 
 @pytest.fixture
@@ -46,7 +50,9 @@ def tasks(monkeypatch):
 
 
 @pytest.mark.parametrize("gpus", GPUS)
-def test_without_a_limit_every_machine_gives_the_same_tour(gpus):
+def test_without_a_limit_every_machine_gives_the_same_tour(gpus, monkeypatch):
+    # The scheduler is told each GPU's true speed, since other processes can disturb its probe.
+    monkeypatch.setattr("gpu.machines.measure_speed", true_speed)
     result = solve_on(GPUS[gpus], points(5000), **REGIONS)
     alone = gpu_tc.solve(points(5000), backend="cpu", **REGIONS)
     assert np.array_equal(result.tour, alone.tour) and result.settings == alone.settings
@@ -98,9 +104,9 @@ def test_two_gpus_share_the_archive_of_one_region(tasks):
 
 
 @pytest.mark.parametrize("gpus", ["one", "two"])
-@pytest.mark.parametrize("window_size", [None, 500])
-def test_a_timed_run_of_the_gpu_back_end_resumes_anywhere(gpus, window_size, tmp_path, tasks):
-    options = {"seed": 0, "time_limit": 3600, "window_size": window_size, "archive_size": 6}
+@pytest.mark.parametrize("region_size", [None, 500])
+def test_a_timed_run_of_the_gpu_back_end_resumes_anywhere(gpus, region_size, tmp_path, tasks):
+    options = {"seed": 0, "time_limit": 3600, "region_size": region_size, "archive_size": 6}
     path, copy = tmp_path / "run", tmp_path / "copy"
     first = solve_on(
         GPUS[gpus], points(1500), backend="gpu", max_batches=2, checkpoint=path, **options
@@ -147,7 +153,7 @@ def test_a_longer_limit_goes_on_after_convergence():
 
 
 def test_each_task_has_its_part_of_a_time_limit_whatever_the_archive(tasks):
-    options = {"archive_size": 50, "stage": "a", "window_size": 1000, "threads": 1}
+    options = {"archive_size": 50, "stage": "a", "region_size": 1000, "threads": 1}
     gpu_tc.solve(points(4000), time_limit=1000, max_batches=1, backend="cpu", **options)
     assert next(each for each in tasks if each.archive_size == 50).seconds < 1000 / 3
 
