@@ -1,4 +1,5 @@
-// Hands out a job's scratch memory. With no memory behind it, it only measures.
+// An arena divides a job's scratch memory into arrays. An arena with no memory only adds up their
+// sizes, so the same constructors can both measure the memory and lay it out.
 #pragma once
 #include "target.h"
 
@@ -9,15 +10,19 @@
 namespace gpu_tc {
 
 struct Arena {
+    // Each array begins at a multiple of this many bytes, so that a city's two links lie in one
+    // cache sector.
+    static constexpr u64 alignment = 32;
+    // At least this many bytes follow each array, so that the address sanitizer sees an overrun.
+    static constexpr u64 least_gap = 16;
+
     char *memory = nullptr;
     u64 used = 0;
 
     template <class T> DEVICE T *take(i64 count) {
         char *start = memory ? memory + used : nullptr;
         const u64 bytes = sizeof(T) * u64(count);
-        // The gap after each array lets the address sanitizer see an overrun into the next. An
-        // array begins at a multiple of 32 bytes, so that a city's two links share a cache sector.
-        const u64 padded = (bytes + 47) / 32 * 32;
+        const u64 padded = (bytes + (least_gap + alignment - 1)) / alignment * alignment;
 #ifdef __SANITIZE_ADDRESS__
         if (start) {
             ASAN_UNPOISON_MEMORY_REGION(start, bytes);
@@ -28,7 +33,8 @@ struct Arena {
         return reinterpret_cast<T *>(start);
     }
 
-    // Lets memory be copied whole or used for something else, with the gaps between its arrays.
+    // Tells the address sanitizer to allow access to the gaps between arrays, so that this memory
+    // can be copied whole or used again.
     DEVICE static void open_gaps([[maybe_unused]] const char *start, [[maybe_unused]] u64 bytes) {
 #ifdef __SANITIZE_ADDRESS__
         ASAN_UNPOISON_MEMORY_REGION(start, bytes);

@@ -1,15 +1,15 @@
-// Stages (b) and (d): a Lin-Kernighan chain of sequential exchanges. Stage (b) is its first step
-// alone.
+// Stage (d) builds a Lin-Kernighan chain of the exchanges that `search_tree.h` finds. Stage (b) is
+// the first step of such a chain alone.
 #pragma once
 #include "search_tree.h"
 
 namespace gpu_tc {
 
-// Cuts the edge at `end` and extends the tour step by step, until a step shortens it or the
-// trials are used up. If no step shortens it, the tour is left as it was.
+// Cuts the edge at `end` and extends the chain step by step, until a step shortens the tour or the
+// method's limits are reached. If no step shortens the tour, it is left as it was.
 template <class Team>
-DEVICE_CALL Search try_chain(Team team, const Method &method, const Region &region, Tour &tour,
-                             const SearchTree &tree, int end, bool is_deep) {
+DEVICE_CALL SearchResult try_chain(Team team, const Method &method, const Region &region,
+                                   Tour &tour, const SearchTree &tree, int end, bool is_deep) {
     const int anchor = tour.mate(end);
     int trials = 0;
     for (Cost gain = tour.link(end).cost;;) {

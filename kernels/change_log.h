@@ -1,11 +1,13 @@
-// The cycles that one part of a split job has kept, for `join_parts.h` to repeat.
+// A change log records the cycles that one part of a split job has kept, so that `join_parts.h` can
+// repeat them.
 #pragma once
 #include "region.h"
 
 namespace gpu_tc {
 
-// It lies where a slot holds its neighbours. Each cycle has a heading, and then a change for each
-// end that it touched. A heading of 0 changes ends the log.
+// The log is stored in a slot's array of neighbours. Each cycle has a heading with its number of
+// changes, and then one change for each end that it touched. A heading with no changes ends the
+// log.
 class ChangeLog {
   public:
     struct Change {
@@ -20,8 +22,8 @@ class ChangeLog {
     DEVICE int count_at(int index) const { return entries[index].end; }
     DEVICE const Change *changes_at(int index) const { return entries + index + 1; }
 
-    // Writes a cycle at this index, and returns the next. If there is no room for it, the cycle is
-    // left out, and so later cycles that depend on it will not be repeated.
+    // Writes a cycle at this index, and returns the next free index. A cycle that does not fit is
+    // left out, and later cycles that depend on it will then not be repeated.
     template <class Team, class Make>
     DEVICE int write(Team team, int index, int count, Make change) const {
         if (index + count + 2 > capacity)

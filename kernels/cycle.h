@@ -1,4 +1,5 @@
-// Heating-quenching cycles on one state of a region.
+// This header runs the cycles of one job. A *cycle* heats the tour, quenches it, and then either
+// keeps the result or returns to the tour that it started from.
 #pragma once
 #include "change_log.h"
 #include "diversity.h"
@@ -8,7 +9,7 @@
 
 namespace gpu_tc {
 
-// What a job reads, and never changes.
+// A job reads this input, and never changes it.
 struct JobInput {
     Method method;
     Job job;
@@ -17,25 +18,25 @@ struct JobInput {
     Archive archive;
 };
 
-// In turn, as the job asks: a quench of the start tour, a cycle for each stretch of the
-// difference to the guide, and cycles of Metropolis heating.
+// This is all the state of a running job. The job has up to three phases, as its settings ask: a
+// quench of the starting tour, the guided cycles of `guide.h`, and the Metropolis cycles of
+// `heat.h`.
 class Cycles {
   public:
     Outcome outcome;
 
     Cycles() = default;
 
-    // `near` holds the few small arrays that every move reads, and is shared memory where that
-    // fits.
-    DEVICE Cycles(const Method &method, int size, int width, Arena &near, Arena &far)
-        : outcome{}, tour(method, size, near, far), quench(width, far), guide(method, size, far),
-          patch(far.take<Excitation>(patch_size)), heatings(0), logged(0), is_guided(false) {}
+    // The few small arrays that every move reads come from `fast`, and all others from `bulk`.
+    DEVICE Cycles(const Method &method, int size, int width, Arena &fast, Arena &bulk)
+        : outcome{}, tour(method, size, fast, bulk), quench(width, bulk), guide(method, size, bulk),
+          patch(bulk.take<Excitation>(patch_size)), next_cycle(0), log_index(0), is_guided(false) {}
 
     template <class Team> DEVICE void begin(Team team, const JobInput &input) {
         const Cost length = tour.load(team, input.region, input.job);
         team.once([&] {
             outcome.length = length;
-            heatings = input.job.part;
+            next_cycle = input.job.part;
         });
         if (input.job.guide >= 0 && input.method.trail_edges > 0)
             guide.load(team, input.region, tour, input.job.guide, Random{input.job.seed}[0]);
@@ -43,27 +44,27 @@ class Cycles {
             quench.begin(team, input.method, tour, true);
     }
 
-    // Works until it is done, which it reports, or has made this much more effort.
+    // Works until the job ends or its effort has grown by `most_effort`. Returns whether it ended.
     template <class Team> DEVICE bool work(Team team, const JobInput &input, i64 most_effort) {
         for (const i64 pause = effort(input) + most_effort; effort(input) < pause;) {
-            const bool is_spent =
+            const bool is_at_limit =
                 input.job.most_effort > 0 && effort(input) >= input.job.most_effort;
             if (!quench.is_over()) {
-                // The guide is a local minimum too, so a search pays only where the tour is like
-                // neither it nor the last kept tour.
-                const auto is_settled = [&](int end) {
+                // The guide is a local minimum too, so a search is worth starting only where the
+                // tour differs from both the guide and the last kept tour.
+                const auto matches_guide = [&](int end) {
                     return is_guided && guide.agrees_at(tour, city_of(end));
                 };
                 const int evaluations =
-                    quench.advance(team, input.method, input.region, tour, is_settled);
+                    quench.advance(team, input.method, input.region, tour, matches_guide);
                 team.once([&] { outcome.evaluations += evaluations; });
-                if (is_spent)
-                    quench.give_up(team);
+                if (is_at_limit)
+                    quench.stop_early(team);
                 if (quench.is_over())
-                    judge(team, input);
-            } else if (team.halted() || is_spent || !heat_next(team, input)) {
+                    keep_or_revert(team, input);
+            } else if (team.halted() || is_at_limit || !heat_next(team, input)) {
                 if (input.job.parts > 1)
-                    ChangeLog(input.region, input.job.target).end_at(team, logged);
+                    ChangeLog(input.region, input.job.target).end_at(team, log_index);
                 else
                     tour.store(team, input.region, input.job.target);
                 team.once([&] { outcome.effort = effort(input) + 1; });
@@ -76,17 +77,23 @@ class Cycles {
     DEVICE void relocate(const char *from, char *to) { tour.sequence.relocate(from, to); }
 
   private:
+    // Effort is counted in evaluations of a move. A heating move counts as this many.
+    static constexpr int effort_per_heating_move = 8;
+    // A rewrite of the order counts as one evaluation for every 2^3 cities.
+    static constexpr int rewrite_effort_shift = 3;
+
     Tour tour;
     Quench quench;
     Guide guide;
     Excitation *patch;
-    int heatings, logged;
-    bool is_guided; // This tells of the present cycle.
+    // These are the number of the next Metropolis cycle, and the next free index of the change log.
+    int next_cycle, log_index;
+    bool is_guided; // This says whether the present cycle is a guided one.
 
     // Returns a number that is roughly proportional to the time taken.
     DEVICE i64 effort(const JobInput &input) const {
-        return outcome.evaluations + 8 * i64(outcome.heating_moves) +
-               tour.sequence.rewrites * (input.region.size >> 3);
+        return outcome.evaluations + effort_per_heating_move * i64(outcome.heating_moves) +
+               tour.sequence.rewrites * (input.region.size >> rewrite_effort_shift);
     }
 
     // Begins the next cycle, or returns false if there is none.
@@ -98,24 +105,25 @@ class Cycles {
                 tour.revert(team, region);
                 return true;
             }
-        } else if (heatings < job.cycles) {
+        } else if (next_cycle < job.cycles) {
             heat(team, method, region, tour, table, patch, region.as_cost(job.temperature),
-                 Random{job.seed}[u64(heatings + 1)], outcome);
+                 Random{job.seed}[u64(next_cycle + 1)], outcome);
         } else {
             return false;
         }
         team.once([&] {
-            heatings += is_guided ? 0 : input.job.parts;
+            next_cycle += is_guided ? 0 : input.job.parts;
             ++outcome.cycles;
         });
         quench.begin(team, method, tour, false);
         return true;
     }
 
-    // Keeps the cycle's end, or returns to its start.
-    template <class Team> DEVICE void judge(Team team, const JobInput &input) {
+    // Keeps the result of the cycle, or returns to the tour that it started from.
+    template <class Team> DEVICE void keep_or_revert(Team team, const JobInput &input) {
         const auto &[method, job, region, table, archive] = input;
-        // A move along a plateau is kept, but not a guided one: that only makes states alike.
+        // A Metropolis cycle that leaves the length unchanged is kept, so that the tour can cross
+        // plateaus. A guided cycle must gain, or it would only make the states more alike.
         bool is_kept = is_guided ? tour.change < 0 : tour.change <= 0 || method.keeps_longer;
         if (is_kept && is_guided && method.entropy_weight > 0) {
             const float temperature =
@@ -125,10 +133,11 @@ class Cycles {
         }
         if (is_kept && tour.differs(team)) {
             const int next_entry =
-                job.parts > 1 ? tour.log_changes(team, ChangeLog(region, job.target), logged) : 0;
+                job.parts > 1 ? tour.log_changes(team, ChangeLog(region, job.target), log_index)
+                              : 0;
             team.once([&] {
                 outcome.length += input.region.as_length(tour.change);
-                logged = next_entry;
+                log_index = next_entry;
             });
             tour.keep(team);
         } else {

@@ -1,8 +1,11 @@
-// A move: cut two or three edges, and join their ends anew.
+// This header defines an *exchange*: a move that cuts two or three edges and joins their ends in
+// another way. It also defines the terms in which all moves are described.
 //
-// City c has the two *ends* 2c and 2c + 1, and an edge joins two ends, each the other's *mate*.
-// Walking along the tour meets all 2n ends, in by one and out by the other; an end's *place* is
-// its index on that walk. Even places lead into a city and odd places out of it.
+// - City c has two *ends*, 2c and 2c + 1, with one for each of its edges.
+// - An edge joins two ends, and each is the other's *mate*.
+// - A walk along the tour enters each city by one end and leaves it by the other. An end's *place*
+//   is its index among the 2n ends on that walk. Even places enter a city, and odd places leave it.
+// - An exchange names each edge that it cuts by one of its ends, the *head*.
 #pragma once
 #include "target.h"
 
@@ -15,7 +18,7 @@ struct Exchange {
     int size; // This is the number of edges, or 0 for no move.
     int first, second, third;
 
-    // An array would not stay in a GPU's registers.
+    // The heads are separate fields, because an indexed array would not stay in a GPU's registers.
     DEVICE int head(int i) const { return i == 0 ? first : i == 1 ? second : third; }
     DEVICE int next_head(int i) const { return head(i + 1 < size ? i + 1 : 0); }
 };
@@ -32,9 +35,11 @@ DEVICE bool is_one_tour(int a, int b, int end_count) {
     return ((a ^ b) & 1) && cut_at(a, end_count) != cut_at(b, end_count);
 }
 
-// Does the same for three edges. Read in the direction in which the first head leaves its city,
-// the answer depends on which of the others do so too, and on which of them comes first. These
-// three facts are the bits of `shape`, and the mask lists the shapes that give one tour.
+// Returns whether one tour results from an exchange of three edges whose heads have these places.
+//
+// Walk the tour in the direction in which the first head leaves its city. The answer depends on
+// whether each other head also leaves its city, and on which of the two comes first. These three
+// facts are the bits of `shape`, and the binary mask has a 1 for each shape that gives one tour.
 DEVICE bool is_one_tour(int a, int b, int c, int end_count) {
     const auto cuts_from_first = [&](int place) {
         const int apart = (place + (place & 1)) - (a + (a & 1)), onward = a & 1 ? apart : -apart;
@@ -45,8 +50,9 @@ DEVICE bool is_one_tour(int a, int b, int c, int end_count) {
     return (second != 0) & (third != 0) & (second != third) & (0b10000111 >> shape & 1);
 }
 
-// Says where each place goes in an exchange that leaves one tour. The cuts enclose a subchain A,
-// from `low` to `middle`, and a subchain B, from there to `high`. With two cuts, B is empty.
+// A rearrangement maps old places to new ones, for an exchange that leaves one tour. The cuts
+// enclose a subchain A from `low` to `middle`, and a subchain B from `middle` to `high`. With two
+// cuts, B is empty.
 class Rearrangement {
   public:
     // The arguments are the places of the heads. An exchange of two edges reverses A.

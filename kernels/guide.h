@@ -1,8 +1,10 @@
-// Heating from collective experience: the excitation is a stretch of the difference between the
-// tour and its *guide*, another archive state. Edges on which the two agree are frozen.
+// This header defines guided heating. A tour's *guide* is another state of the archive, and the
+// tour is heated only where the two differ. The edges that they share are in effect frozen.
 //
-// A trial follows a trail of the difference from some edge, and closes it at the point where that
-// costs least. Swapping its edges may leave subtours, which are rejoined.
+// A trial follows a trail (see `trails.h`) from one of its edges. Out go the tour's edges on that
+// stretch, and in come the guide's edges between them, with one more edge that closes the exchange.
+// The stretch ends where closing it costs least. The exchange may leave subtours, which are
+// rejoined.
 #pragma once
 #include "rejoin.h"
 #include "trails.h"
@@ -21,18 +23,18 @@ class Guide {
     DEVICE_CALL void load(Team team, const Region &region, const Tour &tour, int slot,
                           Random random) {
         trails.find(team, region, tour, slot, random);
-        // Trails may lead anywhere, but trials start only within the area. One that begins with a
-        // tie is most likely on a plateau, and gains nothing.
+        // Trails may lead anywhere, but trials start only within the area. No trial starts at a
+        // step that gains exactly 0, since that is most likely on a plateau and leads to no gain.
         team.each(trails.size(), [&](int i) {
             const bool is_tie = trails[i].gain_before == trails[i + 1].gain_before;
             is_tried[trails[i].head] = is_tie || !tour.area.holds(trails[i].head);
         });
     }
 
-    // Each edge of the difference starts at most one trial in each direction.
+    // Returns whether no trial is left. Each differing edge starts at most one in each direction.
     DEVICE bool is_exhausted() const { return cursor == trails.size(); }
 
-    // Returns a city of the last excitation.
+    // Returns the city at which the last trial started.
     DEVICE int centre() const { return city_of(trails[cursor - 1].head); }
 
     // Returns whether the city has the same two neighbours on the tour as on the guide.
@@ -40,8 +42,8 @@ class Guide {
         return !trails.differs(tour, 2 * city) && !trails.differs(tour, 2 * city + 1);
     }
 
-    // Makes the next trial. Returns whether it has excited the tour within the job's allowance. If
-    // not, the tour must be reverted.
+    // Makes the next trial that is within the method's allowance. Returns false if none is left or
+    // if its subtours could not be rejoined, and the caller must then revert the tour.
     template <class Team>
     DEVICE_CALL bool heat(Team team, const Method &method, const Region &region, Tour &tour,
                           Outcome &outcome) {
@@ -55,7 +57,8 @@ class Guide {
             start += passed;
             const Stretch stretch = trails.stretch_from(team, start, own_trail);
             const float spacing = region.typical_edge * region.spacing(city_of(stretch[0].head));
-            const Cost allowance = Cost(smaller(region.as_cost(method.allowance * spacing), 1e16f));
+            const Cost allowance =
+                Cost(smaller(region.as_cost(method.allowance * spacing), largest_allowance));
             const int size = best_size(team, region, tour, stretch, method.trail_edges, allowance);
             if (size == 0)
                 continue;
@@ -67,7 +70,8 @@ class Guide {
                 outcome.heating_moves += size;
             });
             tour.rewire(team, region, size, [&](int k) { return stretch[k].head; });
-            // Most excitations swap two edges. If that is uphill, a long search seldom repays it.
+            // Most trials swap two edges. If that lengthens the tour, a long search for a rejoining
+            // seldom pays.
             const int most_cities = size == 2 && tour.change >= 0 ? few_cities : region.size;
             const Cost most_rise = Cost(float(allowance) * (1 + allowance_per_edge * float(size)));
             return rejoin_subtours(team, region, tour, most_rise, most_cities, outcome);
@@ -75,18 +79,22 @@ class Guide {
     }
 
   private:
-    // An uphill swap of two edges is given up if it leaves a subtour of more cities than this.
+    // A swap of two edges that gains nothing may leave a subtour of at most this many cities.
     static constexpr int few_cities = 40;
-    // The quench has more to mend in a longer stretch, so each edge adds this to its allowance.
+    // The quench can mend more in a longer stretch, so each swapped edge raises the allowance by
+    // this fraction.
     static constexpr float allowance_per_edge = 0.03f;
+    // The allowance is capped at this cost, so that sums with it cannot overflow.
+    static constexpr float largest_allowance = 1e16f;
 
     Trails trails;
-    // This has an entry for each end, and says that no trial is to start there.
+    // No trial starts at an end whose entry here is set.
     u8 *is_tried;
-    // The next trial starts at this step or later, and so in this trail or later.
+    // The search for the next trial begins at step `cursor`, and in the trail numbered `trail`.
     int cursor, trail;
 
-    // Returns after how many cuts the stretch is best closed, or 0 if never within the allowance.
+    // Returns how many steps of the stretch give the cheapest exchange, or 0 if none is within the
+    // allowance.
     template <class Team>
     DEVICE static int best_size(Team team, const Region &region, const Tour &tour, Stretch stretch,
                                 int limit, Cost allowance) {
@@ -95,11 +103,11 @@ class Guide {
         const int changed = team.first(
             limit, [&](int k) { return stretch[k].loose != tour.mate(stretch[k].head); });
         const int to = city_of(stretch[0].head);
-        return 1 + team.best(changed < 0 ? limit : changed, [&](int k, Cost bar) -> Cost {
+        return 1 + team.best(changed < 0 ? limit : changed, [&](int k, Cost to_beat) -> Cost {
             const TrailStep step = stretch[k];
             const int from = city_of(step.loose);
             const Cost open = allowance + step.gain_before + tour.link(step.head).cost;
-            if (!region.gap(from, to).may_cost_less(open - bar) || k == 0 || from == to)
+            if (!region.cost_bound(from, to).may_cost_less(open - to_beat) || k == 0 || from == to)
                 return 0;
             return open - region.cost(from, to);
         });
@@ -119,7 +127,7 @@ class Guide {
             team.once([&] { outcome.evaluations += cities; });
             const Rejoining found =
                 find_rejoining(team, region, tour, smallest, allowance - tour.change,
-                               cities <= thorough_cities, no_split);
+                               cities <= thorough_cities, no_pending_cuts);
             if (found.gain == 0)
                 return false;
             tour.rewire_pair(team, region, found.inner, found.outer);

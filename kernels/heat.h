@@ -1,5 +1,9 @@
-// Heating: a fixed number of accepted Metropolis moves, from the table or within a random patch.
-// Lanes share out the trials; the first accepted one counts, and the next trial follows it.
+// This header heats a tour by a fixed number of accepted Metropolis moves.
+//
+// The paper's heating draws its moves from the table of excitations. *Local* heating draws them
+// from a *patch*, which is a short list of candidate edges around a random city. The lanes make
+// different trials at once. Only the first accepted trial counts, and the search goes on from the
+// trial after it, so the result is the same as with one thread.
 #pragma once
 #include "moves.h"
 #include "table.h"
@@ -9,50 +13,57 @@ namespace gpu_tc {
 // Heating gives up after this many trials for each move that it was to make.
 constexpr int trials_per_move = 100;
 
-// The excitations of a patch: one for each lane.
+// A patch has this many edges, which is one for each lane.
 constexpr int patch_size = 32;
+// The centre of a patch is chosen among this many random ends.
 constexpr int centre_sample = 128;
 
 DEVICE int random_candidate(const Region &region, int city, Random random) {
     return region.candidates_of(city)[random.below(region.candidate_count(city))].city;
 }
 
-// A city at the end of a random edge. An edge has more to gain the more it exceeds the city's
-// second best, and among a sample it is drawn in proportion to the square of that misfit.
+// Returns a random city as the centre of a patch. An edge has more to gain the more its cost
+// exceeds that of its city's second candidate, or of the first if the city's other edge is fixed.
+// So each sampled edge is drawn in proportion to the square of that excess.
 template <class Team>
 DEVICE int random_centre(Team team, const Region &region, const Tour &tour, Random random) {
     const auto end = [&](int i) { return tour.area.end_at(random[u64(i)].below(tour.area.size)); };
-    const int winner = team.best(centre_sample, [&](int i, Cost) -> Cost {
+    const int chosen = team.best(centre_sample, [&](int i, Cost) -> Cost {
         if (tour.is_fixed(end(i)))
             return 0;
         const int rank = !tour.is_fixed(end(i) ^ 1);
-        const Cost misfit =
+        const Cost excess =
             tour.link(end(i)).cost - region.candidates_of(city_of(end(i)))[rank].cost;
-        // The least of exponential variates, each divided by its weight, is a weighted draw.
+        // Dividing an exponential variate by each weight and taking the least gives a weighted
+        // draw. The small constant prevents a division by zero.
         const float variate = random[u64(i)].exponential() + 1e-4f;
-        return 1 + Cost(smaller(float(larger<Cost>(misfit, 0)) / sqrt(variate), 1e18f));
+        return 1 +
+               Cost(smaller(float(larger<Cost>(excess, 0)) / sqrt(variate), largest_float_cost));
     });
-    return city_of(end(larger(winner, 0)));
+    return city_of(end(larger(chosen, 0)));
 }
 
-// Lists candidate edges around a random city, each at the end of a random walk from there.
-// Returns the spacing of the cities in this patch.
+// Fills the patch with the last edges of random walks along candidate edges, which all start at one
+// random city. Returns the mean spacing of the cities in the patch.
 template <class Team>
 DEVICE float find_patch(Team team, const Method &method, const Region &region, const Tour &tour,
                         Excitation *patch, Random random) {
     const int centre = random_centre(team, region, tour, random[~0ull]);
-    constexpr float steps = 1 << 20; // of a spacing; only integers add up alike in any order
+    // Spacings are summed in fixed point, because only integers add up alike in any order.
+    constexpr float fixed_point_scale = 1 << 20;
+    constexpr float largest_spacing = 1e9f; // This cap keeps the sum from overflowing.
     const Cost total = team.sum(patch_size, [&](int i) {
         Excitation edge{centre, centre};
         for (int step = 0; step <= method.walk; ++step)
             edge = {edge.other,
                     random_candidate(region, edge.other, random[u64(step * patch_size + i)])};
         patch[i] = edge;
-        return Cost(smaller(region.spacing(edge.city), 1e9f) * steps);
+        return Cost(smaller(region.spacing(edge.city), largest_spacing) * fixed_point_scale);
     });
-    return float(total) / (steps * patch_size);
+    return float(total) / (fixed_point_scale * patch_size);
 }
 
+// Returns a random move that makes the two cities adjacent, or `no_move`.
 DEVICE_CALL Exchange propose(const Region &region, const Tour &tour, Excitation pair,
                              Random random) {
     if (region.directed()) {
@@ -66,7 +77,7 @@ DEVICE_CALL Exchange propose(const Region &region, const Tour &tour, Excitation 
     return pair.city == pair.other ? no_move : elementary_move(tour, end, pair.other, kind);
 }
 
-// The temperature is a cost.
+// Heats the tour, and adds the work to `outcome`. The temperature is in units of cost.
 template <class Team>
 DEVICE_CALL void heat(Team team, const Method &method, const Region &region, Tour &tour,
                       const Table &table, Excitation *patch, float temperature, Random random,

@@ -1,9 +1,10 @@
-// Makes one tour of the work of a split job.
+// This header combines the parts of a split job into one tour.
 //
-// Each part has cycled its own copy of the state, from its own stretch of the difference to the
-// guide. Here their cycles are repeated on one copy, except those that find an edge already gone.
-// Together they may leave subtours. Each of those is joined to another by the cheapest exchange of
-// two edges, which costs next to nothing, since they are large.
+// Each part has cycled its own copy of the state, starting cycles only in its own area. Here the
+// cycles of all parts are repeated on one copy, except those that need an edge that is already
+// gone. Together they may leave subtours. Each subtour is joined to another by the cheapest
+// exchange of two edges. That costs next to nothing, since the subtours are large and offer many
+// exchanges.
 #pragma once
 #include "arena.h"
 #include "change_log.h"
@@ -15,7 +16,7 @@ class PartJoiner {
   public:
     DEVICE PartJoiner(int size, Arena &arena)
         : mates(arena.take<int>(2 * size)), subtour_of(arena.take<int>(size)),
-          starts(arena.take<int>(size + 1)), group_of(arena.take<int>(size)) {}
+          starts(arena.take<int>(size + 1)), component_of(arena.take<int>(size)) {}
 
     // Leaves the tour in the job's target slot, and returns its length.
     template <class Team> DEVICE_CALL Cost join(Team team, const Region &region, const Job &job) {
@@ -34,22 +35,23 @@ class PartJoiner {
   private:
     // Out go the edges at the ends `inner` and `outer`. In come an edge between those two ends,
     // and one between their mates.
-    struct Bridge {
+    struct Connection {
         Cost score; // This is higher for a cheaper exchange, and 0 if there is none.
         int inner, outer;
     };
 
-    int *mates;      // This has an entry for each end.
-    int *subtour_of; // This has an entry for each city.
-    int *starts;     // Subtour s lies in the order from starts[s] on.
-    int *group_of;   // Subtours that have been joined have the same number here.
+    int *mates;        // This has an entry for each end.
+    int *subtour_of;   // This has an entry for each city.
+    int *starts;       // Subtour s lies in the order from starts[s] on.
+    int *component_of; // Subtours that have been joined have the same number here.
 
     DEVICE void link(int a, int b) {
         mates[a] = b;
         mates[b] = a;
     }
 
-    // The ends are numbered as `Tour::load` numbers them.
+    // Loads a slot's tour into `mates`. It numbers the ends as `Tour::load` does, to match the
+    // logs.
     template <class Team> DEVICE void load(Team team, const Region &region, int slot) {
         const int *const order = region.order(slot);
         team.each(region.size, [&](int i) {
@@ -57,6 +59,7 @@ class PartJoiner {
         });
     }
 
+    // Repeats each cycle of the log whose old edges are all still there.
     template <class Team> DEVICE void repeat_cycles(Team team, ChangeLog log) {
         for (int index = 0; const int count = log.count_at(index); index += count + 1) {
             const ChangeLog::Change *const changes = log.changes_at(index);
@@ -71,7 +74,7 @@ class PartJoiner {
     // Writes the subtours to `order`, one after another, and returns their number.
     template <class Team> DEVICE int trace(Team team, const Region &region, int *order) {
         team.each(region.size, [&](int city) { subtour_of[city] = -1; });
-        // One lane follows the edges, and the sum hands its answer to all.
+        // One lane follows the edges, and a sum of one term passes its answer to all lanes.
         return int(team.sum(1, [&](int) {
             int count = 0;
             for (int first = 0, placed = 0; placed < region.size; ++first) {
@@ -91,42 +94,44 @@ class PartJoiner {
         }));
     }
 
-    // Returns whether one tour results.
+    // Joins the subtours to each other, and returns whether one tour results.
     template <class Team>
     DEVICE bool rejoin(Team team, const Region &region, const int *order, int subtours) {
         const auto size_of = [&](int subtour) { return starts[subtour + 1] - starts[subtour]; };
-        team.each(subtours, [&](int subtour) { group_of[subtour] = subtour; });
+        team.each(subtours, [&](int subtour) { component_of[subtour] = subtour; });
         const int largest =
             team.best(subtours, [&](int subtour, Cost) { return size_of(subtour); });
-        int groups = subtours;
-        // The largest subtour comes last, and is searched only if another has found no way out.
-        for (int k = 1; k <= subtours && groups > 1; ++k) {
+        int components = subtours;
+        // The largest subtour comes last, and is searched only if another could not be joined.
+        for (int k = 1; k <= subtours && components > 1; ++k) {
             const int subtour = (largest + k) % subtours;
             const int *const cities = order + starts[subtour];
             const int found = team.best(size_of(subtour), [&](int i, Cost) {
-                return best_bridge(region, cities[i]).score;
+                return best_connection(region, cities[i]).score;
             });
             if (found < 0)
                 continue;
-            const Bridge bridge = best_bridge(region, cities[found]);
-            const int own = group_of[subtour], other = group_of[subtour_of[city_of(bridge.outer)]];
+            const Connection connection = best_connection(region, cities[found]);
+            const int own = component_of[subtour],
+                      other = component_of[subtour_of[city_of(connection.outer)]];
             team.once([&] {
-                link(mates[bridge.inner], mates[bridge.outer]);
-                link(bridge.inner, bridge.outer);
+                link(mates[connection.inner], mates[connection.outer]);
+                link(connection.inner, connection.outer);
             });
-            team.each(subtours,
-                      [&](int i) { group_of[i] = group_of[i] == own ? other : group_of[i]; });
-            --groups;
+            team.each(subtours, [&](int i) {
+                component_of[i] = component_of[i] == own ? other : component_of[i];
+            });
+            --components;
         }
-        return groups == 1;
+        return components == 1;
     }
 
-    // Returns the cheapest exchange that joins this city to a candidate in another group.
-    DEVICE_CALL Bridge best_bridge(const Region &region, int city) const {
-        Bridge best{};
+    // Returns the cheapest exchange that joins this city to a candidate in another component.
+    DEVICE_CALL Connection best_connection(const Region &region, int city) const {
+        Connection best{};
         for (int k = 0; k < region.candidate_count(city); ++k) {
             const int other = region.candidates_of(city)[k].city;
-            if (group_of[subtour_of[other]] == group_of[subtour_of[city]])
+            if (component_of[subtour_of[other]] == component_of[subtour_of[city]])
                 continue;
             for (int sides = 0; sides < 4; ++sides) {
                 const int inner = 2 * city + sides / 2, outer = 2 * other + sides % 2;

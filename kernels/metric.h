@@ -1,4 +1,4 @@
-// The integer distance between two cities of an instance.
+// This header computes the integer distance between two cities, for each kind of instance.
 #pragma once
 #include "target.h"
 
@@ -21,23 +21,26 @@ struct Point {
     double x, y, z;
 };
 
-// The angle under a chord of the unit sphere, without asin, whose rounding differs by target.
+// Returns the angle under a chord of the unit sphere. It avoids asin, which rounds differently on
+// the CPU and on a GPU. Instead it halves the angle until a short series is accurate.
 DEVICE double angle_of_chord(double chord) {
-    double halvings = 1;
-    for (; chord > 0.04; halvings *= 2)
+    constexpr double longest_series_chord = 0.04;
+    double factor = 1;
+    for (; chord > longest_series_chord; factor *= 2)
         chord /= sqrt(2 + sqrt(larger(0.0, 4 - chord * chord)));
     const double s = chord * chord / 4;
-    return halvings * chord * (1 + s * (1.0 / 6 + s * (3.0 / 40 + s * (15.0 / 336))));
+    return factor * chord * (1 + s * (1.0 / 6 + s * (3.0 / 40 + s * (15.0 / 336))));
 }
 
 struct Metric {
-    static constexpr double geo_radius = 6378.388;     // TSPLIB's, in kilometres
-    static constexpr double sphere_radius = 1ll << 35; // a step of 0.2 mm on the Earth
-    static constexpr Cost missing = 1ll << 46;         // an edge that a matrix lacks
-    static constexpr Cost forbidden = 1ll << 56;       // as bad as 1,024 of those
+    static constexpr double geo_radius = 6378.388;     // This is TSPLIB's radius in kilometres.
+    static constexpr double sphere_radius = 1ll << 35; // One unit is then 0.2 mm on the Earth.
+    static constexpr Cost missing = 1ll << 46;         // An edge that a matrix lacks is this long.
+    static constexpr Cost forbidden = 1ll << 56;       // This is as long as 1,024 missing edges.
 
     Norm norm;
-    int size; // cities from here on are at distance 0 from all: they close an open path
+    // A city with this number or a higher one closes an open path, and is at distance 0 from all.
+    int size;
     const Point *points;
     const Cost *weights;
 
@@ -49,13 +52,14 @@ struct Metric {
         if (!has_points())
             return weight(a, b);
         if (norm > Norm::ceiling)
-            return less_common(points[a], points[b]);
+            return rare_distance(points[a], points[b]);
         const double x = points[a].x - points[b].x, y = points[a].y - points[b].y,
                      z = points[a].z - points[b].z, length = sqrt(x * x + y * y + z * z);
         return norm == Norm::euclidean ? Cost(length + 0.5) : rounded_up(length);
     }
 
-    // Every distance is at least this factor times the straight line, less 1 for rounding.
+    // Returns a factor such that every distance is at least that factor times the straight line,
+    // less 1 for rounding. The two decimals are just below 1 / sqrt(10) and 1 / sqrt(3).
     DEVICE double stretch() const {
         return norm == Norm::sphere    ? sphere_radius
                : norm == Norm::geo     ? geo_radius
@@ -70,8 +74,8 @@ struct Metric {
         return Cost(length) + (double(Cost(length)) < length);
     }
 
-    // Apart, so that the common norms are small enough to be inlined.
-    DEVICE Cost less_common(const Point &a, const Point &b) const {
+    // The rarer norms have their own function, so that the common ones are small enough to inline.
+    DEVICE Cost rare_distance(const Point &a, const Point &b) const {
         const double x = magnitude(a.x - b.x), y = magnitude(a.y - b.y), z = magnitude(a.z - b.z);
         const double square = x * x + y * y + z * z;
         switch (norm) {
@@ -87,7 +91,8 @@ struct Metric {
         }
     }
 
-    // A directed instance has each place twice: city 2i is its entrance and 2i + 1 its exit.
+    // Returns a distance from the matrix. A directed instance has two cities for each of its own:
+    // city 2i is the entrance of i, and city 2i + 1 is its exit.
     DEVICE Cost weight(int a, int b) const {
         if (norm == Norm::matrix)
             return weights[i64(a) * size + b];

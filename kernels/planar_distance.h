@@ -1,5 +1,6 @@
-// The exact distance between two points of a plane, in single precision wherever that is certain.
-// Most GPUs run double precision at a 64th of the rate.
+// This header computes the rounded distance between two points of a plane in single precision, and
+// detects the rare cases in which that could be wrong. Most GPUs run double precision at a 64th of
+// the rate.
 #pragma once
 #include "target.h"
 

@@ -1,18 +1,20 @@
-// A region as a job sees it: the cost of any edge, candidate lists, and the tours in its slots.
+// This header gives a job its view of a region: the cost of any edge, the candidate lists, and the
+// tours in the slots.
 #pragma once
 #include "job.h"
 #include "planar_distance.h"
 
 namespace gpu_tc {
 
-// This is what single precision tells of the edge between two cities, in units of cost.
-struct Gap {
+// This is a lower bound on the cost of an edge, in single precision. The cost is at least the
+// straight line between the two cities plus `penalty_bound`.
+struct CostBound {
     float squared_line; // This is 0 if a city has no coordinates.
-    float surcharge;
+    float penalty_bound;
 
     // Returns false only if the edge costs at least `limit`. That spares most exact distances.
     DEVICE bool may_cost_less(Cost limit) const {
-        const float reach = float(limit) * 1.00001f - surcharge;
+        const float reach = float(limit) * 1.00001f - penalty_bound;
         return squared_line <= reach * magnitude(reach);
     }
 
@@ -40,13 +42,14 @@ class Region {
     DEVICE int *order(int slot) const { return orders + slot * slot_size; }
     DEVICE int *neighbours(int slot) const { return all_neighbours + 2 * slot * slot_size; }
 
-    // Whether the tour in a slot has the edge (a, b).
+    // Returns whether the tour in a slot has the edge (a, b).
     DEVICE bool has_edge(int slot, int a, int b) const {
         const int *pair = neighbours(slot) + 2 * a;
         return (pair[0] == b) | (pair[1] == b);
     }
 
-    // Notes the neighbours before and after each city, on the tour whose order a slot holds.
+    // Fills in a slot's neighbours from its order. Each city gets the one before it and the one
+    // after.
     template <class Team> DEVICE_CALL void note_neighbours(Team team, int slot) const {
         struct Visit {
             int before, city, after;
@@ -64,14 +67,15 @@ class Region {
             });
     }
 
-    // Does that too, and returns the tour's length.
+    // Fills in a slot's neighbours, and returns the length of its tour.
     template <class Team> DEVICE Cost complete_slot(Team team, int slot) const {
         note_neighbours(team, slot);
         const int *const pairs = neighbours(slot);
         return team.sum(size, [&](int city) { return length(city, pairs[2 * city + 1]); });
     }
 
-    // Cheapest first, and ended by a cost of `endless`.
+    // Returns the city's candidates, cheapest first. An entry with a cost of `endless` follows
+    // them.
     DEVICE const Candidate *candidates_of(int city) const {
         return candidates + i64(city) * (width + 1);
     }
@@ -85,7 +89,8 @@ class Region {
 
     DEVICE_CALL Cost length(int a, int b) const {
         if (has_slow_doubles && length_per_cost > 0 && larger(a, b) < metric.size) {
-            // Away from whole numbers, the ceiling is the floor plus 1.
+            // An offset of 0.5 rounds to the nearest integer. An offset of 1 rounds up, since
+            // `floor_of_distance` gives no answer near a whole number.
             const float offset = metric.norm == Norm::euclidean ? 0.5f : 1;
             const Cost found = floor_of_distance(point(a), point(b), length_per_cost, offset);
             if (found >= 0)
@@ -94,7 +99,7 @@ class Region {
         return metric(a, b);
     }
 
-    // Penalties add the same to every tour, but steer the search. No cost is negative.
+    // Returns the cost of an edge, which is never negative. Its penalties only steer the search.
     DEVICE Cost cost(int a, int b) const { return cost(a, b, length(a, b)); }
     DEVICE Cost cost(int a, int b, Cost known_length) const {
         return known_length * precision + city_data[a].penalty + city_data[b].penalty;
@@ -102,13 +107,15 @@ class Region {
     DEVICE Cost as_length(Cost change) const { return change / precision; }
     DEVICE float as_cost(float a_length) const { return a_length * float(precision); }
 
-    // Dense and sparse parts are heated alike if a temperature is multiplied by this.
+    // Returns how far apart the cities are here, in typical edges. A temperature is multiplied by
+    // this, so that dense and sparse places are heated alike.
     DEVICE float spacing(int city) const { return city_data[city].spacing; }
 
-    DEVICE Gap gap(int a, int b) const {
+    DEVICE CostBound cost_bound(int a, int b) const {
         const FloatPoint p = float_points[a], q = float_points[b];
         const float x = p.x - q.x, y = p.y - q.y, z = p.z - q.z;
-        return {larger(a, b) < metric.size ? x * x + y * y + z * z : 0, p.surcharge + q.surcharge};
+        return {larger(a, b) < metric.size ? x * x + y * y + z * z : 0,
+                p.penalty_bound + q.penalty_bound};
     }
 
   private:

@@ -1,21 +1,24 @@
-// Joins two subtours by a 2-exchange. Lanes share out the cities of the smaller one.
+// This header finds the exchange of two edges that best joins a subtour to the rest of the tour.
+// The lanes share the cities of the subtour.
 #pragma once
 #include "tour.h"
 
 namespace gpu_tc {
 
-// The most cities of a subtour that is worth rejoining thoroughly.
+// A subtour of up to this many cities is worth a thorough search.
 constexpr int thorough_cities = 200;
 
-// Out go an edge (s', s) of the subtour and an edge (t, t') outside it; in come (s, t) and
-// (t', s'). `inner` is the end at s' and `outer` the end at t. A gain of 0 stands for none.
+// In a rejoining, out go an edge (s', s) of the subtour and an edge (t, t') outside it, and in come
+// (s, t) and (t', s'). `inner` is the end at s', and `outer` is the end at t. A gain of 0 means
+// that no rejoining was found.
 struct Rejoining {
     Cost gain;
     int inner, outer;
 };
 
-// A split that has not been made yet will cut the edges at these two ends, so a rejoining cannot.
-struct Split {
+// Stage (c) looks for a rejoining before it makes its split. The split will cut the edges at these
+// two ends, so the rejoining must leave them alone.
+struct PendingCuts {
     int first, second;
 
     DEVICE bool cuts(int end, int mate) const {
@@ -23,19 +26,20 @@ struct Split {
     }
 };
 
-constexpr Split no_split{-1, -1};
+constexpr PendingCuts no_pending_cuts{-1, -1};
 
-// Returns the rejoining by the edge `added` from `city` that gains most, given the `gain` in hand,
-// or `best` if none beats that.
+// Returns the best rejoining that adds the edge `added` at `city`, or `best` if none beats that.
+// `gain` is what the move has gained so far.
 DEVICE Rejoining rejoin_by(const Region &region, const Tour &tour, int city, Candidate added,
-                           Cost gain, Split split, Rejoining best) {
+                           Cost gain, PendingCuts pending, Rejoining best) {
     ROLLED
     for (int pair = 0; pair < 4; ++pair) {
         const int own = 2 * city + pair / 2, outer = 2 * added.city + pair % 2;
         const Link in = tour.link(own), out = tour.link(outer);
         const Cost open = gain + in.cost + out.cost - added.cost;
-        if (!region.gap(city_of(out.mate), city_of(in.mate)).may_cost_less(open - best.gain) ||
-            split.cuts(own, in.mate) || split.cuts(outer, out.mate))
+        if (!region.cost_bound(city_of(out.mate), city_of(in.mate))
+                 .may_cost_less(open - best.gain) ||
+            pending.cuts(own, in.mate) || pending.cuts(outer, out.mate))
             continue;
         const Cost net = open - region.cost(city_of(out.mate), city_of(in.mate));
         if (net > best.gain)
@@ -44,8 +48,9 @@ DEVICE Rejoining rejoin_by(const Region &region, const Tour &tour, int city, Can
     return best;
 }
 
-// Returns false if no candidate that is as cheap as one of the city's edges can leave the subtour.
-// It has no branch, so that the loads of many cities overlap. The city lies in this piece.
+// Returns false only if the subtour contains each candidate that costs no more than the city's
+// dearer edge. `piece` is the city's piece. The test has no branch, so that the loads of many
+// cities overlap.
 DEVICE bool may_lead_out(const Region &region, const Tour &tour, Subtour subtour, int city,
                          int piece) {
     const Link left = tour.link(2 * city), right = tour.link(2 * city + 1);
@@ -61,31 +66,32 @@ DEVICE bool may_lead_out(const Region &region, const Tour &tour, Subtour subtour
     return may;
 }
 
-// Returns the best rejoining of a subtour, if it costs less than `gain`.
+// Returns the best rejoining of a subtour that costs less than `gain`, if there is one.
 //
-// Unless it `is_thorough`, it adds only edges that cost no more than one that is cut beside them.
-// A large subtour offers enough of those.
+// Unless the search `is_thorough`, it tries only candidates that cost no more than the dearer of
+// their city's two edges. A large subtour has enough of those.
 template <class Team>
 DEVICE_CALL Rejoining find_rejoining(Team team, const Region &region, const Tour &tour,
-                                     Subtour subtour, Cost gain, bool is_thorough, Split split) {
+                                     Subtour subtour, Cost gain, bool is_thorough,
+                                     PendingCuts pending) {
     const Sequence &sequence = tour.sequence;
     int *const cities = sequence.spare_room();
     int piece = 0; // This is only where the next lookup starts, so each lane may have its own.
     const int count = team.collect(subtour.length / 2, cities, [&](int i, int &city) {
         city = city_of(sequence.end_at(subtour.place(2 * i), piece));
-        // Without its area, every part of a split job would rejoin at the same few long edges.
+        // Each part of a split job keeps to its area, or all would rejoin at the same long edges.
         return is_thorough ||
                (tour.area.holds(2 * city) && may_lead_out(region, tour, subtour, city, piece));
     });
-    return team.best_proposal(count, [&](int i, Cost bar) {
+    return team.best_proposal(count, [&](int i, Cost to_beat) {
         const int city = cities[i];
         const Link left = tour.link(2 * city), right = tour.link(2 * city + 1);
         const Cost most = is_thorough ? endless - 1 : larger(left.cost, right.cost);
-        Rejoining best{bar, -1, -1};
+        Rejoining best{to_beat, -1, -1};
         for (const Candidate *added = region.candidates_of(city); added->cost <= most; ++added)
             if (added->city != city_of(left.mate) && added->city != city_of(right.mate) &&
                 !subtour.holds(sequence.place(2 * added->city)))
-                best = rejoin_by(region, tour, city, *added, gain, split, best);
+                best = rejoin_by(region, tour, city, *added, gain, pending, best);
         return best;
     });
 }

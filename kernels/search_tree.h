@@ -1,9 +1,12 @@
-// The search for a sequential exchange of up to three edges: stage (b), and a step of stage (d).
+// This header searches for a sequential exchange of up to three edges. That is all of stage (b),
+// and one step of stage (d).
 //
-// Cutting the edge at the *anchor* leaves a loose end. A node of the tree joins the loose end to
-// a candidate and cuts one of that city's edges, which leaves a new loose end; it exists only if
-// the edges cut so far outweigh those added. Joining the loose end to the anchor closes the move.
-// The tree grows level by level, so that lanes share out its nodes and short moves come first.
+// The search cuts the edge at an end called the *anchor*, which leaves its mate as the *loose* end.
+// Each node of the tree adds an edge from the loose end to a candidate, and cuts one of that city's
+// edges, which leaves a new loose end. A node exists only if the edges cut before it cost more than
+// all those added. An edge from the loose end to the anchor *closes* the move.
+//
+// The tree grows level by level, so that the lanes can share its nodes and short moves come first.
 #pragma once
 #include "tour.h"
 
@@ -11,10 +14,10 @@ namespace gpu_tc {
 
 class SearchTree {
   public:
-    static constexpr int levels = 3; // There is one for each edge that is cut.
+    static constexpr int levels = 3; // The tree has one level for each edge that is cut.
 
     struct Step {
-        Exchange move; // Unless it is no move, it leaves one tour.
+        Exchange move; // This is `no_move`, or a move that leaves one tour.
         bool shortens;
         Cost gain; // This is the gain before closing.
         int trials;
@@ -27,9 +30,10 @@ class SearchTree {
         : nodes(arena.take<Node>(2 + 2 * width * (1 + 2 * width))),
           scores(arena.take<Cost>(4 * width * width)) {}
 
-    // Finds a move that shortens the tour, given the `gain` in hand once the anchor's edge is cut.
-    // Failing that, and if the chain `goes_on`, it finds the deepest level's most promising move:
-    // by its gain before closing, less `closing_bias` times the way back to the anchor.
+    // Returns a move that shortens the tour. `gain` is what the chain has gained once the anchor's
+    // edge is cut. If there is no such move and the chain `goes_on`, it returns the most promising
+    // move of the deepest level. That has the highest gain before closing, less `closing_bias`
+    // times the straight line back to the anchor.
     template <class Team>
     DEVICE Step search(Team team, const Region &region, const Tour &tour, int anchor, Cost gain,
                        bool goes_on, float closing_bias) const {
@@ -37,7 +41,7 @@ class SearchTree {
         team.once([&] { nodes[0] = {gain, first_loose, first_loose}; });
         Node *level = nodes;
         int count = 1, depth = 1;
-        Winner found{0, -1};
+        BestIndex found{0, -1};
         ROLLED
         for (bool is_deepest = false; found.index < 0 && !is_deepest;) {
             const int children = team.branch(count, region.width + 1, level + count, [&](int row) {
@@ -51,10 +55,10 @@ class SearchTree {
                 break;
             }
             is_deepest = children == 0 || depth == levels;
-            const auto score = [&, takes_promise = is_deepest && goes_on](int i) {
-                return score_of(region, level[i], city_of(anchor), takes_promise, closing_bias);
+            const auto score = [&, accepts_promising = is_deepest && goes_on](int i) {
+                return score_of(region, level[i], city_of(anchor), accepts_promising, closing_bias);
             };
-            // Read backwards, a move has its loose ends for heads.
+            // The same move can be read backwards, with its loose ends as the heads.
             found = team.best_that(count, scores, score, [&](int i) {
                 return tour.sequence.stays_closed(
                     {depth, level[i].loose, level[i].parents_loose, first_loose});
@@ -66,14 +70,14 @@ class SearchTree {
         const Node node = level[found.index];
         const int last_head = tour.mate(node.loose), middle_head = tour.mate(node.parents_loose);
         return {{depth, anchor, depth == levels ? middle_head : last_head, last_head},
-                found.gain > shortening,
+                found.score > shortening_bonus,
                 node.gain,
                 trials};
     }
 
   private:
-    // A move that shortens the tour scores this plus its gain, and so beats any that only promises.
-    static constexpr Cost shortening = endless / 2;
+    // A move that shortens the tour scores this plus its gain, so that it beats all other moves.
+    static constexpr Cost shortening_bonus = endless / 2;
 
     struct alignas(16) Node {
         Cost gain;
@@ -114,12 +118,12 @@ class SearchTree {
     Cost *scores;
 
     DEVICE static Cost score_of(const Region &region, Node node, int anchor_city,
-                                bool takes_promise, float closing_bias) {
-        const Gap gap = region.gap(city_of(node.loose), anchor_city);
-        if (gap.may_cost_less(node.gain))
+                                bool accepts_promising, float closing_bias) {
+        const CostBound closing = region.cost_bound(city_of(node.loose), anchor_city);
+        if (closing.may_cost_less(node.gain))
             if (const Cost net = node.gain - region.cost(city_of(node.loose), anchor_city); net > 0)
-                return shortening + net;
-        return takes_promise ? node.gain - Cost(closing_bias * gap.line()) : 0;
+                return shortening_bonus + net;
+        return accepts_promising ? node.gain - Cost(closing_bias * closing.line()) : 0;
     }
 };
 

@@ -1,17 +1,20 @@
-// The order of the cities: a plain array with its inverse, under a short list of *pieces*.
+// This header keeps the order of a tour's cities, so that moves are cheap to make and to undo.
 //
-// A move only cuts the array into more pieces and notes where each now lies, at a cost that does
-// not depend on the region's size. Most moves are taken back before the array is ever rewritten.
+// The order is an array and its inverse, with a short list of *pieces*. A piece is a range of the
+// array that is still a subchain of the tour, forwards or backwards. A move only cuts the array
+// into more pieces and notes where each now lies, at a cost that does not depend on the region's
+// size. Most moves are undone before the array is ever rewritten. `exchange.h` defines ends and
+// places.
 #pragma once
 #include "arena.h"
 #include "exchange.h"
 
 namespace gpu_tc {
 
-// A subtour has the places from `low` on, `length` of them, which may wrap around.
+// A subtour occupies `length` places from `low` on, which may wrap around. Each city has two.
 struct Subtour {
     int low, length, end_count;
-    bool is_whole_pieces; // If so, no piece lies partly outside it.
+    bool is_whole_pieces; // If this is set, no piece lies only partly in the subtour.
 
     DEVICE bool holds(int place) const {
         return (place < low ? place + end_count : place) - low < length;
@@ -27,17 +30,18 @@ class Sequence {
 
     Sequence() = default;
 
-    // Up to `longest_chain` edges may be cut after a `tidy`, and `longest_trail` after a `keep` or
-    // a `revert`.
-    DEVICE Sequence(int city_count, int longest_chain, int longest_trail, Arena &near, Arena &far)
-        : rewrites(0), size(city_count), piece_limit(smaller(32 + size / 32, 128)),
+    // The pieces have room for `longest_chain` cuts after a `tidy`, and for `longest_trail` cuts
+    // after a `keep` or a `revert`.
+    DEVICE Sequence(int city_count, int longest_chain, int longest_trail, Arena &fast, Arena &bulk)
+        : rewrites(0), size(city_count),
+          piece_limit(smaller(base_pieces + size / cities_per_piece, most_pieces)),
           capacity(smaller(larger(piece_limit + longest_chain, 1 + longest_trail), size) + 1),
           pieces(1), marked_pieces(1), is_rewritten(false), smallest{},
-          starts(near.take<int>(capacity)), places(near.take<int>(capacity)),
-          marked(far.take<int>(2 * capacity)), indices(far.take<int>(size)),
-          entries(far.take<int>(size)), spare(far.take<int>(size)), kept(far.take<int>(size)) {}
+          starts(fast.take<int>(capacity)), places(fast.take<int>(capacity)),
+          marked(bulk.take<int>(2 * capacity)), indices(bulk.take<int>(size)),
+          entries(bulk.take<int>(size)), spare(bulk.take<int>(size)), kept(bulk.take<int>(size)) {}
 
-    // The tour enters each city by its even end.
+    // Loads an order of the cities. The tour then enters each city by its even end.
     template <class Team> DEVICE void load(Team team, const int *order) {
         team.map(
             size, [order](int i) { return order[i]; },
@@ -45,14 +49,14 @@ class Sequence {
         index_entries(team);
     }
 
-    // This may be called only straight after `load`, `keep` or `revert`.
+    // Writes out the order. It may be called only straight after `load`, `keep` or `revert`.
     template <class Team> DEVICE void store(Team team, int *order) const {
         team.map(
             size, [from = entries](int i) { return from[i]; },
             [order](int i, int end) { order[i] = city_of(end); });
     }
 
-    // Follows the arrays from the `near` arena to where they have been copied.
+    // Updates the pointers into the fast memory, after that has been copied to a new address.
     DEVICE void relocate(const char *from, char *to) {
         starts = reinterpret_cast<int *>(to + (reinterpret_cast<char *>(starts) - from));
         places = reinterpret_cast<int *>(to + (reinterpret_cast<char *>(places) - from));
@@ -75,7 +79,7 @@ class Sequence {
         return found[0];
     }
 
-    // Returns the end at this place. It tries `piece` first, and leaves it at the right one.
+    // Returns the end at this place. The search starts at `piece`, and sets it to the end's piece.
     DEVICE int end_at(int place, int &piece) const {
         for (;; piece = piece + 1 < pieces ? piece + 1 : 0) {
             const int offset = places[piece] & 1 ? places[piece] - place : place - places[piece];
@@ -84,13 +88,14 @@ class Sequence {
         }
     }
 
-    // Returns room for a number for each city, which is free until the order next changes.
+    // Returns a work array with one entry for each city. The next change of order may overwrite it.
     DEVICE int *spare_room() const { return spare; }
 
     DEVICE bool lies_in(int piece, int city) const {
         return u32(indices[city] - starts[piece]) < u32(starts[piece + 1] - starts[piece]);
     }
 
+    // Returns whether the move would leave one tour, and no subtours.
     DEVICE bool stays_closed(Exchange move) const {
         if (move.size == 2) {
             int at[2];
@@ -102,7 +107,7 @@ class Sequence {
         return is_one_tour(at[0], at[1], at[2], 2 * size);
     }
 
-    // The move must leave one tour.
+    // Rearranges the pieces for a move, which must leave one tour.
     template <class Team> DEVICE void apply(Team team, Exchange move) {
         const int a = cut(team, move.first), b = cut(team, move.second);
         const Rearrangement moved = move.size == 2
@@ -111,7 +116,7 @@ class Sequence {
         team.each(pieces, [moved, all = places](int piece) { all[piece] = moved(all[piece]); });
     }
 
-    // Lets a piece end at this end's edge, and returns the end's place.
+    // Makes the edge at this end a border between pieces, and returns the end's place.
     template <class Team> DEVICE int cut(Team team, int end) {
         const int index = index_of(end), piece = team.search(starts, pieces, index);
         const int start = starts[piece], first_place = places[piece], after = (index + 1) & ~1;
@@ -126,10 +131,10 @@ class Sequence {
         return shifted(first_place, index - start);
     }
 
-    // Lays the pieces out as `mate` now joins them, one subtour after another, and returns the
-    // smallest. Every edge that changed must have been `cut`.
+    // Gives the pieces new places, as `mate` now joins them, with one subtour after another.
+    // Returns the smallest subtour. Every edge that changed must have been `cut`.
     template <class Team, class Mate> DEVICE Subtour retrace(Team team, Mate mate) {
-        // Piece p has the tips 2p and 2p + 1.
+        // The *tips* 2p and 2p + 1 are the first and the last end of piece p.
         int *const next_tip = marked;
         team.each(2 * pieces, [&](int tip) {
             const int from = tip & 1 ? starts[tip / 2 + 1] - 1 : starts[tip / 2];
@@ -143,7 +148,7 @@ class Sequence {
         return smallest;
     }
 
-    // Between `mark` and `back_to_mark` there may be only `apply`.
+    // Saves the pieces for `back_to_mark`. Only `apply` may change them in between.
     template <class Team> DEVICE void mark(Team team) {
         team.each(pieces + 1, [to = marked, first = starts, second = places](int piece) {
             to[2 * piece] = first[piece];
@@ -161,12 +166,13 @@ class Sequence {
         team.once([&] { pieces = marked_pieces; });
     }
 
-    // Makes room for the next chain.
+    // Rewrites the array if it has too many pieces, so that there is room for the next chain.
     template <class Team> DEVICE void tidy(Team team) {
         if (pieces > piece_limit)
             rewrite(team);
     }
 
+    // Makes the present order the one to which `revert` returns.
     template <class Team> DEVICE void keep(Team team) {
         rewrite(team);
         team.once([&] { is_rewritten = false; });
@@ -175,7 +181,7 @@ class Sequence {
     // Returns to the order of the last `keep`.
     template <class Team> DEVICE void revert(Team team) {
         if (!is_rewritten)
-            return make_whole(team);
+            return make_one_piece(team);
         team.once([&] {
             swap(entries, kept);
             is_rewritten = false;
@@ -184,14 +190,21 @@ class Sequence {
     }
 
   private:
+    // `tidy` rewrites the array once it has more pieces than `piece_limit`. That is `base_pieces`
+    // plus one for every `cities_per_piece` cities, up to `most_pieces`. More pieces slow down each
+    // lookup, but a rewrite takes time in proportion to the cities.
+    static constexpr int base_pieces = 32, cities_per_piece = 32, most_pieces = 128;
+
     int size, piece_limit, capacity;
     int pieces, marked_pieces;
-    bool is_rewritten; // If so, `kept` holds the entries as they were at the last `keep`.
-    Subtour smallest;  // Here one member of the team leaves the answer of `retrace` for all.
-    // Piece p holds the array's ends from starts[p] on. The first lies at places[p], and the
-    // piece runs backwards if that is odd.
+    bool is_rewritten; // If this is set, `kept` holds the entries of the last `keep`.
+    Subtour smallest;  // `retrace` passes its answer from one member of the team to all here.
+    // Think of the array as a list of 2n ends, with two for each city. Piece p holds those from
+    // index starts[p] up to starts[p + 1]. Its first end lies at places[p] on the tour, and the
+    // piece runs backwards if that place is odd. `marked` is the copy that `mark` saves.
     int *starts, *places, *marked;
-    int *indices; // These are the indices of each city's end 0 in the array of ends.
+    int *indices; // City c's even end has the index indices[c] in that list.
+    // `entries` is the array itself. It stores only the end by which each city is entered.
     int *entries, *spare, *kept;
 
     DEVICE int index_of(int end) const { return indices[city_of(end)] ^ (end & 1); }
@@ -213,6 +226,7 @@ class Sequence {
         return best;
     }
 
+    // Copies the pieces into a new array in the order of the tour, which is then one piece.
     template <class Team> DEVICE_CALL void rewrite(Team team) {
         for (int piece = 0; piece < pieces; ++piece) {
             const auto entry = [from = entries + starts[piece] / 2](int i) { return from[i]; };
@@ -237,10 +251,10 @@ class Sequence {
         team.map(
             size, [from = entries](int i) { return from[i]; },
             [to = indices](int i, int end) { to[city_of(end)] = 2 * i + (end & 1); });
-        make_whole(team);
+        make_one_piece(team);
     }
 
-    template <class Team> DEVICE void make_whole(Team team) {
+    template <class Team> DEVICE void make_one_piece(Team team) {
         team.once([&] {
             pieces = 1;
             starts[0] = places[0] = 0;

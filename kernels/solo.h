@@ -1,10 +1,14 @@
-// The CPU's team: one thread that loops. It defines what each collective operation means;
-// `warp.h` must give the same answers with 32 lanes.
+// This header defines the CPU's team, which is one thread that loops.
 //
-// Search code runs identically in every member of a team. The members share one copy of a job's
-// objects, so they write to those only inside a collective. No call of a collective's function may
-// read what another call of it writes. The functions of `first` and the three `best` collectives
-// must write nothing that is shared, since no barrier follows them.
+// A *team* is the set of threads that run one job, and a *collective* is an operation that its
+// members call together. The loops here define what each collective means, and `warp.h` must give
+// the same answers with 32 lanes.
+//
+// All members run the same search code on one copy of the job's objects, so three rules apply:
+// - They write to those objects only inside a collective.
+// - The function that a collective calls for each index must not read what it writes for another.
+// - The functions given to `first` and to the three `best` collectives must not write to those
+//   objects, since no barrier follows them.
 #pragma once
 #include "job.h"
 
@@ -13,12 +17,13 @@ namespace gpu_tc {
 template <class Halt> struct Solo {
     Halt *halt;
 
-    // Whether to give up early. The tour stays valid.
+    // Returns whether the job should end early. Its tour stays valid if it does.
     bool halted() const { return halt->reached(); }
 
-    // One member acts for all.
+    // Calls `act()` in just one member of the team.
     template <class Act> void once(Act act) const { act(); }
 
+    // Calls `act(i)` for each index below `count`.
     template <class Act> void each(int count, Act act) const {
         for (int i = 0; i < count; ++i)
             act(i);
@@ -54,34 +59,35 @@ template <class Halt> struct Solo {
         return -1;
     }
 
-    // Returns the lowest index with the highest score above zero, or -1. `score(i, bar)` may skip
-    // its work, and return 0, when it cannot exceed `bar`.
+    // Returns the lowest index with the highest score above zero, or -1. `score(i, to_beat)` may
+    // skip its work and return 0 if it cannot exceed `to_beat`.
     template <class Score> int best(int count, Score score) const {
-        int winner = -1;
-        Cost bar = 0;
+        int best_so_far = -1;
+        Cost to_beat = 0;
         for (int i = 0; i < count; ++i) {
-            const Cost value = score(i, bar);
-            winner = value > bar ? i : winner;
-            bar = larger(bar, value);
+            const Cost value = score(i, to_beat);
+            best_so_far = value > to_beat ? i : best_so_far;
+            to_beat = larger(to_beat, value);
         }
-        return winner;
+        return best_so_far;
     }
 
-    // Does the same for proposals that have a `gain`, but returns the winning proposal itself. If
-    // none has a gain above zero, the result has a gain of 0.
+    // Returns the first proposal with the highest `gain`. If no gain is above zero, the result has
+    // a gain of 0. `propose` takes the same arguments as the `score` of `best`.
     template <class Propose> auto best_proposal(int count, Propose propose) const {
-        decltype(propose(0, 0)) winner{};
+        decltype(propose(0, 0)) best_so_far{};
         for (int i = 0; i < count; ++i)
-            if (const auto proposal = propose(i, winner.gain); proposal.gain > winner.gain)
-                winner = proposal;
-        return winner;
+            if (const auto proposal = propose(i, best_so_far.gain);
+                proposal.gain > best_so_far.gain)
+                best_so_far = proposal;
+        return best_so_far;
     }
 
-    // This is like `best`, but only among the indices that pass a costly test, and it returns the
-    // score too. One thread keeps all scores in `scores` and tests only the best that is left,
-    // which is far cheaper than testing each new best on the way.
+    // Returns the best index that passes a costly test, and its score. A single thread stores all
+    // scores in `scores` and tests them from the best down, which takes far fewer tests than
+    // checking each new best on the way.
     template <class Score, class Test>
-    Winner best_that(int count, Cost *scores, Score score, Test test) const {
+    BestIndex best_that(int count, Cost *scores, Score score, Test test) const {
         int found = best(count, [&](int i, Cost) { return scores[i] = score(i); });
         while (found >= 0 && !test(found)) {
             scores[found] = 0;
@@ -99,8 +105,9 @@ template <class Halt> struct Solo {
         return taken;
     }
 
-    // Writes to `out` the values that `find(i, value)` says to keep, and returns their number. One
-    // more entry may be overwritten, up to `count` in all.
+    // Calls `find(i, value)` for each index, and appends the value to `out` if that returns true.
+    // Returns the number of values. The entry after them may be overwritten, if it is below
+    // `count`.
     template <class Find> int collect(int count, int *out, Find find) const {
         int kept = 0;
         for (int i = 0, value; i < count; ++i) {
@@ -111,10 +118,13 @@ template <class Halt> struct Solo {
         return kept;
     }
 
-    // Grows a level of a tree, and returns its number of children. Each row has a `parent_of(row)`.
-    // For each of the columns that the parent `admits` and each side, 0 or 1, its `make_child` says
-    // whether there is a child. The children go to `out` in that order, and one more entry may be
-    // overwritten. A parent that does not `reach` a column admits no later one.
+    // Grows one level of a search tree, and returns the number of children.
+    //
+    // Each row is a parent, given by `parent_of(row)`, and each column is one of its candidates. A
+    // column that the parent `admits` can give two children, for the sides 0 and 1, and
+    // `make_child` says whether each exists. The children go to `out` by row, column and side, and
+    // the entry after them may be overwritten. If `reaches` is false for a column, the parent
+    // admits no later one.
     template <class Child, class ParentOf>
     int branch(int rows, int /* columns */, Child *out, ParentOf parent_of) const {
         int count = 0;
@@ -133,15 +143,15 @@ template <class Halt> struct Solo {
         return count;
     }
 
-    // Returns the last index of the ascending values at which the value is at most `limit`. The
-    // first value must be so.
+    // Returns the last index of the ascending `values` whose value is at most `limit`. The first
+    // value must not exceed the limit.
     int search(const int *values, int count, int limit) const {
         int found[1];
         last_at_most(values, count, {limit}, found);
         return found[0];
     }
 
-    // Moves the entries from `from` up to `to` one place up, in both arrays.
+    // Moves the entries in the range [from, to) up by one index, in both arrays.
     void shift_up(int *first, int *second, int from, int to) const {
         std::memmove(first + from + 1, first + from, sizeof(int) * u64(to - from));
         std::memmove(second + from + 1, second + from, sizeof(int) * u64(to - from));

@@ -1,25 +1,26 @@
-// Stage (c): split the tour into two subtours that are shorter in sum, and rejoin them elsewhere.
+// Stage (c) splits the tour into two subtours that are shorter in sum, and rejoins them elsewhere.
 #pragma once
 #include "rejoin.h"
 
 namespace gpu_tc {
 
-// A split takes out (a, a') and (b, b'), where the end b points the other way from the end a, and
-// puts in (a, b) and (a', b'). `subtour` is the smaller of the two that result.
-struct Splitting {
+// In a split, out go (a, a') and (b, b'), and in come (a, b) and (a', b'). The ends a and b point
+// in opposite directions along the tour. `subtour` is the smaller of the two that result.
+struct Split {
     Cost gain;
     int b;
     Subtour subtour;
 };
 
-DEVICE_CALL Splitting splitting(const Region &region, const Tour &tour, int a, Candidate added) {
+// Returns the split that adds this edge at the end a. Its gain is 0 if a bound rules out a gain.
+DEVICE_CALL Split split_for(const Region &region, const Tour &tour, int a, Candidate added) {
     int places[2];
     tour.sequence.find_places({a, 2 * added.city}, places);
     const int side = ~(places[0] ^ places[1]) & 1, b = 2 * added.city + side;
     const Link at_a = tour.link(a), at_b = tour.link(b);
     const Cost open = at_a.cost - added.cost + at_b.cost;
     const int from = city_of(at_a.mate), to = city_of(at_b.mate);
-    if (!region.gap(from, to).may_cost_less(open))
+    if (!region.cost_bound(from, to).may_cost_less(open))
         return {};
     // One subtour runs from a to b, away from the two cuts.
     const int end_count = 2 * region.size;
@@ -32,10 +33,10 @@ DEVICE_CALL Splitting splitting(const Region &region, const Tour &tour, int a, C
     return {open - region.cost(from, to), b, subtour};
 }
 
-// Makes the first such move that cuts the edge at `end`, if there is one.
+// Makes the first split and rejoining that cuts the edge at `end` and shortens the tour, if any.
 template <class Team>
-DEVICE_CALL Search try_split(Team team, const Method &method, const Region &region, Tour &tour,
-                             int end) {
+DEVICE_CALL SearchResult try_split(Team team, const Method &method, const Region &region,
+                                   Tour &tour, int end) {
     const Link cut = tour.link(end);
     const Candidate *const candidates = region.candidates_of(city_of(end));
     const int count =
@@ -43,7 +44,7 @@ DEVICE_CALL Search try_split(Team team, const Method &method, const Region &regi
     const auto is_worth_rejoining = [&](int k) {
         if (candidates[k].city == city_of(tour.mate(end ^ 1)))
             return false;
-        const Splitting split = splitting(region, tour, end, candidates[k]);
+        const Split split = split_for(region, tour, end, candidates[k]);
         return split.gain > 0 && split.subtour.length / 2 <= method.subtour_limit;
     };
     int evaluations = 0;
@@ -52,9 +53,9 @@ DEVICE_CALL Search try_split(Team team, const Method &method, const Region &regi
         if (passed < 0)
             return {evaluations + count, false};
         k += passed;
-        const auto [gain, b, subtour] = splitting(region, tour, end, candidates[k]);
+        const auto [gain, b, subtour] = split_for(region, tour, end, candidates[k]);
         evaluations += subtour.length / 2;
-        // The paper's quench, which takes the simplest moves first, spares no effort here.
+        // Only the paper's preset sets `simplest_first`, and it always searches thoroughly.
         const bool is_thorough = method.simplest_first || subtour.length / 2 <= thorough_cities;
         const Rejoining found =
             find_rejoining(team, region, tour, subtour, gain, is_thorough, {end, b});

@@ -1,11 +1,13 @@
-// All that differs between NVRTC, which has no standard headers, and the host compiler.
+// This header hides the differences between NVRTC, which has no standard headers, and the host's
+// compiler. It also has the basic types and helpers that all kernels use.
 #pragma once
 
 #ifdef __CUDACC_RTC__
 #define DEVICE __device__ __forceinline__
-// For code that is large or has many callers. Inlined, it costs registers and compile time.
+// This marks a function that is large or has many callers. Inlining it would cost registers and
+// compile time.
 #define DEVICE_CALL __device__ __noinline__
-// For a loop that seldom runs more than a few times, and would only grow by unrolling.
+// This marks a loop that seldom runs more than a few times, so unrolling would only add code.
 #define ROLLED _Pragma("unroll 1")
 #define BLOCK_LOCAL __shared__
 #else
@@ -17,7 +19,7 @@
 #define DEVICE inline
 #define DEVICE_CALL inline
 #define ROLLED
-#define BLOCK_LOCAL static // the emulator runs one block at a time
+#define BLOCK_LOCAL static // The emulator runs one block at a time.
 #endif
 
 namespace gpu_tc {
@@ -27,7 +29,7 @@ using u32 = unsigned int;
 using u64 = unsigned long long;
 using i64 = long long;
 
-// The emulator defines its macro, so that it runs the code that a GPU would.
+// The emulator defines EMULATES_GPU, so that it runs the code that a GPU would.
 #if defined(__CUDACC_RTC__) || defined(EMULATES_GPU)
 constexpr bool has_slow_doubles = true;
 #else
@@ -36,7 +38,9 @@ constexpr bool has_slow_doubles = false;
 
 // Costs are integers, so that sums do not depend on their order.
 using Cost = i64;
-constexpr Cost endless = 1ll << 62;
+constexpr Cost endless = 1ll << 62; // This stands for infinity.
+// A float is capped at this before it becomes a `Cost`, so that the conversion cannot overflow.
+constexpr float largest_float_cost = 1e18f;
 
 #ifdef __CUDACC_RTC__
 DEVICE int count_bits(u32 bits) { return __popc(bits); }
@@ -55,9 +59,9 @@ DEVICE int highest_bit(u32 bits) { return 31 - __builtin_clz(bits); }
 #endif
 #endif
 
-// This is the answer of a team's `best_that`. The index is -1 if nothing has won.
-struct Winner {
-    Cost gain;
+// A team's `best_that` returns this index with its score. The index is -1 if none was found.
+struct BestIndex {
+    Cost score;
     int index;
 };
 
@@ -65,8 +69,9 @@ template <class T> DEVICE T smaller(T a, T b) { return b < a ? b : a; }
 template <class T> DEVICE T larger(T a, T b) { return a < b ? b : a; }
 template <class T> DEVICE T magnitude(T a) { return a < 0 ? -a : a; }
 
-// Sets each of `found` to the last index of the ascending values at which the value is at most its
-// limit, or else to 0. The searches run side by side, so that their loads overlap.
+// Runs several binary searches in the ascending `values`. `found[k]` becomes the last index whose
+// value is at most `limits[k]`, or 0 if there is none. The searches advance together, so that their
+// loads overlap.
 template <int searches>
 DEVICE void last_at_most(const int *values, int count, const int (&limits)[searches],
                          int (&found)[searches]) {

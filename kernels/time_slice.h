@@ -1,39 +1,42 @@
-// Runs a job for one time slice. On a GPU a long job takes several, so that no launch is long. It
-// resumes just where it paused, and so gives the same tour. No job reads what another job of its
-// batch writes.
+// This header runs a job of any kind for one *time slice*, which is a given amount of effort.
+//
+// On a GPU a long job takes several time slices, so that no launch lasts long. The job resumes
+// exactly where it paused, so its tour does not depend on the slices. No job reads what another job
+// of its batch writes.
 #pragma once
 #include "cycle.h"
 #include "join_parts.h"
 
 namespace gpu_tc {
 
-// The three parts of a job's scratch memory.
+// A job has three kinds of scratch memory.
 struct Scratch {
-    char *near;   // This part lasts for one time slice, and is shared memory if it fits there.
-    char *far;    // This part lasts until the job ends.
-    char *parked; // This part keeps a `PausedJob` and the near part between time slices.
+    char *fast;  // Fast memory lasts for one time slice, and is in shared memory if it fits.
+    char *bulk;  // Bulk memory holds the large arrays, and lasts until the job ends.
+    char *saved; // Saved memory keeps a `PausedJob` and the fast memory between time slices.
 };
 
 struct alignas(32) PausedJob {
     Cycles cycles;
-    const char *near;
-    i64 near_bytes;
+    const char *fast;
+    i64 fast_bytes;
 };
 
 struct ScratchBytes {
-    i64 near, far, parked;
+    i64 fast, bulk, saved;
 };
 
+// Returns how much scratch memory a job needs, for this many cities and this width of their lists.
 DEVICE ScratchBytes scratch_bytes(const Method &method, int size, int width) {
-    Arena near, far;
+    Arena fast, bulk;
     if (method.kind == JobKind::join) {
-        const PartJoiner measured(size, far);
-        return {0, i64(far.used), 0};
+        const PartJoiner measured(size, bulk);
+        return {0, i64(bulk.used), 0};
     }
     if (method.kind != JobKind::cycle)
         return {0, 0, 0};
-    const Cycles measured(method, size, width, near, far);
-    return {i64(near.used), i64(far.used), i64(sizeof(PausedJob) + near.used)};
+    const Cycles measured(method, size, width, fast, bulk);
+    return {i64(fast.used), i64(bulk.used), i64(sizeof(PausedJob) + fast.used)};
 }
 
 DEVICE Outcome unfinished() { return {endless, 0, 0, 0, 0}; }
@@ -46,18 +49,21 @@ DEVICE JobInput input_of(const Group &group, const Batch &batch, int index) {
     return {method, job, {group, layout}, {group, layout}, {slots, method.archive_size}};
 }
 
+// Runs one of the three steps that build a table of excitations.
 template <class Team> DEVICE_CALL void tabulate(Team team, const JobInput &input) {
     const auto &[method, job, region, table, archive] = input;
     const int first = job.source * Table::chunk;
     if (method.kind == JobKind::freeze)
         table.freeze(team, region, {archive.slots, job.cycles ? archive.size : 0}, first);
     else if (method.kind == JobKind::mark)
-        table.mark(team, region, archive, first, Cost(smaller(job.temperature, 1e18f)));
+        table.mark(team, region, archive, first,
+                   Cost(smaller(job.temperature, largest_float_cost)));
     else
         table.list(team, region);
 }
 
-// Returns the tour's length. The source needs only its order, and may be the target.
+// Copies a tour, fills in its neighbours, and returns its length. The source slot needs only its
+// order, and may be the same as the target.
 template <class Team> DEVICE_CALL Cost copy_tour(Team team, const Region &region, const Job &job) {
     const int *const from = region.order(job.source);
     int *const to = region.order(job.target);
@@ -73,41 +79,42 @@ template <class Team> DEVICE void copy_words(Team team, char *to, const char *fr
     });
 }
 
-// Makes the state of a job that begins, or restores that of one that was paused.
+// Sets up the state of a new job, or restores the state of a paused one.
 template <class Team>
 DEVICE_CALL void begin_or_resume(Team team, const JobInput &input, Cycles &cycles,
                                  const Scratch &scratch, bool resumes) {
     if (!resumes) {
         team.once([&] {
-            Arena near{scratch.near}, far{scratch.far};
-            cycles = {input.method, input.region.size, input.region.width, near, far};
+            Arena fast{scratch.fast}, bulk{scratch.bulk};
+            cycles = {input.method, input.region.size, input.region.width, fast, bulk};
         });
         return cycles.begin(team, input);
     }
-    const PausedJob &paused = *reinterpret_cast<const PausedJob *>(scratch.parked);
-    copy_words(team, scratch.near, scratch.parked + sizeof(PausedJob), paused.near_bytes);
+    const PausedJob &paused = *reinterpret_cast<const PausedJob *>(scratch.saved);
+    copy_words(team, scratch.fast, scratch.saved + sizeof(PausedJob), paused.fast_bytes);
     team.once([&] {
         cycles = paused.cycles;
-        cycles.relocate(paused.near, scratch.near);
+        cycles.relocate(paused.fast, scratch.fast);
     });
 }
 
 template <class Team>
 DEVICE_CALL void pause(Team team, const JobInput &input, const Cycles &cycles,
                        const Scratch &scratch) {
-    const i64 bytes = scratch_bytes(input.method, input.region.size, input.region.width).near;
+    const i64 bytes = scratch_bytes(input.method, input.region.size, input.region.width).fast;
     team.once(
-        [&] { *reinterpret_cast<PausedJob *>(scratch.parked) = {cycles, scratch.near, bytes}; });
-    copy_words(team, scratch.parked + sizeof(PausedJob), scratch.near, bytes);
+        [&] { *reinterpret_cast<PausedJob *>(scratch.saved) = {cycles, scratch.fast, bytes}; });
+    copy_words(team, scratch.saved + sizeof(PausedJob), scratch.fast, bytes);
 }
 
-// `cycles` is only room for the job's state, which all members of the team share.
+// Runs one time slice, and returns the job's outcome or `unfinished()`. The caller provides
+// `cycles` as room for the job's state, which all members of the team share.
 template <class Team>
 DEVICE Outcome run_time_slice(Team team, const JobInput &input, Cycles &cycles,
                               const Scratch &scratch, bool resumes, i64 most_effort) {
     if (input.method.kind == JobKind::join) {
-        Arena far{scratch.far};
-        PartJoiner joiner(input.region.size, far);
+        Arena bulk{scratch.bulk};
+        PartJoiner joiner(input.region.size, bulk);
         return {joiner.join(team, input.region, input.job), 0, 0, 0, 0};
     }
     if (input.method.kind == JobKind::copy)

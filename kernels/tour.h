@@ -1,9 +1,11 @@
-// A region's tour, which can take back what was done to it on two levels:
+// This header defines the tour that a job works on. Its changes can be undone on two levels:
 //
-//   `extend` tries a move; then `make` ends and confirms the chain of tries, or `abandon` drops it;
-//   `keep` confirms a whole cycle, or `revert` returns to the last kept tour.
+// - A *chain* is a series of trial moves. `extend` adds a move to the chain. Then either `make`
+//   adds the last move and confirms them all, or `abandon` undoes them.
+// - A whole cycle is confirmed by `keep`, or undone by `revert`.
 //
-// It also queues the ends of new edges, from which the quench starts its searches.
+// An end is *touched* if a confirmed move has changed its edge since the last `keep`. The tour also
+// queues the ends of new edges, from which the quench starts its searches.
 #pragma once
 #include "area.h"
 #include "change_log.h"
@@ -12,7 +14,7 @@
 
 namespace gpu_tc {
 
-// The cost of an edge that must stay. Cutting it loses more than any move can gain.
+// An edge that must stay has this cost, so that cutting it loses more than any move can gain.
 constexpr Cost uncuttable = -(1ll << 60);
 
 // A guided cycle gives up if its trail leaves more subtours than this to rejoin.
@@ -25,8 +27,8 @@ struct alignas(16) Link {
     int kept_mate; // The end had this mate on the last kept tour.
 };
 
-// This is what a search from one end has come to.
-struct Search {
+// A search from one end reports how many moves it evaluated, and whether it shortened the tour.
+struct SearchResult {
     int evaluations;
     bool has_shortened;
 };
@@ -39,14 +41,14 @@ class Tour {
 
     Tour() = default;
 
-    DEVICE Tour(const Method &method, int size, Arena &near, Arena &far)
-        : sequence(size, longest_chain(method), longest_trail(method), near, far), area{},
-          change(0), ends(2 * size), cut_count(0), touched_count(0), front(0), waiting(0),
-          links(far.take<Link>(ends)),
-          cuts(far.take<CutEnd>(2 * larger(longest_chain(method), longest_trail(method)))),
-          touched(far.take<int>(ends)), queue(far.take<int>(ends)), flags(far.take<u8>(ends)) {}
+    DEVICE Tour(const Method &method, int size, Arena &fast, Arena &bulk)
+        : sequence(size, longest_chain(method), longest_trail(method), fast, bulk), area{},
+          change(0), ends(2 * size), cut_count(0), touched_count(0), front(0), queue_length(0),
+          links(bulk.take<Link>(ends)),
+          cuts(bulk.take<CutEnd>(2 * larger(longest_chain(method), longest_trail(method)))),
+          touched(bulk.take<int>(ends)), queue(bulk.take<int>(ends)), flags(bulk.take<u8>(ends)) {}
 
-    // Returns the tour's length.
+    // Loads the tour from the job's source slot, and returns its length.
     template <class Team> DEVICE Cost load(Team team, const Region &region, const Job &job) {
         const int *const order = region.order(job.source);
         const int size = region.size;
@@ -65,7 +67,7 @@ class Tour {
         });
     }
 
-    // This may be called only between cycles.
+    // Writes the tour to a slot. It may be called only between cycles.
     template <class Team> DEVICE void store(Team team, const Region &region, int slot) const {
         sequence.store(team, region.order(slot));
         region.note_neighbours(team, slot);
@@ -93,11 +95,12 @@ class Tour {
         return total;
     }
 
-    // Returns how many edges the open chain has cut.
+    // Returns how many edges the unconfirmed chain has cut.
     DEVICE int chain_length() const { return cut_count / 2; }
 
-    // A chain's later moves must begin with the edge that closed the move before. Its other new
-    // edges are uncuttable until the chain ends, so that it cannot run in circles.
+    // Adds a trial move to the chain. Each move after the first must begin by cutting the edge that
+    // closed the move before. The chain's other new edges are uncuttable until it ends, so that it
+    // cannot undo its own moves.
     template <class Team> DEVICE_CALL void extend(Team team, Exchange move) {
         sequence.apply(team, move);
         const int known = cut_count ? 1 : 0, loose = mate(move.first);
@@ -109,7 +112,7 @@ class Tour {
         team.once([&] { cut_count += 2 * (move.size - known); });
     }
 
-    // This needs `sequence.mark` before the chain's first move.
+    // Undoes the chain. The caller must have called `sequence.mark` before the chain's first move.
     template <class Team> DEVICE void abandon(Team team) {
         sequence.back_to_mark(team);
         team.each(cut_count, [&](int i) {
@@ -128,7 +131,9 @@ class Tour {
         sequence.tidy(team);
     }
 
-    // Makes a sequential exchange of any size, which may leave subtours. `retrace` must follow.
+    // Makes a sequential exchange of any size. Out go the edges at each `head(i)`, and in comes an
+    // edge from the old mate of each head to the next head. This may leave subtours, so `retrace`
+    // must follow.
     template <class Team, class Head>
     DEVICE void rewire(Team team, const Region &region, int size, Head head) {
         ROLLED
@@ -140,12 +145,13 @@ class Tour {
         commit(team, region);
     }
 
-    // Does the same for the exchange of two edges that has these heads.
+    // Calls `rewire` for the exchange of two edges that has these heads.
     template <class Team>
     DEVICE_CALL void rewire_pair(Team team, const Region &region, int first, int second) {
         rewire(team, region, 2, [&](int i) { return i ? second : first; });
     }
 
+    // Brings the order up to date after `rewire`, and returns the smallest subtour.
     template <class Team> DEVICE_CALL Subtour retrace(Team team) {
         return sequence.retrace(team, [&](int end) { return mate(end); });
     }
@@ -166,7 +172,7 @@ class Tour {
         });
     }
 
-    // Writes what has changed since the last `keep` at this index of the log, and returns the next.
+    // Logs the changes since the last `keep` at this index, and returns the log's next free index.
     template <class Team> DEVICE int log_changes(Team team, ChangeLog log, int index) const {
         return log.write(team, index, touched_count, [&](int i) {
             return ChangeLog::Change{touched[i], links[touched[i]].kept_mate, mate(touched[i])};
@@ -175,12 +181,12 @@ class Tour {
 
     template <class Team> DEVICE void keep(Team team) {
         sequence.keep(team);
-        settle(team, [&](int end) { links[end].kept_mate = mate(end); });
+        end_cycle(team, [&](int end) { links[end].kept_mate = mate(end); });
     }
 
     template <class Team> DEVICE_CALL void revert(Team team, const Region &region) {
         sequence.revert(team);
-        settle(team, [&](int end) {
+        end_cycle(team, [&](int end) {
             const int old = links[end].kept_mate;
             links[end] = {region.cost(city_of(end), city_of(old)), old, old};
         });
@@ -198,15 +204,16 @@ class Tour {
         team.each(touched_count, [&](int i) { flags[queue[i] = touched[i]] |= is_queued; });
     }
 
-    // Returns the end that has waited longest among the `wanted`, or -1. It drops those before it.
+    // Removes ends from the queue until one is `wanted`, and returns that one, or else -1.
     template <class Team, class Wanted> DEVICE int dequeue(Team team, Wanted wanted) {
-        const auto waiter = [&](int i) { return queue[wrapped(front + i)]; };
-        const int found = team.first(waiting, [&](int i) { return wanted(waiter(i)); });
-        const int end = found < 0 ? -1 : waiter(found), leaving = found < 0 ? waiting : found + 1;
-        team.each(leaving, [&](int i) { flags[waiter(i)] &= u8(~is_queued); });
+        const auto queued_end = [&](int i) { return queue[wrapped(front + i)]; };
+        const int found = team.first(queue_length, [&](int i) { return wanted(queued_end(i)); });
+        const int end = found < 0 ? -1 : queued_end(found),
+                  leaving = found < 0 ? queue_length : found + 1;
+        team.each(leaving, [&](int i) { flags[queued_end(i)] &= u8(~is_queued); });
         team.once([&] {
             front = wrapped(front + leaving);
-            waiting -= leaving;
+            queue_length -= leaving;
         });
         return end;
     }
@@ -214,20 +221,20 @@ class Tour {
   private:
     enum Flag : u8 { is_touched = 1, is_queued = 2 };
 
-    // This is an end of the open chain, with the edge that it had.
+    // This records an end whose edge the chain has cut, with its old mate and cost.
     struct alignas(16) CutEnd {
         int end, mate;
         Cost cost;
     };
 
     int ends;
-    int cut_count, touched_count, front, waiting;
+    int cut_count, touched_count, front, queue_length;
     Link *links;
     CutEnd *cuts;
     int *touched, *queue;
     u8 *flags;
 
-    // Even without chains, a move of stage (c) cuts four edges.
+    // Returns how many edges a chain may cut. The four extra ones are for a move of stage (c).
     DEVICE static int longest_chain(const Method &method) { return method.chain_edges + 4; }
     DEVICE static int longest_trail(const Method &method) {
         return method.trail_edges + 2 * most_rejoinings;
@@ -238,18 +245,18 @@ class Tour {
     template <class Team> DEVICE void restart_queue(Team team, int count) {
         team.once([&] {
             front = 0;
-            waiting = count;
+            queue_length = count;
         });
     }
 
-    // Writes both ends of the edge at this head.
+    // Records both ends of the edge at this head, before it is cut.
     DEVICE void note_cut(CutEnd *pair, int head) const {
         const Link old = links[head];
         pair[0] = {head, old.mate, old.cost};
         pair[1] = {old.mate, head, old.cost};
     }
 
-    // The new edge is uncuttable until `commit` prices it.
+    // Joins two ends by a new edge, which is uncuttable until `commit` computes its cost.
     DEVICE void join(int a, int b) {
         Link &at_a = links[a], &at_b = links[b];
         at_a.cost = at_b.cost = uncuttable;
@@ -257,7 +264,7 @@ class Tour {
         at_b.mate = a;
     }
 
-    // Prices the chain's new edges, and queues their ends.
+    // Confirms the chain: computes the costs of its new edges, and queues their ends.
     template <class Team> DEVICE_CALL void commit(Team team, const Region &region) {
         const Cost twice = team.sum(cut_count, [&](int i) {
             Link &fresh = links[cuts[i].end];
@@ -266,17 +273,19 @@ class Tour {
         });
         const int newly_touched =
             flag_cuts(team, is_touched, [&](int rank) { return touched + touched_count + rank; });
-        const int newly_queued = flag_cuts(
-            team, is_queued, [&](int rank) { return queue + wrapped(front + waiting + rank); });
+        const int newly_queued = flag_cuts(team, is_queued, [&](int rank) {
+            return queue + wrapped(front + queue_length + rank);
+        });
         team.once([&] {
             change += twice / 2;
             touched_count += newly_touched;
-            waiting += newly_queued;
+            queue_length += newly_queued;
             cut_count = 0;
         });
     }
 
-    // Flags the chain's ends that lack the flag, writes each to `target(rank)`, and counts them.
+    // Sets a flag on the chain's ends. Each end that lacked the flag is written to `target(rank)`,
+    // and their number is returned.
     template <class Team, class Target> DEVICE int flag_cuts(Team team, Flag bit, Target target) {
         return team.select(
             cut_count, [&](int i) { return !(flags[cuts[i].end] & bit); },
@@ -286,14 +295,14 @@ class Tour {
             });
     }
 
-    // Ends a cycle, after `act(end)` on each end that it touched.
-    template <class Team, class Act> DEVICE void settle(Team team, Act act) {
+    // Calls `act(end)` on each touched end, and then clears the cycle's records.
+    template <class Team, class Act> DEVICE void end_cycle(Team team, Act act) {
         team.each(touched_count, [&](int i) {
             act(touched[i]);
             flags[touched[i]] = 0;
         });
         team.once([&] {
-            touched_count = waiting = 0; // Only touched ends can still be waiting.
+            touched_count = queue_length = 0; // Only touched ends can still be queued.
             change = 0;
         });
     }

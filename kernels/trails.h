@@ -1,7 +1,11 @@
-// The difference between a tour and its guide, as closed trails that alternate between their edges.
+// This header divides the difference between a tour and its guide into trails.
 //
-// The steps of each trail lie one after another, with a running sum of their gains. So the lanes
-// can price all the points at which a stretch of it might close, and none follows a pointer.
+// A *trail* is a closed walk that alternates between an edge that only the tour has and an edge
+// that only the guide has. Each such pair of edges is a *step*. A *stretch* is a run of consecutive
+// steps.
+//
+// The steps of each trail are stored in order, with a running sum of their gains. So the lanes can
+// evaluate all the lengths of a stretch at once, without following pointers.
 #pragma once
 #include "random.h"
 #include "tour.h"
@@ -11,32 +15,32 @@ namespace gpu_tc {
 // A step cuts the tour's edge from `head` to `loose`, and adds the guide's edge on to the head of
 // the next step.
 struct alignas(16) TrailStep {
-    Cost gain_before; // This is the gain of all steps before this one, also of other trails.
+    Cost gain_before; // This sums the gains of all earlier steps, including those of other trails.
     int head, loose;
 };
 
-// The steps of one trail, from one of them on and once around.
+// This is the longest stretch from a given step, which goes once around its trail.
 class Stretch {
   public:
     DEVICE Stretch(const TrailStep *trail, int trail_length, int first_step)
         : steps(trail), length(trail_length), start(first_step),
-          origin(trail[first_step].gain_before),
-          lap(trail[trail_length].gain_before - trail[0].gain_before) {}
+          gain_at_start(trail[first_step].gain_before),
+          trail_gain(trail[trail_length].gain_before - trail[0].gain_before) {}
 
     DEVICE int size() const { return length; }
 
-    // The result has the gain of only the steps from the start of the stretch.
+    // Returns step k of the stretch, with its `gain_before` counted from the start of the stretch.
     DEVICE TrailStep operator[](int k) const {
         const bool wraps = start + k >= length;
         TrailStep step = steps[start + k - (wraps ? length : 0)];
-        step.gain_before += (wraps ? lap : 0) - origin;
+        step.gain_before += (wraps ? trail_gain : 0) - gain_at_start;
         return step;
     }
 
   private:
     const TrailStep *steps;
     int length, start;
-    Cost origin, lap;
+    Cost gain_at_start, trail_gain;
 };
 
 class Trails {
@@ -54,7 +58,7 @@ class Trails {
     DEVICE void find(Team team, const Region &region, const Tour &tour, int slot, Random random) {
         team.once([&] { neighbours = region.neighbours(slot); });
         const Area area = tour.area;
-        const int count = team.collect(area.all, differing, [&](int i, int &end) {
+        const int count = team.collect(area.end_count, differing, [&](int i, int &end) {
             end = area.end_at(i);
             return differs(tour, end);
         });
@@ -76,7 +80,8 @@ class Trails {
     DEVICE int size() const { return step_count; }
     DEVICE const TrailStep &operator[](int step) const { return steps[step]; }
 
-    // `trail` must not be later than the trail that has this step, and is left at that one.
+    // Returns the stretch that begins at this step. The search for the step's trail starts at
+    // `trail`, which must not be past it, and sets `trail` to it.
     template <class Team> DEVICE Stretch stretch_from(Team team, int step, int &trail) const {
         trail +=
             team.first(trail_count - trail, [&](int i) { return bounds[trail + i + 1] > step; });
@@ -91,35 +96,39 @@ class Trails {
 
   private:
     int step_count, trail_count;
-    // The *ports* 2c and 2c + 1 of this array hold city c's two neighbours on the guide.
+    // This array holds city c's two neighbours on the guide, at the indices 2c and 2c + 1. Those
+    // indices are the city's *ports*, and are to the guide what ends are to the tour.
     const int *neighbours;
     TrailStep *steps;
     int *bounds;    // Trail t has the steps from bounds[t] up to bounds[t + 1].
     int *differing; // These ends have an edge that the guide lacks. Those in the area come first.
     int *next;      // This is each head's next head, with all bits inverted once it is in a trail.
 
-    DEVICE bool is_offered(const Tour &tour, int port) const {
+    // Returns whether the tour lacks the guide's edge at this port.
+    DEVICE bool is_only_in_guide(const Tour &tour, int port) const {
         const int other = neighbours[port];
         const int first = city_of(tour.mate(port)), second = city_of(tour.mate(port ^ 1));
         return (other != first) & (other != second);
     }
 
-    // Where a trail passes a city, it goes between one of its differing ends and one of its
-    // offered ports, of which it has as many. Returns the bit by which their numbers differ, which
-    // is random where there is a choice.
-    DEVICE int turn(const Tour &tour, int city, Random random) const {
+    // A trail passes through a city between an end that only the tour uses and a port that only the
+    // guide uses. A city has equally many of each. Returns the bit by which the numbers of a paired
+    // end and port differ. It is random if the city has two of each.
+    DEVICE int pairing_bit(const Tour &tour, int city, Random random) const {
         const bool end0 = differs(tour, 2 * city), end1 = differs(tour, 2 * city + 1);
-        return end0 != end1 ? end1 != is_offered(tour, 2 * city + 1)
+        return end0 != end1 ? end1 != is_only_in_guide(tour, 2 * city + 1)
                             : int(random[u64(city)].key & 1);
     }
 
+    // Returns the head of the step that follows the one with this head.
     DEVICE int next_head(const Tour &tour, int head, Random random) const {
-        const int loose = tour.mate(head), port = loose ^ turn(tour, city_of(loose), random);
+        const int loose = tour.mate(head), port = loose ^ pairing_bit(tour, city_of(loose), random);
         const int city = neighbours[port];
         const int arrival = 2 * city + (neighbours[2 * city] != city_of(loose));
-        return arrival ^ turn(tour, city, random);
+        return arrival ^ pairing_bit(tour, city, random);
     }
 
+    // Follows each trail that has a head in the area, and stores its heads in order.
     DEVICE void lay_out(Area area, int count) {
         int laid = bounds[0] = 0;
         for (int i = 0; i < count && area.holds(differing[i]); ++i) {

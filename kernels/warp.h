@@ -1,8 +1,9 @@
-// The GPU's team: the 32 lanes of a warp. `solo.h` says what each collective means.
+// This header defines the GPU's team, which is the 32 lanes of a warp. `solo.h` says what each
+// collective means.
 //
-// All lanes call each collective together, and all get its answer. A collective that writes
-// begins with a barrier, so that no lane still reads the old values, and ends with one, so that
-// every lane sees the new.
+// All lanes call each collective together, and all get its answer. A collective that writes begins
+// with a barrier, so that no lane is still reading the old values. It also ends with one, so that
+// every lane sees the new values.
 #pragma once
 #include "target.h"
 
@@ -19,6 +20,7 @@ struct Warp {
 
     int lane;
 
+    // A warp cannot see the deadline. The host stops a job by launching no further time slice.
     DEVICE bool halted() const { return false; }
 
     template <class Act> DEVICE void once(Act act) const {
@@ -38,7 +40,7 @@ struct Warp {
     }
 
     template <class Read, class Write> DEVICE void map(int count, Read read, Write write) const {
-        constexpr int depth = 4;
+        constexpr int depth = 4; // Each lane has this many reads under way at once.
         __syncwarp();
         ROLLED
         for (int base = 0; base < count; base += depth * width) {
@@ -88,25 +90,26 @@ struct Warp {
     }
 
     template <class Score> DEVICE int best(int count, Score score) const {
-        return best_winner(count, score).index;
+        return best_with_score(count, score).index;
     }
 
     template <class Propose> DEVICE auto best_proposal(int count, Propose propose) const {
-        decltype(propose(0, 0)) winner{};
+        decltype(propose(0, 0)) best_so_far{};
         ROLLED
         for (int base = 0; base < count; base += width) {
-            const auto own = has_work(base, count) ? propose(base + lane, winner.gain) : winner;
-            if (const int best_lane = raise(winner.gain, own.gain); best_lane >= 0)
-                winner = from_lane(own, best_lane);
+            const auto own =
+                has_work(base, count) ? propose(base + lane, best_so_far.gain) : best_so_far;
+            if (const int best_lane = raise(best_so_far.gain, own.gain); best_lane >= 0)
+                best_so_far = from_lane(own, best_lane);
         }
-        return winner;
+        return best_so_far;
     }
 
     template <class Score, class Test>
-    DEVICE Winner best_that(int count, Cost *, Score score, Test test) const {
-        return best_winner(count, [&](int i, Cost bar) {
+    DEVICE BestIndex best_that(int count, Cost *, Score score, Test test) const {
+        return best_with_score(count, [&](int i, Cost to_beat) {
             const Cost value = score(i);
-            return value > bar && test(i) ? value : 0;
+            return value > to_beat && test(i) ? value : 0;
         });
     }
 
@@ -186,31 +189,32 @@ struct Warp {
         return base + lane < count;
     }
 
+    // Returns how many of the lanes in this mask come before the calling lane.
     DEVICE int count_below(u32 lanes) const { return count_bits(lanes & ((1u << lane) - 1)); }
 
-    // Raises the bar to the highest of the lanes' values, and returns the lowest lane that has it.
-    // Returns -1 if no value is above the bar. Few are, so this beats a reduction over all lanes.
-    DEVICE int raise(Cost &bar, Cost value) const {
+    // Raises `to_beat` to the highest of the lanes' values, and returns the lowest lane that has
+    // it, or -1 if no value is higher. Few values are, so this is faster than a full reduction.
+    DEVICE int raise(Cost &to_beat, Cost value) const {
         int best_lane = -1;
-        while (const u32 above = __ballot_sync(all, value > bar)) {
+        while (const u32 above = __ballot_sync(all, value > to_beat)) {
             best_lane = lowest_bit(above);
-            bar = __shfl_sync(all, value, best_lane);
+            to_beat = __shfl_sync(all, value, best_lane);
         }
         return best_lane;
     }
 
-    template <class Score> DEVICE Winner best_winner(int count, Score score) const {
-        Winner winner{0, -1};
+    template <class Score> DEVICE BestIndex best_with_score(int count, Score score) const {
+        BestIndex best_so_far{0, -1};
         ROLLED
         for (int base = 0; base < count; base += width) {
-            const Cost value = has_work(base, count) ? score(base + lane, winner.gain) : 0;
-            if (const int best_lane = raise(winner.gain, value); best_lane >= 0)
-                winner.index = base + best_lane;
+            const Cost value = has_work(base, count) ? score(base + lane, best_so_far.score) : 0;
+            if (const int best_lane = raise(best_so_far.score, value); best_lane >= 0)
+                best_so_far.index = base + best_lane;
         }
-        return winner;
+        return best_so_far;
     }
 
-    // Returns that lane's value, word by word.
+    // Returns the value that lane `source` holds. A shuffle carries one word at a time.
     template <class Value> DEVICE static Value from_lane(Value value, int source) {
         int words[sizeof(Value) / sizeof(int)];
         memcpy(words, &value, sizeof(Value));

@@ -70,11 +70,11 @@ class GpuBackend:
         arrays += [_uploaded(array, self.stream) for array in batch.arrays()]
         self.stream.finish_uploads()
         layouts = self.storage.layouts
-        near, far, parked = scratch_bytes(
+        fast, bulk, saved = scratch_bytes(
             batch.method.view(np.uint8), layouts["size"].max(), layouts["width"].max()
         )
-        shared = near if near <= self.gpu.shared_bytes else 0
-        sizes = [near - shared, far, parked]
+        shared = fast if fast <= self.gpu.shared_bytes else 0
+        sizes = [fast - shared, bulk, saved]
         scratch, count = self._scratch(min(len(batch.jobs), 2 * self.gpu.slots), sum(sizes))
         streams = [self.stream, self._second_stream] if count > self.gpu.slots else [self.stream]
         arguments = arrays, scratch, [self.storage.size, *sizes], shared

@@ -23,7 +23,7 @@ ARRAY_PARAMETERS = {
     "scratch": np.uint8,
 }
 SCALAR_PARAMETERS = dict.fromkeys(
-    ["group_size", "near_bytes", "far_bytes", "parked_bytes", "most_effort"], np.int64
+    ["group_size", "fast_bytes", "bulk_bytes", "saved_bytes", "most_effort"], np.int64
 )
 
 

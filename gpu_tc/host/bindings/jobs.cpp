@@ -93,10 +93,10 @@ void bind_jobs(nb::module_ &module) {
     module.attr("MISSING") = Metric::missing;
     module.attr("UNFINISHED") = endless;
     module.attr("TABLE_CHUNK") = Table::chunk;
-    module.attr("MOST_WITNESSES") = most_witnesses;
+    module.attr("MOST_WITNESSES") = most_sampled_states;
     module.def("scratch_bytes", [](In<uint8_t> method, int size, int width) {
-        const auto [near, far, parked] = scratch_bytes(*as<Method>(method), size, width);
-        return std::tuple(near, far, parked);
+        const auto [fast, bulk, saved] = scratch_bytes(*as<Method>(method), size, width);
+        return std::tuple(fast, bulk, saved);
     });
     module.def("run_jobs", [](In<uint8_t> layouts, In<uint8_t> points, In<uint8_t> float_points,
                               In<uint8_t> city_data, In<uint8_t> candidates, In<uint8_t> weights,

@@ -14,10 +14,10 @@ class ThreadScratch {
     ThreadScratch(const ThreadScratch &) {}
 
     Scratch parts(ScratchBytes bytes) {
-        if (const i64 needed = bytes.near + bytes.far; needed > capacity)
+        if (const i64 needed = bytes.fast + bytes.bulk; needed > capacity)
             lines.reset(new Line[size_t(capacity = needed) / sizeof(Line)]);
         char *memory = reinterpret_cast<char *>(lines.get());
-        return {memory, memory + bytes.near, nullptr};
+        return {memory, memory + bytes.fast, nullptr};
     }
 
   private:

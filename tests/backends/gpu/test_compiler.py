@@ -27,5 +27,5 @@ def test_nvrtc_builds_the_kernels_without_spills(architecture):
 
 @pytest.mark.parametrize("how", ["ROUGH_QUENCH", "LOCAL_CYCLES", "GUIDED_CYCLES"])
 def test_a_job_of_the_default_preset_fits_in_shared_memory_and_needs_little_scratch(how):
-    near, far, parked = scratch_bytes(getattr(default, how).view("u1"), REGION_SIZE, 11)
-    assert near <= SHARED_BYTES and far + parked <= 130 * REGION_SIZE
+    fast, bulk, saved = scratch_bytes(getattr(default, how).view("u1"), REGION_SIZE, 11)
+    assert fast <= SHARED_BYTES and bulk + saved <= 130 * REGION_SIZE

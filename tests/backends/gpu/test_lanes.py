@@ -35,10 +35,10 @@ class Lanes(CpuBackend):
 
     def run(self, batch, deadline):
         [layout], count = self.storage.layouts, len(batch.jobs)
-        near, far, parked = scratch_bytes(
+        fast, bulk, saved = scratch_bytes(
             batch.method.view(np.uint8), layout["size"], layout["width"]
         )
-        sizes = [near * (not self.shared), far, parked]
+        sizes = [0 if self.shared else fast, bulk, saved]
         scratch, outcomes = np.full(count * sum(sizes), 0xA5, np.uint8), np.empty(count, OUTCOME)
         slices = np.array([(job, job, False) for job in range(count)], np.int32)
         while len(slices):
@@ -46,7 +46,7 @@ class Lanes(CpuBackend):
             arrays = [*self.storage.fixed, *self.written, *batch.arrays(), ended, slices, scratch]
             launch(
                 len(slices),
-                near * self.shared,
+                fast if self.shared else 0,
                 [*(a.ctypes.data for a in arrays), layout["size"], *sizes, 20_000],
             )
             outcomes[slices[:, 0]] = ended
