@@ -1,1 +1,4 @@
-"""Back ends: each runs a batch of jobs, and all but the reference give the same answer."""
+"""A back end holds tours and runs batches of jobs on them.
+
+The CPU and GPU back ends give the same answers. The reference back end makes its own moves.
+"""

@@ -1,7 +1,8 @@
-"""Splits each job of a batch by place, so that several warps or threads share one state.
+"""Splits each job of a batch into parts, so that several warps or threads share one state.
 
-A wide archive over one large region gives much shorter tours than the same work in many small
-regions. Splitting is what lets it converge in seconds on warps that are each slow.
+Each part starts cycles only in its own area of the region, and a further job joins their results. A
+wide archive over one large region gives much shorter tours than the same work in many small
+regions. Splitting lets such an archive converge in seconds, although each warp is slow.
 """
 
 import math
@@ -25,8 +26,11 @@ def run_in_parts(
         return run(batch, deadline)
     count = batch.logs.shape[1]
     parts = np.repeat(batch.jobs[:, None], count, axis=1)
-    parts["part"], parts["parts"], parts["target"] = np.arange(count), count, batch.logs
-    parts["most_effort"] = -(-parts["most_effort"] // count)
+    parts["part"] = np.arange(count)
+    parts["parts"] = count
+    parts["target"] = batch.logs
+    # This rounds up, since an effort of 0 would mean no limit.
+    parts["most_effort"] = (parts["most_effort"] + count - 1) // count
     ended = run(replace(batch, jobs=parts.ravel()), deadline).reshape(parts.shape)
     outcomes = ended[:, 0].copy()
     for counter in ("evaluations", "effort", "cycles", "heating_moves"):

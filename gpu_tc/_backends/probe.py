@@ -1,4 +1,4 @@
-"""One short job that is the same everywhere, by which the speeds of devices are compared."""
+"""The probe is one short job that is the same everywhere. Its time gives a device's speed."""
 
 import functools
 import math
@@ -6,13 +6,17 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gpu_tc._backends.batch import Backend, Batch, Storage, jobs, method
+from gpu_tc._backends.batch import STAGES, Backend, Batch, Storage, jobs, method
 from gpu_tc._backends.cpu import CpuBackend
 from gpu_tc._native import Deadline, Norm, RegionGroup, Selection, Space, greedy_starts
 
+# The job makes `_CYCLES` local cycles to stage (d), on a tour of `_CITIES` cities.
 _CITIES, _CYCLES = 200, 4
 _NO_ARCHIVE = np.zeros((1, 1), np.int32)
-_QUENCH = method(stage=3, subtour_limit=_CITIES, chain_edges=50, chain_trials=2000)
+_METHOD = method(
+    heating_moves=24, walk=12, walk_heat=20,
+    stage=STAGES.index("d"), subtour_limit=_CITIES, chain_edges=50, chain_trials=2000,
+)  # fmt: skip
 
 
 def random_group(cities: int, axes: int, candidates: int) -> RegionGroup:
@@ -25,15 +29,15 @@ def random_group(cities: int, axes: int, candidates: int) -> RegionGroup:
 
 
 def probe_seconds(open_backend: Callable[[Storage], Backend], copies: int, repeats: int) -> float:
-    """Returns the least time that a batch of this many copies of the job took."""
-    group, never = random_group(_CITIES, 2, 6), Deadline(math.inf)
+    """Returns the shortest of several timings of a batch with this many copies of the job."""
+    group, never = random_group(_CITIES, axes=2, candidates=6), Deadline(math.inf)
     storage = Storage.of(group, 1 + copies)
     backend = open_backend(storage)
     backend.put(0, group.regions[0].tour[None])
     work = jobs(
         0, 0, 1 + np.arange(copies), cycles=_CYCLES, temperature=storage.layouts["typical_edge"]
     )
-    batch = Batch(method(_QUENCH, heating_moves=24, walk=12, walk_heat=20), work, _NO_ARCHIVE)
+    batch = Batch(_METHOD, work, _NO_ARCHIVE)
     times = []
     for _ in range(repeats):
         watch = Deadline(math.inf)

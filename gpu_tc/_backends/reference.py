@@ -1,4 +1,4 @@
-"""Runs jobs with `cpu_reference`: slow, on whole cost matrices, and with its own moves."""
+"""Runs jobs with `cpu_reference`, which is slow, needs a cost matrix, and makes its own moves."""
 
 import numpy as np
 
@@ -10,10 +10,13 @@ from gpu_tc._reference import cpu_reference
 
 MAX_CITIES = 200
 
-Table = tuple[list[list[int]], set[cpu_reference.Edge]]  # the pairs, and the frozen edges
+# A table has the pairs of cities that heating may join, and the frozen edges.
+Table = tuple[list[list[int]], set[cpu_reference.Edge]]
 
 
 class ReferenceBackend:
+    """Holds a group of small regions, and runs their jobs one after another in Python."""
+
     name = "reference"
     core_seconds = 0.0
 
@@ -45,8 +48,8 @@ class ReferenceBackend:
             if method["kind"] == JobKind.LIST:
                 tours, costs = slots[batch.archives[region]].tolist(), cost_matrix(space)
                 frozen = cpu_reference.frozen_edges(tours)
-                stays = frozen | fixed_edges(space)
-                pairs = cpu_reference.excitation_table(costs, tours, job["temperature"], stays)
+                uncuttable = frozen | fixed_edges(space)
+                pairs = cpu_reference.excitation_table(costs, tours, job["temperature"], uncuttable)
                 self.tables[region] = pairs, frozen
             elif method["kind"] in (JobKind.CYCLE, JobKind.COPY):
                 costs, start = cost_matrix(space), slots[job["source"]].tolist()
@@ -58,7 +61,7 @@ class ReferenceBackend:
     def _cycled(
         self, method: np.void, job: np.void, costs: Array, tour: list[int], deadline: Deadline
     ) -> list[int]:
-        """The reference knows only the paper's cycle, so one of those stands for a job's cycles."""
+        """Returns the job's tour. One cycle of the paper's kind stands for all the job's cycles."""
         fixed = fixed_edges(self.spaces[job["region"]])
 
         def quenched(tour: list[int]) -> list[int]:
@@ -68,7 +71,8 @@ class ReferenceBackend:
         if not method["heating_moves"]:
             return quenched(tour) if method["quenches_first"] else tour
         if method["walk"] == 0:
-            (pairs, frozen), temperature = self.tables[job["region"]], job["temperature"]
+            pairs, frozen = self.tables[job["region"]]
+            temperature = job["temperature"]
         else:
             pairs, frozen = [[a, b] for a in tour for b in tour if a != b], set()
             temperature = job["temperature"] * method["walk_heat"]
@@ -76,9 +80,9 @@ class ReferenceBackend:
         heated = cpu_reference.heat(
             costs, tour, pairs, float(temperature), moves, rng, fixed | frozen
         )
-        cooled = quenched(heated)
-        is_shorter = cpu_reference.length(costs, cooled) <= cpu_reference.length(costs, tour)
-        return cooled if is_shorter or method["keeps_longer"] else tour
+        result = quenched(heated)
+        is_shorter = cpu_reference.length(costs, result) <= cpu_reference.length(costs, tour)
+        return result if is_shorter or method["keeps_longer"] else tour
 
 
 def cost_matrix(space: Space) -> Array:

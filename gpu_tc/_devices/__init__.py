@@ -1,1 +1,1 @@
-"""The devices that run tasks, and the executors that hand tasks to them."""
+"""Devices run tasks, and an executor hands the tasks to them."""

@@ -1,4 +1,4 @@
-"""What the scheduler knows of a device, and what a device knows of a task."""
+"""Defines the interfaces between the scheduler, its devices and their tasks."""
 
 from __future__ import annotations
 
@@ -14,12 +14,15 @@ from gpu_tc._native import Deadline
 
 @dataclass(frozen=True)
 class Speed:
-    """How many jobs a device runs at once, and how many times longer a job takes there than on one
-    of the caller's cores."""
+    """Describes how fast a device is.
+
+    The device runs `slots` jobs at once. Its *slowdown* is how many times longer a job takes there
+    than on one core of the *caller*, the process that called `solve`.
+    """
 
     slots: int
-    slowdown: float = 1  # This holds while all slots are busy.
-    lone_slowdown: float = 1  # This holds for a job that runs alone.
+    slowdown: float = 1  # This is the slowdown while all slots are busy.
+    lone_slowdown: float = 1  # This is the slowdown of a job that runs alone.
     free_bytes: float = math.inf  # A GPU had this much memory free when it was measured.
 
     @classmethod
@@ -32,7 +35,7 @@ class Speed:
 
     @property
     def cores(self) -> float:
-        """The number of the caller's cores that would do as much work as the full device."""
+        """Returns how many of the caller's cores would do as much work as the full device."""
         return self.slots / self.slowdown
 
     def slowdown_with(self, jobs: float) -> float:
@@ -42,11 +45,14 @@ class Speed:
 
 
 class Attempt:
-    """One run of a task on one device. A task gives the same result anywhere, so it may have
-    several attempts, one after another or at once."""
+    """An attempt is one run of a task on one device.
+
+    A task gives the same result on any device, so it may have several attempts, one after another
+    or at once.
+    """
 
     def __init__(self, deadline: Deadline, report: Callable[[Any], Any] | None = None) -> None:
-        """`report` tells the scheduler how far the task has come, and returns its reply."""
+        """The task calls `report` with its progress, and gets the scheduler's reply from it."""
         self.deadline, self.report = deadline, report
         self.wake = threading.Event()  # A thread that waits for a Dask worker waits on this.
 
@@ -57,13 +63,13 @@ class Attempt:
 
 
 class Task(Protocol):
-    """Work that can be pickled, and that runs from start to end on one device."""
+    """A task is work that can be pickled, and that runs from start to end on one device."""
 
     def run(self, device: LocalDevice, attempt: Attempt) -> Any: ...
 
 
 class Device(Protocol):
-    """The CPU's threads, a GPU, or either of those on a Dask worker."""
+    """A device is the CPU's threads, one GPU, or either of those on a Dask worker."""
 
     name: str  # The result lists the device's work under this name.
     backend: str  # The result names this as its back end if the device ran the last batch.
@@ -75,16 +81,16 @@ class Device(Protocol):
 
     @property
     def return_seconds(self) -> float:
-        """Its tasks must stop this long before the time limit."""
+        """Returns how long before the time limit its tasks must stop, to deliver in time."""
 
     def run(self, task: Task, attempt: Attempt) -> Any:
         """Returns the task's result. Several threads may call this at once."""
 
 
 class LocalDevice(Device, Protocol):
-    """A device of the process in which a task runs."""
+    """A local device is in the same process as the task that runs on it."""
 
-    threads: int  # A task may use this many for its work on the host.
+    threads: int  # A task may use this many threads for its work on the host.
 
     def open(self, storage: Storage) -> Backend:
         """Returns a back end that holds these regions, and runs their jobs on this device."""

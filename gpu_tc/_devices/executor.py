@@ -1,8 +1,7 @@
-"""Runs tasks on devices, and brings all that happens to them to the thread that called `solve`."""
+"""Runs tasks on devices, and passes their reports and results to the thread that called `solve`."""
 
 from __future__ import annotations
 
-import math
 import queue
 from abc import ABC, abstractmethod
 from collections import Counter
@@ -17,14 +16,17 @@ from gpu_tc._devices.device import Attempt, Device, Task
 from gpu_tc._devices.hardware import Hardware
 from gpu_tc._native import Deadline
 
-# The caller looks for a signal or for the deadline at least this often.
+# The caller checks for a signal or for the deadline at least this often.
 _POLL_SECONDS = 0.1
-# After a stop, tasks have this long to return what they have. They may take the second number of
-# seconds past the time limit, of which a task on the caller's CPU needs none.
-_SECONDS_AFTER_STOP, _SECONDS_AFTER_LIMIT = 2.0, 0.1
+# Once the run is ending, it checks this often.
+_FINAL_POLL_SECONDS = 0.01
+# After a stop, tasks have this many seconds to return what they have.
+_SECONDS_AFTER_STOP = 2.0
+# That wait ends this long after the time limit, unless a task on the caller's CPU is still running.
+_SECONDS_AFTER_LIMIT = 0.1
 # A task whose result is no longer needed has this long to give its memory back.
 _SECONDS_TO_CLEAN_UP = 0.5
-# No device stops earlier than this fraction of the time limit, however slow it is to return.
+# A device stops early by at most this fraction of the time limit, however slowly it delivers.
 _MOST_RETURN_FRACTION = 0.1
 
 
@@ -35,10 +37,10 @@ class _Submission:
 
 
 class Executor(ABC):
-    """Each attempt runs in a thread of its own. Devices may join and leave at any time.
+    """Runs each attempt in a thread of its own. Devices may join and leave at any time.
 
-    Other threads change it only through `post` and `call`. Everything else, and every function
-    that was given to `submit`, runs in the caller's thread, so the scheduler needs no locks.
+    Other threads change the executor only through `post` and `call`. All its other methods, and the
+    callbacks given to `submit`, run in the caller's thread. So the scheduler needs no locks.
     """
 
     # A task on a remote device reports only some of its batches, and late.
@@ -57,7 +59,7 @@ class Executor(ABC):
 
     @property
     def main_devices(self) -> list[Device]:
-        """The devices that would do the whole run: GPUs under the `gpu` back end, else CPUs."""
+        """Returns the devices of the main sweeps: GPUs under the `gpu` back end, or else CPUs."""
         wants_gpus = self.hardware.backend == "gpu"
         return [device for device in self.devices if device.is_gpu == wants_gpus]
 
@@ -68,10 +70,10 @@ class Executor(ABC):
     @property
     @abstractmethod
     def is_starting(self) -> bool:
-        """Whether the first main devices are still on their way."""
+        """Returns whether the run is still waiting for its first main devices."""
 
     def open_gpus(self) -> None:  # noqa: B027
-        """Lets GPUs that the run can do without begin to get ready, if they have not yet."""
+        """Starts to open the optional GPUs, unless that has begun or the run is too short."""
 
     def wait_until_started(self) -> None:
         while self.is_starting and not self.deadline.reached:
@@ -82,8 +84,7 @@ class Executor(ABC):
         return usual
 
     def should_spread(self, regions: int) -> bool:
-        """Returns whether the main devices should share the jobs of this many regions, because
-        there are too few regions to go round."""
+        """Returns whether so few regions should have their jobs spread over the main devices."""
         return regions < len(self.main_devices)
 
     def work_by_device(self) -> dict[str, float]:
@@ -112,7 +113,6 @@ class Executor(ABC):
         on_report: Callable[[Any], Any] | None = None,
     ) -> Attempt:
         """Starts an attempt. `on_end` later gets its result, or None if the device failed."""
-
         attempt = Attempt(Deadline(self.seconds_left_for(device)))
         self._submissions[attempt] = _Submission(device, on_end)
         self._start(device, task, attempt, on_report)
@@ -125,7 +125,7 @@ class Executor(ABC):
             self._submissions[attempt] = _Submission(submission.device, None)
 
     def post(self, event: Callable[[], None]) -> None:
-        """Lets the caller's thread run the function in its next `wait`."""
+        """Queues the function, for the caller's thread to run in its next `wait`."""
         self._events.put(event)
 
     def call(self, function: Callable[[], Any]) -> Any:
@@ -141,7 +141,7 @@ class Executor(ABC):
         """Handles the next event, or returns after a short while without one."""
         self._check_devices()
         left = self.deadline.limit - self.deadline.elapsed
-        self._handle_event(min(_POLL_SECONDS, left) if left > 0 else _POLL_SECONDS / 10)
+        self._handle_event(min(_POLL_SECONDS, left) if left > 0 else _FINAL_POLL_SECONDS)
 
     def collect(self) -> None:
         """Stops all attempts, and waits a short while for what they have so far."""
@@ -149,20 +149,21 @@ class Executor(ABC):
             # An attempt that reaches its own deadline keeps the gains of its last batch.
             if self.deadline.cancelled or not attempt.deadline.reached:
                 attempt.cancel()
-        patience = self._patience(_SECONDS_AFTER_STOP)
+        grace = self._grace_period(_SECONDS_AFTER_STOP)
         while awaited := [each.device for each in self._submissions.values() if each.on_end]:
-            if patience.reached and all(device.return_seconds for device in awaited):
+            # A task with no return time runs on the caller's CPU, and is always waited for.
+            if grace.reached and all(device.return_seconds for device in awaited):
                 break
-            self._handle_event(_POLL_SECONDS / 10)
+            self._handle_event(_FINAL_POLL_SECONDS)
 
     def close(self) -> None:
         for attempt in list(self._submissions):
             self.abandon(attempt)
-        patience = self._patience(_SECONDS_TO_CLEAN_UP)
+        grace = self._grace_period(_SECONDS_TO_CLEAN_UP)
         submissions = self._submissions.values()
         try:
-            while not patience.reached and not all(each.device.is_remote for each in submissions):
-                self._handle_event(_POLL_SECONDS / 10)
+            while not grace.reached and not all(each.device.is_remote for each in submissions):
+                self._handle_event(_FINAL_POLL_SECONDS)
         finally:
             self._is_closed = True
 
@@ -171,7 +172,7 @@ class Executor(ABC):
         """Decides whether the run goes on after a task has failed on this device."""
 
     def _check_devices(self) -> None:  # noqa: B027
-        """Looks for faults that cause no event, such as a silence that has lasted too long."""
+        """Checks for faults that cause no event, such as a scheduler that has stopped answering."""
 
     def _remove(self, device: Device) -> None:
         """Takes a device out of the run, and reports each of its attempts as failed."""
@@ -186,12 +187,13 @@ class Executor(ABC):
     def _is_awaited(self, attempt: Attempt) -> bool:
         return attempt in self._submissions and self._submissions[attempt].on_end is not None
 
-    def _patience(self, seconds: float) -> Deadline:
+    def _grace_period(self, seconds: float) -> Deadline:
+        """Returns a deadline this far ahead, but no more than just past the run's time limit."""
         left = max(0.0, self.deadline.limit - self.deadline.elapsed)
-        return Deadline(min(seconds, left + _SECONDS_AFTER_LIMIT) if left < math.inf else seconds)
+        return Deadline(min(seconds, left + _SECONDS_AFTER_LIMIT))
 
     def _handle_event(self, timeout: float) -> bool:
-        """Returns whether there was one."""
+        """Handles the next event, and returns whether one came within the timeout."""
         try:
             event = self._events.get(timeout=timeout)
         except queue.Empty:
@@ -212,7 +214,7 @@ class Executor(ABC):
             )
         run = partial(self._run, device, task, attempt)
         try:
-            exit_seconds = _SECONDS_AFTER_STOP * (not device.is_remote)
+            exit_seconds = 0 if device.is_remote else _SECONDS_AFTER_STOP
             self.clock.start_thread(run, exit_seconds=exit_seconds)
         except RuntimeError as error:
             refusal = BackendError(f"the system has no room for another thread ({error})")

@@ -1,4 +1,4 @@
-"""The options that say where a call runs."""
+"""Checks the options that say where a call runs, and opens the devices that they name."""
 
 from __future__ import annotations
 
@@ -18,18 +18,23 @@ from gpu_tc._devices.start_up import StartUp
 
 BACKENDS = ("auto", "cpu", "gpu", "reference")
 
+# The options `threads` and `device` take numbers up to this.
+_LARGEST_OPTION = 4096
+# More threads than this for each core only slow a run down, but any machine may use a few.
+_MOST_THREADS_PER_CORE, _THREADS_ALWAYS_ALLOWED = 2, 8
+
 GpuChoice = int | Sequence[int] | Literal["all"] | None
 
 
 @dataclass(frozen=True)
 class Hardware:
-    """The checked options `backend`, `threads` and `device`, and the devices that they stand for.
+    """Holds the checked options `backend`, `threads` and `device`, and opens their devices.
 
     A model of another machine overrides the clock, the start-up and the methods that open GPUs.
     """
 
     backend: str
-    threads: int | None  # This is as the user gave it.
+    threads: int | None  # This is the option as the user gave it.
     gpus: tuple[int, ...] | Literal["all"] | None
     thread_count: int  # This many threads are used on the machine that checked the options.
 
@@ -43,17 +48,17 @@ class Hardware:
         if not isinstance(backend, str) or backend not in BACKENDS:
             raise InputError(f"backend must be one of {', '.join(BACKENDS)}, not {backend!r}")
         if threads is not None:
-            threads = whole_number(threads, "threads", 1, 4096)
+            threads = whole_number(threads, "threads", 1, _LARGEST_OPTION)
         gpus = _checked_gpus(device)
         if gpus is not None and backend not in ("auto", "gpu"):
             raise InputError(f"device picks a GPU, which the {backend} back end does not use")
-        useful = max(8, 2 * available_cores())
+        useful = max(_THREADS_ALWAYS_ALLOWED, _MOST_THREADS_PER_CORE * available_cores())
         count = min(threads or available_cores(), useful, affordable_threads())
         return cls(backend, threads, gpus, count)
 
     @property
     def requires_gpus(self) -> bool:
-        """Whether it is an error if a GPU is missing."""
+        """Returns whether a missing GPU is an error."""
         return self.backend == "gpu" or isinstance(self.gpus, tuple)
 
     def open_cpu(self) -> LocalDevice:
@@ -92,7 +97,7 @@ def _checked_gpus(device: Any) -> tuple[int, ...] | Literal["all"] | None:
         device = [device]
     if isinstance(device, str | bytes) or not isinstance(device, Iterable):
         raise InputError(f'device must be a number, a list of numbers or "all", not {device!r}')
-    gpus = tuple(whole_number(number, "device", 0, 4096) for number in device)
+    gpus = tuple(whole_number(number, "device", 0, _LARGEST_OPTION) for number in device)
     if not gpus:
         raise InputError('device lists no GPU; to use none, pass backend="cpu"')
     if len(set(gpus)) < len(gpus):

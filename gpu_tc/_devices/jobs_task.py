@@ -1,4 +1,4 @@
-"""A task that runs some jobs of one batch, away from the archive that they belong to."""
+"""Defines the task that runs some jobs of a batch on a device that does not hold their archive."""
 
 from __future__ import annotations
 
@@ -15,8 +15,11 @@ from gpu_tc._devices.device import Attempt, LocalDevice
 from gpu_tc._native import MOST_WITNESSES, Deadline
 
 
-class KeptRegions:
-    """The arrays that jobs only read. A worker keeps them, and the back ends opened on them."""
+class CachedRegions:
+    """Holds the arrays that jobs only read, and the back ends that were opened on them.
+
+    A worker keeps this object from task to task, so that the arrays are sent only once.
+    """
 
     def __init__(self, storage: Storage) -> None:
         self.storage = storage
@@ -24,19 +27,22 @@ class KeptRegions:
         self._locks: dict[str, threading.Lock] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return KeptRegions, (self.storage,)
+        return CachedRegions, (self.storage,)
 
     def __sizeof__(self) -> int:
         return sum(array.nbytes for array in self.storage.fixed)
 
     def lock_for(self, device: LocalDevice) -> threading.Lock:
-        """A task that was cancelled may still be using the device's back end."""
+        """Returns the lock of the device's back end, which a cancelled task may still be using."""
         return self._locks.setdefault(device.name, threading.Lock())
 
     def backend_on(self, device: LocalDevice, slots: int) -> Backend:
-        if self._opened.get(device.name, (0,))[0] < slots:
+        """Returns a back end with at least this many slots, and opens one only if it must."""
+        opened_slots = self._opened[device.name][0] if device.name in self._opened else 0
+        if opened_slots < slots:
+            # Unpickled arrays may not be aligned as the kernels need, but their copies are.
             aligned = [array.copy() for array in self.storage.fixed]
-            slots += slots // 4  # Later tasks may read a few more tours.
+            slots += slots // 4  # A quarter more leaves room for later tasks that read more tours.
             backend = device.open(replace(self.storage, fixed=aligned, slots=slots))
             self._opened[device.name] = slots, backend
         return self._opened[device.name][1]
@@ -51,24 +57,29 @@ class JobsResult(NamedTuple):
 
 @dataclass(frozen=True)
 class JobsTask:
-    """Jobs of one region. Its slots hold the tours that they read, their results and any logs."""
+    """Runs some jobs of one region.
+
+    Its slots hold the tours that the jobs read, then their results, and then any logs of parts.
+    """
 
     batch: Batch
     tours: Array
     table: Array | None
-    regions: KeptRegions | None  # This is None while the task travels, since workers keep them.
+    regions: CachedRegions | None  # This is None while the task is sent, since workers cache it.
 
     @classmethod
-    def of(cls, batch: Batch, tours: Array, table: Array, regions: KeptRegions) -> JobsTask:
-        """Takes from the region's `tours` only those that the jobs read."""
+    def of(cls, batch: Batch, tours: Array, table: Array, regions: CachedRegions) -> JobsTask:
+        """Returns a task with only those of the region's `tours` that the jobs read."""
         work, region = batch.jobs.copy(), int(batch.jobs["region"][0])
-        witnesses = batch.archives[:, : MOST_WITNESSES * bool(batch.method["entropy_weight"])]
-        own = witnesses[region] if witnesses.size else np.empty(0, np.int32)
-        slots = np.unique(np.concatenate([work["source"], work["guide"][work["guide"] >= 0], own]))
+        sampled = np.empty(0, np.int32)  # The jobs estimate the entropy from these states.
+        if batch.method["entropy_weight"] and batch.archives.size:
+            sampled = batch.archives[region, :MOST_WITNESSES]
+        guides = work["guide"][work["guide"] >= 0]
+        slots = np.unique(np.concatenate([work["source"], guides, sampled]))
         work["source"] = np.searchsorted(slots, work["source"])
         work["target"] = len(slots) + np.arange(len(work))
         work["guide"] = np.where(work["guide"] < 0, -1, np.searchsorted(slots, work["guide"]))
-        archives = np.tile(np.searchsorted(slots, own).astype(np.int32), (region + 1, 1))
+        archives = np.tile(np.searchsorted(slots, sampled).astype(np.int32), (region + 1, 1))
         needs_table = bool(batch.method["heating_moves"]) and len(table) > 0
         logs, first_log = batch.logs, len(slots) + len(work)
         if logs is not None:
@@ -76,14 +87,17 @@ class JobsTask:
         renumbered = Batch(batch.method, work, archives, logs)
         return cls(renumbered, tours[slots], table.copy() if needs_table else None, regions)
 
-    def with_regions(self, regions: KeptRegions | None) -> JobsTask:
+    def with_regions(self, regions: CachedRegions | None) -> JobsTask:
         return replace(self, regions=regions)
 
     def run(self, device: LocalDevice, attempt: Attempt) -> JobsResult:
         assert self.regions is not None
-        work, given, storage = self.batch.jobs, len(self.tours), self.regions.storage
-        region, watch = work["region"][0], Deadline(math.inf)
-        rows, logs = self.tours, 0 if self.batch.logs is None else self.batch.logs.size
+        watch = Deadline(math.inf)
+        work, storage = self.batch.jobs, self.regions.storage
+        region = work["region"][0]
+        given = len(self.tours)
+        logs = 0 if self.batch.logs is None else self.batch.logs.size
+        rows = self.tours
         if len(storage.layouts) > 1:
             rows = np.zeros((given, storage.size), np.int32)
             rows[:, storage.cities_of(region)] = self.tours

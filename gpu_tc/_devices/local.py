@@ -1,4 +1,4 @@
-"""The devices of this machine."""
+"""Defines the devices of this machine, and opens each GPU once for the whole process."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ from gpu_tc._devices.device import Attempt, Speed, Task
 
 
 class CpuDevice:
-    """The CPU's threads, which share the jobs of each batch."""
+    """Runs tasks on the CPU, whose threads share the jobs of each batch."""
 
     name = backend = "cpu"
     is_gpu = is_remote = False
@@ -42,7 +42,7 @@ class CpuDevice:
 
 
 class ReferenceDevice(CpuDevice):
-    """The CPU, with the moves of `cpu_reference` in place of the kernels."""
+    """Runs tasks on the CPU, with the moves of `cpu_reference` in place of the kernels."""
 
     name = backend = "reference"
 
@@ -51,12 +51,15 @@ class ReferenceDevice(CpuDevice):
 
 
 class GpuDevice:
-    """One GPU. Each task has a stream of its own, so while one task waits for the slowest job of
-    its batch or works on the host, the jobs of the other tasks fill the GPU."""
+    """Runs tasks on one GPU.
+
+    Each task has its own streams. While one task waits for the slowest job of its batch or works on
+    the host, the jobs of the other tasks fill the GPU.
+    """
 
     backend = "gpu"
     is_gpu, is_remote = True, False
-    return_seconds = 0.25
+    return_seconds = 0.25  # A task needs this long to finish its launch and fetch its tours.
 
     def __init__(self, number: int, gpu: Gpu, speed: Speed, threads: int, clock: Clock) -> None:
         self.name, self.speed, self.threads = f"gpu {number}", speed, threads
@@ -72,7 +75,7 @@ class GpuDevice:
             return task.run(self, attempt)
 
     def release_memory(self) -> None:
-        """Freeing memory waits for every stream, so this does nothing while one is in use."""
+        """Frees unused memory, unless a back end is open, since freeing waits for every stream."""
         if not self._backends:
             with suppress(BackendError):
                 self._gpu.release_memory()
@@ -110,7 +113,7 @@ _opening = threading.RLock()
 
 
 def _unlock_after_fork() -> None:
-    """The thread that held the lock does not exist in the child process."""
+    """Replaces the lock in a forked child, where the thread that held it does not exist."""
     global _opening
     _opening = threading.RLock()
 

@@ -1,4 +1,4 @@
-"""The executor for this machine: its CPU, and the GPUs that join as they become ready."""
+"""Defines the executors for this machine, whose GPUs join a run as they become ready."""
 
 from __future__ import annotations
 
@@ -27,6 +27,7 @@ _SECONDS_TO_RELEASE = 0.5
 
 
 def local_executor(hardware: Hardware, deadline: Deadline) -> Executor:
+    """Returns an executor with GPUs if the options and the machine allow it, or else without."""
     absent_gpu_note.set(None)
     if hardware.backend in ("auto", "gpu"):
         try:
@@ -38,7 +39,7 @@ def local_executor(hardware: Hardware, deadline: Deadline) -> Executor:
 
 
 class CpuExecutor(Executor):
-    """Runs each task in the caller's own thread, since there is no other device to attend to."""
+    """Runs each task in the caller's own thread, since there is no other device to wait for."""
 
     is_starting = False
 
@@ -68,8 +69,10 @@ class GpuExecutor(Executor):
     def __init__(self, hardware: Hardware, deadline: Deadline, default_gpu: int) -> None:
         uses_cpu = hardware.backend == "auto"
         super().__init__(hardware, deadline, "cpu" if uses_cpu else "gpu")
+        # This becomes None once the opening has begun.
         self._default_gpu: int | None = default_gpu
-        self._is_searching = self._is_opening = False
+        # Opening first lists the GPUs, and then makes each of them ready.
+        self._is_listing = self._is_opening = False
         self._opened: list[Device] = []  # These include the GPUs that have failed since.
         if uses_cpu:
             self.devices.append(hardware.open_cpu())
@@ -80,11 +83,11 @@ class GpuExecutor(Executor):
         if self._default_gpu is None or not self._is_due():
             return
         opening, self._default_gpu = partial(self._open_gpus, self._default_gpu), None
-        self._is_searching = self._is_opening = True
+        self._is_listing = self._is_opening = True
         try:
             self.clock.start_thread(opening, exit_seconds=_SECONDS_TO_STOP_OPENING)
         except RuntimeError as error:
-            self._end_search(BackendError(f"the system has no room for another thread ({error})"))
+            self._end_listing(BackendError(f"the system has no room for another thread ({error})"))
 
     @property
     def is_starting(self) -> bool:
@@ -93,7 +96,7 @@ class GpuExecutor(Executor):
     def collect(self) -> None:
         super().collect()
         # A run that ends at once must still say that a GPU which the user named is missing.
-        while self._is_searching and self.hardware.requires_gpus and not self.deadline.reached:
+        while self._is_listing and self.hardware.requires_gpus and not self.deadline.reached:
             self.wait()
         has_begun = self._default_gpu is None
         if self._opened or (has_begun and not self._is_opening):
@@ -117,8 +120,11 @@ class GpuExecutor(Executor):
         return self.hardware.requires_gpus or self.hardware.start_up.is_due(seconds)
 
     def _release_memory(self) -> None:
-        """Frees what spread tasks have kept on the GPUs. Freeing waits for every kernel, even for
-        those of other libraries, so it runs in a thread that the call can leave behind."""
+        """Frees the memory that spread tasks have kept on the GPUs.
+
+        Freeing waits for every kernel, even for those of other libraries. So it runs in a thread
+        that the call need not wait for.
+        """
         gpus = [gpu for gpu in self._opened if isinstance(gpu, GpuDevice)]
         released = self.clock.new_queue()
 
@@ -130,27 +136,28 @@ class GpuExecutor(Executor):
         if gpus:
             with suppress(queue.Empty, RuntimeError):
                 self.clock.start_thread(release, exit_seconds=_SECONDS_TO_RELEASE)
-                released.get(timeout=self._patience(_SECONDS_TO_RELEASE).limit)
+                released.get(timeout=self._grace_period(_SECONDS_TO_RELEASE).limit)
 
     def _open_gpus(self, default: int) -> None:
-        """Runs in a thread of its own."""
+        """Opens each GPU and posts the outcome. This runs in a thread of its own."""
         self.hardware.start_up.record_opening()
         try:
             numbers = self.hardware.find_gpus(default)
         except Exception as error:
-            self.post(partial(self._end_search, as_backend_error(error)))
+            self.post(partial(self._end_listing, as_backend_error(error)))
             return
-        self.post(partial(self._end_search, None))
+        self.post(partial(self._end_listing, None))
         for number in numbers:
             is_last = number == numbers[-1]
+            name = f"gpu {number}"
             try:
                 event = partial(self._add, self.hardware.open_gpu(number), is_last)
             except Exception as error:
-                event = partial(self._do_without, f"gpu {number}", as_backend_error(error), is_last)
+                event = partial(self._go_on_without, name, as_backend_error(error), is_last)
             self.post(event)
 
-    def _end_search(self, error: BackendError | None) -> None:
-        self._is_searching = False
+    def _end_listing(self, error: BackendError | None) -> None:
+        self._is_listing = False
         if error is None:
             return
         self._is_opening = False
@@ -164,8 +171,10 @@ class GpuExecutor(Executor):
         self.devices.append(gpu)
         self._opened.append(gpu)
 
-    def _do_without(self, name: str, error: BackendError, is_last: bool) -> None:
-        self._is_opening &= not is_last
+    def _go_on_without(self, name: str, error: BackendError, is_last: bool) -> None:
+        """Warns that a GPU has failed, or raises its error if no other device is left."""
+        if is_last:
+            self._is_opening = False
         if self.gpus or self._is_opening:
             _warn(f"carrying on without {name}: {error}")
         elif self.devices:
@@ -177,7 +186,7 @@ class GpuExecutor(Executor):
         if not device.is_gpu:
             raise error
         self._remove(device)
-        self._do_without(device.name, error, is_last=False)
+        self._go_on_without(device.name, error, is_last=False)
 
 
 def _not_available(cause: BackendError) -> BackendError:

@@ -1,6 +1,6 @@
 """Spreads the jobs of each batch over several devices, for a sweep with too few regions.
 
-The archives stay with the caller, and jobs travel with the tours that they read.
+The archives stay with the caller, and each job is sent together with the tours that it reads.
 """
 
 from __future__ import annotations
@@ -19,17 +19,21 @@ from gpu_tc._backends.cpu import CpuBackend
 from gpu_tc._base.arrays import Array
 from gpu_tc._devices.device import Attempt, Device, Speed, Task
 from gpu_tc._devices.executor import Executor
-from gpu_tc._devices.jobs_task import JobsResult, JobsTask, KeptRegions
+from gpu_tc._devices.jobs_task import CachedRegions, JobsResult, JobsTask
 from gpu_tc._native import OUTCOME, UNFINISHED, Deadline
 
-# The caller and Dask's scheduler take this long to send a task, and send one after another.
+# Sending a task through Dask takes this long, and tasks are sent one after another.
 _SENDING_SECONDS = 0.01
-# If each worker has this much to do, it gets several tasks, so that a fast one can take more.
+# A worker gets one task, and one more for every `_LONG_TASK_SECONDS` of its work, up to this limit.
+# Several tasks let a fast worker take more of the batch.
+_MOST_TASKS_PER_WORKER = 4
 _LONG_TASK_SECONDS = 1.0
 # A job is taken to need this long for each city, until the workers have measured it.
 _FIRST_SECONDS_PER_CITY = 1e-6
-# A task goes to an idle worker after this many seconds plus this multiple of its expected time.
-_PATIENCE_SECONDS, _PATIENCE_FACTOR = 1.0, 5
+# A task is overdue after this many seconds plus this multiple of its expected time. It then goes to
+# an idle worker.
+_TIMEOUT_SECONDS, _TIMEOUT_FACTOR = 1.0, 5
+# A batch waits this long for a result before it checks the deadline and the devices again.
 _POLL_SECONDS = 0.05
 
 
@@ -40,11 +44,12 @@ def task_count(seconds: float, workers: int) -> float:
     sooner on a few workers than on all.
     """
     quickest = max(2, math.sqrt(seconds / _SENDING_SECONDS))
-    return min(quickest, workers * min(4, 1 + seconds / workers // _LONG_TASK_SECONDS))
+    per_worker = min(_MOST_TASKS_PER_WORKER, 1 + seconds / workers // _LONG_TASK_SECONDS)
+    return min(quickest, workers * per_worker)
 
 
 class SpreadDevice:
-    """All the GPUs or all the CPUs of an executor as one device, with one task at a time."""
+    """Presents all GPUs or all CPUs of an executor as one device, with one task at a time."""
 
     name = backend = "spread"
     is_remote = False
@@ -63,7 +68,7 @@ class SpreadDevice:
 
     @property
     def return_seconds(self) -> float:
-        """The caller's CPU finishes what other CPUs leave undone, but not what GPUs do."""
+        """Returns the slowest GPU's time, or 0, since the caller finishes what CPUs leave."""
         return max((each.return_seconds for each in self.members if each.is_gpu), default=0)
 
     def open(self, storage: Storage) -> SpreadBackend:
@@ -74,14 +79,18 @@ class SpreadDevice:
 
 
 class SpreadBackend(CpuBackend):
-    """Copies and tables are not worth sending, and neither is a lone job for a CPU."""
+    """Holds the archives on the caller, and sends their jobs to the members of a `SpreadDevice`.
+
+    Jobs that copy tours or build tables are not worth sending, so they run here. So does a batch of
+    a single job, unless the members are GPUs.
+    """
 
     name = "spread"
 
     def __init__(self, storage: Storage, device: SpreadDevice) -> None:
         super().__init__(storage, device.threads)
         self.device, self.executor = device, device.executor
-        self.regions = KeptRegions(replace(storage, regions=[]))
+        self.regions = CachedRegions(replace(storage, regions=[]))
         self.seconds_per_job = _FIRST_SECONDS_PER_CITY * storage.size / len(storage.layouts)
         self.effort_per_second: dict[Device, float] = {}
 
@@ -95,10 +104,11 @@ class SpreadBackend(CpuBackend):
             while self.executor.call(spread.submit_tasks) and not deadline.reached:
                 if (ended := spread.next_result()) is not None:
                     indices, result = ended
-                    outcomes[indices], seconds = result.outcomes, seconds + result.seconds
+                    outcomes[indices] = result.outcomes
+                    seconds += result.seconds
                     self.core_seconds += result.core_seconds
                     has_ended = result.outcomes["length"] != UNFINISHED
-                    self._take_in(batch.jobs[indices][has_ended], result.tours[has_ended])
+                    self._store_results(batch.jobs[indices][has_ended], result.tours[has_ended])
         finally:
             self.executor.post(spread.abandon_tasks)
         self.seconds_per_job = seconds / len(outcomes)
@@ -120,10 +130,11 @@ class SpreadBackend(CpuBackend):
     def task_for(self, batch: Batch, indices: Array) -> JobsTask:
         region = batch.jobs["region"][indices[0]]
         tours = self.orders[:, self.storage.cities_of(region)]
-        table = self.written[2][self.storage.table_of(region)]
+        table = self.tables[self.storage.table_of(region)]
         return JobsTask.of(batch.only(indices), tours, table, self.regions)
 
-    def _take_in(self, work: Array, tours: Array) -> None:
+    def _store_results(self, work: Array, tours: Array) -> None:
+        """Puts the jobs' tours in their target slots, and fills in their neighbours."""
         if len(work):
             self.orders[work["target"], self.storage.cities_of(work["region"][0])] = tours
             copies = jobs(work["region"], work["target"], work["target"])
@@ -133,12 +144,12 @@ class SpreadBackend(CpuBackend):
 @dataclass(eq=False)
 class _SentJobs:
     indices: Array
-    patience: Deadline
+    timeout: Deadline
     attempt: Attempt | None = None
 
 
 class _SpreadBatch:
-    """The tasks of one batch. All its methods but `next_result` run in the scheduler's thread."""
+    """Tracks the tasks of one batch. Only `next_result` runs outside the caller's thread."""
 
     def __init__(self, backend: SpreadBackend, batch: Batch) -> None:
         self._backend, self._executor, self._batch = backend, backend.executor, batch
@@ -147,7 +158,7 @@ class _SpreadBatch:
         self._running: list[_SentJobs] = []
         self._results = self._executor.clock.new_queue()
         self._unread = 0
-        self._delay = 1  # Each overdue task doubles the patience with the next ones.
+        self._backoff = 1  # Each overdue task doubles the timeout of the later ones.
 
     def submit_tasks(self) -> bool:
         """Gives each idle device some jobs. Returns whether any result is still to come."""
@@ -155,7 +166,7 @@ class _SpreadBatch:
         in_time = [device for device in devices if executor.seconds_left_for(device) > 0]
         for device in filter(executor.is_idle, in_time):
             if not self._waiting:
-                self._take_back_overdue()
+                self._requeue_overdue()
             if self._waiting:
                 self._submit(device, devices)
         can_go_on = bool(self._waiting) and (bool(in_time) or not devices)
@@ -182,21 +193,22 @@ class _SpreadBatch:
         # A GPU needs all its jobs at once to be full.
         tasks = len(devices) if device.is_gpu else task_count(seconds_per_job * total, len(devices))
         count = math.ceil(total * weight / tasks)
-        indices, self._waiting[0] = self._waiting[0][:count], self._waiting[0][count:]
+        indices = self._waiting[0][:count]
+        self._waiting[0] = self._waiting[0][count:]
         if not len(self._waiting[0]):
             self._waiting.popleft()
-        seconds = _PATIENCE_SECONDS + _PATIENCE_FACTOR * seconds_per_job * len(indices)
-        self._running.append(sent := _SentJobs(indices, Deadline(self._delay * seconds)))
+        seconds = _TIMEOUT_SECONDS + _TIMEOUT_FACTOR * seconds_per_job * len(indices)
+        self._running.append(sent := _SentJobs(indices, Deadline(self._backoff * seconds)))
         task = self._backend.task_for(self._batch, indices)
         sent.attempt = self._executor.submit(device, task, partial(self._end, sent, device))
 
-    def _take_back_overdue(self) -> None:
-        if overdue := next((sent for sent in self._running if sent.patience.reached), None):
+    def _requeue_overdue(self) -> None:
+        if overdue := next((sent for sent in self._running if sent.timeout.reached), None):
             assert overdue.attempt is not None
             self._executor.abandon(overdue.attempt)
             self._running.remove(overdue)
             self._waiting.append(overdue.indices)
-            self._delay *= 2
+            self._backoff *= 2
 
     def _end(self, sent: _SentJobs, device: Device, result: JobsResult | None) -> None:
         self._running.remove(sent)
@@ -205,7 +217,8 @@ class _SpreadBatch:
             return
         effort = int(result.outcomes["effort"].sum())
         self._executor.credit(device, effort)
-        if device.is_gpu and effort:  # Its speed depends on the kind of job much more than a CPU's.
+        # A GPU's speed depends on the kind of job much more than a CPU's does.
+        if device.is_gpu and effort:
             self._backend.record_speed(device, effort / result.seconds)
         self._unread += 1
         self._results.put((sent.indices, result))

@@ -11,9 +11,10 @@ from contextvars import ContextVar
 from gpu_tc._backends.gpu.compiler import has_cached_code
 from gpu_tc._devices import local
 
-# The GPUs are opened once the runs of a process add up to this many seconds. The second number
-# holds if the kernels must be compiled first.
-_SECONDS_TO_REPAY, _SECONDS_TO_REPAY_COMPILING = 2.0, 10.0
+# The GPUs are opened once the runs of a process add up to this many seconds.
+_LEAST_SECONDS = 2.0
+# If the kernels must be compiled first, the runs must add up to this many.
+_LEAST_SECONDS_IF_UNCOMPILED = 10.0
 
 # If this thread's last run has ended before any GPU was ready, this says so for the summary.
 absent_gpu_note: ContextVar[str | None] = ContextVar("absent_gpu_note", default=None)
@@ -31,9 +32,9 @@ class StartUp:
         if self._opening is not None and self._opening.is_alive():
             return False  # Otherwise each of many short runs would leave a waiting thread behind.
         seconds = self._seconds + run_seconds
-        if local.has_loaded_gpu() or seconds >= _SECONDS_TO_REPAY_COMPILING:
+        if local.has_loaded_gpu() or seconds >= _LEAST_SECONDS_IF_UNCOMPILED:
             return True
-        return seconds >= _SECONDS_TO_REPAY and self._has_cached_code
+        return seconds >= _LEAST_SECONDS and self._has_cached_code
 
     def record_opening(self) -> None:
         """Notes that the calling thread is opening the GPUs."""
@@ -48,7 +49,7 @@ class StartUp:
 
 
 def explain_absence(*, has_begun: bool) -> str:
-    """Returns why no GPU was ready. It `has_begun` if the run tried to open one."""
+    """Returns why no GPU was ready. `has_begun` says whether the run tried to open one."""
     if not has_cached_code():
         return "was not ready; run gpu-tc doctor once, which compiles the kernels into the cache"
     if has_begun:

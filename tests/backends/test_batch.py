@@ -1,4 +1,4 @@
-"""The records that go to a back end."""
+"""Tests the records that go to a back end."""
 
 import pytest
 

@@ -1,4 +1,4 @@
-"""Jobs that are split by place, and jobs whose effort is limited."""
+"""Tests jobs that are split into parts, and jobs whose effort is limited."""
 
 import math
 
@@ -33,7 +33,7 @@ PROBLEMS = {
 }
 
 
-def started(kind, count, archive, backend="cpu", deadline=NEVER, **fields):
+def started_group(kind, count, archive, backend="cpu", deadline=NEVER, **fields):
     instance, constraints = PROBLEMS[kind](count)
     [tsp] = greedy_starts([TourProblem(instance._data, constraints, 1, NEVER).form.space], 1, NEVER)
     assignment = Assignment(
@@ -44,7 +44,7 @@ def started(kind, count, archive, backend="cpu", deadline=NEVER, **fields):
     return tsp, group
 
 
-def assert_states_are_sound(tsp, group):
+def assert_states_are_valid(tsp, group):
     for tour, length in zip(group.system.saved_rows(), group.run.energies[0], strict=True):
         assert is_tour(tour, len(tsp)) and tsp.with_tour(tour).length == length
         assert fixed_edges(tsp.space) <= set(
@@ -57,11 +57,11 @@ def assert_states_are_sound(tsp, group):
 def test_joined_parts_are_tours_of_the_reported_length_and_gain_as_whole_jobs_do(
     kind, archive, parts
 ):
-    tsp, split = started(kind, 1000, archive, parts=parts, evens_jobs=archive > 1)
+    tsp, split = started_group(kind, 1000, archive, parts=parts, evens_jobs=archive > 1)
     first = split.run.energies.mean()
     for _ in split.batches():
-        assert_states_are_sound(tsp, split)
-    _, whole = started(kind, 1000, archive)
+        assert_states_are_valid(tsp, split)
+    _, whole = started_group(kind, 1000, archive)
     list(whole.batches())
     assert first - split.run.energies.min() >= 0.5 * (first - whole.run.energies.min())
 
@@ -70,7 +70,7 @@ def test_no_job_goes_far_beyond_its_effort(monkeypatch):
     efforts, run_jobs = [], CpuBackend._run_jobs
 
     def running(backend, batch, deadline):
-        batch.jobs["most_effort"] = most * batch.method["heating_moves"].astype(bool)
+        batch.jobs["most_effort"] = most if batch.method["heating_moves"] else 0
         outcomes = run_jobs(backend, batch, deadline)
         efforts.append(outcomes["effort"].max())
         return outcomes
@@ -78,10 +78,10 @@ def test_no_job_goes_far_beyond_its_effort(monkeypatch):
     monkeypatch.setattr(CpuBackend, "_run_jobs", running)
     largest = []
     for most in (0, 5000):  # noqa: B007
-        tsp, group = started("points", 4000, 4)
+        tsp, group = started_group("points", 4000, 4)
         next(group.batches())
         largest.append(efforts[-1])
-        assert_states_are_sound(tsp, group)
+        assert_states_are_valid(tsp, group)
     assert 5000 <= largest[1] < largest[0] / 3
 
 
@@ -94,17 +94,18 @@ def test_the_parts_that_ended_before_the_deadline_are_kept(monkeypatch):
             outcomes["length"][6:] = UNFINISHED
         return outcomes
 
-    tsp, group = started("points", 2000, 3, deadline=Deadline(math.inf), parts=4)
+    tsp, group = started_group("points", 2000, 3, deadline=Deadline(math.inf), parts=4)
     before = group.run.energies.copy()
     monkeypatch.setattr(CpuBackend, "_run_jobs", cut_short)
     next(group.batches())
     assert np.count_nonzero(group.run.energies < before) == 2
-    assert_states_are_sound(tsp, group)
+    assert_states_are_valid(tsp, group)
 
 
 def check_same_states(kind, archive):
     groups = [
-        started(kind, 120, archive, each, parts=3, evens_jobs=True)[1] for each in ("gpu", "cpu")
+        started_group(kind, 120, archive, each, parts=3, evens_jobs=True)[1]
+        for each in ("gpu", "cpu")
     ]
     for group in groups:
         list(zip(range(2), group.batches(), strict=False))

@@ -1,4 +1,4 @@
-"""Runs that use the CPU and one or two GPUs together, through the real CuPy."""
+"""Tests runs that use the CPU and one or two GPUs together, through the real CuPy."""
 
 import json
 import threading
@@ -29,12 +29,12 @@ ONE_OR_TWO = pytest.mark.parametrize(
 
 
 def cpu_waits_for_each_gpu(names):
-    """The emulator is so slow that the CPU would otherwise be first with every region."""
-    ended, run_on_gpu, run_on_cpu = (
-        {name: threading.Event() for name in names},
-        GpuDevice.run,
-        CpuDevice.run,
-    )
+    """Returns patches that keep the CPU from cycling until each GPU has finished a task.
+
+    The emulator is so slow that the CPU would otherwise finish every region first.
+    """
+    ended = {name: threading.Event() for name in names}
+    run_on_gpu, run_on_cpu = GpuDevice.run, CpuDevice.run
 
     def on_gpu(gpu, task, attempt):
         result = run_on_gpu(gpu, task, attempt)
@@ -52,11 +52,11 @@ def cpu_waits_for_each_gpu(names):
 def check_untimed(gpus, names):
     on_gpu, on_cpu = cpu_waits_for_each_gpu(names)
     with fast_gpus(), on_gpu, on_cpu:
-        shared = gpu_tc.solve(points(800), device=gpus, **REGIONS)
+        together = gpu_tc.solve(points(800), device=gpus, **REGIONS)
     alone = gpu_tc.solve(points(800), backend="cpu", **REGIONS)
-    assert np.array_equal(shared.tour, alone.tour) and shared.settings == alone.settings
-    assert shared.devices.keys() == {"cpu", *names} and min(shared.devices.values()) > 0
-    assert sum(shared.devices.values()) == pytest.approx(1) and alone.devices == {"cpu": 1}
+    assert np.array_equal(together.tour, alone.tour) and together.settings == alone.settings
+    assert together.devices.keys() == {"cpu", *names} and min(together.devices.values()) > 0
+    assert sum(together.devices.values()) == pytest.approx(1) and alone.devices == {"cpu": 1}
 
 
 @emulated

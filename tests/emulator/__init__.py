@@ -1,4 +1,4 @@
-"""An emulated NVIDIA GPU: the real CuPy and NVRTC, a stand-in driver, and 32 lanes as fibers.
+"""Emulates an NVIDIA GPU with the real CuPy and NVRTC, a stand-in driver, and 32 lanes as fibers.
 
 It runs in a process of its own, since it changes CuPy for good and may need the sanitizers.
 """
@@ -91,6 +91,7 @@ class Device:
 
 
 def serve(thunks):
+    """Runs in the device's process, and calls each function that arrives on standard input."""
     from gpu_tc._backends.gpu import cupy_gpu
     from tests.emulator.cupy_runtime import install
 
@@ -104,7 +105,7 @@ def serve(thunks):
         try:
             function, arguments = pickle.load(sys.stdin.buffer)
             answer = None, function(*arguments)
-        except BaseException:  # The failures of pytest are no `Exception`.
+        except BaseException:  # A pytest failure is not an `Exception`.
             answer = traceback.format_exc(), None
         pickle.dump(answer, answers)
         answers.flush()

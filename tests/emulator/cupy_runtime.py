@@ -1,5 +1,8 @@
-"""Replaces the CUDA runtime inside the real CuPy with host memory. Install it before importing
-CuPy. Cython code calls the runtime through a table of C pointers, which is patched as well."""
+"""Replaces the CUDA runtime inside the real CuPy with one that uses host memory.
+
+Install it before importing CuPy. CuPy's Cython code calls the runtime through a table of C
+pointers, which is patched as well.
+"""
 
 import ctypes
 import itertools
@@ -25,7 +28,8 @@ class Runtime:
         self.blocks, self.used_devices = {}, set()
         self.uploaded = self.downloaded = self.pinned = 0
         self.architecture = 8, 6
-        self.on_query = lambda: 0  # Any other status replaces the true one of an event.
+        # If this returns a status other than 0, that replaces an event's true status.
+        self.on_query = lambda: 0
         self.selected_devices = set()  # Selecting a GPU creates a context on it.
         self.events, self.handles = {}, itertools.count(0x100)
 
@@ -82,8 +86,10 @@ class Runtime:
 
     def memcpyAsync(self, target, source, size, kind, stream):
         host_to_device, device_to_host = 1, 2
-        self.downloaded += size * (kind == device_to_host)
-        self.uploaded += size * (kind == host_to_device)
+        if kind == device_to_host:
+            self.downloaded += size
+        elif kind == host_to_device:
+            self.uploaded += size
         if kind == host_to_device and stream:
             self.driver.emulator_upload(stream, target, source, size)
         else:  # A copy to pageable memory returns only when it is done.
@@ -117,11 +123,11 @@ class Runtime:
         return self.module.PointerAttributes(self.getDevice(), 0, address, 0)
 
 
-# These have nothing to do but answer.
+# These functions only return a constant.
 _CONSTANT = {
     **dict.fromkeys(["_ensure_context", "eventDestroy", "streamDestroy"]),
     **dict.fromkeys(["streamIsCapturing", "pointerGetMemoryType"], 0),
-    "eventElapsedTime": float("nan"),  # Nothing may pass for a GPU's timing.
+    "eventElapsedTime": float("nan"),  # No number here may be mistaken for a GPU's timing.
 }
 FUNCTIONS = [*(name for name in vars(Runtime) if name[0] != "_"), *_CONSTANT]
 # These need no context, so they go on working after a kernel's fault.

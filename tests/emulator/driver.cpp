@@ -1,4 +1,5 @@
-// A stand-in for libcuda.so.1: the driver calls that CuPy makes, with the kernel on emulated lanes.
+// This file stands in for libcuda.so.1. It has the driver calls that CuPy makes, and runs the
+// kernel on emulated lanes.
 #include "lanes.h"
 
 #include "entry.cu"
@@ -54,7 +55,9 @@ thread_local void *current_context;
 #pragma GCC visibility push(default)
 extern "C" {
 
-// The tests read and set these.
+// The tests read and set these variables. If `emulator_corrupts` is set, each launch reports a
+// wrong length. The launch numbered `emulator_fail_at` fails, and with `emulator_fails_for_good` so
+// do all later ones.
 long long emulator_launches, emulator_shared_launches, emulator_corrupts;
 long long emulator_lasting_error; // Every call returns this, as it does after a kernel's fault.
 long long emulator_contexts;      // This has a bit for each GPU whose context the driver made.
@@ -160,15 +163,17 @@ int cuLaunchKernel(void *, unsigned blocks, unsigned grid_y, unsigned grid_z, un
         return invalid_value;
     emulator_shared_launches += shared_bytes > 0;
     const auto kernel = bound(run_jobs, arguments);
-    Outcome *const spoilt = emulator_corrupts ? *static_cast<Outcome **>(arguments[12]) : nullptr;
+    constexpr int outcomes_parameter = 12;
+    Outcome *const corrupted =
+        emulator_corrupts ? *static_cast<Outcome **>(arguments[outcomes_parameter]) : nullptr;
     streams.add_launch(reinterpret_cast<long long>(stream), [=] {
         // The blocks run backwards, since they may not rely on their order.
         for (blockIdx.x = blocks; blockIdx.x-- > 0 && !streams.is_closing();) {
             prepare_shared(shared_bytes);
             lanes.run(kernel);
         }
-        if (spoilt)
-            spoilt->length += 1;
+        if (corrupted)
+            corrupted->length += 1;
     });
     return success;
 }

@@ -1,4 +1,4 @@
-// A stack of its own for each lane, and a quick switch between stacks.
+// A *fiber* is a stack of its own within one thread. Each emulated lane runs on one.
 #pragma once
 #include <cstddef>
 #include <vector>
@@ -14,15 +14,16 @@ class Fiber {
   public:
     // Prepares the fiber to run `entry`, which must never return.
     void reset(void (*entry)()) {
-        memory.resize(1 << 18);
+        constexpr std::size_t stack_bytes = 1 << 18;
+        memory.resize(stack_bytes);
         bottom = memory.data();
         size = memory.size();
 #ifdef __SANITIZE_ADDRESS__
         ASAN_UNPOISON_MEMORY_REGION(bottom, size);
 #endif
 #ifdef __x86_64__
-        // As `switch_stacks` leaves a stack: six registers under a return address. Stacks start
-        // at different offsets, so that they do not compete for the same cache sets.
+        // The stack looks as `switch_stacks` leaves one, with six registers under a return address.
+        // Stacks start at different offsets, so that they do not compete for the same cache sets.
         static unsigned stagger = 0;
         void **top = reinterpret_cast<void **>(memory.data() + size - stagger++ % 32 * 1152);
         top[-2] = reinterpret_cast<void *>(entry);
@@ -51,7 +52,7 @@ class Fiber {
         arrived();
     }
 
-    // The first thing that `entry` must call.
+    // Completes a switch for the address sanitizer. `entry` must call this first.
     void arrived() {
 #ifdef __SANITIZE_ADDRESS__
         __sanitizer_finish_switch_fiber(fake_stack, &left->bottom, &left->size);

@@ -1,6 +1,6 @@
-// CUDA's warp, emulated: 32 fibers that meet at each collective.
+// This header emulates a warp as 32 fibers that wait for each other at each warp primitive.
 //
-// Between two meetings each lane runs alone, in an order that changes every time. So code that
+// Between two such barriers each lane runs alone, in an order that changes every time. So code that
 // lacks a barrier reads values that are too old or too new, as it could on a GPU.
 #pragma once
 #include "fiber.h"
@@ -20,7 +20,8 @@ class Lanes {
   public:
     static constexpr int width = 32;
 
-    long long offered = 0, busy = 0; // turns of a lane in a collective, and those with work
+    // These count the lanes in each step of a collective, and those among them that had work.
+    long long offered = 0, busy = 0;
 
     Lanes() {
         std::mt19937 random(1);
@@ -34,23 +35,24 @@ class Lanes {
         body = std::move(kernel);
         for (Fiber &fiber : fibers)
             fiber.reset(entry);
-        turn = 0;
+        arrived_count = 0;
         resume_from(host);
     }
 
-    // Waits for all lanes, and returns the value that each brought. `site` tells collectives apart.
-    const long long *meet(long long value, int site) {
-        if (turn > 0 && site != current_site) {
+    // Waits for all lanes, and returns the value that each passed. `site` is the line of the call,
+    // and must be the same for all.
+    const long long *barrier(long long value, int site) {
+        if (arrived_count > 0 && site != current_site) {
             std::fprintf(stderr, "lanes diverged: lines %d and %d\n", current_site, site);
             std::abort();
         }
         current_site = site;
-        long long *values = brought[meetings % 2];
+        long long *values = exchanged[barrier_count % 2];
         Fiber &own = fibers[threadIdx.x];
         values[threadIdx.x] = value;
-        if (++turn == width) {
-            turn = 0;
-            ++meetings;
+        if (++arrived_count == width) {
+            arrived_count = 0;
+            ++barrier_count;
             if (site == finished)
                 own.switch_to(host);
         }
@@ -64,14 +66,15 @@ class Lanes {
     Fiber host, fibers[width];
     std::function<void()> body;
     unsigned orders[order_count][width];
-    long long brought[2][width]; // a fast lane writes the next before a slow one has read the last
-    unsigned long meetings = 0;
-    int turn = 0, current_site = 0;
+    // There are two sets, since one lane may write new values before another has read the old ones.
+    long long exchanged[2][width];
+    unsigned long barrier_count = 0;
+    int arrived_count = 0, current_site = 0;
 
     static void entry();
 
     void resume_from(Fiber &running) {
-        threadIdx.x = orders[meetings % order_count][turn];
+        threadIdx.x = orders[barrier_count % order_count][arrived_count];
         running.switch_to(fibers[threadIdx.x]);
     }
 };
@@ -81,10 +84,10 @@ inline Lanes lanes;
 inline void Lanes::entry() {
     lanes.fibers[threadIdx.x].arrived();
     lanes.body();
-    lanes.meet(0, finished);
+    lanes.barrier(0, finished);
 }
 
-// What the kernels use of CUDA. They only ever pass the full mask.
+// The rest is the part of CUDA that the kernels use. They only ever pass the full mask.
 #define EMULATES_GPU
 #define __global__
 #define __shared__
@@ -92,10 +95,10 @@ inline void Lanes::entry() {
 #define __launch_bounds__(...)
 #define NOTE_LANE(has_work) (++lanes.offered, lanes.busy += (has_work))
 
-inline void __syncwarp(int site = __builtin_LINE()) { lanes.meet(0, site); }
+inline void __syncwarp(int site = __builtin_LINE()) { lanes.barrier(0, site); }
 
 inline unsigned __ballot_sync(unsigned, bool vote, int site = __builtin_LINE()) {
-    const long long *votes = lanes.meet(vote, site);
+    const long long *votes = lanes.barrier(vote, site);
     unsigned mask = 0;
     for (int lane = 0; lane < Lanes::width; ++lane)
         mask |= unsigned(votes[lane]) << lane;
@@ -103,7 +106,7 @@ inline unsigned __ballot_sync(unsigned, bool vote, int site = __builtin_LINE()) 
 }
 
 template <class T> T __shfl_sync(unsigned, T value, int source, int site = __builtin_LINE()) {
-    return T(lanes.meet(value, site)[source]);
+    return T(lanes.barrier(value, site)[source]);
 }
 
 template <class T> T __shfl_xor_sync(unsigned mask, T value, int by, int site = __builtin_LINE()) {

@@ -1,7 +1,7 @@
-// CUDA's streams, emulated. A launch returns at once, and a thread of its own runs it later.
+// This header emulates CUDA's streams. A launch returns at once, and another thread runs it later.
 //
-// There is one set of lanes, so the launches of all streams and GPUs take turns. A test can *hold*
-// launches, which makes them as slow as it likes, or endless. Other streams then go on.
+// There is one set of lanes, so the launches of all streams and GPUs run one at a time. A test can
+// *hold* launches, which makes them as slow as it likes, or endless. Other streams then go on.
 #pragma once
 #include <algorithm>
 #include <atomic>
@@ -26,14 +26,14 @@ class Streams {
 
     void add_launch(long long stream, std::function<void()> run) {
         change([&] {
-            demand(stream);
+            make_due(stream);
             const bool is_held = launches_before_hold == 0;
             launches_before_hold -= launches_before_hold > 0;
             queue.push_back({stream, ++added, std::move(run), true, is_held});
         });
     }
 
-    // An upload lands as late as CUDA allows, which is when something on its stream depends on it.
+    // An upload happens as late as CUDA allows, which is when later work on its stream needs it.
     void add_upload(long long stream, std::function<void()> run) {
         change([&] { queue.push_back({stream, ++added, std::move(run), false, false}); });
     }
@@ -41,7 +41,7 @@ class Streams {
     // Returns a mark for all that has been added so far, as an event does.
     long long record(long long stream) {
         long long mark = 0;
-        change([&] { demand(stream), mark = added; });
+        change([&] { make_due(stream), mark = added; });
         return mark;
     }
 
@@ -99,7 +99,7 @@ class Streams {
         changed.notify_all();
     }
 
-    void demand(long long stream) {
+    void make_due(long long stream) {
         for (Work &work : queue)
             work.is_due |= stream == all || work.stream == stream;
     }

@@ -1,4 +1,5 @@
-// C functions that call Python and let its exceptions through, which ctypes callbacks cannot.
+// This file makes C functions that call Python and let its exceptions through. The callbacks of
+// ctypes cannot do that.
 #include <Python.h>
 #include <array>
 #include <utility>
@@ -24,7 +25,7 @@ template <int... indices> auto all_thunks(std::integer_sequence<int, indices...>
 
 } // namespace
 
-// A function that returns `call(index, arguments)`, or `error_value` if that raises.
+// Returns a C function that returns `call(index, arguments)`, or `error_value` if that raises.
 extern "C" void *make_thunk(PyObject *call, int index, Word error_value) {
     Py_INCREF(dispatch = call);
     on_error.at(index) = error_value;

@@ -1,4 +1,4 @@
-"""The native code around the kernels: distances, candidates, regions and transcription."""
+"""Tests the native code around the kernels: distances, candidates, regions and transcription."""
 
 import numpy as np
 import pytest
@@ -12,16 +12,16 @@ from gpu_tc._tsp.problem import GivenConstraints, TourProblem
 from tests.support import NEVER, distances, instance_of, is_tour, matrix_tsp, points, ring_costs
 
 
-def reduced(instance, **constraints):
+def standard_form(instance, **constraints):
     return TourProblem(instance._data, GivenConstraints(**constraints), 2, NEVER).form
 
 
-def begun(form, deadline=NEVER):
+def greedy_start(form, deadline=NEVER):
     return greedy_starts([form.space], 2, deadline)[0]
 
 
 def candidates(tsp, selection):
-    """Each city's list as a set, and its penalty."""
+    """Returns each city's candidates as a set, and the cities' penalties."""
     group = RegionGroup([tsp], [selection], 2, NEVER)
     lists = group.candidates.view(np.int32).reshape(len(tsp), -1, 4)[:, :, 2].tolist()
     penalties = group.city_data.view(np.int64)[::4]
@@ -40,7 +40,7 @@ def test_three_implementations_of_each_metric_agree(metric):
     axes = 3 if metric in ("EUC", "MAN", "MAX", "euclidean") else 2
     coordinates = np.round(rng.uniform(-1, 1, (80, axes)) * [89, 179, 50][:axes] * 2) / 2
     instance = instance_of(metric, coordinates)
-    form = reduced(instance)
+    form = standard_form(instance)
     a, b = (index.astype(np.int32) for index in np.triu_indices(form.count, 1))
     cities = form.originals
     expected = [
@@ -54,9 +54,9 @@ def test_three_implementations_of_each_metric_agree(metric):
 
 @pytest.mark.parametrize("axes", [2, 3])
 def test_neighbours_are_the_nearest_and_cover_every_quadrant(axes):
-    form = reduced(gpu_tc.Instance(points(500, axes=axes) ** 3))
+    form = standard_form(gpu_tc.Instance(points(500, axes=axes) ** 3))
     where = form.space.points.reshape(-1, 3) @ [[0.8, -0.6, 0], [0.6, 0.8, 0], [0, 0, 1]]
-    tsp, nearest = begun(form), np.argsort(distances(where))[:, 1:6].tolist()
+    tsp, nearest = greedy_start(form), np.argsort(distances(where))[:, 1:6].tolist()
     on_tour = [set() for _ in where]
     for a, b in edges(tsp.tour.tolist()):
         on_tour[a].add(b)
@@ -71,10 +71,10 @@ def test_neighbours_are_the_nearest_and_cover_every_quadrant(axes):
 
 def test_alpha_nearness_holds_more_of_a_good_tour_than_distance_does():
     instance = gpu_tc.Instance(points(600))
-    form = reduced(instance)
+    form = standard_form(instance)
     tour = form.kernel_tour(gpu_tc.solve(instance, seed=0).tour).tolist()
     # A list also holds the neighbours on the region's own tour, so that must not be a good one.
-    tsp = begun(form).with_tour(np.random.default_rng(0).permutation(600).astype(np.int32))
+    tsp = greedy_start(form).with_tour(np.random.default_rng(0).permutation(600).astype(np.int32))
     alpha, penalties = candidates(tsp, Selection(8, 8, 100, 4, 4))
 
     def missed(lists):
@@ -85,9 +85,14 @@ def test_alpha_nearness_holds_more_of_a_good_tour_than_distance_does():
 
 
 def test_a_first_tour_is_sensible_even_with_no_time():
-    form = reduced(gpu_tc.Instance(points(20_000)))
+    form = standard_form(gpu_tc.Instance(points(20_000)))
     optimum = 0.72 * 20_000**0.5 / form.integers.unit
-    assert begun(form).length < 1.17 * optimum < begun(form, Deadline(0)).length < 1.5 * optimum
+    assert (
+        greedy_start(form).length
+        < 1.17 * optimum
+        < greedy_start(form, Deadline(0)).length
+        < 1.5 * optimum
+    )
 
 
 def ring_of(count):
@@ -104,7 +109,7 @@ def test_transcription_pairs_parts_that_are_invalid_alone():
     ring, tsp = list(range(60)), ring_of(60)
     bridged = ring[:3] + ring[9:12] + ring[6:9] + ring[3:6] + ring[12:]
     other = ring[:20] + ring[29:19:-1] + ring[30:40] + ring[52:39:-1] + ring[53:]
-    # So it is the double bridge that has to be transcribed.
+    # The result starts from the shorter tour, so the double bridge must be transcribed.
     assert transcribed(tsp, bridged).length < transcribed(tsp, other).length
     assert transcribed(tsp, bridged, other).tour.tolist() == ring
 
@@ -113,8 +118,8 @@ def test_transcription_gives_a_tour_of_its_parents_edges_that_is_no_longer():
     gains = 0
     for seed in range(20):
         instance = gpu_tc.Instance(points(2000, seed))
-        form = reduced(instance)
-        tsp = begun(form)
+        form = standard_form(instance)
+        tsp = greedy_start(form)
         one, two = (
             tsp.with_tour(
                 form.kernel_tour(
@@ -132,7 +137,7 @@ def test_transcription_gives_a_tour_of_its_parents_edges_that_is_no_longer():
 
 @pytest.mark.parametrize("count", [1, 2, 7])
 def test_regions_cover_the_tour_and_stitch_back(count):
-    tsp = begun(reduced(gpu_tc.Instance(points(333))))
+    tsp = greedy_start(standard_form(gpu_tc.Instance(points(333))))
     cut = Cut.tiles(tsp, count, 5)
     regions, members = [cut.region(i) for i in range(count)], [cut.cities(i) for i in range(count)]
     assert is_tour(np.concatenate(members), 333) and np.ptp(cut.sizes) <= 2
@@ -146,10 +151,10 @@ def test_regions_cover_the_tour_and_stitch_back(count):
 
 
 def test_new_tours_of_all_regions_give_one_tour_with_nearly_all_their_gain():
-    form = reduced(gpu_tc.Instance(points(3000)), required_edges=[(0, 1), (1, 2)])
-    greedy = begun(form)
+    form = standard_form(gpu_tc.Instance(points(3000)), required_edges=[(0, 1), (1, 2)])
+    greedy = greedy_start(form)
     for seed in range(5):
-        cut = Cut.tiles(greedy.with_tour(begun(form, Deadline(0)).tour), 12, seed)
+        cut = Cut.tiles(greedy.with_tour(greedy_start(form, Deadline(0)).tour), 12, seed)
         regions = [cut.region(i) for i in range(12)]
         better = greedy_starts([region.space for region in regions], 1, NEVER)
         before = cut.stitch([region.tour for region in regions], 1)
@@ -160,7 +165,7 @@ def test_new_tours_of_all_regions_give_one_tour_with_nearly_all_their_gain():
 
 
 def test_seams_hold_every_edge_between_two_tiles_and_few_cities():
-    tsp = begun(reduced(gpu_tc.Instance(points(8000))))
+    tsp = greedy_start(standard_form(gpu_tc.Instance(points(8000))))
     tile_of = np.zeros(8000, int)
     tile_of[Cut.tiles(tsp, 2, 3).cities(1)] = 1
     crossing = {city for a, b in edges(tsp.tour) if tile_of[a] != tile_of[b] for city in (a, b)}
@@ -171,7 +176,7 @@ def test_seams_hold_every_edge_between_two_tiles_and_few_cities():
 
 
 def test_the_ends_of_the_longest_edges_make_one_region():
-    tsp = begun(reduced(gpu_tc.Instance(points(500))))
+    tsp = greedy_start(standard_form(gpu_tc.Instance(points(500))))
     following = np.roll(tsp.tour, -1)
     longest = np.argsort(tsp.space.distances(tsp.tour, following))[-20:]
     assert set(Cut.long_edges(tsp, 20).cities(0)) == {*tsp.tour[longest], *following[longest]}

@@ -1,4 +1,4 @@
-"""The kernels against the reference. `run_jobs` also checks every change in length."""
+"""Compares the kernels with the reference. `run_jobs` also checks every change in length."""
 
 import itertools
 
@@ -15,7 +15,7 @@ ONE_MOVE = {"cycles": 1, "heating_moves": 1, "keeps_longer": True}
 GUIDED = {"trail_edges": 100, "allowance": 20, "prove_stable": False}
 
 
-def shapes(tours):
+def edge_sets(tours):
     return {frozenset(edges(tour)) for tour in tours}
 
 
@@ -23,7 +23,7 @@ def test_every_reversal_and_shift_is_the_references():
     costs, tour = whole_costs(9, 0), shuffled(9, 0)
     for pair in itertools.permutations(range(9), 2):
         heated, _ = run_jobs(costs, [tour] * 60, pairs=[pair], temperature=1e15, **ONE_MOVE)
-        assert shapes(heated) == shapes(excitations(tour, *pair)) - shapes([tour])
+        assert edge_sets(heated) == edge_sets(excitations(tour, *pair)) - edge_sets([tour])
 
 
 @pytest.mark.parametrize("temperature", [150, 400, 2000])
@@ -50,7 +50,7 @@ def test_heating_ends_when_it_cannot_move(pairs):
     costs = whole_costs(12, 0)
     tour = quench(costs, shuffled(12, 0))
     heated, outcomes = run_jobs(costs, [tour], pairs=pairs, temperature=0, **ONE_MOVE)
-    assert shapes(heated) == shapes([tour])
+    assert edge_sets(heated) == edge_sets([tour])
     assert outcomes["heating_moves"] == 0
 
 
@@ -123,7 +123,7 @@ def test_local_cycles_shorten_a_quenched_tour(stage):
 def test_guided_heating_takes_a_part_that_gains_and_leaves_one_that_loses():
     costs, ring = ring_costs(20), list(range(20))
     tour, guide = ring[:3] + ring[6:2:-1] + ring[7:], ring[:12] + ring[15:11:-1] + ring[16:]
-    assert shapes(run_jobs(costs, [tour], guide=guide, **GUIDED)[0]) == shapes([ring])
+    assert edge_sets(run_jobs(costs, [tour], guide=guide, **GUIDED)[0]) == edge_sets([ring])
 
 
 @pytest.mark.parametrize("stage", [-1, 3])
@@ -145,12 +145,12 @@ def test_a_gain_is_refused_if_it_costs_the_archive_too_much_entropy():
     costs, ring = ring_costs(20), list(range(20))
     odd = ring[:3] + ring[6:2:-1] + ring[7:]
     gain = length(costs, odd) - length(costs, ring)
-    # Two edges that three of four states have replace two that no other has.
+    # The cycle adds two edges that the three other states have, and removes two that they lack.
     balance = gain / (2 * (3 + 3) / 4)
     for temperature, expected in ((0.9 * balance, ring), (1.1 * balance, odd)):
         bench = Bench(costs, [odd, ring, ring, ring])
         tours, _ = bench.run(1, guide=1, entropy_weight=1, temperature=temperature, **GUIDED)
-        assert shapes(tours) == shapes([expected])
+        assert edge_sets(tours) == edge_sets([expected])
 
 
 @pytest.mark.parametrize("states", [1, 3])
@@ -171,7 +171,7 @@ def test_the_table_holds_the_excitations_up_to_the_temperature_without_frozen_ed
 
     bench = Bench(costs, tours)
     bench.tabulate(400, freezes=states > 1)
-    table = bench.backend.written[2]
+    table = bench.backend.tables
     lists = bench.backend.storage.fixed[4].view(np.int32).reshape(14, -1, 4)[:, :, 2]
     cities, numbers = np.divmod(table[2 + 4 * 14 :][: table[0]], 32)
     assert set(zip(cities.tolist(), lists[cities, numbers].tolist(), strict=True)) == expected

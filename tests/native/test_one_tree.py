@@ -1,4 +1,4 @@
-"""The proof behind a lower bound, against SciPy's spanning tree."""
+"""Compares the 1-tree that proves a lower bound with SciPy's minimum spanning tree."""
 
 import numpy as np
 import pytest
@@ -24,7 +24,7 @@ def test_the_one_tree_is_the_least_over_all_edges(metric, path):
     fixed = space.fixed.reshape(-1, 2)
     is_fixed = (fixed[:, :, None] == np.arange(count)).any(axis=1)
     is_open, spacing = fixed[:, 1] < 0, np.sort(costs)[:, 3].mean()
-    slope = np.minimum(costs[0], 3 * spacing)  # as steep as the distances
+    slope = np.minimum(costs[0], 3 * spacing)  # These penalties change as fast as the distances.
     for spread, steepness in ((0, 0), (0.1, 0), (0.3, 0), (1, 0), (0.1, 1), (0.1, -1)):
         penalties = np.rint(spread * spacing * rng.uniform(-1, 1, count) + steepness * slope)
         weights = costs + penalties + penalties[:, None]
@@ -33,5 +33,6 @@ def test_the_one_tree_is_the_least_over_all_edges(metric, path):
         tree = minimum_spanning_tree(np.triu(ranks[:-1, :-1], 1)).nonzero()
         spokes = np.argsort(ranks[-1, :-1])[:2]
         dense = weights[tree].sum() + weights[-1, spokes].sum() - 2 * penalties.sum()
-        margin = count * (metric in ("latlon", "sky"))  # see `chord_margin`
+        # On a sphere, `chord_margin` may take one unit from each edge.
+        margin = count if metric in ("latlon", "sky") else 0
         assert 0 < dense - margin <= one_tree_bound(space, penalties) <= dense

@@ -1,1 +1,1 @@
-"""The back end for NVIDIA GPUs, and the code that finds one, compiles for it and checks it."""
+"""This package finds an NVIDIA GPU, compiles the kernels for it, checks it and runs jobs on it."""

@@ -17,16 +17,16 @@ from gpu_tc._native import OUTCOME, UNFINISHED, Deadline, scratch_bytes
 
 # One batch takes at most this fraction of the free memory, since other tasks need some too.
 _SCRATCH_FRACTION = 0.7
-# The host sleeps between two looks at its launches: for this fraction of the time that the latest
-# has run, and within these limits in seconds.
+# The host polls its launches. Between two polls it sleeps for this fraction of the time that the
+# latest launch has run, within these limits in seconds.
 _SLEEP_FRACTION, _SHORTEST_SLEEP, _LONGEST_SLEEP = 1 / 12, 1e-4, 2e-3
 
 
 class GpuBackend:
     """Holds a group of regions on a GPU, and runs their batches.
 
-    A batch with more jobs than the GPU has slots is launched on two streams by turns. While the
-    last blocks of one launch end, those of the other take the free slots.
+    A batch with more jobs than the GPU runs at once is launched on two streams. While the last
+    blocks of one launch end, the blocks of the other fill the GPU.
     """
 
     name = "gpu"
@@ -38,17 +38,18 @@ class GpuBackend:
         self.fixed = [_uploaded(array, self.stream) for array in storage.fixed]
         self.stream.finish_uploads()
         self.written = [self.stream.empty(shape, np.int32) for shape in storage.shapes()]
+        self._orders, _, self._tables = self.written
 
     def put(self, first_slot: int, rows: Array) -> None:
-        self.stream.upload(rows, self.written[0][first_slot : first_slot + len(rows)])
+        self.stream.upload(rows, self._orders[first_slot : first_slot + len(rows)])
         self.stream.finish_uploads()
 
     def put_table(self, part: slice, table: Array) -> None:
-        self.stream.upload(table, self.written[2][part])
+        self.stream.upload(table, self._tables[part])
         self.stream.finish_uploads()
 
     def get(self, first_slot: int, count: int) -> Array:
-        return self.stream.download(self.written[0][first_slot : first_slot + count])
+        return self.stream.download(self._orders[first_slot : first_slot + count])
 
     def run(self, batch: Batch, deadline: Deadline) -> Array:
         return run_in_parts(self._run_jobs, batch, deadline)
@@ -57,15 +58,16 @@ class GpuBackend:
         outcomes = np.zeros(len(batch.jobs), OUTCOME)
         outcomes["length"] = UNFINISHED
         waiting, launchers = deque(range(len(outcomes))), self._launchers(batch)
-        while launchers := [
-            each for each in launchers if each.advance(waiting, outcomes, deadline)
-        ]:
-            # CUDA's own wait would keep a core busy, and could attend to only one stream.
+        while True:
+            launchers = [each for each in launchers if each.advance(waiting, outcomes, deadline)]
+            if not launchers:
+                return outcomes
+            # CUDA's own wait would keep a core busy, and could watch only one stream.
             pause = _SLEEP_FRACTION * min(launcher.watch.elapsed for launcher in launchers)
             self.clock.sleep(min(max(pause, _SHORTEST_SLEEP), _LONGEST_SLEEP))
-        return outcomes
 
     def _launchers(self, batch: Batch) -> list[_Launcher]:
+        """Uploads the batch, allocates scratch memory, and returns a launcher for each stream."""
         arrays = [*self.fixed, *self.written]
         arrays += [_uploaded(array, self.stream) for array in batch.arrays()]
         self.stream.finish_uploads()
@@ -99,8 +101,10 @@ class GpuBackend:
 
 
 class _Launcher:
-    """Launches time slices on one stream. A job keeps its scratch slot until it ends, and then the
-    next waiting job takes that slot."""
+    """Launches the time slices of jobs on one stream.
+
+    A job keeps its scratch slot until it ends, and then the next waiting job takes that slot.
+    """
 
     def __init__(
         self,
@@ -112,21 +116,21 @@ class _Launcher:
         sizes: list[int],
         shared_bytes: int,
     ) -> None:
-        """`arrays` and `sizes` are the kernel's arguments, in the order of `kernel.py`."""
+        """Takes the kernel's `arrays` and `sizes` in the order that `kernel.py` lists them."""
         self._gpu, self._stream, self._slots = gpu, stream, slots
         self._arrays, self._scratch, self._sizes = arrays, scratch, sizes
         self._shared_bytes = shared_bytes
         self._job_in_slot = np.full(len(slots), -1)
         self._launched: list[Any] = []  # The launch that is under way uses these two arrays.
         self._effort = 0
-        self.watch = Deadline(math.inf)  # This was started with the last launch.
+        self.watch = Deadline(math.inf)  # This measures the time since the last launch.
 
     def advance(self, waiting: deque[int], outcomes: Array, deadline: Deadline) -> bool:
-        """Takes in a launch that has ended, and makes the next. Returns whether one is running."""
+        """Collects a launch that has ended, and starts the next. Returns whether one is running."""
         if self._launched:
             if not self._stream.is_done():
                 return True
-            self._take_in(outcomes)
+            self._collect(outcomes)
         if not deadline.reached:
             self._launch(waiting)
         return bool(self._launched)
@@ -145,10 +149,11 @@ class _Launcher:
         arguments = [*self._arrays, *self._launched, self._scratch, *scalars]
         self._stream.launch(len(taken), self._shared_bytes, arguments)
 
-    def _take_in(self, outcomes: Array) -> None:
+    def _collect(self, outcomes: Array) -> None:
         seconds, taken = self.watch.elapsed, np.flatnonzero(self._job_in_slot >= 0)
         ended = self._stream.download(self._launched[0]).view(OUTCOME)
-        outcomes[self._job_in_slot[taken]], self._launched = ended, []
+        outcomes[self._job_in_slot[taken]] = ended
+        self._launched = []
         has_ended = ended["length"] != UNFINISHED
         self._job_in_slot[taken[has_ended]] = -1
         if not has_ended.all():

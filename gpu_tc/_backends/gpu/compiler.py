@@ -20,30 +20,31 @@ from gpu_tc._base.errors import BackendError, first_line
 
 # A file begins with a checksum of this many bytes, since the driver trusts the code that it gets.
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
-# The child writes this before its code, after whatever Python's start-up files may have printed.
-_MARK = b"\ngpu-tc's code follows\n"
+# The child writes this marker before its code, since Python's start-up files may print too.
+_MARKER = b"\ngpu-tc's code follows\n"
 # The child ends with this status if the compiler itself has refused the kernels.
 _REFUSED = 3
 _PROGRAM = f"import sys; from {__name__} import _serve; _serve(sys.argv[1])"
 
 
 def cache_folder() -> Path:
-    cupys = os.environ.get("CUPY_CACHE_DIR") or os.path.expanduser("~/.cupy/kernel_cache")
-    return Path(cupys, "gpu-tc")
+    cupy_folder = os.environ.get("CUPY_CACHE_DIR") or os.path.expanduser("~/.cupy/kernel_cache")
+    return Path(cupy_folder, "gpu-tc")
 
 
 def has_cached_code() -> bool:
     """Returns whether the kernels have been compiled for some GPU. This does not import CuPy."""
     try:
-        return any(cache_folder().glob(f"{_name_of_source()}-*.code"))
+        return any(cache_folder().glob(f"{_source_digest()}-*.code"))
     except OSError:
         return False
 
 
 def compiled_code(architecture: int) -> bytes:
     """Returns the kernels for a GPU of this architecture, from the cache if they are there."""
-    target, (major, minor) = nvrtc.target_for(architecture), import_cupy().cuda.nvrtc.getVersion()
-    path = cache_folder() / f"{_name_of_source()}-nvrtc{major}.{minor}-{target}.code"
+    target = nvrtc.target_for(architecture)
+    major, minor = import_cupy().cuda.nvrtc.getVersion()
+    path = cache_folder() / f"{_source_digest()}-nvrtc{major}.{minor}-{target}.code"
     with suppress(OSError):
         if code := _checked(path.read_bytes()):
             return code
@@ -57,7 +58,7 @@ def compiled_code(architecture: int) -> bytes:
     return code
 
 
-def _name_of_source() -> str:
+def _source_digest() -> str:
     """Returns a name that changes with the source. The options hold a digest of its headers."""
     digest = hashlib.sha256(repr((kernel.source(), nvrtc.options())).encode())
     return digest.hexdigest()[:16]
@@ -74,7 +75,7 @@ def _checked(contents: bytes) -> bytes | None:
 
 
 def _save(path: Path, contents: bytes) -> None:
-    """Several processes may do this at once, so each renames a whole file of its own."""
+    """Writes a file by renaming a complete draft, since several processes may write it at once."""
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_suffix(f".{os.urandom(4).hex()}.part")
     try:
@@ -85,7 +86,10 @@ def _save(path: Path, contents: bytes) -> None:
 
 
 def _compile_in_child(target: str) -> bytes | None:
-    """Returns None if the child could not do its work for some reason other than the kernels."""
+    """Returns the code that a child process compiles, or None if no child could try.
+
+    It raises a `BackendError` if the compiler refuses the kernels.
+    """
     if not sys.executable or getattr(sys, "frozen", False):
         return None
     try:
@@ -99,13 +103,13 @@ def _compile_in_child(target: str) -> bytes | None:
                 env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
                 # The working folder comes first in the child's path, and must hide no module.
                 cwd=Path(__file__).parents[3],
-                # Ctrl-C is for the run, which may be followed by another that needs the code.
+                # Ctrl-C must not reach the child, since a later run may still need the code.
                 start_new_session=True,
                 creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
             )
             _wait_for(child)
             output.seek(0)
-            answer = output.read().partition(_MARK)[2]
+            answer = output.read().partition(_MARKER)[2]
     except OSError:
         return None
     if child.returncode == _REFUSED:
@@ -130,11 +134,11 @@ def _wait_for(child: "subprocess.Popen[bytes]") -> None:
 
 
 def _serve(target: str) -> None:
-    """Runs in the child, and writes the code or the compiler's complaint to standard output."""
+    """Runs in the child, and writes the code or the compiler's error to standard output."""
     import_cupy()  # If this fails, the fault is the child's, and the parent compiles instead.
     try:
         answer, status = _with_checksum(nvrtc.build(target)[0]), 0
     except BackendError as error:
         answer, status = str(error).encode(), _REFUSED
-    sys.stdout.buffer.write(_MARK + answer)
+    sys.stdout.buffer.write(_MARKER + answer)
     sys.exit(status)

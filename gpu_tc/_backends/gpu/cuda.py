@@ -13,7 +13,7 @@ from gpu_tc._backends.gpu.shutdown import stop_if_exiting
 from gpu_tc._base.errors import BackendError, first_line, installing
 
 INSTALL = f"{installing('cuda13')} (or '.[cuda12]' for older drivers)"
-_CACHE = "set CUPY_CACHE_DIR to a folder that you may write to"
+_CACHE_ADVICE = "set CUPY_CACHE_DIR to a folder that you may write to"
 
 # These are CUDA's numbers for errors. The runtime and the driver agree on them.
 _OUT_OF_MEMORY, _DRIVER_TOO_OLD, _NO_DEVICE = 2, 35, 100
@@ -28,7 +28,7 @@ _ADVICE = {
 
 
 class NoGpu(BackendError):
-    """There is no sign that a GPU was meant to be used, so `auto` passes over it in silence."""
+    """The machine has no GPU or no CuPy, so `auto` uses the CPU without a warning."""
 
 
 def require_cuda() -> None:
@@ -57,7 +57,7 @@ def current_gpu() -> int:
 
 
 def import_cupy() -> Any:
-    """Returns CuPy once it is known to have its compiler. This needs no GPU."""
+    """Returns CuPy after checking that it has its compiler. This needs no GPU."""
     if "cupy" not in sys.modules:
         # CuPy warns if the toolkit comes from wheels. `catch_warnings` would hide the warnings of
         # all other threads for as long as the import takes.
@@ -65,7 +65,7 @@ def import_cupy() -> Any:
     try:
         import cupy
     except Exception as error:  # A broken installation can raise anything.
-        advice = _CACHE if isinstance(error, OSError) else INSTALL
+        advice = _CACHE_ADVICE if isinstance(error, OSError) else INSTALL
         # CuPy's own `ImportError` begins with a banner, and has the real one as its cause.
         cause = first_line(error.__cause__ or error)
         raise BackendError(f"CuPy cannot be imported ({cause}); {advice}") from error
@@ -77,7 +77,7 @@ def import_cupy() -> Any:
 
 
 def load_cupy(device: int | None) -> Any:
-    """Returns CuPy once it is known that it can use this GPU, or with None, some GPU."""
+    """Returns CuPy after checking that it can use this GPU, or some GPU if `device` is None."""
     require_cuda()
     cupy = import_cupy()
     stop_if_exiting()
@@ -89,8 +89,8 @@ def load_cupy(device: int | None) -> Any:
 
 def gpu_count(cupy: Any) -> int:
     """Returns the number of GPUs, or raises `NoGpu` if there are none."""
-    # Starting the driver can take seconds. CuPy would hold the interpreter's lock meanwhile, and
-    # so stop the CPU's search, but ctypes lets go of it. CuPy then reports any error.
+    # Starting the driver can take seconds. CuPy would hold the GIL meanwhile, and so stop the CPU's
+    # search, but ctypes releases it. CuPy then reports any error.
     _driver().cuInit(0)
     runtime = cupy.cuda.runtime
     with named_errors(cupy):
@@ -112,7 +112,7 @@ def gpu_count(cupy: Any) -> int:
 
 
 def create_context(number: int) -> None:
-    """Creates the context that CuPy will use on a GPU, without holding the interpreter's lock."""
+    """Creates the context that CuPy will use on a GPU, without holding the GIL."""
     driver, device, context = _driver(), ctypes.c_int(), ctypes.c_void_p()
     if driver.cuDeviceGet(ctypes.byref(device), number) == 0:
         # If this fails, CuPy's first call fails in the same way, and names the error.
@@ -135,7 +135,7 @@ def named_errors(cupy: Any) -> Iterator[None]:
 
 
 def as_backend_error(error: Exception) -> BackendError:
-    """Names an error from opening a GPU. A broken installation of CuPy can raise anything."""
+    """Turns any error from opening a GPU into a `BackendError`, even one from a broken CuPy."""
     if isinstance(error, BackendError):
         return error
     named = BackendError(f"CuPy failed ({first_line(error)}); try gpu-tc doctor")

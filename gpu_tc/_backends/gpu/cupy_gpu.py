@@ -1,4 +1,4 @@
-"""A real GPU and its streams. Every call to CuPy during a run is made here."""
+"""Drives a real GPU and its streams through CuPy. A run makes all its CuPy calls here."""
 
 from __future__ import annotations
 
@@ -19,10 +19,11 @@ from gpu_tc._backends.gpu.shutdown import keep_for_ever, stop_if_exiting
 from gpu_tc._base.arrays import Array
 from gpu_tc._base.errors import BackendError
 
-# With the kernel's static part, sixteen blocks with this much shared memory fit in 64 KB, which
-# leaves the rest to the cache. A job that needs more keeps those arrays in global memory.
+# A job may have this many bytes of dynamic shared memory. With the kernel's static part, sixteen
+# blocks then fit in 64 KB, which leaves the rest to the cache. A job that needs more keeps those
+# arrays in global memory.
 SHARED_BYTES = 2432
-# A launch should take a tenth of a second. After this many seconds, it is taken never to end.
+# A launch should take a tenth of a second. After this many seconds it counts as stuck.
 STUCK_SECONDS = 30.0
 
 # These are CUDA's numbers for some attributes of a device, and for two states of an event.
@@ -40,12 +41,12 @@ class _Launch:
 
 
 class CupyGpu:
-    """Making one compiles the kernel, or takes it from the cache."""
+    """Implements `Gpu` with CuPy. It compiles the kernel, or loads it from the cache."""
 
     def __init__(self, number: int) -> None:
         self.cupy = cupy = load_cupy(number)
         self.number, self.time_slice = number, TimeSlice()
-        # These have not been seen to end. A task that fails may leave one behind.
+        # These launches have not been seen to end. A task that fails may leave one behind.
         self.launches: set[_Launch] = set()
         # Each is a CUDA stream with its event. They are used again and never destroyed, since
         # CuPy prints a traceback for each one that it destroys after a kernel has failed.
@@ -83,7 +84,7 @@ class CupyGpu:
             }
 
     def new_stream(self) -> CupyStream:
-        self._look_at_launches()  # A GPU that is stuck gets no further work.
+        self._poll_launches()  # A GPU that is stuck gets no further work.
         with self.selected():
             # A limit that the user has set for CuPy holds for our memory too.
             self.pool.set_limit(size=self.cupy.get_default_memory_pool().get_limit())
@@ -96,13 +97,13 @@ class CupyGpu:
             return int(min(free, limit - self.pool.used_bytes()) if limit else free)
 
     def release_memory(self) -> None:
-        self._look_at_launches()
+        self._poll_launches()
         if not self.launches:  # Freeing memory would wait for them, perhaps for ever.
             with self.selected():
                 self.pool.free_all_blocks()
 
     def has_ended(self, launch: _Launch) -> bool:
-        """Raises a `BackendError` if the launch has failed, or has run for far too long."""
+        """Returns whether the launch has ended, or raises if it has failed or is stuck."""
         runtime = self.cupy.cuda.runtime
         with self.selected():
             # CuPy's `Event.done` reports a kernel that has failed as one that is still running.
@@ -120,17 +121,17 @@ class CupyGpu:
 
     @contextmanager
     def selected(self) -> Iterator[None]:
-        """Makes this the thread's current GPU, and turns CUDA's errors into ours.
+        """Makes this the thread's current GPU, and turns CUDA's errors into `BackendError`.
 
-        It stays current, so a run calls this only in its own threads. Going back to GPU 0, with
-        which each thread begins, would create a context there and take some of its memory.
+        The GPU stays current afterwards, so a run calls this only in its own threads. Switching
+        back to a thread's default, GPU 0, would create a context there and take some of its memory.
         """
         stop_if_exiting()
         with named_errors(self.cupy):
             self.cupy.cuda.runtime.setDevice(self.number)
             yield
 
-    def _look_at_launches(self) -> None:
+    def _poll_launches(self) -> None:
         for launch in self.launches.copy():
             self.has_ended(launch)
 
@@ -141,13 +142,13 @@ class CupyGpu:
         return int(self.cupy.cuda.runtime.malloc(size))
 
     def _free(self, address: int, _device: int) -> None:
-        """CuPy calls this from a destructor, where it could only print an error."""
+        """Frees memory and ignores errors, since CuPy calls this from a destructor."""
         with suppress(self.cupy.cuda.runtime.CUDARuntimeError):
             self.cupy.cuda.runtime.free(address)
 
 
 class CupyStream:
-    """A stream that does not wait for the default one, which the user's own work may fill."""
+    """Implements `Stream`. It never waits for the default stream, which the user may be using."""
 
     def __init__(self, gpu: CupyGpu) -> None:
         self.gpu, self.cupy = gpu, gpu.cupy
@@ -196,7 +197,10 @@ class CupyStream:
         return launch is None or self.gpu.has_ended(launch)
 
     def _check(self, blocks: int, arguments: list[Any]) -> None:
-        """CuPy passes on whatever it is given, and takes 0 blocks for 1. Either corrupts memory."""
+        """Refuses a launch that would corrupt memory.
+
+        CuPy passes on arguments of any type, and launches one block if it is asked for none.
+        """
         if blocks < 1:
             raise ValueError("a launch needs at least one block")
         parameters = kernel.ARRAY_PARAMETERS | kernel.SCALAR_PARAMETERS

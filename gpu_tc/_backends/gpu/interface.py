@@ -1,4 +1,4 @@
-"""What the GPU back end needs of a GPU. CuPy provides it, and so can a model."""
+"""Defines what the GPU back end needs of a GPU. CuPy provides it, and so can a model."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ class OutOfGpuMemory(BackendError):
 
 
 class Stream(Protocol):
-    """A CUDA stream. Its work runs in order, and beside the work of other streams."""
+    """The work of a CUDA stream runs in order, and may overlap with that of other streams."""
 
     def empty(self, shape: tuple[int, ...], dtype: Any) -> Any: ...
 
@@ -23,8 +23,10 @@ class Stream(Protocol):
     def download(self, source: Any) -> Array: ...
 
     def finish_uploads(self) -> None:
-        """Waits for this stream's uploads. Until then no other stream may read their arrays, and
-        the arrays must not be freed, since a late upload would overwrite their next owner's data.
+        """Waits for this stream's uploads.
+
+        Until then no other stream may read their arrays. The arrays must not be freed either, since
+        a late upload would overwrite the data of their next owner.
         """
 
     def launch(self, blocks: int, shared_bytes: int, arguments: list[Any]) -> None:
@@ -35,7 +37,7 @@ class Stream(Protocol):
 
 
 class Gpu(Protocol):
-    """A GPU on which the kernel has been loaded."""
+    """This is a GPU on which the kernel has been loaded."""
 
     slots: int  # It runs this many warps at once.
     shared_bytes: int  # A job may have this much shared memory.
@@ -50,19 +52,24 @@ class Gpu(Protocol):
 
 
 class TimeSlice:
-    """The effort after which a job pauses until the next launch.
+    """Chooses the effort after which a job pauses until the next launch.
 
-    It follows the measured length of launches, so that the time limit, Ctrl-C and a display wait
+    The effort adapts to the measured launches, so that the time limit, Ctrl-C and a display wait
     for about a tenth of a second on any GPU.
     """
 
-    SECONDS = 0.1
+    SECONDS = 0.1  # A launch should take this long.
+    # Effort is counted in evaluations of a move. It starts at the first number, and never falls
+    # below the second.
     FIRST_EFFORT, LEAST_EFFORT = 200_000, 20_000
+    # One launch can suggest a change of effort by a factor within these limits.
+    LEAST_FACTOR, MOST_FACTOR = 0.25, 2
 
     def __init__(self) -> None:
         self.effort = self.FIRST_EFFORT
 
     def record(self, effort: int, seconds: float) -> None:
-        """Takes note of a launch in which some job used all of this effort."""
-        factor = min(max(self.SECONDS / seconds, 0.25), 2)
+        """Adapts the effort to the time of a launch in which some job used all of `effort`."""
+        factor = min(max(self.SECONDS / seconds, self.LEAST_FACTOR), self.MOST_FACTOR)
+        # The geometric mean of the present effort and the suggested one damps noisy timings.
         self.effort = max(self.LEAST_EFFORT, round(math.sqrt(self.effort * effort * factor)))

@@ -1,4 +1,4 @@
-"""The CUDA entry point: its source, its compiler options and its parameters."""
+"""Describes the CUDA entry point: its source, its compiler options and its parameters."""
 
 import hashlib
 from pathlib import Path
@@ -8,8 +8,8 @@ import numpy as np
 NAME = "run_jobs"
 LANES = 32
 
-# CuPy passes whatever it is given, so each launch is checked against this: the element type of
-# each array, and then the scalars. Structures go as bytes.
+# CuPy does not check a launch's arguments, so we check them against these element types. The arrays
+# come first, and then the scalars. Structures are passed as bytes.
 ARRAY_PARAMETERS = {
     **dict.fromkeys(
         ["layouts", "points", "float_points", "city_data", "candidates", "weights"], np.uint8
@@ -38,7 +38,7 @@ def source() -> str:
 
 
 def options() -> tuple[str, ...]:
-    # The cache of compiled code looks at the options, but not into the included files.
+    # The cache's key covers the options but not the headers, so one option carries their digest.
     headers = b"".join(path.read_bytes() for path in sorted(source_folder().glob("*.h")))
     digest = hashlib.sha256(headers).hexdigest()[:16]
     # A fused multiply-add would round differently from the CPU, and change the tour.

@@ -1,5 +1,6 @@
 """Compiles the kernels for any architecture, with no GPU, and reports what they use."""
 
+import math
 import re
 from dataclasses import dataclass
 
@@ -27,13 +28,18 @@ _SMALLEST_MULTIPROCESSOR = _MULTIPROCESSORS[75]
 # Before this architecture, the lanes of a warp cannot wait for each other as the kernels need.
 _OLDEST = 70
 
-# CuPy compiles every kernel with these options, so they are the best tried way to use NVRTC.
+# Each of a multiprocessor's schedulers has its own registers, and gives them to warps in units.
+_SCHEDULERS, _SCHEDULER_REGISTERS, _REGISTER_UNIT = 4, 16384, 256
+# From sm_80 on, CUDA reserves this many bytes of shared memory for each block.
+_RESERVED_SHARED_BYTES = 1024
+
+# CuPy compiles every kernel with these options, so they are the best tested way to use NVRTC.
 CUPY_OPTIONS = ("-ftz=true", "--device-as-default-execution-space")
 
 
 @dataclass(frozen=True)
 class Resources:
-    """The registers of a thread, and its other resources in bytes."""
+    """Says what the kernel uses. Registers are counted for each thread, and the rest in bytes."""
 
     architecture: int
     registers: int
@@ -44,15 +50,15 @@ class Resources:
     def resident_warps(self, dynamic_shared: int) -> int:
         """Returns how many jobs fit on one multiprocessor at once."""
         blocks, kibibytes = _MULTIPROCESSORS.get(self.architecture, _SMALLEST_MULTIPROCESSOR)
-        # Each of four schedulers has 16,384 registers, which it hands out 256 at a time.
-        by_registers = 4 * (16384 // (-(-self.registers * kernel.LANES // 256) * 256))
-        reserved = 1024 if self.architecture >= 80 else 0
+        warp_registers = math.ceil(self.registers * kernel.LANES / _REGISTER_UNIT) * _REGISTER_UNIT
+        by_registers = _SCHEDULERS * (_SCHEDULER_REGISTERS // warp_registers)
+        reserved = _RESERVED_SHARED_BYTES if self.architecture >= 80 else 0
         shared = max(1, self.static_shared + dynamic_shared + reserved)
         return min(blocks, by_registers, kibibytes * 1024 // shared)
 
 
 def architectures() -> list[int]:
-    """Returns all that the installed compiler offers and that can run the kernels."""
+    """Returns the architectures that the installed compiler offers and that can run the kernels."""
     return [each for each in import_cupy().cuda.nvrtc.getSupportedArchs() if each >= _OLDEST]
 
 
@@ -90,7 +96,7 @@ def build(target: str) -> tuple[bytes, str]:
 
 
 def compile_for(architecture: int) -> Resources:
-    """Returns what the kernels use, or raises a `BackendError` at any complaint of the compiler."""
+    """Returns what the kernels use, or raises a `BackendError` at any compiler warning or error."""
     _, log = build(f"sm_{architecture}")
     # NVRTC 12 warns of the architectures that NVRTC 13 has dropped, which is no fault of the code.
     if re.search("warning(?!.*deprecated)", log) or "Used" not in log:

@@ -1,4 +1,4 @@
-"""A small comparison of a GPU with the CPU, which `auto` runs before it trusts the GPU."""
+"""Compares a GPU with the CPU on some small jobs. `auto` does this before it trusts a GPU."""
 
 import math
 from collections.abc import Callable
@@ -12,6 +12,7 @@ from gpu_tc._base.arrays import Array
 from gpu_tc._base.errors import BackendError
 from gpu_tc._native import Deadline, JobKind
 
+# This many cities need two chunks of a table, and keep the check short.
 _CITIES = 45
 _QUENCH = method(subtour_limit=_CITIES, chain_edges=20, chain_trials=500)
 
@@ -45,9 +46,10 @@ def _answers(backend: Backend, rows: Array) -> list[Array]:
         run(method(kind=kind), states, states, cycles=1)
     run(method(kind=JobKind.LIST), region, region)
     for stage in range(len(STAGES)):
+        # Even stages heat from the table, and odd ones heat locally.
         how = method(
             _QUENCH, stage=stage, trail_edges=16, allowance=2, entropy_weight=0.1, heating_moves=5,
-            walk=4 * (stage % 2), walk_heat=5,
+            walk=4 if stage % 2 else 0, walk_heat=5,
         )  # fmt: skip
         answers.append(run(how, states, states + 2, guide=1 - states, cycles=2, seed=states))
         answers.append(backend.get(2, 2))

@@ -1,4 +1,4 @@
-"""Lets the process exit at once, whatever the threads that attend to a GPU are doing."""
+"""Lets the process exit at once, whatever the threads that drive a GPU are doing."""
 
 import atexit
 import ctypes
@@ -13,7 +13,7 @@ atexit.register(exiting.set)
 
 
 def stop_if_exiting() -> None:
-    """A background thread calls this between its steps, so that the exit need not wait for it."""
+    """Raises if the process is exiting. Background threads call this between their steps."""
     if exiting.is_set():
         raise BackendError("the process is exiting")
 

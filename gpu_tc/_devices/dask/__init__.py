@@ -1,1 +1,1 @@
-"""The workers of a dask.distributed cluster as devices."""
+"""This package uses the workers of a dask.distributed cluster as devices."""

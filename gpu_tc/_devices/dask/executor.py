@@ -1,8 +1,10 @@
-"""The executor for a dask.distributed cluster, whose workers may join and leave.
+"""Defines the executor for a dask.distributed cluster, whose workers may join and leave.
 
 Dask knows which workers there are, carries the data, and reports a task whose worker has died. It
 does not choose the worker, since it could neither fit a task to a device's speed nor keep tasks
-from a frozen worker.
+away from a frozen worker.
+
+Each new worker first gets a handshake, which checks its version of gpu-tc and opens its devices.
 """
 
 from __future__ import annotations
@@ -23,22 +25,25 @@ from gpu_tc._devices.executor import Executor
 from gpu_tc._devices.hardware import Hardware
 from gpu_tc._native import Deadline
 
-# The list of workers is fetched this often while some work, and while none does.
+# The list of workers is fetched this often. The second interval holds while the run has no device.
 _LIST_SECONDS, _FIRST_LIST_SECONDS = 2.0, 0.5
-# The first tasks wait this long for workers that joined together.
-_GREETING_SECONDS = 0.5
-# A run waits this long for a worker or for a silent scheduler, since a queue may start them late.
+# The first tasks wait this long for the handshakes of workers that joined together.
+_HANDSHAKE_SECONDS = 0.5
+# A run waits this long for a worker or for a silent scheduler, since a cluster may start late.
 _WAIT_SECONDS = 600.0
 # A run that can go on without the cluster waits this long for Dask to connect again.
 _RECONNECT_SECONDS = 3.0
-# A sound worker answers a simple question within this time.
+# A healthy worker answers a quick call within this time.
 _ANSWER_SECONDS = 1.0
+# The run gives up the cluster once it has lost tasks this many times with no result in between.
 _MOST_LOSSES = 5
-# From this many workers for each region, sending single jobs repays sending their tours.
+# With this many workers for each region, spreading the jobs is worth the cost of sending tours.
 _WORKERS_PER_REGION = 4
 
 
 class DaskExecutor(Executor):
+    """Runs tasks on the workers of a cluster, and on the caller's CPU if the cluster fails."""
+
     is_remote = True
     progress_fraction = 0.0005  # One caller must keep up with many workers.
 
@@ -46,12 +51,16 @@ class DaskExecutor(Executor):
         super().__init__(hardware, deadline, "dask")
         self._client = client
         self._workers: dict[str, Worker] = {}
-        self._silent: set[Worker] = set()  # These have not answered their first greeting.
+        self._silent: set[Worker] = set()  # These have not answered their first handshake.
         self._faults: dict[str, BackendError] = {}  # These workers cannot take part.
         self._failed_gpus: set[str] = set()
         self._has_listed = self._has_delivered = self._has_given_up = False
-        self._listed = self._greeted = self._had_devices = time.monotonic()
-        self._disconnected, self._last_loss, self._losses = math.inf, -math.inf, 0
+        # These say when the workers were last listed, when one last joined, when the run last had
+        # main devices, and when it last lost a task.
+        self._listed_at = self._joined_at = self._had_devices_at = time.monotonic()
+        self._lost_task_at = -math.inf
+        self._disconnected_at = math.inf  # This is infinite while the client is connected.
+        self._losses = 0
         self._stops_listing = threading.Event()
         self._check_connection()
         self.clock.start_thread(self._list_workers)
@@ -60,17 +69,22 @@ class DaskExecutor(Executor):
     def is_starting(self) -> bool:
         if not self.main_devices:
             return True
-        is_early = not self._has_delivered and time.monotonic() < self._greeted + _GREETING_SECONDS
-        return is_early and bool(self._silent)
+        is_early = time.monotonic() < self._joined_at + _HANDSHAKE_SECONDS
+        return is_early and not self._has_delivered and bool(self._silent)
 
     def fitting_region_size(self, cities: int, usual: int) -> int:
-        """Gives each worker a region, unless there are enough, or so few that they are spread."""
+        """Returns a region size that gives each worker a region, if that is needed.
+
+        The usual size stays if it makes enough regions, or so few that their jobs are spread.
+        """
         if cities <= usual:
             return usual
         self.wait_until_started()
         workers = len(self.main_devices) // 2 * 2  # Regions come in pairs.
-        is_short = workers // _WORKERS_PER_REGION < 2 * math.ceil(cities / usual / 2) < workers
-        return math.ceil(cities / workers) if is_short else usual
+        regions = 2 * math.ceil(cities / usual / 2)
+        if workers // _WORKERS_PER_REGION < regions < workers:
+            return math.ceil(cities / workers)
+        return usual
 
     def should_spread(self, regions: int) -> bool:
         are_few = regions <= max(1, len(self.main_devices) // _WORKERS_PER_REGION)
@@ -84,7 +98,7 @@ class DaskExecutor(Executor):
     def close(self) -> None:
         is_missed = self.deadline.reached and not self.deadline.cancelled and self._is_silent()
         super().close()
-        self._leave()
+        self._forget_all()
         if is_missed:
             loss = "lacks their latest work" if self._has_delivered else "is only a first one"
             warnings.warn(
@@ -94,7 +108,7 @@ class DaskExecutor(Executor):
             )
 
     def _is_silent(self) -> bool:
-        """Workers that are only late with a large result still answer questions."""
+        """Returns whether no worker answers. One that is only late with a result still does."""
         workers = self._workers.values()
         if not workers:
             return self._has_listed and not self._has_given_up
@@ -102,14 +116,14 @@ class DaskExecutor(Executor):
         has_answered = any(worker.last_answer > asked + _ANSWER_SECONDS / 2 for worker in workers)
         return time.monotonic() > asked + _ANSWER_SECONDS and not has_answered
 
-    # Membership
+    # These methods keep track of the workers.
 
     def _list_workers(self) -> None:
-        """Runs in a thread of its own."""
+        """Fetches the list of workers again and again, in a thread of its own."""
         while not self._stops_listing.is_set():
             with suppress(Exception):  # `_check_devices` names a connection that stays broken.
                 addresses = set(self._client.nthreads())
-                self._listed = time.monotonic()
+                self._listed_at = time.monotonic()
                 self.post(partial(self._update_workers, addresses))
             self._stops_listing.wait(_LIST_SECONDS if self.devices else _FIRST_LIST_SECONDS)
 
@@ -128,21 +142,26 @@ class DaskExecutor(Executor):
         }
         for address in sorted(addresses - self._workers.keys() - self._faults.keys()):
             worker = Worker(self._client, address, options, lambda: len(self._workers))
-            self._workers[address], self._greeted = worker, time.monotonic()
+            self._workers[address] = worker
+            self._joined_at = time.monotonic()
             self._silent.add(worker)
-            self.clock.start_thread(partial(self._greet, worker))
+            self.clock.start_thread(partial(self._handshake, worker))
 
-    def _greet(self, worker: Worker) -> None:
-        """Runs in a thread of its own. The CPU comes first, so that it need not wait for a GPU."""
+    def _handshake(self, worker: Worker) -> None:
+        """Asks a new worker for its devices, in a thread of its own.
+
+        It asks for the CPU first, so that the CPU can work while the GPUs are being opened.
+        """
         rounds = {"auto": [False, True], "gpu": [True]}.get(self.hardware.backend, [False])
         try:
             for wants_gpus in rounds:
-                version, devices = worker.greet(wants_gpus=wants_gpus)
-                self.post(partial(self._admit, worker, version, devices))
+                version, devices = worker.handshake(wants_gpus=wants_gpus)
+                self.post(partial(self._add_devices, worker, version, devices))
         except TaskLost:
             self.post(partial(self._forget, worker))
 
-    def _admit(self, worker: Worker, version: str | None, devices: Any) -> None:
+    def _add_devices(self, worker: Worker, version: str | None, devices: Any) -> None:
+        """Adds the devices from a worker's handshake, or handles the reason why it has none."""
         if self._workers.get(worker.address) is not worker:
             return
         self._silent.discard(worker)
@@ -151,17 +170,17 @@ class DaskExecutor(Executor):
             fault = f"the Dask worker {worker.address} has {has}; it needs gpu-tc {__version__}"
             if not self._has_delivered:  # A worker that joins late must not end a sound run.
                 raise BackendError(fault)
-            self._dismiss(worker, BackendError(fault))
+            self._exclude(worker, BackendError(fault))
         elif not isinstance(devices, BackendError):
             joining = [WorkerDevice(worker, description) for description in devices]
             self.devices += [device for device in joining if device.name not in self._failed_gpus]
         elif self.hardware.requires_gpus:
-            self._dismiss(worker, devices)
+            self._exclude(worker, devices)
         else:
             _warn_of_gpu(worker, devices)
 
     def _forget(self, worker: Worker) -> None:
-        """If the worker is still in Dask's next list, it is greeted again."""
+        """Removes a worker from the run. It joins again if it is still in Dask's next list."""
         worker.forget()
         self._silent.discard(worker)
         if self._workers.get(worker.address) is worker:
@@ -172,12 +191,12 @@ class DaskExecutor(Executor):
     def _devices_of(self, worker: Worker) -> list[Device]:
         return [d for d in self.devices if isinstance(d, WorkerDevice) and d.worker is worker]
 
-    def _leave(self) -> None:
+    def _forget_all(self) -> None:
         self._stops_listing.set()
         for worker in list(self._workers.values()):
             self._forget(worker)
 
-    # Faults
+    # These methods handle faults.
 
     def _handle_failure(self, device: Device, error: BackendError) -> None:
         if not isinstance(device, WorkerDevice):
@@ -190,17 +209,18 @@ class DaskExecutor(Executor):
             self._remove(device)
             _warn_of_gpu(device.worker, error)
         else:
-            self._dismiss(device.worker, error)
+            self._exclude(device.worker, error)
 
     def _count_loss(self, loss: TaskLost) -> None:
-        """Tasks that were lost together count once, however many workers died."""
-        if loss.began > self._last_loss:
-            self._last_loss, self._losses = time.monotonic(), self._losses + 1
+        """Counts a loss. Tasks that were lost together count once, however many workers died."""
+        if loss.began > self._lost_task_at:
+            self._lost_task_at, self._losses = time.monotonic(), self._losses + 1
         if self._losses >= _MOST_LOSSES:
             message = f"Dask lost a task {_MOST_LOSSES} times ({loss}); do its workers lack memory?"
             self._give_up(BackendError(message))
 
-    def _dismiss(self, worker: Worker, error: BackendError) -> None:
+    def _exclude(self, worker: Worker, error: BackendError) -> None:
+        """Keeps a faulty worker out of the run for as long as Dask lists it."""
         self._faults[worker.address] = fault = BackendError(f"on {worker.address}, {error}")
         self._forget(worker)
         if self._workers:
@@ -212,20 +232,24 @@ class DaskExecutor(Executor):
         if self._has_given_up:
             return
         now = time.monotonic()
-        self._had_devices = now if self.main_devices else self._had_devices
-        if now > self._listed + _WAIT_SECONDS:
+        if self.main_devices:
+            self._had_devices_at = now
+        if now > self._listed_at + _WAIT_SECONDS:
             self._give_up(
                 BackendError(f"the Dask scheduler gave no answer for {_WAIT_SECONDS:g} s")
             )
-        elif now > self._had_devices + _WAIT_SECONDS:
+        elif now > self._had_devices_at + _WAIT_SECONDS:
             self._give_up(BackendError(f"the Dask cluster had no worker for {_WAIT_SECONDS:g} s"))
         else:
             self._check_connection()
 
     def _check_connection(self) -> None:
         now, status = time.monotonic(), self._client.status
-        self._disconnected = min(self._disconnected, now) if status == "connecting" else math.inf
-        is_overdue = self._can_go_on_here and now > self._disconnected + _RECONNECT_SECONDS
+        if status == "connecting":
+            self._disconnected_at = min(self._disconnected_at, now)
+        else:
+            self._disconnected_at = math.inf
+        is_overdue = self._can_go_on_here and now > self._disconnected_at + _RECONNECT_SECONDS
         if is_overdue or status not in ("running", "connecting"):
             self._give_up(
                 BackendError("the Dask cluster failed: the connection to its scheduler is closed")
@@ -233,7 +257,11 @@ class DaskExecutor(Executor):
 
     @property
     def _can_go_on_here(self) -> bool:
-        """A cluster that never worked is an error, and so is the loss of required GPUs."""
+        """Returns whether the caller's CPU may take over from the cluster.
+
+        It may not if the cluster has never delivered a result, or if the back end is `gpu` or
+        `reference`.
+        """
         return self._has_delivered and self.hardware.backend in ("auto", "cpu")
 
     def _give_up(self, error: BackendError) -> None:
@@ -243,7 +271,7 @@ class DaskExecutor(Executor):
         if not self._has_given_up:
             self._has_given_up = True
             self._handle_waiting_events()  # Results that have already come are kept.
-            self._leave()
+            self._forget_all()
             self.devices.append(self.hardware.open_cpu())
             warnings.warn(f"carrying on without the cluster: {error}", RuntimeWarning, stacklevel=2)
 

@@ -1,4 +1,4 @@
-"""The code that runs on a Dask worker."""
+"""This module has the code that runs on a Dask worker."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ from gpu_tc._native import Deadline, Space, Tsp
 
 @dataclass(frozen=True)
 class DeviceDescription:
-    """What a worker tells the caller of one of its devices."""
+    """Describes one of a worker's devices to the caller."""
 
     name: str
     gpu: int | None  # This is the GPU's number, or None for the CPU.
@@ -31,8 +31,10 @@ class DeviceDescription:
 
 
 class Request:
-    """A task with what the worker needs to run it. It is no dataclass, since Dask would look for
-    tasks of its own inside one."""
+    """Holds a task, and what the worker needs to run it.
+
+    This is not a dataclass, since Dask would search one for tasks of its own.
+    """
 
     def __init__(
         self, key: str, task: Any, options: dict[str, Any], gpu: int | None, seconds: float
@@ -43,7 +45,7 @@ class Request:
         """Returns the task's result or its error, so that whatever Dask raises is Dask's own."""
         from distributed import secede
 
-        # The scheduler decides how many tasks a device has, so they need no thread of Dask's.
+        # Our scheduler limits the tasks of each device, so this one leaves Dask's thread pool.
         secede()
         _running[self.key] = running = _RunningTask(Deadline(self.seconds))
         try:
@@ -107,7 +109,7 @@ def give_reply(key: str, reply: Any) -> None:
 def describe_devices(
     options: dict[str, Any], wants_gpus: bool
 ) -> list[DeviceDescription] | BackendError:
-    """Opens the worker's CPU or its GPUs."""
+    """Opens the worker's CPU or its GPUs, and returns their descriptions or the error."""
     from distributed import secede
 
     secede()  # Compiling must not keep tasks from the worker's CPU.
@@ -143,8 +145,8 @@ def _open_device(hardware: Hardware, gpu: int | None) -> LocalDevice:
     return _gpus[hardware, gpu]
 
 
-# Local functions are pickled by value. So Dask's scheduler needs no gpu-tc to pass these two on,
-# and a worker that lacks it can still say so.
+# The next two functions return local functions, which are pickled by value. So Dask's scheduler
+# needs no gpu-tc to pass them on, and a worker that lacks gpu-tc can still say so.
 
 
 def request_runner() -> Callable[..., Any]:
@@ -154,10 +156,10 @@ def request_runner() -> Callable[..., Any]:
     return gpu_tc_task
 
 
-def greeting() -> Callable[..., Any]:
-    """Returns a function that gives a worker's version of gpu-tc, and its devices if it fits."""
+def handshake() -> Callable[..., Any]:
+    """Returns a function that gives a worker's gpu-tc version, and its devices if that matches."""
 
-    def gpu_tc_greeting(version: str, options: Any, wants_gpus: bool) -> Any:
+    def gpu_tc_handshake(version: str, options: Any, wants_gpus: bool) -> Any:
         try:
             import gpu_tc
         except ImportError as error:
@@ -170,7 +172,7 @@ def greeting() -> Callable[..., Any]:
             return f"{version} of another build", None
         return version, describe_devices(options, wants_gpus)
 
-    return gpu_tc_greeting
+    return gpu_tc_handshake
 
 
 def _unpickled(norm: int, placed: int, precision: int, *arrays: Array) -> Tsp:

@@ -1,7 +1,7 @@
-"""A Dask worker and its devices, as the caller sees them.
+"""Represents a Dask worker and its devices on the caller's side.
 
 Each method that talks to the worker blocks, and may do so for ever if the worker is frozen. So they
-run in threads of their own, which the run can leave behind.
+run in threads of their own, which the run need not wait for.
 """
 
 from __future__ import annotations
@@ -23,12 +23,15 @@ from gpu_tc._devices.dask import on_worker
 from gpu_tc._devices.dask.on_worker import DeviceDescription, Request
 from gpu_tc._devices.device import Attempt, Task
 
-# A task is asked for its progress this often, or less often if that would make more than this many
-# requests a second on the whole cluster.
-_REPORT_SECONDS, _MOST_REQUESTS = 1.0, 8
+# A task is polled for its progress at this interval in seconds.
+_REPORT_SECONDS = 1.0
+# On a large cluster the interval grows, to keep to about this many polls a second in all.
+_MOST_REQUESTS = 8
 # Data goes through Dask's scheduler once this many direct transfers to a worker have failed in a
 # row, as they do behind a firewall.
 _DIRECT_FAILURES = 2
+# A task on a worker's CPU or GPU needs this many seconds to stop and send its result back.
+_CPU_RETURN_SECONDS, _GPU_RETURN_SECONDS = 0.1, 0.35
 
 
 class TaskLost(BackendError):
@@ -40,7 +43,10 @@ class TaskLost(BackendError):
 
 
 class Worker:
-    """`options` are the arguments of `Hardware.checked`, which the worker applies to itself."""
+    """Talks to one Dask worker.
+
+    `options` are the arguments of `Hardware.checked`, which the worker applies to its own machine.
+    """
 
     def __init__(
         self, client: Any, address: str, options: dict[str, Any], cluster_size: Callable[[], int]
@@ -48,43 +54,44 @@ class Worker:
         self.client, self.address, self.options = client, address, options
         self.last_answer = -math.inf
         self._cluster_size = cluster_size
-        self._questions: dict[object, float] = {}
+        self._pending_calls: dict[object, float] = {}
         self._direct_failures, self._has_scattered = 0, False
-        self._regions: tuple[Any, Any] = None, None  # These are an object and Dask's future for it.
+        # These are the regions that the worker has cached, and Dask's future for them.
+        self._regions: tuple[Any, Any] = None, None
         self._is_forgotten = False
 
     @property
     def unanswered_since(self) -> float:
-        """The time of the oldest open question that a sound worker answers at once."""
-        return min(list(self._questions.values()), default=math.inf)
+        """Returns when the oldest unanswered call began. A healthy worker answers those at once."""
+        return min(list(self._pending_calls.values()), default=math.inf)
 
     def forget(self) -> None:
         """Ends the wait for its tasks, and lets Dask free what it holds for this run."""
         self._is_forgotten, self._regions = True, (None, None)
 
-    def greet(self, *, wants_gpus: bool) -> tuple[str | None, Any]:
+    def handshake(self, *, wants_gpus: bool) -> tuple[str | None, Any]:
         """Returns the worker's version of gpu-tc, and its devices or why it has none."""
         arguments = __version__, self.options, wants_gpus
-        # A sound worker may take long to compile for its GPUs.
-        with self._losses_named(), nullcontext() if wants_gpus else self._asking():
-            future = self._submit(on_worker.greeting(), *arguments)
+        # Compiling for GPUs takes long even on a healthy worker, so that call is not tracked.
+        with self._raising_task_lost(), nullcontext() if wants_gpus else self._tracking_call():
+            future = self._submit(on_worker.handshake(), *arguments)
             return self._result(future, threading.Event(), lambda: None)  # type: ignore[no-any-return]
 
     def run(self, task: Task, gpu: int | None, attempt: Attempt) -> Any:
         """Returns the task's result, or None if the attempt was cancelled before it began."""
         key, is_cancelled = uuid.uuid4().hex, False
 
-        def keep_in_touch() -> None:
+        def poll() -> None:
             nonlocal is_cancelled
             if attempt.deadline.cancelled and not is_cancelled:
                 is_cancelled = True
-                self._ask(on_worker.cancel, key)
-            elif (report := self._ask(on_worker.take_report, key)) and attempt.report:
+                self._call(on_worker.cancel, key)
+            elif (report := self._call(on_worker.take_report, key)) and attempt.report:
                 reply = attempt.report(report)
                 if reply is not None:
-                    self._ask(on_worker.give_reply, key, reply)
+                    self._call(on_worker.give_reply, key, reply)
 
-        with self._losses_named():
+        with self._raising_task_lost():
             regions = self._scatter_once(getattr(task, "regions", None))
             if regions is not None:
                 task = task.with_regions(None)  # type: ignore[attr-defined]
@@ -94,7 +101,7 @@ class Worker:
                 if attempt.deadline.cancelled:
                     return None
                 future = self._submit(on_worker.request_runner(), request, regions)
-                result = self._result(future, attempt.wake, keep_in_touch)
+                result = self._result(future, attempt.wake, poll)
             finally:
                 request.release()  # An error's traceback would keep it, and its data on the worker.
         if isinstance(result, Exception):
@@ -106,6 +113,7 @@ class Worker:
         return self.client.submit(function, *arguments, workers=[self.address], pure=False)
 
     def _result(self, future: Any, wake: threading.Event, meanwhile: Callable[[], None]) -> Any:
+        """Waits for the future's result, and calls `meanwhile` at intervals."""
         future.add_done_callback(lambda _: wake.set())
         try:
             while True:
@@ -121,7 +129,7 @@ class Worker:
             future.release()
 
     def _scatter_once(self, regions: Any) -> Any:
-        """The tasks of a spread archive all read the same regions, which the worker keeps."""
+        """Returns a future for the regions, which are sent only if the worker lacks them."""
         if regions is None:
             return None
         held, future = self._regions
@@ -131,8 +139,9 @@ class Worker:
         return future
 
     def _scatter(self, data: Any) -> Any:
+        """Sends data to the worker, directly if that works and otherwise through the scheduler."""
         options = {"workers": [self.address], "hash": False}
-        with self._asking():
+        with self._tracking_call():
             if self._direct_failures < _DIRECT_FAILURES:
                 try:
                     future = self.client.scatter(data, direct=True, **options)
@@ -143,22 +152,23 @@ class Worker:
                     return future
             return self.client.scatter(data, direct=False, **options)
 
-    def _ask(self, function: Callable[..., Any], *arguments: Any) -> Any:
+    def _call(self, function: Callable[..., Any], *arguments: Any) -> Any:
         """Calls a quick function on the worker, even while all its threads are busy."""
-        with self._asking():
+        with self._tracking_call():
             return self.client.run(function, *arguments, workers=[self.address]).get(self.address)
 
     @contextmanager
-    def _asking(self) -> Iterator[None]:
-        self._questions[question := object()] = time.monotonic()
+    def _tracking_call(self) -> Iterator[None]:
+        """Records when a call to the worker begins, and when it is answered."""
+        self._pending_calls[call := object()] = time.monotonic()
         try:
             yield
             self.last_answer = time.monotonic()
         finally:
-            del self._questions[question]
+            del self._pending_calls[call]
 
     @contextmanager
-    def _losses_named(self) -> Iterator[None]:
+    def _raising_task_lost(self) -> Iterator[None]:
         began = time.monotonic()
         try:
             yield
@@ -167,7 +177,7 @@ class Worker:
 
 
 class WorkerDevice:
-    """The CPU or one GPU of a worker."""
+    """Runs tasks on the CPU or on one GPU of a worker."""
 
     backend = "dask"
     is_remote = True
@@ -175,10 +185,12 @@ class WorkerDevice:
     def __init__(self, worker: Worker, description: DeviceDescription) -> None:
         self.worker, self._gpu = worker, description.gpu
         self.name, self.is_gpu = f"{worker.address} {description.name}", self._gpu is not None
-        self.return_seconds = 0.35 if self.is_gpu else 0.1
-        own, cores = description.speed, description.core_seconds / core_seconds()
+        self.return_seconds = _GPU_RETURN_SECONDS if self.is_gpu else _CPU_RETURN_SECONDS
+        # The worker measured against its own cores, which are this many times slower than ours.
+        ratio = description.core_seconds / core_seconds()
+        own = description.speed
         self.speed = replace(
-            own, slowdown=own.slowdown * cores, lone_slowdown=own.lone_slowdown * cores
+            own, slowdown=own.slowdown * ratio, lone_slowdown=own.lone_slowdown * ratio
         )
 
     def run(self, task: Task, attempt: Attempt) -> Any:

@@ -1,11 +1,11 @@
-// The Coulomb glass. States and their fields come in rows, and change in place.
+// This file binds the Coulomb glass. Each state and its fields are a row, and change in place.
 #include "bindings/python.h"
 #include "glass/job.h"
 
 namespace gpu_tc {
 namespace {
 
-// Keeps a sample's arrays alive.
+// This holds the arrays of one sample, so that Python keeps them alive.
 struct Glass {
     In<double> potentials, couplings;
     In<int> neighbours;
@@ -32,7 +32,7 @@ struct Glass {
         });
     }
 
-    // For work on states whose fields are not yet known.
+    // Computes each state's fields, and then calls `work(state, row)`, on the same rows as `each`.
     template <class Work>
     size_t each_new(Out<int8_t> states, Out<double> fields, Deadline &deadline, Work work) const {
         return each(states, fields, deadline, [&](glass::State &state, size_t row, Halt &) {

@@ -1,4 +1,4 @@
-// The searches in graphs that lack edges.
+// This file binds the searches for a matching and for a tour in a graph with missing edges.
 #include "bindings/python.h"
 #include "graphs/hamiltonian_cycle.h"
 #include "graphs/matching.h"

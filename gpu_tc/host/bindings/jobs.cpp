@@ -1,4 +1,4 @@
-// The kernels on the CPU, and the layouts of their records as NumPy types.
+// This file binds the kernels on the CPU, and exports the layouts of their records as NumPy types.
 #include "bindings/python.h"
 #include "cpu/run_jobs.h"
 

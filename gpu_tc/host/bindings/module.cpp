@@ -1,10 +1,11 @@
-// The extension behind `gpu_tc._native`. Callers check all input; `_native.pyi` describes it.
+// This file defines the extension behind `gpu_tc._native`, which `_native.pyi` describes. The
+// extension trusts its input, so its callers must check it.
 #include "bindings/python.h"
 #include <nanobind/stl/optional.h>
 
 NB_MODULE(_gpu_tc, module) {
     using namespace gpu_tc;
-    // Objects that a program still holds at exit are no fault worth a message.
+    // A program may still hold our objects at exit, and that needs no warning.
     nb::set_leak_warnings(false);
 
     nb::class_<Deadline>(module, "Deadline")

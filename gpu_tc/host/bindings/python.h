@@ -1,4 +1,4 @@
-// What the bindings share: NumPy arrays in and out, and work without the GIL.
+// This header has the bindings' helpers, which pass NumPy arrays and run work without the GIL.
 #pragma once
 #include "support/threads.h"
 #include <cmath>
@@ -17,7 +17,7 @@ namespace nb = nanobind;
 template <class T> using In = nb::ndarray<const T, nb::c_contig, nb::device::cpu>;
 template <class T> using Out = nb::ndarray<T, nb::c_contig, nb::device::cpu>;
 
-// Flat, or in rows of `width`.
+// Returns a NumPy array that owns the values. It has rows of `width`, or is flat if that is 0.
 template <class T> nb::ndarray<nb::numpy, T> to_numpy(std::vector<T> values, size_t width = 0) {
     auto *held = new std::vector<T>(std::move(values));
     const nb::capsule owner(held,
@@ -35,13 +35,13 @@ template <class T> std::span<const T> span_of(const In<T> &array) {
     return {array.data(), array.size()};
 }
 
-// A read-only view of memory that the bound object owns, as elements of the type `As`.
+// Returns a read-only view of memory that the bound object owns, with elements of the type `As`.
 template <class As, class Values> nb::ndarray<nb::numpy, const As> view_as(const Values &values) {
     return {reinterpret_cast<const As *>(values.data()),
             {values.size() * sizeof(values[0]) / sizeof(As)}};
 }
 
-// When work must end: at a time, or when a signal handler says so.
+// A deadline is reached `limit` seconds after it was made, or as soon as it is cancelled.
 struct Deadline {
     double start = seconds_now();
     double limit;
@@ -53,16 +53,18 @@ struct Deadline {
     bool reached() const { return cancelled || elapsed() >= limit; }
 };
 
-// Runs `work(pool)` without the GIL. Python's signal handlers still get their turn.
+// Runs `work(pool)` without the GIL, and halts the pool at the deadline. Python's signal handlers
+// still run now and then, and an exception from one also halts the pool and is then raised.
 template <class Work> auto until(Deadline &deadline, int threads, Work work) {
+    constexpr double seconds_between_signal_checks = 0.05;
     const std::thread::id caller = std::this_thread::get_id();
     const double start = deadline.elapsed();
-    double last_look = start;
+    double last_check = start;
     std::atomic<bool> raised = false;
     Halt halt([&] {
         if (std::this_thread::get_id() == caller && !raised &&
-            deadline.elapsed() > last_look + 0.05) {
-            last_look = deadline.elapsed();
+            deadline.elapsed() > last_check + seconds_between_signal_checks) {
+            last_check = deadline.elapsed();
             const nb::gil_scoped_acquire gil;
             raised = PyErr_CheckSignals() != 0;
         }
@@ -79,13 +81,13 @@ template <class Work> auto until(Deadline &deadline, int threads, Work work) {
     return result;
 }
 
-// The same request to stop, which also comes once the deadline's clock has passed `seconds`.
+// Returns a halt that is reached with `halt`, or once the deadline's clock has passed `seconds`.
 inline Halt at_the_latest(double seconds, const Deadline &deadline, Halt halt) {
     return Halt(
         [=, &deadline]() mutable { return halt.reached_now() || deadline.elapsed() > seconds; });
 }
 
-// For work that must be finished in any case.
+// Runs `work(pool)` without the GIL and with no deadline.
 template <class Work> auto to_the_end(int threads, Work work) {
     Deadline never(INFINITY);
     return until(never, threads, work);

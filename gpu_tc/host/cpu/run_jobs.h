@@ -1,4 +1,4 @@
-// The CPU back end: the kernels, with one thread for each job.
+// This header runs the kernels on the CPU, with one thread for each job.
 #pragma once
 #include "solo.h"
 #include "support/threads.h"
@@ -7,13 +7,13 @@
 
 namespace gpu_tc {
 
-// A thread's scratch memory. A copy starts empty.
+// This holds one thread's scratch memory. A copy starts empty, so each thread allocates its own.
 class ThreadScratch {
   public:
     ThreadScratch() = default;
     ThreadScratch(const ThreadScratch &) {}
 
-    Scratch parts(ScratchBytes bytes) {
+    Scratch reserve(ScratchBytes bytes) {
         if (const i64 needed = bytes.fast + bytes.bulk; needed > capacity)
             lines.reset(new Line[size_t(capacity = needed) / sizeof(Line)]);
         char *memory = reinterpret_cast<char *>(lines.get());
@@ -29,18 +29,19 @@ class ThreadScratch {
     i64 capacity = 0;
 };
 
-// Also notes how many seconds each job took.
+// Runs each job of the batch to its end, and writes its outcome and its processor time. A job that
+// has not begun when the run halts stays unfinished.
 inline void run_jobs(const Group &group, const Batch &batch, size_t count, Outcome *outcomes,
                      double *seconds, ThreadPool pool) {
     pool.each(count, [&, scratch = ThreadScratch()](size_t index, ThreadPool own) mutable {
         const double start = thread_seconds();
         const JobInput input = input_of(group, batch, int(index));
-        const Scratch parts =
-            scratch.parts(scratch_bytes(input.method, input.region.size, input.region.width));
+        const Scratch memory =
+            scratch.reserve(scratch_bytes(input.method, input.region.size, input.region.width));
         Cycles cycles;
         outcomes[index] = own.halt.reached_now() ? unfinished()
                                                  : run_time_slice(Solo<Halt>{&own.halt}, input,
-                                                                  cycles, parts, false, endless);
+                                                                  cycles, memory, false, endless);
         seconds[index] = thread_seconds() - start;
     });
 }

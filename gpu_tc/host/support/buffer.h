@@ -1,4 +1,5 @@
-// A vector that `resize` leaves unwritten, so that the threads which fill it share its page faults.
+// A `Buffer` is a vector whose `resize` leaves the new entries uninitialised. The threads that fill
+// it then share the cost of its page faults.
 #pragma once
 #include <memory>
 #include <new>
@@ -6,16 +7,16 @@
 
 namespace gpu_tc {
 
-template <class T> struct Unwritten : std::allocator<T> {
+template <class T> struct UninitialisedAllocator : std::allocator<T> {
     template <class U> struct rebind {
-        using other = Unwritten<U>;
+        using other = UninitialisedAllocator<U>;
     };
 
-    Unwritten() = default;
+    UninitialisedAllocator() = default;
     // MSVC's containers convert their allocator to that of another type.
-    template <class U> Unwritten(const Unwritten<U> &) noexcept {}
+    template <class U> UninitialisedAllocator(const UninitialisedAllocator<U> &) noexcept {}
 
-    // A block of four candidates then fills exactly one cache line.
+    // With this alignment, a block of four candidates fills exactly one cache line.
     static constexpr std::align_val_t cache_line{64};
 
     T *allocate(std::size_t count) {
@@ -26,6 +27,6 @@ template <class T> struct Unwritten : std::allocator<T> {
     template <class U> void construct(U *place) { ::new (static_cast<void *>(place)) U; }
 };
 
-template <class T> using Buffer = std::vector<T, Unwritten<T>>;
+template <class T> using Buffer = std::vector<T, UninitialisedAllocator<T>>;
 
 } // namespace gpu_tc

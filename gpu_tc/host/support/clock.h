@@ -1,5 +1,5 @@
-// The time that deadlines are measured in. It is the wall clock's, except in a model of another
-// machine, where each thread has a virtual clock that advances only while the thread computes.
+// This header gives the time in which deadlines are measured. That is normally the wall clock's. In
+// a model of another machine, each thread has a virtual clock that advances only while it computes.
 #pragma once
 #include <chrono>
 #include <ctime>
@@ -25,7 +25,7 @@ inline double thread_seconds() {
 struct VirtualClock {
     bool is_on = false;
     double offset = 0;         // This is added to the thread's processor time.
-    double native_seconds = 0; // This much virtual time has passed without Python's lock.
+    double native_seconds = 0; // This much virtual time has passed without the GIL.
 
     double now() const { return thread_seconds() + offset; }
     void set(double seconds) { offset = seconds - thread_seconds(); }

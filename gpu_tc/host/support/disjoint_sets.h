@@ -1,4 +1,4 @@
-// Union-find.
+// This is a union-find structure. Each set is represented by its lowest item.
 #pragma once
 #include <algorithm>
 #include <numeric>
@@ -16,7 +16,7 @@ class DisjointSets {
         return item;
     }
 
-    // Whether the two were apart.
+    // Joins the sets of two items, and returns whether they were different sets.
     bool unite(int a, int b) {
         a = find(a);
         b = find(b);

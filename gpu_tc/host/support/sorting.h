@@ -1,4 +1,4 @@
-// Sorts by a float, and finds medians, in linear time.
+// This header sorts indices by a float weight, and finds medians, both in linear time.
 #pragma once
 #include "support/buffer.h"
 #include "support/threads.h"
@@ -12,16 +12,17 @@
 
 namespace gpu_tc {
 
-// Sorts like (weight, index).
+// Returns an integer key that sorts by the weight first, and by the index among equal weights.
 inline u64 sort_key(float weight, size_t index) {
     u32 bits;
     std::memcpy(&bits, &weight, sizeof bits);
     return u64(bits ^ (u32(int(bits) >> 31) | 1u << 31)) << 32 | index;
 }
 
-// The keys must be in the order of their indices.
+// Sorts keys by a radix sort of their weights. They must begin in the order of their indices.
 inline void sort_keys(std::span<u64> keys) {
-    if (keys.size() < 400)
+    constexpr size_t least_for_radix_sort = 400; // A comparison sort is faster on fewer keys.
+    if (keys.size() < least_for_radix_sort)
         return std::sort(keys.begin(), keys.end());
     constexpr int digit_bits = 11, digits = 1 << digit_bits;
     Buffer<u64> spare(keys.size());
@@ -38,11 +39,13 @@ inline void sort_keys(std::span<u64> keys) {
     std::copy(from.begin(), from.end(), keys.begin());
 }
 
-// The sorted keys of `weight(index)`. Threads each sort a range of the weights.
+// Returns the sorted keys of `weight(index)`. Each thread sorts one range of the weights.
 template <class Weight> Buffer<u64> sorted_keys(size_t count, Weight weight, ThreadPool pool) {
+    constexpr size_t keys_per_city = 100; // This many keys count as one city's work.
+    constexpr size_t sample_size = 1024;  // About this many keys choose the ranges' borders.
     Buffer<u64> keys(count);
-    const size_t parts = pool.for_cities(count / 100).threads;
-    pool.for_cities(count / 100).each_city(int(count), [&](int i, Halt &) {
+    const size_t parts = pool.for_cities(count / keys_per_city).threads;
+    pool.for_cities(count / keys_per_city).each_city(int(count), [&](int i, Halt &) {
         keys[i] = sort_key(weight(i), i);
     });
     if (parts == 1) {
@@ -50,7 +53,7 @@ template <class Weight> Buffer<u64> sorted_keys(size_t count, Weight weight, Thr
         return keys;
     }
     std::vector<u64> sample, bounds{0};
-    for (size_t i = 0; i < count; i += count / 1024)
+    for (size_t i = 0; i < count; i += count / sample_size)
         sample.push_back(keys[i]);
     std::sort(sample.begin(), sample.end());
     for (size_t part = 1; part < parts; ++part)

@@ -1,4 +1,4 @@
-// Shares work among threads, and tells them when to stop.
+// This header shares work among threads, and tells them when to stop.
 #pragma once
 #include "support/clock.h"
 #include <algorithm>
@@ -11,37 +11,40 @@
 
 namespace gpu_tc {
 
-// One thread's view of the request to stop.
+// A halt tells one thread whether it should stop. Each thread has its own copy.
 class Halt {
   public:
-    // `is_due` is asked at the first call and then at every 64th, from any thread.
+    // `is_due` may be called from any thread. `reached` calls it only now and then, to stay cheap.
     explicit Halt(std::function<bool()> is_due) : is_due(std::move(is_due)) {}
 
     static Halt never() {
         return Halt([] { return false; });
     }
 
-    bool reached() { return calls++ % 64 ? due : reached_now(); }
+    bool reached() { return calls++ % calls_per_check ? due : reached_now(); }
     bool reached_now() { return due = due || is_due(); }
 
   private:
+    static constexpr unsigned calls_per_check = 64;
+
     std::function<bool()> is_due;
     unsigned calls = 0;
     bool due = false;
 };
 
-// The threads that some work may use, the caller's among them.
+// A pool says how many threads some work may use, including the caller's. `each` starts them.
 struct ThreadPool {
     int threads;
     Halt &halt;
 
-    // No more threads than this many cities repay.
+    // Returns a pool with no more threads than are worth starting for this many cities.
     ThreadPool for_cities(size_t count) const {
-        return {int(std::min<size_t>(threads, 1 + count / 1000)), halt};
+        constexpr size_t cities_per_thread = 1000;
+        return {int(std::min<size_t>(threads, 1 + count / cities_per_thread)), halt};
     }
 
-    // Calls a copy of `task(index, pool)` in each thread, until all indices are done. Threads that
-    // are left over go to those pools.
+    // Calls `task(index, pool)` for each index. Each thread has its own copy of the task. If there
+    // are more threads than indices, the spare ones are divided among the pools that the task gets.
     template <class Task> void each(size_t count, const Task &task) const {
         const int used = int(std::clamp<size_t>(count, 1, threads));
         if (virtual_clock.is_on && used > 1)
@@ -52,23 +55,25 @@ struct ThreadPool {
             for (size_t index; (index = next++) < count;)
                 own_task(index, ThreadPool{threads / used, own_halt});
         };
-        std::vector<std::future<void>> helpers;
+        std::vector<std::future<void>> others;
         try {
-            while (int(helpers.size()) + 1 < used)
-                helpers.push_back(std::async(std::launch::async, work, halt));
+            while (int(others.size()) + 1 < used)
+                others.push_back(std::async(std::launch::async, work, halt));
         } catch (const std::system_error &) {
             // The system has no room for more threads, so fewer do the work.
         }
         work(halt);
-        for (auto &helper : helpers) {
-            // Only the calling thread can notice a signal, so it keeps looking.
-            while (helper.wait_for(std::chrono::milliseconds(20)) != std::future_status::ready)
+        constexpr std::chrono::milliseconds poll_interval(20);
+        for (auto &other : others) {
+            // Only the calling thread can notice a signal, so it keeps checking while it waits.
+            while (other.wait_for(poll_interval) != std::future_status::ready)
                 halt.reached_now();
-            helper.get();
+            other.get();
         }
     }
 
-    // Calls `task(city, halt)` for each city, for work that is too light to hand out one by one.
+    // Calls `task(city, halt)` for each city. Threads take the cities in chunks, since one is too
+    // little work.
     template <class Task> void each_city(int count, const Task &task) const {
         constexpr int chunk = 512;
         for_cities(count).each((count + chunk - 1) / chunk, [&](size_t index, ThreadPool own) {

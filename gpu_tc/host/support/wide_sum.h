@@ -1,4 +1,4 @@
-// An exact sum of up to 2^31 costs, which may exceed 64 bits. MSVC has no wider integer.
+// A `WideSum` adds up to 2^31 costs exactly, even beyond 64 bits. MSVC has no wider integer type.
 #pragma once
 #include "target.h"
 

@@ -1,4 +1,4 @@
-"""What the tests of a GPU share."""
+"""Provides the helpers that the GPU tests share."""
 
 import threading
 from contextlib import contextmanager, redirect_stdout
@@ -48,8 +48,10 @@ def check_same_tour(problem, options):
 
 def random_instance(metric, count):
     if metric in ("matrix", "directed"):
-        tilt = np.random.default_rng(0).random((count, count)) * (metric == "directed")
-        return gpu_tc.Instance.from_matrix(distances(points(count)) + tilt)
+        costs = distances(points(count))
+        if metric == "directed":
+            costs = costs + np.random.default_rng(0).random((count, count))
+        return gpu_tc.Instance.from_matrix(costs)
     axes = 3 if metric in ("MAN", "MAX") else 2
     return instance_of(
         metric, points(count, axes=axes) * (80 if metric in ("GEO", "GEOM", "latlon") else 900)
@@ -102,8 +104,10 @@ def command(*arguments):
 
 @contextmanager
 def cpu_waiting_for_a_failure():
-    """Keeps the CPU from cycling until the run has dealt with a GPU's failure. The emulator is so
-    slow that the CPU would otherwise end the run before the GPU had failed."""
+    """Keeps the CPU from cycling until the run has dealt with a GPU's failure.
+
+    The emulator is so slow that the CPU would otherwise end the run before the GPU had failed.
+    """
     handled, run, handle_failure = threading.Event(), CpuDevice.run, GpuExecutor._handle_failure
 
     def after_the_failure(cpu, task, attempt):
@@ -130,4 +134,5 @@ def join_threads():
 
 
 def taken_bytes():
+    """Returns how much memory is allocated on the emulated GPUs."""
     return sum(emulator.runtime.blocks.values())

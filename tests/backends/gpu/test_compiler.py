@@ -1,4 +1,4 @@
-"""The kernels as real CUDA, built by NVRTC."""
+"""Tests that NVRTC builds the kernels as real CUDA, within their limits of registers and memory."""
 
 import pytest
 

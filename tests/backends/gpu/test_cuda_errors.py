@@ -1,4 +1,4 @@
-"""An error from each call to CUDA that a run makes, where CUDA would report it."""
+"""Makes each CUDA call of a run fail, at the point where CUDA would report the error."""
 
 import gc
 import sys
@@ -65,7 +65,7 @@ def calls_of_a_first_run():
 
 
 @contextmanager
-def silence():
+def no_errors_in_destructors():
     """Fails if a destructor raises, for which Python would print a traceback."""
     with mock.patch.object(sys, "unraisablehook") as hook:
         yield
@@ -93,8 +93,8 @@ def check_an_error_from(name):
 
 
 def check_auto_after_an_error_from(name):
-    # The first `getDevice` only asks for the user's current GPU, and 0 stands in for it.
-    after = int(name == "getDevice")
+    # The first `getDevice` only asks for the user's current GPU, and falls back to GPU 0.
+    after = 1 if name == "getDevice" else 0
     with (
         waiting_for_gpus(),
         emulator.failing(name, UNKNOWN, after),
@@ -134,7 +134,7 @@ def check_errors_while_describing_the_gpu():
 
 @contextmanager
 def kernel_fault(status):
-    """CUDA reports a kernel's fault at the next look at it, and from every call after that."""
+    """Emulates a kernel's fault, which the next query and every later call report."""
     lasting = emulator.variable("lasting_error")
 
     def fail():
@@ -142,7 +142,7 @@ def kernel_fault(status):
         return status
 
     try:
-        with silence(), mock.patch.object(emulator.runtime, "on_query", fail):
+        with no_errors_in_destructors(), mock.patch.object(emulator.runtime, "on_query", fail):
             yield
             join_threads()
     finally:
@@ -206,7 +206,7 @@ def check_a_call_gives_back_its_memory_and_leaves_the_users_pool_alone():
         assert caught and (taken_bytes(), pool.used_bytes(), pool.free_bytes()) == before
 
 
-def check_the_driver_starts_before_cupy_would_hold_the_interpreters_lock_for_it():
+def check_the_driver_starts_before_cupy_would_hold_the_gil_for_it():
     order, contexts = [], emulator.variable("contexts")
     contexts.value, before = 0, emulator.calls("cuInit")
 
@@ -261,7 +261,7 @@ def check_a_launch_of_no_blocks_is_refused():
         check_a_lack_of_memory_is_named_wherever_it_shows,
         check_errors_while_describing_the_gpu,
         check_a_call_gives_back_its_memory_and_leaves_the_users_pool_alone,
-        check_the_driver_starts_before_cupy_would_hold_the_interpreters_lock_for_it,
+        check_the_driver_starts_before_cupy_would_hold_the_gil_for_it,
         check_auto_survives_anything_that_opening_raises,
         check_a_system_with_no_room_for_the_opening_thread,
         check_the_cause_of_a_failed_import_is_named_in_place_of_cupys_banner,

@@ -1,4 +1,4 @@
-"""What only an emulated GPU can be made to do, or be watched doing."""
+"""Tests the faults and the transfers that only an emulated GPU can cause or observe."""
 
 import builtins
 import gc
@@ -33,6 +33,7 @@ emulated = pytest.mark.emulated_gpu
 
 @contextmanager
 def setting(name, value):
+    """Sets one of the emulated driver's variables for a while."""
     variable = emulator.variable(name)
     before, variable.value = variable.value, value
     local.check_gpu.cache_clear()
@@ -63,7 +64,7 @@ def check_only_lengths_indices_and_seeds_cross_between_batches():
             archive_size=2, batch_size=2, max_batches=3, seed=0,
             callback=lambda _: crossed.append(runtime.uploaded + runtime.downloaded),
         )  # fmt: skip
-        assert 0 < crossed[3] - crossed[2] < 400  # a tour of 100 cities
+        assert 0 < crossed[3] - crossed[2] < 400  # One tour of 100 cities would take 400 bytes.
 
 
 def check_a_matrix_is_sent_once_for_each_sweep_and_never_pinned():
@@ -104,11 +105,11 @@ def check_a_signal_is_handled_while_the_gpu_works():
             os.kill(os.getpid(), signal.SIGUSR1)
         return 0 if handled.is_set() else not_ready
 
-    def ring(*_):
+    def raise_timeout(*_):
         handled.set()
         raise TimeoutError
 
-    before = signal.signal(signal.SIGUSR1, ring)
+    before = signal.signal(signal.SIGUSR1, raise_timeout)
     with (
         mock.patch.object(emulator.runtime, "on_query", busy_until_the_handler_has_run),
         pytest.raises(TimeoutError),
@@ -161,11 +162,11 @@ def check_the_cpu_takes_over_from_a_gpu_that_is_slow():
 
     local.check_gpu(0)
     with fast_gpus(), mock.patch.object(emulator.runtime, "on_query", never_ready):
-        shared = gpu_tc.solve_many(problems, **options)
+        together = gpu_tc.solve_many(problems, **options)
         is_over.set()
-    assert queries and shared[0].devices == {"cpu": 1, "gpu 0": 0}
+    assert queries and together[0].devices == {"cpu": 1, "gpu 0": 0}
     alone = gpu_tc.solve_many(problems, backend="cpu", **options)
-    assert [result.tour.tolist() for result in shared] == [result.tour.tolist() for result in alone]
+    assert [each.tour.tolist() for each in together] == [each.tour.tolist() for each in alone]
 
 
 def check_auto_leaves_a_gpu_that_computes_wrongly():
@@ -181,7 +182,7 @@ def check_auto_carries_on_after_a_cuda_error():
     options = {"seed": 0, "archive_size": 3, "max_batches": 4, "threads": 1}
     launches = emulator.variable("launches")
     expected = gpu_tc.solve(points(200), backend="cpu", **options)
-    # In the first archive and between batches; once, and for good.
+    # The error comes in the first archive or between batches, and either once or for good.
     for later, is_lasting in ((0, True), (1, False), (3, False), (3, True)):
         with (
             setting("fail_at", launches.value + later),

@@ -1,4 +1,4 @@
-"""The first use of a GPU, when CuPy has not been imported and nothing has been compiled."""
+"""Tests the first use of a GPU, when CuPy has not been imported and nothing has been compiled."""
 
 import ctypes
 import os
@@ -30,14 +30,14 @@ TINY_SOURCE = 'extern "C" __global__ void run_jobs() {}'
 
 @pytest.fixture
 def cold_device(device, tmp_path):
-    """The `device` fixture has skipped the test if no GPU can be emulated."""
+    """Yields an emulated device with an empty cache. `device` skips the test if there is none."""
     with emulator.Device(cache=tmp_path / "cache") as running:
         yield running
 
 
 @contextmanager
 def compiling(source, cache):
-    """Gives this process and the compiler's another source, and another cache."""
+    """Makes this process and the compiler's child process use this source and this cache."""
     prelude = f"import {kernel.__name__} as k; k.source = lambda: {source!r}; "
     cuda.import_cupy()
     forget_gpus()
@@ -72,7 +72,7 @@ def test_a_short_run_does_nothing_for_the_gpu_and_its_summary_says_so(cold_devic
 
 
 def solve_beside_an_endless_compiler(pipe):
-    """The compiler holds the pipe open for as long as it lives."""
+    """Solves beside a fake compiler that never ends, and holds the pipe open while it lives."""
     program = f"import signal; f = open({str(pipe)!r}, 'wb', 0); f.write(b'!'); signal.pause()"
     reader = os.open(pipe, os.O_RDONLY | os.O_NONBLOCK)
     open_gpus, options = GpuExecutor.open_gpus, {"seed": 0, "max_batches": 3}
@@ -87,7 +87,7 @@ def solve_beside_an_endless_compiler(pipe):
 
     with (
         mock.patch.object(compiler, "_PROGRAM", program),
-        mock.patch.object(start_up, "_SECONDS_TO_REPAY_COMPILING", 0),
+        mock.patch.object(start_up, "_LEAST_SECONDS_IF_UNCOMPILED", 0),
     ):
         with mock.patch.object(GpuExecutor, "open_gpus", until_it_compiles):
             result = gpu_tc.solve(points(300), **options)
@@ -114,7 +114,7 @@ def test_neither_a_run_nor_the_exit_waits_for_the_compiler(cold_device, tmp_path
 
 
 def wait_for_ever_at_exit():
-    """A thread that does not stop by itself would otherwise only make the exit slow."""
+    """Makes the exit wait very long for threads, so that one which fails to stop fails the test."""
     clock._awaited.update(dict.fromkeys(clock._awaited, 10 * emulator.PATIENCE))
 
 
@@ -242,7 +242,7 @@ def test_a_long_run_opens_the_gpu_while_the_cpu_solves(new_device):
 
 
 @pytest.mark.parametrize(("is_cached", "seconds"), [(True, 2), (False, 10)])
-def test_short_runs_add_up_until_opening_the_gpu_repays(is_cached, seconds):
+def test_short_runs_add_up_until_the_gpu_is_worth_opening(is_cached, seconds):
     with (
         mock.patch.object(start_up, "has_cached_code", return_value=is_cached),
         mock.patch.object(local, "has_loaded_gpu", return_value=False) as is_loaded,

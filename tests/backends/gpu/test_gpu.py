@@ -1,4 +1,7 @@
-"""Whole solves through the real CuPy. A test passes a `check_` function to where a GPU is."""
+"""Tests whole solves through the real CuPy.
+
+Each test passes a `check_` function to `on_a_gpu`, which calls it with a real or an emulated GPU.
+"""
 
 from unittest import mock
 

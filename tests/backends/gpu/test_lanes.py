@@ -1,4 +1,4 @@
-"""The entry point on 32 lanes, under the sanitizers, with no CuPy."""
+"""Tests the entry point on 32 emulated lanes, under the sanitizers and without CuPy."""
 
 import ctypes
 import re
@@ -134,10 +134,12 @@ def check_planar_lengths(norm, precision, coordinates):
 @pytest.mark.parametrize(("bits", "precision"), [(3, 64), (20, 64), (32, 64), (38, 1)])
 def test_single_precision_gives_the_exact_distances_in_a_plane(device, norm, bits, precision):
     rng, count = np.random.default_rng(bits), 4000
-    # Each step of this walk misses a point where rounding changes by very little, or not at all.
-    halves = np.floor(2 ** rng.uniform(0, bits - 3, count)) + 0.5 * (norm == Norm.EUCLIDEAN)
+    # The length of each step is at or very near a value at which its rounding changes.
+    thresholds = np.floor(2 ** rng.uniform(0, bits - 3, count))
+    if norm == Norm.EUCLIDEAN:
+        thresholds += 0.5
     misses = rng.choice([-1, 0, 1], count) * 2 ** rng.uniform(-30, -2, count)
-    walk = np.cumsum((halves + misses) * np.exp(2j * np.pi * rng.random(count)))
+    walk = np.cumsum((thresholds + misses) * np.exp(2j * np.pi * rng.random(count)))
     on_a_grid = rng.integers(0, 2**bits, (count, 2)) * [1, 0.5]
     for coordinates in np.column_stack([walk.real, walk.imag]), on_a_grid:
         device(check_planar_lengths, norm, precision, coordinates)
@@ -151,7 +153,8 @@ def kernel_signature():
 def test_the_launch_passes_the_types_that_the_kernel_takes(device):
     declared = re.search(r"\(\*\)\((.*)\)", device(kernel_signature))[1]
     types = [re.sub(r"const |gpu_tc::", "", text) for text in declared.split(", ")]
-    elements = {"long long int": "i8", "int*": "i4", "TimeSlice*": "i4"}  # all else goes as bytes
+    # All other types are passed as bytes.
+    elements = {"long long int": "i8", "int*": "i4", "TimeSlice*": "i4"}
     found = [(np.dtype(elements.get(text, "u1")), text.endswith("*")) for text in types]
     assert found == [
         *((np.dtype(dtype), True) for dtype in kernel.ARRAY_PARAMETERS.values()),

@@ -1,4 +1,4 @@
-"""Kernels that are slow or never end. The emulated driver holds their launches."""
+"""Tests kernels that are slow or never end, by making the emulated driver hold their launches."""
 
 import os
 import signal
@@ -44,8 +44,8 @@ def endless_kernels():
     join_threads()
 
 
-def impatience():
-    """Only held launches run meanwhile, so no sound one can be taken for stuck."""
+def short_stuck_timeout():
+    """Makes a launch count as stuck at once. Use it only while all launches are held."""
     return mock.patch.object(cupy_gpu, "STUCK_SECONDS", 0.01)
 
 
@@ -58,7 +58,7 @@ def once_a_launch_is_held(action):
 
 
 def check_it_is_an_error_without_a_time_limit():
-    with endless_kernels(), impatience():
+    with endless_kernels(), short_stuck_timeout():
         with pytest.raises(gpu_tc.BackendError, match="seems to be stuck"):
             gpu_tc.solve(points(30), backend="gpu", **OPTIONS)
         launches = emulator.variable("launches").value
@@ -71,7 +71,7 @@ def check_it_is_an_error_without_a_time_limit():
 def check_auto_goes_on_with_the_cpu():
     with (
         endless_kernels(),
-        impatience(),
+        short_stuck_timeout(),
         fast_gpus(),
         cpu_waiting_for_a_failure(),
         pytest.warns(RuntimeWarning, match="carrying on with the CPU.*stuck"),
@@ -103,7 +103,7 @@ def check_it_cannot_hold_a_run_past_ctrl_c():
 
 
 def check_doctor_and_verify_do_not_hang():
-    with endless_kernels(), impatience():
+    with endless_kernels(), short_stuck_timeout():
         forget_gpus()
         status, report = command("doctor")
         assert status == 0 and "gpu        does not work: a launch has not ended" in report
@@ -129,7 +129,7 @@ def check_a_running_launch_keeps_its_memory_after_its_task_has_failed():
     with endless_kernels(), emulator.failing("eventQuery", 999):
         with pytest.raises(gpu_tc.BackendError, match="CUDA failed"):
             gpu_tc.solve(points(30), backend="gpu", **OPTIONS)
-        join_threads()  # One that tried to free the memory would still be waiting for the kernel.
+        join_threads()  # A thread that tried to free the memory would still wait for the kernel.
         assert local._loaded(0).pool.used_bytes() > 0
     gpu.release_memory()
     assert taken_bytes() == before
@@ -176,21 +176,21 @@ def check_the_time_slice_follows_the_measured_launches():
 
 
 def check_a_slow_launch_is_waited_for():
-    looks = []
+    polls = []
 
-    def release_at_the_hundredth_look():
-        looks.append(None)
-        if len(looks) == 100:
+    def release_at_the_hundredth_poll():
+        polls.append(None)
+        if len(polls) == 100:
             emulator.driver.emulator_hold_after(-1)
             emulator.driver.emulator_release()
         return 0
 
     with (
         endless_kernels(),
-        mock.patch.object(emulator.runtime, "on_query", release_at_the_hundredth_look),
+        mock.patch.object(emulator.runtime, "on_query", release_at_the_hundredth_poll),
     ):
         check_same_tour(points(30), {"archive_size": 2})
-    assert len(looks) > 100
+    assert len(polls) > 100
 
 
 @pytest.mark.parametrize(
@@ -215,7 +215,7 @@ def test_on_the_emulated_gpu(device, check):
 def leave_a_kernel_running():
     local.open_gpu(0, 1, is_checked=True)
     emulator.driver.emulator_hold_after(0)
-    with impatience(), pytest.raises(gpu_tc.BackendError, match="stuck"):
+    with short_stuck_timeout(), pytest.raises(gpu_tc.BackendError, match="stuck"):
         gpu_tc.solve(points(30), backend="gpu")
     forget_gpus()  # Python drops everything in the same way as it shuts down.
 

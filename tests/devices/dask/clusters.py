@@ -1,4 +1,4 @@
-"""What the tests of real clusters share."""
+"""Provides the helpers that the tests on real clusters share."""
 
 import importlib
 import importlib.util
@@ -27,15 +27,15 @@ def is_the_tour_of_one_machine(result, options):
 
 
 def eventually(condition):
-    patience = time.monotonic() + 30
-    while not condition() and time.monotonic() < patience:
+    deadline = time.monotonic() + 30
+    while not condition() and time.monotonic() < deadline:
         time.sleep(0.02)
     return condition()
 
 
 @contextmanager
 def own_cluster(workers=2):
-    """A client, and each worker's process by its address."""
+    """Starts a cluster for one test. Yields a client, and each worker's process ID by address."""
     with start_cluster(workers) as cluster, cluster.get_client() as client:
         warm_up(client)
         pids = client.run(os.getpid)
@@ -68,7 +68,11 @@ def keys_held(client):
 
 
 def holds_nothing(client, since=frozenset()):
-    """`since` has the keys that earlier tests left on shared workers by cutting a connection."""
+    """Returns whether the workers soon hold no data.
+
+    The keys in `since` are ignored. Earlier tests left them on shared workers by cutting a
+    connection.
+    """
     return eventually(lambda: keys_held(client) <= since)
 
 
@@ -81,5 +85,5 @@ def start_cluster(workers=2):
 
 
 def warm_up(client):
-    """So that all workers answer a run's greeting at once."""
+    """Imports gpu-tc on all workers, so that they answer a run's handshake at once."""
     client.run(lambda: importlib.import_module("gpu_tc").__version__)

@@ -1,4 +1,4 @@
-"""Runs on sound clusters, on loopback."""
+"""Tests runs on healthy clusters, on the loopback interface."""
 
 import json
 import shutil
@@ -14,7 +14,7 @@ from gpu_tc._devices.dask import on_worker, worker
 from gpu_tc._devices.dask.executor import DaskExecutor
 from gpu_tc._devices.dask.worker import WorkerDevice
 from gpu_tc._devices.device import Speed
-from gpu_tc._devices.jobs_task import JobsTask, KeptRegions
+from gpu_tc._devices.jobs_task import CachedRegions, JobsTask
 from gpu_tc._scheduler.observer import Observer
 from gpu_tc._scheduler.scheduler import Scheduler
 from gpu_tc._tsp.sweep import Sweep
@@ -59,7 +59,7 @@ def test_many_instances(client):
 
 
 @WAYS
-def test_all_workers_get_work_past_the_scheduler_and_keep_nothing(client, options):
+def test_all_workers_get_their_data_directly_and_keep_nothing(client, options):
     before = keys_held(client)
     with (
         before_each_task(lambda *_: None) as addresses,
@@ -70,7 +70,7 @@ def test_all_workers_get_work_past_the_scheduler_and_keep_nothing(client, option
     assert set(addresses) == set(client.nthreads())
     assert all(given["direct"] and not given.get("broadcast") for _, given in calls)
     # The read-only arrays of a lone region go to each worker once, however many batches there are.
-    assert [kind for kind, _ in calls].count(KeptRegions) <= 4 < len(calls)
+    assert [kind for kind, _ in calls].count(CachedRegions) <= 4 < len(calls)
     assert holds_nothing(client, since=before)
 
 
@@ -126,11 +126,11 @@ def test_a_checkpoint_in_mid_run_holds_the_work_of_regions_that_have_not_ended(c
 
 
 def test_a_callback_hears_of_batches_before_any_region_comes_back(client):
-    handed_in, take_result = [], Scheduler._take_result
+    delivered, take_result = [], Scheduler._take_result
 
     def taking(scheduler, running, result):
         if not scheduler._observer.is_stopped:
-            handed_in.append(running.sweep.counts_batches)
+            delivered.append(running.sweep.counts_batches)
         take_result(scheduler, running, result)
 
     # With one job a batch, archives this large would need tens of thousands of batches.
@@ -139,10 +139,10 @@ def test_a_callback_hears_of_batches_before_any_region_comes_back(client):
         result = gpu_tc.solve(
             points(2000), client=client, callback=lambda now: now.batches > 0, **options
         )
-    assert result.stop_reason == "callback" and not any(handed_in)
+    assert result.stop_reason == "callback" and not any(delivered)
 
 
-def test_ctrl_c_calls_off_the_workers(client):
+def test_ctrl_c_cancels_the_workers_tasks(client):
     # Archives this large would keep the workers busy for many minutes.
     options = REGIONS | {"archive_size": 2000, "window_size": 4000, "client": client}
     with pytest.raises(gpu_tc.Interrupted) as caught:
@@ -195,25 +195,27 @@ def test_a_worker_that_joins_late_gets_work():
 
 
 @pytest.mark.parametrize(
-    ("workers", "count", "window"),
+    ("workers", "count", "region_size"),
     [(64, 10**6, 15_625), (65, 10**6, 15_625), (8, 10**6, 20_000), (64, 10**5, 20_000)],
 )
-def test_regions_shrink_until_each_worker_has_one_unless_jobs_are_dealt(workers, count, window):
+def test_regions_shrink_until_each_worker_has_one_unless_jobs_are_spread(
+    workers, count, region_size
+):
     executor = mock.Mock(main_devices=[None] * workers)
-    assert DaskExecutor.fitting_region_size(executor, count, 20_000) == window
+    assert DaskExecutor.fitting_region_size(executor, count, 20_000) == region_size
 
 
-@pytest.mark.parametrize(("time_limit", "window"), [(None, 20_000), (600, 100)])
-def test_the_workers_shape_the_regions_only_under_a_time_limit(client, time_limit, window):
+@pytest.mark.parametrize(("time_limit", "region_size"), [(None, 20_000), (600, 100)])
+def test_the_workers_shape_the_regions_only_under_a_time_limit(client, time_limit, region_size):
     with mock.patch.object(DaskExecutor, "fitting_region_size", return_value=100):
         result = gpu_tc.solve(points(400), client=client, time_limit=time_limit, max_batches=1)
-    assert result.settings["window_size"] == window
+    assert result.settings["window_size"] == region_size
 
 
 @pytest.mark.parametrize(
     ("seconds", "workers", "tasks"), [(0.001, 64, 2), (0.25, 64, 5), (0.25, 2, 2), (100, 8, 32)]
 )
-def test_a_batch_is_cut_into_no_more_tasks_than_repay_sending_them(seconds, workers, tasks):
+def test_a_batch_is_cut_into_no_more_tasks_than_are_worth_sending(seconds, workers, tasks):
     assert spread.task_count(seconds, workers) == pytest.approx(tasks)
 
 

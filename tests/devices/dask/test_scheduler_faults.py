@@ -1,4 +1,4 @@
-"""Schedulers that are lost, frozen or silent."""
+"""Tests runs whose Dask scheduler is lost, frozen or silent."""
 
 import socket
 import subprocess
@@ -40,10 +40,10 @@ def test_the_caller_finishes_a_run_whose_scheduler_is_lost(client, options):
 
 @contextmanager
 def another_client(client):
-    """It has a loop of its own, and may be cut off."""
+    """Yields a second client of the cluster, which a test may disconnect."""
     with type(client)(client.scheduler.address, set_as_default=False) as own:
         yield own
-    # What it was sending when it was cut off would stay on the shared workers.
+    # Otherwise data that it was sending when it was cut off would stay on the shared workers.
     client.cluster.loop.add_callback(client.cluster.scheduler.remove_client, own.id)
 
 
@@ -81,12 +81,12 @@ def test_the_caller_finishes_a_run_whose_scheduler_is_frozen(client, monkeypatch
     assert np.array_equal(result.tour, gpu_tc.solve(points(2000), **REGIONS).tour)
 
 
-def test_the_caller_does_not_redo_regions_that_were_handed_in(client):
-    options, handed_in, take_result = REGIONS | {"max_batches": 1}, [], Scheduler._take_result
+def test_the_caller_does_not_redo_regions_that_were_delivered(client):
+    options, delivered, take_result = REGIONS | {"max_batches": 1}, [], Scheduler._take_result
 
     def taking(scheduler, running, result):
         if result is not None and running.sweep.counts_batches:
-            handed_in.extend(running.regions)
+            delivered.extend(running.regions)
             own.close()
         take_result(scheduler, running, result)
 
@@ -96,7 +96,7 @@ def test_the_caller_does_not_redo_regions_that_were_handed_in(client):
         pytest.warns(RuntimeWarning, match="carrying on without the cluster"),
     ):
         result = gpu_tc.solve(points(2000), client=own, **options)
-    assert len(set(handed_in)) == len(handed_in)
+    assert len(set(delivered)) == len(delivered)
     assert np.array_equal(result.tour, gpu_tc.solve(points(2000), **options).tour)
 
 

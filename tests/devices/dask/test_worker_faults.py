@@ -1,4 +1,4 @@
-"""Workers that die, freeze, are missing or cannot do the work."""
+"""Tests runs whose workers die, freeze, are missing or cannot do the work."""
 
 import asyncio
 import gc
@@ -36,11 +36,11 @@ from tests.support import is_tour, not_on_windows, points, signal_once
 @pytest.mark.parametrize("moment", ["start", "middle", "end", "all in the middle"])
 def test_killing_workers_changes_nothing(options, moment):
     with own_cluster() as (client, pids):
-        # Counted without the second attempts at overdue tasks, which the next run need not make.
+        # The count leaves out second attempts at overdue tasks, which the next run may not make.
         with (
             before_each_task(lambda *_: None) as planned,
             mock.patch.object(Placement, "_is_overdue", return_value=False),
-            mock.patch.object(spread, "_PATIENCE_SECONDS", 600),
+            mock.patch.object(spread, "_TIMEOUT_SECONDS", 600),
         ):
             gpu_tc.solve(points(2000), client=client, **options)
         fatal = {"start": 0, "end": len(planned) - 1}.get(moment, len(planned) // 2)
@@ -113,7 +113,7 @@ def test_a_cluster_with_no_worker_gives_a_first_tour_and_a_warning():
 
 
 @not_on_windows("has no signal that freezes a process")
-def test_abandoned_exchanges_leave_asyncio_nothing_to_log():
+def test_abandoned_calls_leave_asyncio_nothing_to_log():
     complaints = []
     with own_cluster() as (client, pids):
         client.loop.asyncio_loop.set_exception_handler(lambda _, about: complaints.append(about))
@@ -180,16 +180,16 @@ def test_a_task_that_is_lost_again_and_again_is_an_error(client, monkeypatch):
 
 def test_a_late_worker_with_another_version_is_left_out():
     with own_cluster() as (client, pids):
-        late, greet, has_delivered = min(pids), Worker.greet, threading.Event()
+        late, handshake, has_delivered = min(pids), Worker.handshake, threading.Event()
         client.run(lambda: setattr(gpu_tc, "__version__", "0.1.0"), workers=[late])
 
-        def greet_late(worker, **options):
-            answer = greet(worker, **options)
+        def answer_late(worker, **options):
+            answer = handshake(worker, **options)
             assert worker.address != late or has_delivered.wait(60)
             return answer
 
         with (
-            mock.patch.object(Worker, "greet", greet_late),
+            mock.patch.object(Worker, "handshake", answer_late),
             before_each_task(lambda number, _: number == 1 and has_delivered.set()),
             pytest.warns(RuntimeWarning, match="without a worker.* has gpu-tc 0.1.0"),
         ):
@@ -222,7 +222,7 @@ def test_workers_without_the_gpu_that_was_asked_for_say_so(client):
 
 
 def serve_as_worker(address):
-    """In the emulated device's process, whose GPU then fails for good."""
+    """Starts a Dask worker in the process of an emulated device."""
     import distributed
 
     async def serve():
@@ -257,8 +257,8 @@ def test_the_work_of_a_worker_whose_gpu_fails_goes_to_another(new_device, window
         "max_batches": 3,
         "backend": "gpu",
     }
-    with own_cluster(0) as (client, _), emulator.Device() as sound:
-        for device in (new_device, sound):
+    with own_cluster(0) as (client, _), emulator.Device() as healthy:
+        for device in (new_device, healthy):
             device(serve_as_worker, client.scheduler.address)
             device(open_the_gpu)
         new_device(break_the_gpu)
@@ -271,14 +271,12 @@ def test_the_work_of_a_worker_whose_gpu_fails_goes_to_another(new_device, window
 @pytest.mark.emulated_gpu
 def test_a_worker_that_may_leave_its_broken_gpu_does_not_try_it_again(new_device):
     has_failed, on_gpu = threading.Event(), []
-    submit, run, handle_failure = (
-        DaskExecutor.submit,
-        WorkerDevice.run,
-        DaskExecutor._handle_failure,
-    )
+    submit, handle_failure = DaskExecutor.submit, DaskExecutor._handle_failure
+    run = WorkerDevice.run
 
     def submitting(executor, device, *rest):
-        on_gpu.extend([has_failed.is_set()] * device.is_gpu)
+        if device.is_gpu:
+            on_gpu.append(has_failed.is_set())
         return submit(executor, device, *rest)
 
     def running(device, task, attempt):
