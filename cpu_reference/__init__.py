@@ -1,10 +1,17 @@
-"""The paper's heating and quench in plain Python and NumPy, to hold the kernels against.
+"""The paper's heating and quench in plain Python and NumPy, for checking the kernels.
 
-It is slow and obvious, and shares no code with `gpu_tc`. A tour is a list of cities, and `costs`
-is a symmetric matrix. `fixed` holds the edges that no move may remove. Only `deltas` needs no
-matrix, and so works on tours of any size.
+The code is slow but easy to read, and shares nothing with `gpu_tc`. A tour is a list of cities,
+`costs` is a symmetric NumPy matrix, and an `Edge` is a frozenset of two cities. Only `best_gain`
+needs no matrix, and so works on tours of any size.
 
-Its imports are relative, because the package loads a copy of it under another name.
+The imports here are relative, because `gpu_tc` loads a copy of this package under another name.
+
+Example:
+    >>> import numpy as np
+    >>> from cpu_reference import length, quench
+    >>> costs = np.array([[0, 3, 5, 4], [3, 0, 4, 5], [5, 4, 0, 3], [4, 5, 3, 0]])
+    >>> length(costs, quench(costs, [0, 2, 1, 3]))
+    14
 """
 
 from .deltas import best_gain, is_tour

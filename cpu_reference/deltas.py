@@ -1,4 +1,4 @@
-"""The deltas of reversals and shifts over neighbour lists, for tours of any size.
+"""Computes the deltas of reversals and shifts over neighbour lists, for tours of any size.
 
 A *delta* is the change in length that a move would make. Here a tour is an array, and `cost` is a
 function that takes two arrays of cities and returns the symmetric costs between them.
@@ -20,7 +20,7 @@ MOVES = ("reversal", "reversal", "shift", "shift")
 
 
 class Gain(NamedTuple):
-    """A move that puts `city` next to `other`, and shortens the tour by `amount`."""
+    """Describes a move that puts `city` next to `other` and shortens the tour by `amount`."""
 
     amount: float
     move: str
@@ -29,7 +29,13 @@ class Gain(NamedTuple):
 
 
 def is_tour(tour: Cities, count: int) -> bool:
-    """Returns whether it visits each of this many cities exactly once."""
+    """Returns whether `tour` visits each of the cities from 0 to `count` - 1 exactly once.
+
+    Example:
+        >>> from cpu_reference import is_tour
+        >>> is_tour([2, 0, 1], 3), is_tour([2, 0, 0], 3)
+        (True, False)
+    """
     return np.array_equal(np.sort(tour), np.arange(count))
 
 
@@ -66,7 +72,22 @@ def deltas(cost: Cost, tour: Cities, neighbours: Cities, fixed: Fixed = frozense
 def best_gain(
     cost: Cost, tour: Cities, neighbours: Cities, fixed: Fixed = frozenset(), slack: float = 0
 ) -> Gain | None:
-    """Returns the best move over these neighbours, or None if none gains more than `slack`."""
+    """Returns the best reversal or shift over the neighbour lists, or None if no move gains.
+
+    Args:
+        cost: A function that takes two arrays of cities and returns the costs between them.
+        tour: An array of the cities in visiting order.
+        neighbours: A row for each city, with the cities that a move may put it next to.
+        fixed: The edges that no move may remove.
+        slack: A gain of this size or less counts as a rounding error.
+
+    Example:
+        >>> import numpy as np
+        >>> from cpu_reference import best_gain
+        >>> everyone = np.tile(np.arange(4), (4, 1))
+        >>> best_gain(lambda a, b: abs(a - b), np.array([0, 2, 1, 3]), everyone).amount
+        2
+    """
     changes = deltas(cost, tour, neighbours, fixed)
     if changes.min(initial=0) >= -slack:
         return None

@@ -1,4 +1,4 @@
-"""Distances as TSPLIB's documentation defines them, and the exact ones."""
+"""Computes exact distances, and rounded ones as TSPLIB's documentation defines them."""
 
 import functools
 from typing import Any
@@ -10,7 +10,16 @@ from numpy.typing import ArrayLike
 def distance(metric: str, a: ArrayLike, b: ArrayLike) -> Any:
     """Returns the distance between two points, or between the rows of two arrays of points.
 
-    `metric` is an exact one in lower case, or a TSPLIB type without its _2D or _3D.
+    Args:
+        metric: "euclidean", "manhattan", "chebyshev", "latlon" (in kilometres) or "sky" (in
+            degrees); or a TSPLIB type without its _2D or _3D, such as "EUC".
+        a: A point, or an array with a point in each row.
+        b: The other point or points.
+
+    Example:
+        >>> from cpu_reference import distance
+        >>> float(distance("euclidean", (0, 0), (3, 4)))
+        5.0
     """
     p, q = np.asarray(a, float).T, np.asarray(b, float).T  # Each now has a row for each axis.
     steps = np.abs(p - q)
@@ -44,6 +53,7 @@ def distance(metric: str, a: ArrayLike, b: ArrayLike) -> Any:
 
 
 def _nint(value: Any) -> Any:
+    """Rounds to the nearest whole number, as TSPLIB's function of this name does."""
     return np.trunc(value + 0.5)
 
 
@@ -57,6 +67,8 @@ def _angle(a: Any, b: Any) -> Any:
 
 
 def _geo(a: Any, b: Any) -> Any:
+    """Returns TSPLIB's GEO distance, whose coordinates are in degrees and minutes."""
+
     def radians(value: Any) -> Any:
         return 3.141592 * (np.trunc(value) + 5 * (value - np.trunc(value)) / 3) / 180
 

@@ -1,4 +1,4 @@
-"""The paper's restricted Lin-Kernighan search."""
+"""Implements the paper's restricted Lin-Kernighan search, which is stage (d) of the quench."""
 
 from collections.abc import Iterator
 from itertools import islice
@@ -7,18 +7,27 @@ import numpy as np
 
 from .tours import Costs, Fixed, Tour, length
 
+# The search modifies the chain at most this many times for each first cut.
 TRIALS = 1000
 
 
 def lin_kernighan(costs: Costs, tour: Tour, fixed: Fixed) -> Tour | None:
-    """Cuts the tour once, modifies the chain up to `TRIALS` times, and tries closing each."""
+    """Returns a shorter tour, or None if the search finds none.
+
+    It cuts each edge in turn, modifies the resulting chain up to `TRIALS` times, and tries to close
+    the chain after each modification.
+    """
     rows, nearest = costs.tolist(), np.argsort(costs, kind="stable").tolist()
     # Floats can show a gain where there is none, and so make a quench endless.
     noise = 1e-12 * abs(length(costs, tour)) if costs.dtype.kind == "f" else 0
 
     def modified(chain: Tour, gain: float, kept: Fixed) -> Iterator[tuple[Tour, float]]:
-        """Joins the chain's last city to another, and cuts the edge that makes it a chain again.
-        New edges are tried by increasing length, as long as a gain is left, and then kept."""
+        """Yields each modified chain with its gain, depth first.
+
+        A modification joins the chain's last city to another, and cuts the edge that makes it a
+        chain again. New edges are tried by increasing length while a gain is left, and are never
+        cut again.
+        """
         last = chain[-1]
         for city in nearest[last]:
             if city in (last, chain[-2]):

@@ -1,7 +1,7 @@
-"""The quench, and the paper's four kinds of metastability.
+"""Implements the quench, with the paper's four stages of ever deeper moves.
 
-Each search returns a shorter tour, or None. Those of stages (a) to (c) try every move of their
-class, so None proves stability. Position i has city a[i], followed by b[i].
+Each search returns a shorter tour, or None. The searches of stages (a) to (c) try every move of
+their class, so None proves that the tour is stable. Edge i leads from city a[i] to city b[i].
 """
 
 from collections.abc import Callable, Sequence
@@ -11,7 +11,7 @@ import numpy as np
 from .lin_kernighan import lin_kernighan
 from .tours import Costs, Fixed, Tour, edges, reverse, shift
 
-_NEVER = -(2**60)  # Cutting a fixed edge gains this.
+_NEVER = -(2**60)  # Cutting a fixed edge has this gain, so no search ever chooses it.
 
 
 def quench(
@@ -21,7 +21,25 @@ def quench(
     fixed: Fixed = frozenset(),
     should_stop: Callable[[], bool] = lambda: False,
 ) -> Tour:
-    """Takes shorter neighbours, by the simplest move that has one, until there is none."""
+    """Returns a local minimum, which it reaches by always making the simplest move that gains.
+
+    Args:
+        costs: The symmetric matrix of distances.
+        tour: The cities in visiting order. It is not changed.
+        stage: The deepest moves to try. "a" reverses subchains and shifts cities, "b" adds all
+            exchanges of three edges, "c" also splits the tour and rejoins it, and "d" adds a
+            Lin-Kernighan search.
+        fixed: The edges that no move may remove.
+        should_stop: A function that is called before each move, and ends the quench early by
+            returning True.
+
+    Example:
+        >>> import numpy as np
+        >>> from cpu_reference import length, quench
+        >>> costs = np.array([[0, 3, 5, 4], [3, 0, 4, 5], [5, 4, 0, 3], [4, 5, 3, 0]])
+        >>> length(costs, quench(costs, [0, 2, 1, 3], stage="a"))
+        14
+    """
     tour = list(tour)
     while not should_stop() and (shorter := shorter_neighbour(costs, tour, stage, fixed)):
         tour = shorter
@@ -29,10 +47,26 @@ def quench(
 
 
 def is_stable(costs: Costs, tour: Sequence[int], stage: str, fixed: Fixed = frozenset()) -> bool:
+    """Returns whether no move of this stage shortens the tour.
+
+    Args:
+        costs: The symmetric matrix of distances.
+        tour: The cities in visiting order.
+        stage: "a", "b", "c" or "d", as in `quench`.
+        fixed: The edges that no move may remove.
+
+    Example:
+        >>> import numpy as np
+        >>> from cpu_reference import is_stable
+        >>> costs = np.array([[0, 3, 5, 4], [3, 0, 4, 5], [5, 4, 0, 3], [4, 5, 3, 0]])
+        >>> is_stable(costs, [0, 1, 2, 3], "c"), is_stable(costs, [0, 2, 1, 3], "a")
+        (True, False)
+    """
     return shorter_neighbour(costs, list(tour), stage, fixed) is None
 
 
 def shorter_neighbour(costs: Costs, tour: Tour, stage: str, fixed: Fixed) -> Tour | None:
+    """Returns a shorter tour from the simplest search of the stage that finds one, or None."""
     searches = {
         "a": [_reversal, _shift],
         "b": [_reversal, _shift, _three_exchange],
@@ -46,7 +80,7 @@ def shorter_neighbour(costs: Costs, tour: Tour, stage: str, fixed: Fixed) -> Tou
 
 
 def _cuts(costs: Costs, tour: Tour, fixed: Fixed) -> tuple[Costs, Costs, Costs]:
-    """Returns a, b, and what cutting each edge (a, b) gains."""
+    """Returns each edge's first city, its second city, and the gain of cutting it."""
     a, b = np.array(tour), np.roll(tour, -1)
     return a, b, np.where([edge in fixed for edge in edges(tour)], _NEVER, costs[a, b])
 
@@ -60,7 +94,7 @@ def _best(gains: Costs, costs: Costs) -> tuple[int, ...] | None:
 
 
 def _reversal(costs: Costs, tour: Tour, fixed: Fixed) -> Tour | None:
-    """Out go edges i and j; in come (a[i], a[j]) and (b[i], b[j])."""
+    """Replaces edges i and j with (a[i], a[j]) and (b[i], b[j])."""
     a, b, cut = _cuts(costs, tour, fixed)
     gains = cut[:, None] + cut - costs[np.ix_(a, a)] - costs[np.ix_(b, b)]
     found = _best(np.triu(gains, 1), costs)
@@ -68,7 +102,7 @@ def _reversal(costs: Costs, tour: Tour, fixed: Fixed) -> Tour | None:
 
 
 def _shift(costs: Costs, tour: Tour, fixed: Fixed) -> Tour | None:
-    """City a[i] moves into edge j."""
+    """Moves city a[i] into edge j."""
     a, b, cut = _cuts(costs, tour, fixed)
     lifting = np.roll(cut, 1) + cut - costs[np.roll(a, 1), b]
     gains = lifting[:, None] + cut - costs[np.ix_(a, a)] - costs[np.ix_(a, b)]
@@ -96,8 +130,11 @@ def _three_exchange(costs: Costs, tour: Tour, fixed: Fixed) -> Tour | None:
 
 
 def _split_and_rejoin(costs: Costs, tour: Tour, fixed: Fixed) -> Tour | None:
-    """Cuts edges i < j and closes both subchains. If these subtours are shorter in sum than the
-    tour, connects them by cutting one other edge of each."""
+    """Splits the tour into two subtours, and rejoins them elsewhere.
+
+    It cuts edges i < j and closes both subchains. If the subtours are together shorter than the
+    tour, it connects them by cutting one other edge of each.
+    """
     a, b, cut = _cuts(costs, tour, fixed)
     splitting = cut[:, None] + cut - costs[np.ix_(a, b)] - costs[np.ix_(b, a)]
     for i, j in np.argwhere(np.triu(splitting, 2) > 0).tolist():

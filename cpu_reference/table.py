@@ -1,4 +1,4 @@
-"""The paper's table of excitations, and the edges that are frozen across an archive."""
+"""Builds the paper's table of excitations, and finds the edges that an archive freezes."""
 
 from collections.abc import Sequence
 
@@ -8,7 +8,15 @@ from .tours import Costs, Edge, Fixed, Tour, edges
 
 
 def frozen_edges(tours: Sequence[Tour]) -> set[Edge]:
-    """With only one distinct tour, all would be, and so none is."""
+    """Returns the edges that all `tours` have in common, which heating leaves alone.
+
+    If the tours are all the same, it returns no edges, since otherwise nothing could be heated.
+
+    Example:
+        >>> from cpu_reference import frozen_edges
+        >>> sorted(map(sorted, frozen_edges([[0, 1, 2, 3], [0, 1, 3, 2]])))
+        [[0, 1], [2, 3]]
+    """
     shapes = {frozenset(edges(tour)) for tour in tours}
     return set(frozenset.intersection(*shapes)) if len(shapes) > 1 else set()
 
@@ -16,8 +24,24 @@ def frozen_edges(tours: Sequence[Tour]) -> set[Edge]:
 def excitation_table(
     costs: Costs, tours: Sequence[Tour], temperature: float, fixed: Fixed
 ) -> list[list[int]]:
-    """The pairs (a, b) that a reversal, or a shift of a, makes adjacent while it excites some tour
-    by at most the temperature."""
+    """Returns the pairs of cities that heating may join at this temperature.
+
+    A pair [a, b] is listed if a reversal, or a shift of a, makes the two adjacent and lengthens one
+    of the tours by at most the temperature.
+
+    Args:
+        costs: The symmetric matrix of distances.
+        tours: The tours of the archive.
+        temperature: The temperature, in the units of `costs`.
+        fixed: The edges that no move may remove.
+
+    Example:
+        >>> import numpy as np
+        >>> from cpu_reference import excitation_table
+        >>> costs = np.array([[0, 3, 5, 4], [3, 0, 4, 5], [5, 4, 0, 3], [4, 5, 3, 0]])
+        >>> excitation_table(costs, [[0, 1, 2, 3]], 2.0, set())
+        [[0, 2], [1, 3], [2, 0], [3, 1]]
+    """
     listed, costs = np.zeros(costs.shape, bool), costs.astype(float)
     for way in (*tours, *(tour[::-1] for tour in tours)):
         before, city, after = np.roll(way, 1), np.array(way), np.roll(way, -1)

@@ -1,4 +1,4 @@
-"""Tours, and the paper's two elementary moves."""
+"""Measures tours, and makes the paper's two elementary moves."""
 
 from collections.abc import Sequence, Set
 from typing import Any
@@ -12,12 +12,27 @@ Fixed = Set[Edge]
 
 
 def edges(tour: Sequence[int]) -> list[Edge]:
-    """Edge i leads from position i to the next."""
+    """Returns the edges of the closed `tour`. Edge i leads from position i to the next.
+
+    Example:
+        >>> from cpu_reference import edges
+        >>> [sorted(edge) for edge in edges([0, 2, 1])]
+        [[0, 2], [1, 2], [0, 1]]
+    """
     return [frozenset((tour[i], tour[(i + 1) % len(tour)])) for i in range(len(tour))]
 
 
 def length(costs: Costs, tour: Sequence[int]) -> Any:
-    """A Python int for integer costs, so that it cannot overflow."""
+    """Returns the length of the closed `tour` under the matrix `costs`.
+
+    Integer costs give a Python int, so the sum cannot overflow.
+
+    Example:
+        >>> import numpy as np
+        >>> from cpu_reference import length
+        >>> length(np.array([[0, 3, 5], [3, 0, 4], [5, 4, 0]]), [0, 1, 2])
+        12
+    """
     return sum(costs[tour, [*tour[1:], tour[0]]].tolist())
 
 

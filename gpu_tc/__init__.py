@@ -1,4 +1,13 @@
-"""Solves travelling salesman problems by thermal cycling, on NVIDIA GPUs and on the CPU."""
+"""Solves travelling salesman problems by thermal cycling, on NVIDIA GPUs and on the CPU.
+
+Start with `solve`. `read` and `Instance` make problems from files, matrices and places on the
+Earth, and `minimize` applies the method to other problems than the TSP.
+
+Example:
+    >>> import gpu_tc
+    >>> gpu_tc.solve([(0, 0), (3, 4), (0, 4), (3, 0)]).length
+    14.0
+"""
 
 import importlib
 from types import ModuleType
@@ -30,7 +39,7 @@ __all__ = [
 
 
 def __getattr__(name: str) -> ModuleType:
-    """The two public modules load on first use."""
+    """Imports the two public submodules on first use, which keeps `import gpu_tc` quick."""
     if name in ("coulomb_glass", "plot"):
         return importlib.import_module(f"gpu_tc.{name}")
     raise AttributeError(f"module 'gpu_tc' has no attribute {name!r}")

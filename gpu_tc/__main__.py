@@ -1,3 +1,5 @@
+"""Runs the command line as `python -m gpu_tc`."""
+
 import sys
 
 from gpu_tc._cli.main import main

@@ -1,5 +1,7 @@
-"""Loads the package's own `cpu_reference` from its folder, since another project or a user's file
-may have taken that name."""
+"""Loads the package's own copy of `cpu_reference` from its folder.
+
+A plain import would not do, since another project or a user's file may have taken that name.
+"""
 
 import importlib.util
 import sys
@@ -11,7 +13,7 @@ __all__ = ["cpu_reference"]
 
 
 def _load() -> ModuleType:
-    """The folder is in the package or, in a clone, beside it."""
+    """Imports the folder from inside the installed package, or from beside it in a clone."""
     package = Path(__file__).parent
     source = package / "cpu_reference" / "__init__.py"
     if not source.is_file():

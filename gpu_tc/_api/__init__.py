@@ -1,1 +1,1 @@
-"""The public functions, which assemble the other parts."""
+"""This package holds the public functions, which assemble the other parts."""

@@ -1,4 +1,4 @@
-"""One call of `solve` or `solve_many`, from its checked options to its results."""
+"""Runs one call of `solve` or `solve_many`, from its checked options to its results."""
 
 import warnings
 from collections.abc import Callable
@@ -27,21 +27,28 @@ from gpu_tc._tsp.settings import Choices
 
 T = TypeVar("T")
 
-# The wind-down is the seconds that it takes to stop, and to turn the best tours into results.
-_WIND_DOWN_PER_CITY = 1.3e-6
-_WIND_DOWN_PER_SET_UP = 1.2  # besides, for many small problems; their set-up shows Python's speed
-_MOST_WIND_DOWN_PER_PROBLEM = 120e-6  # since a large one's set-up shows something else
-_UNNOTICED_SECONDS = 0.1  # past the limit
-_BOUND_SHARE = 0.25  # of the time left after the first tours, at most
+# A run needs time to stop and to turn its best tours into results. This is its wind-down, which
+# comes out of the time limit. It takes this many seconds for each city.
+_WIND_DOWN_SECONDS_PER_CITY = 1.3e-6
+# Each problem also costs some time in Python. Setting the problems up shows how fast Python is
+# here, so the wind-down gets this multiple of the set-up time too.
+_WIND_DOWN_PER_SET_UP_SECOND = 1.2
+# That part is at most this many seconds for each problem, since a large problem's set-up time goes
+# on its cities and says nothing about Python.
+_MOST_WIND_DOWN_SECONDS_PER_PROBLEM = 120e-6
+# First tours may overrun the time limit by this many seconds without a warning.
+_UNNOTICED_SECONDS = 0.1
+# Lower bounds may take this fraction of the time that is left after the first tours.
+_BOUND_FRACTION = 0.25
 
 
 @dataclass(frozen=True)
 class Options:
-    """Each part goes to its owner."""
+    """Holds the options of a call, grouped by the part of the solver that reads them."""
 
-    rules: StopRules  # when to stop
-    given_constraints: GivenConstraints  # what to find
-    choices: Choices  # how to search
+    rules: StopRules  # These say when to stop.
+    given_constraints: GivenConstraints  # These say what to find.
+    choices: Choices  # These say how to search.
     seed: int
     hardware: Hardware
     client: Any
@@ -57,6 +64,7 @@ class Options:
 
     @property
     def repeat(self) -> Repeat:
+        """Returns whether this call resumes a checkpoint, starts one, or has none."""
         if self.checkpoint is None:
             return Repeat.NEVER
         return Repeat.NOW if self.checkpoint.path.exists() else Repeat.LATER
@@ -68,12 +76,14 @@ class Options:
 
 
 def solve_together(instances: list[InstanceData], options: Options) -> list[Result]:
+    """Solves the instances in one run, so that they share batches, and returns their results."""
     deadline, threads = options.rules.deadline, options.hardware.thread_count
     are_many = len(instances) > 1
     with closing(options.executor()) as executor, cancelled_by_signals(deadline):
         if not instances:
             return []
-        limit, began = reserve_wind_down(deadline, instances), deadline.elapsed
+        limit = reserve_wind_down(deadline, instances)
+        began = deadline.elapsed
         problems = for_each(
             lambda instance: TourProblem(
                 instance, options.given_constraints, threads, deadline, options.repeat
@@ -81,14 +91,14 @@ def solve_together(instances: list[InstanceData], options: Options) -> list[Resu
             instances,
             are_many,
         )
-        wind_down = _WIND_DOWN_PER_SET_UP * (deadline.elapsed - began)
-        _shorten(deadline, min(wind_down, _MOST_WIND_DOWN_PER_PROBLEM * len(problems)))
+        wind_down = _WIND_DOWN_PER_SET_UP_SECOND * (deadline.elapsed - began)
+        _shorten(deadline, min(wind_down, _MOST_WIND_DOWN_SECONDS_PER_PROBLEM * len(problems)))
         start = _prepared(problems, options, executor)
         searches, observer = start.searches, start.observer
         warn_if_late(deadline, limit, stacklevel=4)
         if options.proves_bounds:
             forms = [search.problem.form for search in searches]
-            bounds = bounds_of(forms, start.first_tours, threads, deadline, _BOUND_SHARE)
+            bounds = bounds_of(forms, start.first_tours, threads, deadline, _BOUND_FRACTION)
             for search, bound in zip(searches, bounds, strict=True):
                 observer.bound_proved(search, bound)
         Scheduler(searches, start.position, start.budget, executor, observer).run()
@@ -97,6 +107,7 @@ def solve_together(instances: list[InstanceData], options: Options) -> list[Resu
 
 
 def _prepared(problems: list[TourProblem], options: Options, executor: Executor) -> Start:
+    """Makes the first tours, or loads them from the checkpoint."""
     how = options.choices, options.seed, options.rules, executor, options.checkpoint
     try:
         return prepare(problems, *how)
@@ -104,7 +115,8 @@ def _prepared(problems: list[TourProblem], options: Options, executor: Executor)
         is_on_sphere = problems[0].form.integers.norm in (Norm.SPHERE, Norm.GEO, Norm.GEOM)
         if options.repeat != Repeat.NOW or not is_on_sphere:
             raise
-    # Earlier releases used the platform's sines, so their checkpoints may number a grid otherwise.
+    # The checkpoint may come from a release that used the platform's own sines. Those can number
+    # the cities of a grid differently, so it gets a second try with them.
     as_released = TourProblem(
         problems[0].instance, options.given_constraints, options.hardware.thread_count,
         options.rules.deadline, options.repeat, is_portable=False,
@@ -113,9 +125,9 @@ def _prepared(problems: list[TourProblem], options: Options, executor: Executor)
 
 
 def reserve_wind_down(deadline: Deadline, instances: list[InstanceData]) -> float:
-    """Makes the deadline earlier by the cities' wind-down. Returns the user's limit."""
+    """Makes the deadline earlier by the cities' wind-down, and returns the user's limit."""
     limit = deadline.limit
-    _shorten(deadline, _WIND_DOWN_PER_CITY * sum(map(len, instances)))
+    _shorten(deadline, _WIND_DOWN_SECONDS_PER_CITY * sum(map(len, instances)))
     return limit
 
 
@@ -134,6 +146,10 @@ def warn_if_late(deadline: Deadline, limit: float, stacklevel: int) -> None:
 
 
 def for_each(function: Callable[[Any], T], items: list[Any], is_numbered: bool) -> list[T]:
+    """Applies the function to each item.
+
+    If `is_numbered`, an input error says which item failed.
+    """
     results: list[T] = []
     try:
         for item in items:

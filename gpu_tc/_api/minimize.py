@@ -1,4 +1,4 @@
-"""Thermal cycling for a problem of the user's own."""
+"""Applies thermal cycling to a problem that the user defines."""
 
 import itertools
 from typing import NamedTuple, Protocol
@@ -17,27 +17,56 @@ from gpu_tc._native import Deadline
 from gpu_tc._result import Minimum
 
 METHODS = ("random_states", "energy", "heat", "quench")
-_GROWTH, _LARGEST_ARCHIVE = 3, 256
+# Under a time limit, each archive has this many times as many states as the one before.
+_ARCHIVE_GROWTH = 3
+# Archives stop growing at this many states.
+_LARGEST_ARCHIVE = 256
 
 
 class Problem(Protocol):
-    """Anything that simulated annealing can treat.
+    """Lists the four methods that `minimize` needs from a problem.
 
-    A batch of states is a NumPy array with one state along its first axis. `heat` and `quench`
-    get a copy, which they may change and return.
+    Anything that simulated annealing can treat will do, and your class need not inherit from this
+    one. Each method works on a batch of states, which is a NumPy array with one state along its
+    first axis. `heat` and `quench` get a copy, which they may change and return.
+
+    Example:
+        >>> import numpy as np
+        >>> import gpu_tc
+        >>> class Ripples:
+        ...     def random_states(self, count, rng):
+        ...         return rng.uniform(-9, 9, (count, 2))
+        ...
+        ...     def energy(self, states):
+        ...         return (states**2 - 5 * np.cos(2 * np.pi * states)).sum(axis=1)
+        ...
+        ...     def heat(self, states, temperature, rng):
+        ...         trials = states + rng.normal(size=states.shape)
+        ...         rises = self.energy(trials) - self.energy(states)
+        ...         accepted = rises < temperature * rng.exponential(size=len(states))
+        ...         return np.where(accepted[:, None], trials, states)
+        ...
+        ...     def quench(self, states):
+        ...         return np.rint(states)
+        >>> gpu_tc.minimize(Ripples(), seed=0).energy
+        -10.0
     """
 
     def random_states(self, count: int, rng: np.random.Generator) -> Array:
-        """Returns a batch of `count` random states."""
+        """Returns a batch of `count` random states, drawn from `rng`."""
 
     def energy(self, states: Array) -> Array:
-        """Returns one number for each state."""
+        """Returns the energy of each of the `states`, as a finite number."""
 
     def heat(self, states: Array, temperature: float, rng: np.random.Generator) -> Array:
-        """Returns each state after a few Metropolis moves. It must end even if none is accepted."""
+        """Returns the `states` after a few Metropolis moves at `temperature`.
+
+        It must end even if no move is accepted. If it draws only from `rng`, a seed repeats the
+        run.
+        """
 
     def quench(self, states: Array) -> Array:
-        """Returns each state after local search."""
+        """Returns the `states` after a local search has taken each to a local minimum."""
 
 
 class Found(NamedTuple):
@@ -46,12 +75,12 @@ class Found(NamedTuple):
 
 
 class _Archive(System, Protocol):
-    """A system of one archive, which says how it is to be cycled."""
+    """Extends `System` for a single archive that brings its own loop settings."""
 
     loop_settings: LoopSettings
 
     def lowest(self, energies: Array) -> Found:
-        """Returns the best of its states, given the loop's energies."""
+        """Returns the archive's lowest state, given the energies that the loop holds."""
 
 
 def minimize(
@@ -65,21 +94,33 @@ def minimize(
     max_batches: int | None = None,
     callback: Callback | None = None,
 ) -> Minimum:
-    """Finds a state of low energy by thermal cycling.
+    """Finds a state of low energy by thermal cycling, and returns it as a `Minimum`.
+
+    The run keeps an archive of local minima. A cycle heats one of them and quenches it, and a lower
+    result replaces it. A batch runs several cycles at once.
 
     Args:
         problem: An object with the four methods of `Problem`.
-        time_limit: Seconds. Without one the run ends when it has converged.
-        seed: Unless the clock ends the run, the seed and the settings decide the result.
-        target: Stop at this energy or below.
-        archive_size: The states in the first archive.
-        batch_size: The states that are cycled at once; by default, the whole archive.
-        max_batches: Stop after this many batches of cycles.
-        callback: Gets a `Progress` between batches, and stops the run by returning True.
+        time_limit: The seconds to use. Without a limit, the run ends when it has converged.
+        seed: A whole number from 0; by default, one is drawn. Unless the clock ends the run, the
+            seed and the settings decide the result.
+        target: The run stops at this energy or below.
+        archive_size: The number of states in the first archive.
+        batch_size: The number of states that are cycled at once; by default, the whole archive.
+        max_batches: The run stops after this many batches.
+        callback: A function that gets a `Progress` between batches, and stops the run by returning
+            True.
+
+    Raises:
+        InputError: An option cannot be used, or a method is missing or returns the wrong thing.
+        Interrupted: Ctrl-C or SIGTERM ended the run. Its `result` has the lowest state so far.
 
     Example:
+        >>> import gpu_tc
         >>> glass = gpu_tc.coulomb_glass.CoulombGlass.lattice((8, 8), seed=0)
-        >>> lowest = gpu_tc.minimize(glass, seed=0).state
+        >>> minimum = gpu_tc.minimize(glass, seed=0)
+        >>> minimum.stop_reason, minimum.state.shape
+        ('converged', (64,))
     """
     rules = StopRules.starting_now(time_limit, target, max_batches, callback)
     if missing := [name for name in METHODS if not callable(getattr(problem, name, None))]:
@@ -88,10 +129,12 @@ def minimize(
     first_size = whole_number(archive_size, "archive_size", 1)
     first_batch = first_size if batch_size is None else whole_number(batch_size, "batch_size", 1)
     monitor, deadline = Monitor(rules), rules.deadline
-    size, batches, best = first_size, 0, None
+    size, batches = first_size, 0
+    best: Found | None = None
     with cancelled_by_signals(deadline):
         while True:
-            loop_settings = LoopSettings(size, -(-first_batch * size // first_size))
+            # The batch grows in proportion to the archive, and is rounded up.
+            loop_settings = LoopSettings(size, (first_batch * size + first_size - 1) // first_size)
             system = _system_for(problem, loop_settings, best, deadline)
             run = first_archives(
                 system,
@@ -100,6 +143,7 @@ def minimize(
                 lambda: deadline.reached,
             )
             cycling = thermal_cycling(system, run, rules.batches_after(batches), deadline)
+            # The leading None makes the loop report the first archive too, before any batch.
             for count, _ in enumerate(itertools.chain([None], cycling)):
                 lowest = system.lowest(run.energies)
                 best = lowest if best is None or lowest.energy <= best.energy else best
@@ -109,7 +153,7 @@ def minimize(
             batches += count
             if monitor.is_stopped or not rules.has_time_limit or rules.batches_after(batches) <= 0:
                 break
-            size = min(_GROWTH * size, max(first_size, _LARGEST_ARCHIVE))
+            size = min(_ARCHIVE_GROWTH * size, max(first_size, _LARGEST_ARCHIVE))
     has_converged = run.schedule.converged.item() and not rules.has_time_limit
     reason = monitor.stop_reason(has_converged=has_converged)
     assert best is not None
@@ -122,18 +166,21 @@ def minimize(
 def _system_for(
     problem: Problem, loop_settings: LoopSettings, best: Found | None, deadline: Deadline
 ) -> _Archive:
-    """A problem of this library may bring a faster system. Its class is asked, since a wrapper
-    that passes on unknown attributes must still have its own methods called."""
+    """Returns the problem's own compiled system if it has one, or else one that calls its methods.
+
+    The hook is looked up on the class. A wrapper that forwards unknown attributes to a Coulomb
+    glass must still have its own methods called.
+    """
     make = getattr(type(problem), "_own_system", None)
     own: _Archive | None = make(problem, loop_settings, best, deadline) if make else None
     return own or _UserSystem(problem, loop_settings, best)
 
 
 class _UserSystem:
-    """A `Problem` as the loop sees it: one archive, which may begin with an earlier best state."""
+    """Adapts a `Problem` to the loop, as one archive that may begin with an earlier best state."""
 
     tolerance = 1e-12
-    degrees_of_freedom = np.ones(1)  # The paper's settings do not ask for them.
+    degrees_of_freedom = np.ones(1)  # The paper's schedule does not use these.
 
     def __init__(self, problem: Problem, loop_settings: LoopSettings, best: Found | None) -> None:
         self.problem, self.loop_settings, self.best = problem, loop_settings, best

@@ -1,4 +1,4 @@
-"""`solve`, `solve_many` and `lower_bound`."""
+"""Defines the public functions `solve`, `solve_many` and `lower_bound`."""
 
 import os
 from collections.abc import Iterable
@@ -49,44 +49,62 @@ def solve(
     client: Any = None,
     bound: bool = False,
 ) -> Result:
-    """Finds a short tour by thermal cycling.
+    """Finds a short tour by thermal cycling, and returns it as a `Result`.
+
+    Most calls need only `problem` and perhaps `time_limit`. The run keeps an archive of good tours.
+    A cycle heats one of them by random moves and quenches it by local search, and a batch runs many
+    cycles at once. A large tour is cut into regions, each with its own archive.
 
     Args:
-        problem: An (n, 2) or (n, 3) array of points, a data frame, a list of records, a
-            GeoSeries, a NetworkX graph, or an `Instance`.
-        time_limit: Seconds, with preparation. Without one the run ends when it has converged.
-        seed: Unless the clock ends the run, the seed and the settings decide the tour.
-        backend: "auto", "cpu", "gpu" or "reference".
-        threads: The CPU's threads; by default, all cores. At most 8 are used, or two for each
-            core if that is more.
-        target: Stop at this length or below.
-        max_batches: Stop after this many batches of cycles.
-        callback: Gets a `Progress` between batches, and stops the run by returning True.
-        path: Find an open path.
-        start: The first city.
+        problem: An (n, 2) or (n, 3) array of points, a data frame, a list of records, a GeoSeries,
+            a NetworkX graph, or an `Instance`. Cities are numbered from 0.
+        time_limit: The seconds to use, including preparation. Without a limit, the run ends when it
+            has converged.
+        seed: A whole number from 0; by default, one is drawn. Without a time limit, the seed and
+            the settings decide the tour.
+        backend: "cpu", "gpu", "reference" or "auto", which uses the CPU and adds a GPU if one
+            works. "reference" is a slow check in plain Python, for up to 200 cities.
+        threads: The number of CPU threads; by default, one for each core. At most 8 are used, or
+            two for each core if that is more.
+        target: The run stops at this length or below.
+        max_batches: The run stops after this many batches.
+        callback: A function that gets a `Progress` between batches, and stops the run by returning
+            True.
+        path: Whether to find an open path instead of a closed tour.
+        start: The first city. A closed tour otherwise starts at city 0.
         end: The last city of a path.
-        required_edges: Pairs of cities that must be adjacent.
+        required_edges: Pairs of cities that must be adjacent, in that order if the problem is
+            directed.
         initial_tour: A tour to start from. The result is never longer.
-        preset: "default" or "paper".
-        stage: The deepest quench: "a", "b", "c" or "d", which is the default.
-        archive_size: The tours in the first archive.
-        batch_size: The tours that are cycled at once.
-        region_size: The most cities in one region, and so in one job.
-        window_size: Another name for `region_size`.
-        checkpoint: A file to save the run in, and to resume it from if it exists.
-        checkpoint_every: Seconds between saves.
-        device: The number of a GPU, a list of numbers, or "all".
+        preset: "default", or "paper" for the method as it was published, which is much slower.
+        stage: The deepest quench. "a" reverses and shifts, "b" exchanges three edges, "c" also
+            splits and rejoins, and "d", the default, adds Lin-Kernighan chains.
+        archive_size: The number of tours in each region's first archive. More take longer and end
+            shorter. The default depends on the problem's size, the time limit and the back end.
+        batch_size: The number of tours of each archive that are cycled at once; by default, all of
+            them, or 1 for the "paper" preset.
+        region_size: The most cities in one region, from 32; usually 20,000 by default.
+        window_size: The older name of `region_size`, which `Result.settings` still uses. If you
+            give both, they must be equal.
+        checkpoint: A file to save the run in, and to resume it from if the file exists.
+        checkpoint_every: The seconds between saves.
+        device: The number of a GPU, a list of numbers, or "all"; by default, CuPy's current GPU.
         client: A `dask.distributed.Client`, whose workers then run `backend`.
-        bound: Also prove a `lower_bound`, within the time limit, and stop if a tour reaches it.
+        bound: Whether to also prove a lower bound, within the time limit, and to stop if a tour
+            reaches it. The bound is in `Result.lower_bound`.
 
     Raises:
         InputError: The problem or an option cannot be used.
         BackendError: The back end is missing or failed.
-        Interrupted: On Ctrl-C or SIGTERM, with the best tour so far as its `result`.
+        Interrupted: Ctrl-C or SIGTERM ended the run. Its `result` has the best tour so far.
 
     Example:
-        >>> gpu_tc.solve([(0, 0), (3, 4), (0, 4), (3, 0)]).length
+        >>> import gpu_tc
+        >>> corners = [(0, 0), (3, 4), (0, 4), (3, 0)]
+        >>> gpu_tc.solve(corners).length
         14.0
+        >>> gpu_tc.solve(corners, path=True, start=0).tour.tolist()
+        [0, 3, 1, 2]
     """
     rules = StopRules.starting_now(time_limit, target, max_batches, callback)
     region_size = chosen_region_size(region_size, window_size)
@@ -95,11 +113,12 @@ def solve(
         switch(path, "path"), start, end, required_edges, initial_tour
     )
     every = real_number(checkpoint_every, "checkpoint_every", 0)
-    drawn, hardware = checked_seed(seed), Hardware.checked(backend, threads, device)
+    run_seed = checked_seed(seed)
+    hardware = Hardware.checked(backend, threads, device)
     if not isinstance(checkpoint, str | os.PathLike | None):
         raise InputError(f"checkpoint must be a path, not {checkpoint!r}")
     file = None if checkpoint is None else Checkpoint(Path(checkpoint), every, choices, seed)
-    options = Options(rules, given_constraints, choices, drawn, hardware, client, bound, file)
+    options = Options(rules, given_constraints, choices, run_seed, hardware, client, bound, file)
     try:
         [result] = solve_together([as_instance(problem)], options)
     except NoTourFound as error:
@@ -133,13 +152,41 @@ def solve_many(
     client: Any = None,
     bound: bool = False,
 ) -> list[Result]:
-    """Solves a (b, n, 2) array, or problems of any sizes, in shared launches.
+    """Solves many problems in one run, and returns a list with a `Result` for each, in order.
 
-    The results are in order. The options are as in `solve` and hold for each problem, except
-    that `time_limit` is for the whole call.
+    The problems share their batches, so that small ones can keep the hardware busy together.
+    `solve` explains the options in full. All but `time_limit` apply to each problem.
+
+    Args:
+        problems: A (b, n, 2) array, or a sequence of anything that `solve` takes, of any sizes.
+        time_limit: The seconds for the whole call. Without a limit, each problem converges.
+        seed: A whole number from 0; by default, one is drawn.
+        backend: "auto", "cpu", "gpu" or "reference".
+        threads: The number of CPU threads; by default, one for each core.
+        max_batches: Each problem stops after this many batches.
+        path: Whether to find open paths instead of closed tours.
+        start: The first city of each tour.
+        end: The last city of each path.
+        preset: "default" or "paper".
+        stage: The deepest quench, from "a" to "d", which is the default.
+        archive_size: The number of tours in each first archive.
+        batch_size: The number of tours of each archive that are cycled at once.
+        region_size: The most cities in one region.
+        window_size: The older name of `region_size`.
+        device: The number of a GPU, a list of numbers, or "all".
+        client: A `dask.distributed.Client`, whose workers then run `backend`.
+        bound: Whether to also prove a lower bound for each problem.
+
+    Raises:
+        InputError: An option or a problem cannot be used. The message says which problem.
+        BackendError: The back end is missing or failed.
+        Interrupted: Ctrl-C or SIGTERM ended the run. Its `result` is the list of results so far.
 
     Example:
-        >>> results = gpu_tc.solve_many(numpy.random.default_rng(0).random((20, 50, 2)))
+        >>> import gpu_tc
+        >>> triangle, square = [(0, 0), (3, 0), (0, 4)], [(0, 0), (1, 1), (0, 1), (1, 0)]
+        >>> [result.length for result in gpu_tc.solve_many([triangle, square])]
+        [12.0, 4.0]
     """
     rules = StopRules.starting_now(time_limit, None, max_batches, None)
     region_size = chosen_region_size(region_size, window_size)
@@ -169,28 +216,39 @@ def lower_bound(
     end: int | None = None,
     required_edges: Any = None,
 ) -> float:
-    """Proves that no tour is shorter than the length that it returns.
+    """Returns a length that no tour can be below.
 
-    This is Held and Karp's bound, in the units and of the type of `Result.length`. The options are
-    as in `solve`. It ends by itself; a `time_limit` that is too short gives a weaker bound.
+    This is Held and Karp's bound. It has the units and the type of `Result.length`.
+
+    Args:
+        problem: Anything that `solve` takes.
+        time_limit: The most seconds to use. The work ends by itself, and a limit that cuts it short
+            gives a weaker bound that is still true.
+        threads: The number of CPU threads; by default, one for each core.
+        path: Whether the bound is for an open path instead of a closed tour.
+        start: The first city.
+        end: The last city of a path.
+        required_edges: Pairs of cities that must be adjacent.
 
     Raises:
         InputError: The problem or an option cannot be used.
-        Interrupted: On Ctrl-C or SIGTERM, with the best bound so far as its `result`.
+        Interrupted: Ctrl-C or SIGTERM ended the work. Its `result` is the best bound so far.
 
     Example:
-        >>> gpu_tc.lower_bound([(0, 0), (3, 4), (0, 4), (3, 0)]) <= 14
-        True
+        >>> import gpu_tc
+        >>> round(gpu_tc.lower_bound([(0, 0), (3, 4), (0, 4), (3, 0)]), 6)
+        14.0
     """
     deadline = StopRules.starting_now(time_limit, None, None, None).deadline
-    thread_count, instance = Hardware.checked("cpu", threads).thread_count, as_instance(problem)
+    thread_count = Hardware.checked("cpu", threads).thread_count
+    instance = as_instance(problem)
     limit = reserve_wind_down(deadline, [instance])
     with cancelled_by_signals(deadline):
         given_constraints = GivenConstraints(switch(path, "path"), start, end, required_edges)
         form = TourProblem(instance, given_constraints, thread_count, deadline).form
         tours = greedy_starts([form.space], thread_count, deadline)
         warn_if_late(deadline, limit, stacklevel=3)
-        [bound] = bounds_of([form], tours, thread_count, deadline, share=1)
+        [bound] = bounds_of([form], tours, thread_count, deadline, time_fraction=1)
     if deadline.cancelled:
         raise Interrupted(bound.length)
     return bound.length

@@ -1,1 +1,1 @@
-"""What every other part uses: errors, limits, and the checks of arguments."""
+"""This package holds what all others use: errors, limits, the clock and argument checks."""

@@ -1,4 +1,4 @@
-"""Checks the arrays and numbers that users pass."""
+"""Checks the arrays and numbers that users pass. An argument `what` names one in errors."""
 
 import numbers
 from collections.abc import Sequence
@@ -16,7 +16,7 @@ _LARGEST = np.float64(MAX_MAGNITUDE)  # A Python float would overflow in the typ
 
 
 def on_host(values: Any) -> Any:
-    """Copies a CuPy array or a cuDF series from the GPU, which NumPy may not do unasked."""
+    """Copies a CuPy array or a cuDF series to the host, since NumPy will not do that itself."""
     if not hasattr(values, "__cuda_array_interface__"):
         return values
     return values.to_numpy() if hasattr(values, "to_numpy") else values.get()
@@ -51,7 +51,7 @@ def check_finite(table: Array, what: str, exempt: Array | None = None) -> None:
 
 
 def first_unusable(values: Array, exempt: Array | None = None) -> tuple[list[int], str] | None:
-    """Returns the index of the first value that is too large or no number, with its fault."""
+    """Returns the index of the first value that is too large or not finite, and which it is."""
     good = (values <= _LARGEST) & (values >= -_LARGEST)
     if exempt is not None:
         good |= exempt
@@ -59,7 +59,8 @@ def first_unusable(values: Array, exempt: Array | None = None) -> tuple[list[int
         return None
     index = np.unravel_index(np.argmin(good), values.shape)
     is_finite = np.isfinite(values[index])
-    return list(map(int, index)), f"beyond the limit of {_LARGEST:g}" if is_finite else "not finite"
+    fault = f"beyond the limit of {_LARGEST:g}" if is_finite else "not finite"
+    return list(map(int, index)), fault
 
 
 def city_numbers(values: Any, count: int, what: str) -> NDArray[np.int64]:
@@ -102,7 +103,7 @@ def flag(value: Any, what: str) -> bool:
 
 
 def switch(value: Any, what: str) -> bool:
-    """Checks a flag that may also be 0, 1 or None. Text such as "no" would count as true."""
+    """Checks a flag that may also be 0, 1 or None. It refuses text, since "no" would be true."""
     is_number = isinstance(value, numbers.Integral) and value in (0, 1)
     return bool(value) if value is None or is_number else flag(value, what)
 
@@ -112,6 +113,7 @@ def _listed(values: Any) -> Any:
 
 
 def _ragged(rows: Sequence[Any], what: str) -> InputError:
+    """Returns an error that names the first row whose length is not the usual one."""
     widths = [len(row) if hasattr(row, "__len__") else 1 for row in rows]
     usual = max(dict.fromkeys(widths), key=widths.count)
     for row, width in enumerate(widths):

@@ -1,4 +1,4 @@
-"""Every way in which a run waits. A model of another machine replaces this with a virtual clock."""
+"""Holds every way in which a run waits, so that a model of a machine can use virtual time."""
 
 import atexit
 import queue
@@ -40,6 +40,7 @@ class Clock:
             _awaited[thread] = exit_seconds
 
 
+# This maps each thread that the process waits for at exit to the seconds that it may take.
 _awaited: dict[threading.Thread, float] = {}
 
 

@@ -1,4 +1,4 @@
-"""Limits on size, well above real use. docs/formats.md lists them."""
+"""Sets limits on the size of input, well above real use. docs/formats.md lists them."""
 
 from gpu_tc._base.errors import InputError
 
@@ -9,17 +9,17 @@ MAX_TEXT_BYTES = 2**30
 MAX_ARRAY_BYTES = 8 * MAX_MATRIX_CITIES**2 + 2**16
 MAX_LINE_LENGTH = 2**26  # A line of a table may have this many characters.
 MAX_COLUMNS = MAX_MATRIX_CITIES + 1
-MAX_EXPANSION = 250  # Real data packs about tenfold, and a bomb a thousandfold.
+MAX_EXPANSION = 250  # Real data compresses about tenfold, and a zip bomb a thousandfold.
 MAX_JSON_BYTES = 2**28
 MAX_JSON_VALUES = 30_000_000
 MAX_JSON_DEPTH = 100
 MAX_XML_BYTES = 2**27
 MAX_XML_ELEMENTS = 3_000_000
 MAX_XML_DEPTH = 100
-MAX_WORKBOOK_BYTES = 2**28  # This counts the unpacked bytes.
+MAX_WORKBOOK_BYTES = 2**28  # The limit applies to the unpacked bytes.
 MAX_WORKBOOK_CELLS = 10_000_000
-MAX_PROBLEMS = 1_000_000  # One file may hold this many.
-MAX_BATCH_CITIES = 2**28  # This counts all tours of an archive or a batch.
+MAX_PROBLEMS = 1_000_000  # One file may hold this many problems.
+MAX_BATCH_CITIES = 2**28  # All tours of an archive or a batch may have this many cities together.
 
 
 def check_city_count(count: int, *, matrix: bool = False) -> None:

@@ -1,1 +1,1 @@
-"""The `gpu-tc` command. Each subcommand is a module with `add_arguments` and `run`."""
+"""Implements the `gpu-tc` command. Each subcommand is a module with `add_arguments` and `run`."""

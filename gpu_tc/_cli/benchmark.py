@@ -26,10 +26,14 @@ from gpu_tc._tsp.throughput import rates
 from gpu_tc._verification.comparisons import comparisons
 from gpu_tc._verification.subject import Subject
 
-_VERIFIED_CITIES, _THROUGHPUT_CITIES = 2000, 1000
+# The back end is verified on this many random cities before anything is timed.
+_VERIFIED_CITIES = 2000
+# Throughput is measured on tours of this many cities, in batches of these numbers of jobs.
+_THROUGHPUT_CITIES = 1000
 _BATCH_SIZES = [1, 16, 64, 256, 1024, 4096]
 # A GPU is full with this many jobs for each slot. A large one gets a further batch size for that.
 _JOBS_PER_SLOT = 2
+# The race runs `auto` against `cpu`, for the same time, on instances of these numbers of cities.
 _RACED_CITIES = [2000, 20_000, 200_000]
 _PICTURES = (".png", ".svg", ".pdf")
 
@@ -79,8 +83,10 @@ def _check_destinations(output: Path, plot: Path | None) -> None:
 
 def _fill(report: Entry, hardware: Hardware, seconds: float) -> None:
     """Adds each figure as soon as it is known, so that a failure keeps those before it."""
-    devices, subject = [hardware.open_cpu()], Hardware.checked("cpu", hardware.threads)
-    began, must_compile = time.perf_counter(), not has_cached_code()
+    devices = [hardware.open_cpu()]
+    subject = Hardware.checked("cpu", hardware.threads)
+    began = time.perf_counter()
+    must_compile = not has_cached_code()
     if (number := _find_gpu(hardware)) is not None:
         print("Starting the GPU. The first time, this compiles the kernels.", flush=True)
         subject = Hardware.checked("gpu", hardware.threads, number)
@@ -92,7 +98,7 @@ def _fill(report: Entry, hardware: Hardware, seconds: float) -> None:
     _measure_throughput(report, devices)
     if number is not None:
         report["speed"] = gpu_figures(devices[-1], report["throughput"])
-        display.show_worth(report["speed"], hardware.thread_count)
+        display.show_gpu_speed(report["speed"], hardware.thread_count)
     report["race"] = []
     display.show_race_heading(seconds, has_gpu=number is not None)
     for cities in _RACED_CITIES:
@@ -102,6 +108,7 @@ def _fill(report: Entry, hardware: Hardware, seconds: float) -> None:
 
 
 def _find_gpu(hardware: Hardware) -> int | None:
+    """Returns the number of the GPU to measure, or None if there is none and none was asked for."""
     try:
         load_cupy(None)
     except NoGpu as absence:
@@ -113,7 +120,7 @@ def _find_gpu(hardware: Hardware) -> int | None:
 
 
 def _describe_host(hardware: Hardware) -> Entry:
-    """Returns nothing that names the user or the machine."""
+    """Describes the host without naming the user or the machine, so that reports can be shared."""
     return {
         "gpu_tc": __version__,
         "python": platform.python_version(),
@@ -132,7 +139,7 @@ def _verify(report: Entry, hardware: Hardware) -> None:
 
 
 def _measure_throughput(report: Entry, devices: list[LocalDevice]) -> None:
-    full = _JOBS_PER_SLOT * devices[-1].speed.slots * devices[-1].is_gpu
+    full = _JOBS_PER_SLOT * devices[-1].speed.slots if devices[-1].is_gpu else 0
     sizes = [*_BATCH_SIZES, full] if full > max(_BATCH_SIZES) else _BATCH_SIZES
     entries = report["throughput"] = []
     display.show_throughput_heading(_THROUGHPUT_CITIES, [each.backend for each in devices])
@@ -144,7 +151,7 @@ def _measure_throughput(report: Entry, devices: list[LocalDevice]) -> None:
 
 
 def _in_json(value: Any) -> Any:
-    """JSON has no infinity, so a figure that could not be measured is null."""
+    """Replaces infinities and NaNs with None, since JSON cannot hold them."""
     if isinstance(value, dict):
         return {key: _in_json(item) for key, item in value.items()}
     if isinstance(value, list):

@@ -1,4 +1,4 @@
-"""What a person sees of `gpu-tc benchmark`. Each function takes entries of the report."""
+"""Prints and plots the entries of the report of `gpu-tc benchmark`."""
 
 from pathlib import Path
 
@@ -7,7 +7,9 @@ from gpu_tc._files.output.atomic import replacing
 
 
 def show_machine(machine: Entry) -> None:
-    _say(f"CPU       {machine['threads']} thread{'s' * (machine['threads'] != 1)}")
+    threads = machine["threads"]
+    _say(f"CPU       {threads} {'thread' if threads == 1 else 'threads'}")
+    # Reports keep the GPU's name under the key "card", which is part of their released format.
     if "card" in machine:
         _say(f"GPU       {machine['card']}, {machine['architecture']}")
 
@@ -22,7 +24,8 @@ def show_verification(backend: str, checks: list[Entry]) -> None:
 
 def show_throughput_heading(cities: int, backends: list[str]) -> None:
     _say(f"\nCycles a second, on tours of {cities:,} cities")
-    _say_row("batch size", *backends, *["gpu / cpu"] * (len(backends) > 1))
+    ratio_heading = ["gpu / cpu"] if len(backends) > 1 else []
+    _say_row("batch size", *backends, *ratio_heading)
 
 
 def show_throughput(entries: list[Entry]) -> None:
@@ -32,7 +35,7 @@ def show_throughput(entries: list[Entry]) -> None:
     _say_row(*(f"{n:,}" for n in (entries[0]["batch_size"], *speeds)), *ratios)
 
 
-def show_worth(speed: Entry, threads: int) -> None:
+def show_gpu_speed(speed: Entry, threads: int) -> None:
     _say(
         f"\nThe GPU is worth {_rounded(speed['cores'])} of this machine's cores, or"
         f" {_rounded(speed['times_the_cpu'])} times its {threads} threads together.\n"
@@ -60,9 +63,11 @@ def show_race(entries: list[Entry]) -> None:
 
 
 def draw(path: Path, report: Entry) -> None:
+    """Plots each back end's throughput against the batch size."""
     from matplotlib.figure import Figure
 
-    figure, machine = Figure(figsize=(7, 4.2), layout="constrained"), report["machine"]
+    figure = Figure(figsize=(7, 4.2), layout="constrained")
+    machine = report["machine"]
     ax = figure.add_subplot(xlabel="jobs in a batch", ylabel="cycles a second")
     for backend, label in (("cpu", f"{machine['threads']} threads"), ("gpu", machine.get("card"))):
         if own := [entry for entry in report["throughput"] if entry["backend"] == backend]:
@@ -74,6 +79,7 @@ def draw(path: Path, report: Entry) -> None:
 
 
 def _arrival(auto: Entry, cpu: Entry) -> str:
+    """Says how much sooner or later `auto` reached the CPU's final length."""
     if (seconds := auto["seconds_to_cpu_length"]) is None:
         return "does not reach that"
     ratio = cpu["seconds_to_cpu_length"] / seconds

@@ -1,4 +1,4 @@
-"""The measurements of `gpu-tc benchmark`, as the entries of its report."""
+"""Takes the measurements of `gpu-tc benchmark`, and returns them as entries of its report."""
 
 import time
 from collections.abc import Iterator
@@ -16,21 +16,24 @@ from gpu_tc._tsp.throughput import NEVER
 
 Entry = dict[str, Any]
 
-# A launch and a transfer are timed with tours of this many cities, and the best of a few counts.
-_TINY_CITIES, _TRANSFERRED_TOURS, _REPEATS = 8, 2**18, 5
+# The cost of a launch is timed on tours of this many cities, which take next to no work.
+_TINY_CITIES = 8
+# The speed of transfers is timed on this many such tours.
+_TRANSFERRED_TOURS = 2**18
+# Each of the two is timed this many times, and the fastest counts.
+_REPEATS = 5
 # The report keeps at most this many points of each run's history.
 _HISTORY_POINTS = 40
 
 
 def gpu_figures(gpu: LocalDevice, throughput: list[Entry]) -> Entry:
-    """Returns what the model needs to know of a GPU, and what the scheduler believes of it."""
-    cpu_rates, gpu_rates = (
-        {each["batch_size"]: each["cycles_per_second"] for each in throughput
-         if each["backend"] == backend}
-        for backend in ("cpu", "gpu")
-    )  # fmt: skip
-    # A batch of one job runs on one core, or on one warp. The rates have been rounded.
-    core, warp, full = (max(1, n) for n in (cpu_rates[1], gpu_rates[1], max(gpu_rates.values())))
+    """Returns the GPU's measured speed for the model, and the speed that the scheduler assumes."""
+    cpu_rates = _rates_by_batch_size(throughput, "cpu")
+    gpu_rates = _rates_by_batch_size(throughput, "gpu")
+    # A batch of one job runs on one core, or on one warp. A rate may have been rounded to 0.
+    core = max(1, cpu_rates[1])
+    warp = max(1, gpu_rates[1])
+    full = max(1, *gpu_rates.values())
     return {
         "slots": gpu.speed.slots,
         "slowdown": gpu.speed.slots * core / full,
@@ -42,6 +45,11 @@ def gpu_figures(gpu: LocalDevice, throughput: list[Entry]) -> Entry:
         "free_bytes": gpu.speed.free_bytes,
         **_overheads(gpu),
     }
+
+
+def _rates_by_batch_size(throughput: list[Entry], backend: str) -> dict[int, float]:
+    own = [entry for entry in throughput if entry["backend"] == backend]
+    return {entry["batch_size"]: entry["cycles_per_second"] for entry in own}
 
 
 def _overheads(gpu: LocalDevice) -> Entry:
@@ -93,7 +101,7 @@ def _seconds_to(history: list[Progress], length: float) -> float | None:
 
 
 def _thinned(result: Result) -> list[Progress]:
-    """Returns the last entry before each of some moments, which are closer at the start."""
+    """Returns a few entries of the history, with more of them near the start of the run."""
     seconds = [entry.seconds for entry in result.history]
     moments = seconds[-1] * np.linspace(0, 1, _HISTORY_POINTS) ** 2
     indices = np.maximum(0, np.searchsorted(seconds, moments, side="right") - 1)

@@ -1,4 +1,4 @@
-"""What a person sees of a run."""
+"""Shows the progress of a run, and formats its summary."""
 
 import statistics
 import sys
@@ -14,7 +14,10 @@ from gpu_tc._files.output.description import description, plain_text
 from gpu_tc._model.data import InstanceData
 from gpu_tc._result import Progress, Result
 
+# The summary cuts short a tour of more than this many cities, and shows only the first few.
 _SHOWN_CITIES = 30
+_FIRST_CITIES = 6
+# It lists at most this many problems of a set, and this many devices by name.
 _SHOWN_PROBLEMS = 10
 _SHOWN_DEVICES = 9
 _MORE = "... (save it with --output)"
@@ -73,7 +76,12 @@ def summary_of_set(
         **_how_it_ran(results),
     }
     is_interrupted = any(result.stop_reason == "interrupted" for result in results)
-    shown = [] if output else results if is_interrupted else results[:_SHOWN_PROBLEMS]
+    if output:
+        shown = []
+    elif is_interrupted:  # With no file to go to, the tours that are not shown would be lost.
+        shown = results
+    else:
+        shown = results[:_SHOWN_PROBLEMS]
     for index, result in enumerate(shown):
         lines[f"problem {index}"] = f"length {shown_length(result.length)}: {_cities(result)}"
     if len(shown) < len(results):
@@ -82,6 +90,7 @@ def summary_of_set(
 
 
 def shown_length(length: float) -> str:
+    """Formats a whole length in full, and any other to 12 significant digits."""
     return str(length) if isinstance(length, int) else repr(float(f"{length:.12g}"))
 
 
@@ -90,7 +99,7 @@ def _with_unit(length: float, instance: InstanceData) -> str:
 
 
 def _unit(instance: InstanceData) -> str:
-    return " km" * (instance.metric == "latlon")
+    return " km" if instance.metric == "latlon" else ""
 
 
 def _bound_line(instance: InstanceData, result: Result) -> dict[str, str]:
@@ -112,6 +121,7 @@ def _bound_line_of_set(first: InstanceData, results: list[Result]) -> dict[str, 
 
 
 def _shown_bound(bound: float, instance: InstanceData) -> str:
+    """Formats a bound, and rounds it down so that it stays true."""
     if isinstance(bound, float):
         bound = float(Context(12, ROUND_FLOOR).create_decimal(repr(bound)))
     return _with_unit(bound, instance)
@@ -122,7 +132,7 @@ def _is_proved(result: Result) -> bool:
 
 
 def _verdict(instance: InstanceData, results: list[Result]) -> str:
-    """Returns what holds for all these results. A percentage needs a bound that is above 0."""
+    """Says how far the worst result can be from its optimum, in per cent where possible."""
     pairs = [(Fraction(each.length), Fraction(each.lower_bound or 0)) for each in results]
     excess = max(length - bound for length, bound in pairs)
     if not excess:
@@ -131,8 +141,8 @@ def _verdict(instance: InstanceData, results: list[Result]) -> str:
         return f"proved optimal, to within {_rounded_up(excess, 1):g}{_unit(instance)}"
     if any(bound <= 0 < length - bound for length, bound in pairs):
         return f"at most {_rounded_up(excess, 3):f}{_unit(instance)} above the optimum"
-    share = max(length / bound - 1 for length, bound in pairs if length > bound)
-    return f"at most {_rounded_up(100 * share, 2):f} % above the optimum"
+    gap = max(length / bound - 1 for length, bound in pairs if length > bound)
+    return f"at most {_rounded_up(100 * gap, 2):f} % above the optimum"
 
 
 def _rounded_up(value: Fraction, digits: int) -> Decimal:
@@ -164,7 +174,7 @@ def _cities(result: Result) -> str:
     names = result.names or result.tour.tolist()
     # With no file to go to, the tour of an interrupted run would be lost.
     if len(names) > _SHOWN_CITIES and result.stop_reason != "interrupted":
-        names = [*names[:6], _MORE]
+        names = [*names[:_FIRST_CITIES], _MORE]
     return ", ".join(map(str, names))
 
 

@@ -20,9 +20,9 @@ from gpu_tc._base.errors import BackendError, installing
 from gpu_tc._devices.hardware import Hardware
 from gpu_tc._devices.local import check_gpu, describe_gpu
 
-# The check of a GPU may take this long. That is ample for compiling on a slow machine.
+# The check of a GPU may take this many seconds, which is ample for compiling on a slow machine.
 _GPU_SECONDS = 180
-# After Ctrl-C, the exit waits this long for the check to stop.
+# After Ctrl-C, the process waits this many seconds for the check to stop.
 _SECONDS_AT_EXIT = 2
 _NO_CACHE = (
     "but the compiled kernels could not be saved, so every process will compile them again; set"
@@ -61,6 +61,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _solves(backend: str, remark: str) -> str:
+    """Returns the remark if the back end solves a tiny problem, and raises an error otherwise."""
     grid = np.indices((2, 4)).reshape(2, -1).T
     if solve(grid, backend=backend, seed=0).length != len(grid):
         raise BackendError("it missed the optimum of eight cities; install gpu-tc again")
@@ -103,6 +104,7 @@ def _dask() -> str:
 
 
 def _print_resources() -> None:
+    """Compiles the kernels for each architecture, and prints what they need of a GPU."""
     with ThreadPoolExecutor(available_cores()) as pool:
         builds = list(pool.map(nvrtc.compile_for, nvrtc.architectures()))
     print("\narchitecture  registers  stack  spills  shared memory  warps on a multiprocessor")

@@ -24,6 +24,10 @@ _COMMANDS = {
     "benchmark": benchmark,
 }
 
+# A shell reports 128 plus the signal's number for a command that SIGINT or SIGPIPE has ended.
+_INTERRUPTED_STATUS = 130
+_BROKEN_PIPE_STATUS = 141
+
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
@@ -59,7 +63,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             sys.stdout.flush()
         except (InputError, BackendError, OSError) as error:
             if _is_broken_pipe(error):
-                return 141
+                return _BROKEN_PIPE_STATUS
             _say("error", error)
             return 1
         except MemoryError:
@@ -67,14 +71,17 @@ def main(argv: Sequence[str] | None = None) -> int:
             return 1
         except KeyboardInterrupt:
             _say("error", "interrupted before there was a result")
-            return 130
+            return _INTERRUPTED_STATUS
         finally:
             _flush_or_drop()
     return status
 
 
 def _reopen_closed_streams() -> None:
-    """Keeps the next file that is opened from taking a closed stream's number, and its text."""
+    """Points closed standard streams at the null device.
+
+    Otherwise the next file to be opened would take a stream's descriptor, and receive its text.
+    """
     for name, descriptor in (("stdout", 1), ("stderr", 2)):
         if getattr(sys, name) is None:
             _discard(descriptor)
@@ -82,7 +89,7 @@ def _reopen_closed_streams() -> None:
 
 
 def _tolerate_any_text() -> None:
-    """Keeps a name from ending the command where the output has a code page, as on Windows."""
+    """Prints "?" for characters that the output's code page lacks, instead of failing."""
     if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
         sys.stdout.reconfigure(errors="replace")
 
@@ -104,6 +111,7 @@ def _flush_or_drop() -> None:
 
 
 def _discard(descriptor: int) -> None:
+    """Points the file descriptor at the null device."""
     if (nowhere := os.open(os.devnull, os.O_WRONLY)) != descriptor:
         os.dup2(nowhere, descriptor)
         os.close(nowhere)

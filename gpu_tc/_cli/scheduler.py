@@ -1,4 +1,4 @@
-"""The connection that `--scheduler` asks for."""
+"""Connects to the Dask scheduler that `--scheduler` names."""
 
 import importlib.util
 import logging
@@ -11,11 +11,14 @@ from typing import Any
 
 from gpu_tc._base.errors import BackendError, first_line, installing
 
-_LEAST_SECONDS, _MOST_SECONDS = 3, 30  # to wait for it; between these, the time that is left
+# The command waits for the scheduler until the time limit, but for this many seconds at least and
+# at most.
+_LEAST_SECONDS, _MOST_SECONDS = 3, 30
 
 
 @contextmanager
 def connected(address: str | None, seconds_left: float | None) -> Iterator[Any]:
+    """Yields a client for the scheduler at this address, or None if there is no address."""
     if address is None:
         yield None
         return
@@ -23,7 +26,7 @@ def connected(address: str | None, seconds_left: float | None) -> Iterator[Any]:
         raise BackendError(f"--scheduler needs Dask; {installing('dask')}")
     from distributed import Client
 
-    # It would log a lost scheduler as a traceback, and the run says that in a line.
+    # Dask would log a lost scheduler as a traceback, but the run reports that in one line.
     logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
     answers: queue.Queue[Any] = queue.Queue()
 
@@ -35,9 +38,8 @@ def connected(address: str | None, seconds_left: float | None) -> Iterator[Any]:
 
     # Dask's own timeout does not cover a scheduler that accepts and then says nothing.
     threading.Thread(target=connect, daemon=True).start()
-    seconds = min(
-        _MOST_SECONDS, max(_LEAST_SECONDS, math.inf if seconds_left is None else seconds_left)
-    )
+    wanted = math.inf if seconds_left is None else seconds_left
+    seconds = min(_MOST_SECONDS, max(_LEAST_SECONDS, wanted))
     try:
         client = answers.get(timeout=seconds)
     except queue.Empty:

@@ -40,6 +40,10 @@ from gpu_tc._tsp.settings import PRESETS
 
 _PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 _SHOWN_NODES = 40  # The summary lists a route of at most this many junctions.
+# A picture has this many dots per inch, or the finer number from this many cities on.
+_DPI, _FINE_DPI = 110, 240
+_FINE_PICTURE_CITIES = 20_000
+# These flags go to `solve` and `solve_many` unchanged.
 _PASSED_ON = (
     *("seed", "backend", "threads", "device", "max_batches", "path", "bound"),
     *("preset", "stage", "archive_size", "batch_size", "region_size", "window_size"),
@@ -117,11 +121,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--batch-size", type=int, metavar="N", help="tours cycled at once; default: all")
     add("--region-size", type=int, metavar="N", help="the most cities in one region")
-    add("--window-size", type=int, metavar="N", help="another name for --region-size")
+    add("--window-size", type=int, metavar="N", help="the older name of --region-size")
 
     hardware = parser.add_argument_group("hardware")
     problem.add_hardware_arguments(hardware)
-    hardware.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster to run on")
+    hardware.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
     problem.add_arguments(parser)
 
 
@@ -226,6 +230,7 @@ def _solved(solver: Callable[..., Any], arguments: argparse.Namespace, began: fl
 
 
 def _check_destinations(arguments: argparse.Namespace) -> None:
+    """Refuses outputs that cannot be written or would overwrite an input, before any work."""
     taken = {} if arguments.file == "-" else {Path(arguments.file).resolve(): "the input"}
     if arguments.stops not in (None, "-"):
         taken[Path(arguments.stops).resolve()] = "the stops"
@@ -251,9 +256,10 @@ def _deliver(
     fields: Callable[[], object],
     summarise: Callable[[], str],
 ) -> None:
+    """Writes the result to its file, and prints the JSON or the summary."""
     output = arguments.output
     if output == STANDARD_OUTPUT and not arguments.json:
-        # The tour is all that a pipe gets.
+        # Only the tour goes to standard output, so that a pipe can read it.
         write(output)
         print(summarise(), file=sys.stderr)
         return
@@ -284,5 +290,6 @@ def _draw(path: Path, instance: InstanceData, result: Result) -> None:
         grid = figure.add_gridspec(4, 2, width_ratios=(2, 1))
         plot.tour(instance, result, figure.add_subplot(grid[:, 0]))
         plot.history(result, figure.add_subplot(grid[1:3, 1]))
+    dpi = _DPI if len(instance) < _FINE_PICTURE_CITIES else _FINE_DPI
     with replacing(path) as file:
-        figure.savefig(file, format=path.suffix[1:], dpi=110 if len(instance) < 20_000 else 240)
+        figure.savefig(file, format=path.suffix[1:], dpi=dpi)

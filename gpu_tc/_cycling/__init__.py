@@ -1,1 +1,1 @@
-"""Thermal cycling as the paper describes it, for any problem. Nothing here knows of tours."""
+"""Implements thermal cycling as the paper describes it, for any problem and not only tours."""

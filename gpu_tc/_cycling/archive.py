@@ -1,4 +1,4 @@
-"""Archives of local minima, as the loop knows them: a row of energies for each."""
+"""Updates archives of local minima. The loop knows each archive only as a row of energies."""
 
 from dataclasses import dataclass
 
@@ -8,30 +8,37 @@ from gpu_tc._base.arrays import Array
 from gpu_tc._cycling.random_streams import RandomStreams
 from gpu_tc._cycling.system import System
 
+# At most about this many pairs of energies are compared at once, which limits the memory.
+_BLOCK_PAIRS = 2**20
+
 
 @dataclass(frozen=True)
 class BatchSummary:
-    """How the cycles of a batch ended, for each archive."""
+    """Says how the cycles of a batch ended. Each array has an entry for each archive."""
 
     cycles: int
-    gain: Array  # the sum of the falls in energy
-    replaced: Array  # how many ended lower than their initial state
-    returned: Array  # how many ended at the energy of an archive state
+    gain: Array  # The energies of the archive's states fell by this much in all.
+    replaced: Array  # This many cycles ended lower than their initial state.
+    returned: Array  # This many cycles ended at the energy of an archive state.
 
 
 def choose(size: int, count: int, random: RandomStreams) -> Array:
-    """Random states to start cycles from. None is chosen twice before all are chosen once."""
+    """Returns `count` random states to cycle in each archive. None repeats until all are chosen."""
     return np.argsort(random.rows(size), axis=1)[:, np.arange(count) % size]
 
 
 def offer(
     system: System, energies: Array, archives: Array, chosen: Array, cooled: Array, *, drifts: bool
 ) -> BatchSummary:
-    """Lets each cycle's final state replace its own initial state if it is lower or, where the
-    archive `drifts`, as low."""
+    """Lets the final state of each cycle replace its initial state if it is lower.
+
+    If the archive `drifts`, a state of equal energy replaces it too. `cooled` has the final
+    energies of the cycles that started from the `chosen` states.
+    """
     size = energies.shape[1]
     gain, replaced, returned = np.zeros((3, len(archives)))
-    for first in range(0, chosen.shape[1], size):  # no state is chosen twice in such a stretch
+    # No state is chosen twice within `size` cycles, so that many can be handled at once.
+    for first in range(0, chosen.shape[1], size):
         states, final = chosen[:, first : first + size], cooled[:, first : first + size]
         margin = system.tolerance * np.abs(final)
         fall = energies[archives[:, None], states] - final
@@ -39,7 +46,9 @@ def offer(
         rows, trials = np.nonzero(is_lower | (is_back & drifts))
         energies[archives[rows], states[rows, trials]] = final[rows, trials]
         system.replace(archives[rows], states[rows, trials], first + trials)
-        higher, block = np.argwhere(fall < -margin), 1 + 2**20 // size
+        # A cycle that ended higher still counts as a return if it has another state's energy.
+        higher = np.argwhere(fall < -margin)
+        block = 1 + _BLOCK_PAIRS // size
         for start in range(0, len(higher), block):
             row, trial = higher[start : start + block].T
             apart = np.abs(energies[archives[row]] - final[row, trial, None])
@@ -51,7 +60,7 @@ def offer(
 
 
 def keep_lowest(system: System, energies: Array, quenched: Array) -> None:
-    """Leaves each archive with the lowest of its own states and as many trials."""
+    """Keeps in each archive the lowest of its own states and the newly quenched trials."""
     size = energies.shape[1]
     ranks = np.argsort(np.argsort(np.hstack([energies, quenched]), axis=1, kind="stable"), axis=1)
     archives, states = np.nonzero(ranks[:, :size] >= size)

@@ -1,4 +1,4 @@
-"""The one loop. It runs any number of archives side by side, which share each batch."""
+"""Holds the main loop of thermal cycling. Any number of archives can share each batch."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -12,31 +12,32 @@ from gpu_tc._cycling.schedule import LoopSettings, Schedule
 from gpu_tc._cycling.system import System
 from gpu_tc._native import Deadline
 
+# Each use of random numbers has a stream of its own, under one of these counters.
 _FOR_QUENCHES, _FOR_CHOICES, _FOR_CYCLES = range(3)
 
 
 @dataclass(frozen=True)
 class Run:
-    """All that the loop carries from one batch to the next."""
+    """Holds all that the loop carries from one batch to the next."""
 
-    energies: Array  # a row for each archive
+    energies: Array  # Each archive has a row, with the energy of each of its states.
     schedule: Schedule
-    random: RandomStreams  # a stream for each archive
+    random: RandomStreams  # Each archive has a stream.
 
 
 def first_archives(
     system: System,
     loop_settings: LoopSettings,
     random: RandomStreams,
-    is_hurried: Callable[[], bool],
+    should_stop: Callable[[], bool],
 ) -> Run:
-    """The lowest of many quenched states, at a starting temperature."""
+    """Fills each archive with the lowest of many quenched states, and sets its temperature."""
     size, quenches = loop_settings.archive_size, random[_FOR_QUENCHES]
     energies, first_temperatures = system.quench_new(size, quenches[0], None)
     archives, states = np.indices(energies.shape).reshape(2, -1)
     system.replace(archives, states, states)
     temperatures = [first_temperatures]
-    while len(temperatures) < loop_settings.first_quenches and not is_hurried():
+    while len(temperatures) < loop_settings.first_quenches and not should_stop():
         quenched, more = system.quench_new(size, quenches[len(temperatures)], energies.max(axis=1))
         keep_lowest(system, energies, quenched)
         temperatures.append(more)
@@ -53,7 +54,8 @@ def thermal_cycling(
     """Cycles each archive until it has converged or had `most_batches`. Yields after each batch."""
     schedule, loop_settings = run.schedule, run.schedule.loop_settings
     while len(archives := np.flatnonzero(~schedule.converged & (schedule.batches < most_batches))):
-        random, batches = RandomStreams(run.random.keys[archives]), schedule.batches[archives]
+        random = RandomStreams(run.random.keys[archives])
+        batches = schedule.batches[archives]
         chosen = choose(
             loop_settings.archive_size, loop_settings.batch_size, random[_FOR_CHOICES][batches]
         )
@@ -61,7 +63,8 @@ def thermal_cycling(
             archives, chosen, schedule.temperatures[archives], random[_FOR_CYCLES][batches]
         )
         if deadline.cancelled:
-            return  # the batch was cut short, and a resumed run must be the unbroken one
+            # The batch was cut short. It is dropped, so that a resumed run equals an unbroken one.
+            return
         summary = offer(system, run.energies, archives, chosen, cooled, drifts=loop_settings.drifts)
         if len(colder := schedule.record(archives, summary)):
             system.tabulate(colder, run.energies[colder], schedule.temperatures[colder])

@@ -14,6 +14,8 @@ Callback = Callable[[Progress], object]
 
 @dataclass(frozen=True)
 class StopRules:
+    """Holds the user's conditions for ending a run."""
+
     deadline: Deadline
     target: float | None
     max_batches: int | None
@@ -27,6 +29,7 @@ class StopRules:
         max_batches: int | None,
         callback: Callback | None,
     ) -> "StopRules":
+        """Checks the user's arguments, and starts the clock."""
         if callback is not None and not callable(callback):
             raise InputError(f"callback must be a function, not {callback!r}")
         return cls(
@@ -41,18 +44,20 @@ class StopRules:
         return math.isfinite(self.deadline.limit)
 
     def batches_after(self, done: int) -> float:
-        """How many more the run may have."""
+        """Returns how many more batches the run may have after `done` of them."""
         return math.inf if self.max_batches is None else self.max_batches - done
 
 
 class Monitor:
+    """Records the progress of one problem, and applies the stop rules to it."""
+
     def __init__(self, rules: StopRules, history: Sequence[Progress] = ()) -> None:
-        """`history` is that of the runs which this one continues."""
+        """Starts from the `history` of the earlier calls, if this one resumes a checkpoint."""
         self.rules = rules
         self.history = list(history)
         self.earlier_seconds = history[-1].seconds if history else 0.0
         self.is_called_off = self.is_on_target = False
-        self.optimal_energy = -math.inf  # an energy up to this is proved to be the lowest
+        self.optimal_energy = -math.inf  # An energy up to this is proved to be the lowest.
 
     @property
     def is_optimal(self) -> bool:
@@ -60,7 +65,7 @@ class Monitor:
 
     @property
     def is_stopped(self) -> bool:
-        """Whether all work must end now. `max_batches` is for each archive to keep."""
+        """Returns whether all work must end now. Each archive checks `max_batches` for itself."""
         return self.is_called_off or self.is_on_target or self.rules.deadline.reached
 
     def stop_at_optimum(self, energy: float) -> None:
@@ -76,11 +81,14 @@ class Monitor:
         tells: bool = True,
         may_stop: bool = True,
     ) -> None:
-        """Adds an entry in the user's units. The callback hears of it only if it `tells`, and it is
-        compared with the target only if it `may_stop` the run."""
+        """Adds an entry to the history, in the user's units.
+
+        The callback gets the entry only if `tells` is true. The energy is compared with the target
+        and the proved optimum only if `may_stop` is true.
+        """
         rules = self.rules
         now = Progress(self.earlier_seconds + rules.deadline.elapsed, batches, temperature, energy)
-        # Of a series in which nothing changes, only the first and the last are kept.
+        # While nothing changes, the history keeps only the first entry and the latest.
         if len(self.history) >= 2 and all(
             entry.temperature == temperature and entry.energy == energy
             for entry in self.history[-2:]
@@ -108,5 +116,5 @@ class Monitor:
 
 
 def _reaches(energy: float, target: float) -> bool:
-    """Floats get the benefit of their rounding; whole numbers are exact."""
+    """Returns whether the energy has reached the target. A float may miss it by rounding."""
     return energy <= target or (isinstance(energy, float) and math.isclose(energy, target))

@@ -1,4 +1,8 @@
-"""When the temperature falls, and when an archive has converged."""
+"""Decides when the temperature falls, and when an archive has converged.
+
+A *round* is a fixed number of cycles at one temperature. A *return* is a cycle that ends at the
+energy of an archive state, which suggests that there is little left to find.
+"""
 
 from __future__ import annotations
 
@@ -9,44 +13,53 @@ import numpy as np
 from gpu_tc._base.arrays import Array
 from gpu_tc._cycling.archive import BatchSummary
 
-# What one archive carries from batch to batch, besides its states.
+# A system that never returns still ends after this many rounds without a gain. At the paper's rate
+# of cooling, the temperature has then fallen by a factor of about 1e-14.
+_MOST_IDLE_ROUNDS = 300
+
+# Each archive carries one such record from batch to batch, besides its states.
 SCHEDULE_RECORD = np.dtype(
     [
         ("batches", np.int64),
         ("temperature", np.float64),
         ("first_temperature", np.float64),
-        ("cycles", np.int64),  # in this round
-        ("gain", np.float64),  # in this round
-        ("returns", np.int64),  # since the last replacement
-        ("idle_rounds", np.int64),  # since the last replacement
+        ("cycles", np.int64),  # The current round has had this many cycles.
+        ("gain", np.float64),  # The current round has lowered the energies by this much.
+        ("returns", np.int64),  # This many cycles have returned since the last gain.
+        ("idle_rounds", np.int64),  # This many rounds have cooled since the last gain.
     ]
 )
 
 
 @dataclass(frozen=True)
 class LoopSettings:
-    """The loop's settings. The defaults are the paper's, and counts are per archive state.
+    """Holds the settings of the loop. The defaults are the paper's.
 
-    A *rate* is the gain of a cycle for each degree of freedom.
+    The *rate* of some cycles is their mean gain, divided by the degrees of freedom of a state.
     """
 
     archive_size: int
     batch_size: int
-    first_quenches: int = 50
-    round_cycles: int = 5
-    final_returns: int = 10
-    cooling: float = 0.9
-    pace: float = 0  # the temperature stays while the rate exceeds this share of it
-    negligible: float = 0  # below this share of the first temperature, a rate counts as returns
-    coldest: float = 1  # no archive converges above this share of its first temperature
-    drifts: bool = False  # whether a state of equal energy replaces one too
+    first_quenches: int = 50  # The first archive is chosen from this many quenches for each state.
+    round_cycles: int = 5  # A round has this many cycles for each state.
+    final_returns: int = 10  # An archive converges after this many returns for each state.
+    cooling: float = 0.9  # A round that gains too little multiplies the temperature by this.
+    pace: float = 0  # The temperature stays while a round's rate exceeds this fraction of it.
+    # If a batch's rate is at most this fraction of the first temperature, its replacements count as
+    # returns.
+    negligible: float = 0
+    coldest: float = 1  # No archive converges above this fraction of its first temperature.
+    # If this is true, a state of equal energy also replaces its initial state.
+    drifts: bool = False
 
 
 @dataclass(frozen=True)
 class Schedule:
+    """Tracks the temperature and the convergence of each archive."""
+
     loop_settings: LoopSettings
     degrees_of_freedom: Array
-    records: Array  # of the type SCHEDULE_RECORD, for each archive
+    records: Array  # Each archive has one SCHEDULE_RECORD.
 
     @classmethod
     def starting_at(
@@ -69,11 +82,10 @@ class Schedule:
         loop_settings, now = self.loop_settings, self.records
         has_returned = now["returns"] >= loop_settings.final_returns * loop_settings.archive_size
         is_cold = now["temperature"] <= loop_settings.coldest * now["first_temperature"]
-        # A system that never returns, even at 1e-14 of the temperature, must end as well.
-        return np.asarray((has_returned & is_cold) | (now["idle_rounds"] > 300))
+        return np.asarray((has_returned & is_cold) | (now["idle_rounds"] > _MOST_IDLE_ROUNDS))
 
     def record(self, archives: Array, summary: BatchSummary) -> Array:
-        """Notes a batch, and cools the archives whose round gained too little. Returns those."""
+        """Records a batch, and cools and returns the archives whose round has gained too little."""
         loop_settings, now = self.loop_settings, self.records[archives]
         freedom = self.degrees_of_freedom[archives]
         least = loop_settings.negligible * now["first_temperature"] * summary.cycles * freedom

@@ -9,10 +9,14 @@ from typing import Any
 
 from gpu_tc._native import Deadline
 
+# `timeout` and batch systems send a signal both to the process and to its group. So a second
+# signal within this many seconds counts as the same one.
+_REPEAT_SECONDS = 0.5
+
 
 @contextmanager
 def cancelled_by_signals(deadline: Deadline) -> Iterator[None]:
-    """The first Ctrl-C or SIGTERM ends the search in good order; a second acts as usual.
+    """Makes the first Ctrl-C or SIGTERM cancel the deadline. A second signal acts as usual.
 
     Handlers that the program has set itself are left alone.
     """
@@ -27,12 +31,11 @@ def cancelled_by_signals(deadline: Deadline) -> Iterator[None]:
     first: float | None = None
 
     def cancel(number: int, _frame: object) -> None:
-        # `timeout` and batch systems send one signal both to the process and to its group.
         nonlocal first
         if first is None:
             first = deadline.elapsed
             deadline.cancel()
-        elif deadline.elapsed > first + 0.5:
+        elif deadline.elapsed > first + _REPEAT_SECONDS:
             signal.signal(number, usual[number])
             signal.raise_signal(number)
 

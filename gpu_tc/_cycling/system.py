@@ -1,4 +1,4 @@
-"""What the loop needs from the system that it cools."""
+"""Defines what the loop needs from the system that it cools."""
 
 from abc import abstractmethod
 from typing import Protocol
@@ -10,19 +10,22 @@ from gpu_tc._cycling.random_streams import RandomStreams
 class System(Protocol):
     """Holds the states of some archives of one size. The loop sees only their energies.
 
-    `archives` lists the archives that a call is for, and other arrays have a row for each. New
-    states wait as numbered *trials* until the next call makes others.
+    The argument `archives` lists the archives that a call is for, and other arrays have a row for
+    each. New states are called *trials*. They are numbered, and kept until a call makes new ones.
     """
 
-    tolerance: float  # energies that differ by less than this fraction count as equal
-    degrees_of_freedom: Array  # of a state in each archive
+    tolerance: float  # Energies that differ by less than this fraction count as equal.
+    degrees_of_freedom: Array  # A state of each archive has this many degrees of freedom.
 
     @abstractmethod
     def quench_new(
         self, count: int, random: RandomStreams, bars: Array | None
     ) -> tuple[Array, Array]:
-        """Makes new local minima for all archives. Returns their energies, and temperatures at
-        which to start cycling. From the second call on, only those below `bars` can be kept."""
+        """Makes `count` new local minima for each archive.
+
+        Returns their energies, and a starting temperature for each archive. `bars` is None in the
+        first call. Later it has each archive's highest energy, and only lower trials can be kept.
+        """
 
     @abstractmethod
     def tabulate(self, archives: Array, energies: Array, temperatures: Array) -> None:
@@ -36,4 +39,4 @@ class System(Protocol):
 
     @abstractmethod
     def replace(self, archives: Array, states: Array, trials: Array) -> None:
-        """For each triple from the three flat arrays, the trial takes the state's place."""
+        """Puts trial `trials[i]` of archive `archives[i]` in the place of state `states[i]`."""

@@ -1,4 +1,4 @@
-"""One instance with the user's constraints, in the user's terms and in the kernels'."""
+"""Pairs an instance with the user's constraints, in the user's terms and in the kernels'."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -16,7 +16,7 @@ from gpu_tc._tsp.form.standard_form import Repeat, StandardForm
 
 @dataclass(frozen=True)
 class GivenConstraints:
-    """The arguments of `solve` that say what to find, as the user gave them."""
+    """Holds the arguments of `solve` that say what to find, before they are checked."""
 
     path: bool = False
     start: Any = None
@@ -26,7 +26,7 @@ class GivenConstraints:
 
 
 class TourProblem:
-    """Making one checks the constraints. It does not change afterwards."""
+    """Holds an instance with its checked constraints and its standard form. It never changes."""
 
     def __init__(
         self,
@@ -48,11 +48,12 @@ class TourProblem:
         self.form = StandardForm(instance, integers, constraints, threads, deadline, repeat=repeat)
         self.count, self.is_path = self.form.count, constraints.path
         self.is_matrix = integers.norm >= Norm.MATRIX
-        # Without reversals even short edges take long chains, and cutting costs several per cent.
+        # A directed tour has no reversals, so even short edges need long chains of exchanges.
+        # Cutting it into regions would cost several per cent.
         self.can_be_cut = not self.form.is_directed
         self.unit = integers.unit  # One of the kernels' units is this long in the user's.
         self.has_exact_lengths = integers.is_exact
-        # If so, the user's length cannot always be told from the kernels' length alone.
+        # If this is true, the user's length cannot always be told from the kernels' length alone.
         self.needs_tours = integers.lacks_edges or not integers.is_faithful
         self.initial: Array | None = None
         if given.initial_tour is not None:
@@ -74,7 +75,7 @@ class TourProblem:
         return bool(tour.space.distances(tour.tour, np.roll(tour.tour, 1)).max() >= MISSING)
 
     def users_length(self, kernel_length: int) -> float | None:
-        """Returns the user's length, or None if it takes the tour to tell."""
+        """Converts a length to the user's units, or returns None if that needs the tour itself."""
         integers = self.form.integers
         may_lack_an_edge = integers.lacks_edges and kernel_length >= MISSING - 1
         if may_lack_an_edge or not integers.is_faithful:
@@ -88,10 +89,13 @@ class TourProblem:
         return self.instance.names_of(users_tour)
 
     def final_tour(self, users_tour: Array, *, has_no_tour: bool) -> tuple[Array, float]:
-        """Returns the tour for the result with its length, or raises `NoTourFound`. `has_no_tour`
-        says that the search has proved that."""
+        """Returns the result's tour and its length, or raises `NoTourFound` if it lacks an edge.
+
+        `has_no_tour` says that the search has proved that every tour lacks one.
+        """
         tour, length = users_tour, self.length_of(users_tour)
-        # Rounding, or merging a place's copies, can cost a start tour its last digit.
+        # Rounding, or merging a place's copies, can leave the result longer than the start tour in
+        # its last digit.
         if self.initial is not None and (at_start := self.length_of(self.initial)) < length:
             tour, length = self.initial, at_start
         if length == np.inf:

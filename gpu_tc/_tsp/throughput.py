@@ -1,4 +1,4 @@
-"""Typical batches of the default preset, outside a run, and how fast a back end runs them."""
+"""Makes typical batches of the default preset, and times a back end on them outside a run."""
 
 import math
 import time
@@ -18,13 +18,18 @@ from gpu_tc._tsp.presets import default
 from gpu_tc._tsp.problem import GivenConstraints, TourProblem
 
 NEVER = Deadline(math.inf)
-_STATES, _LOCAL_CYCLES = 8, 10
-# Smaller batches take turns through this many seeds, so that they all do the same work.
+# The sample's archive has this many states.
+_STATES = 8
+# A job of local heating makes this many cycles.
+_LOCAL_CYCLES = 10
+# Each edge of a greedy start tour counts as up to this fraction longer, so that the states differ.
+_GREEDY_NOISE = 0.1
+# Small batches are repeated with new seeds up to this many jobs, so that all do the same work.
 _LEAST_JOBS = 64
 
 
 class Sample:
-    """An archive of quenched tours of uniform points, with room for `width` results."""
+    """Holds an archive of quenched tours of uniform points, with room for `width` results."""
 
     def __init__(self, cities: int, width: int) -> None:
         instance = InstanceData.of("euclidean", np.random.default_rng(0).random((cities, 2)))
@@ -36,18 +41,19 @@ class Sample:
             NEVER,
         )
         self.storage, self.states = Storage.of(group, _STATES + width), np.arange(_STATES)
-        cores = CpuBackend(self.storage, 1)
-        cores.put(0, group.greedy_rows(_STATES, np.zeros(1, np.uint64), 0.1, 1, NEVER))
-        cores.run(self._batch(default.DEEP_QUENCH, jobs(0, self.states, self.states)), NEVER)
-        self.rows = cores.get(0, _STATES)
+        cpu = CpuBackend(self.storage, 1)
+        cpu.put(0, group.greedy_rows(_STATES, np.zeros(1, np.uint64), _GREEDY_NOISE, 1, NEVER))
+        cpu.run(self._batch(default.DEEP_QUENCH, jobs(0, self.states, self.states)), NEVER)
+        self.rows = cpu.get(0, _STATES)
 
     def load(self, backend: Backend) -> Backend:
+        """Puts the archive on the back end, and returns the back end."""
         backend.put(0, self.rows)
         backend.run(self._batch(COPY, jobs(0, self.states, self.states)), NEVER)
         return backend
 
     def batch(self, stage: str, seeds: Array, *, guided: bool = False) -> Batch:
-        """Returns a job for each seed, which makes guided cycles or some local ones."""
+        """Returns a batch with a job for each seed, which heats either by a guide or locally."""
         work = jobs(
             0, seeds % _STATES, _STATES + np.arange(len(seeds)), seed=seeds,
             temperature=self.storage.layouts["typical_edge"], cycles=0 if guided else _LOCAL_CYCLES,
@@ -87,6 +93,6 @@ def rates(devices: list[LocalDevice], cities: int, stage: str, sizes: list[int])
 
 
 def _timed(backend: Backend, batch: Batch) -> tuple[Array, float]:
-    """The time includes sending the jobs and fetching their lengths, as it does in a run."""
+    """Runs the batch, and returns its outcomes and its seconds, including the transfers."""
     began = time.perf_counter()
     return backend.run(batch, NEVER), time.perf_counter() - began

@@ -1,1 +1,1 @@
-"""The comparisons of `gpu-tc verify`, which hold a back end against the reference and the CPU."""
+"""Makes the comparisons of `gpu-tc verify`, between a back end, the reference and the CPU."""

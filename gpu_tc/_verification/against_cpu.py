@@ -1,4 +1,4 @@
-"""Compares whole runs with those of the CPU's kernels on one thread, which must give the same."""
+"""Compares whole runs with those of the CPU's kernels on one thread, which must agree exactly."""
 
 import math
 from collections.abc import Iterator
@@ -18,6 +18,7 @@ from gpu_tc._verification.subject import Check, Subject, reference_length, sampl
 
 # The paper preset begins with 50 whole quenches for each state, so it gets only this many cities.
 _PAPER_CITIES = 200
+# Each run makes this many batches.
 _BATCHES = 2
 
 
@@ -32,7 +33,11 @@ def check_single_jobs(device: LocalDevice) -> Check:
 def check_runs(
     instance: InstanceData, measurable: InstanceData, subject: Subject
 ) -> Iterator[Check]:
-    """The sample comes from `measurable`, since a few cities of a sparse graph have no tour."""
+    """Yields a check for each of six short runs, and one for the length of the last tour.
+
+    The runs on a sample take it from `measurable`, since a few cities of a sparse graph have no
+    tour.
+    """
     small = sample_of(measurable, _PAPER_CITIES)
     runs: list[tuple[InstanceData, dict[str, Any]]] = [
         *((small, {"preset": "paper", "stage": stage, "archive_size": 2}) for stage in STAGES),
@@ -59,7 +64,7 @@ def check_runs(
 
 
 def _solved(instance: InstanceData, options: dict[str, Any]) -> Result | str:
-    """So short a run may not find any tour of a sparse graph. It then names the missing edge."""
+    """Returns the result of a short run, or its error if it finds no tour of a sparse graph."""
     try:
         return solve(instance, max_batches=_BATCHES, **options)
     except NoTourFound as error:

@@ -1,4 +1,4 @@
-"""All comparisons, in the order in which they are made."""
+"""Runs all comparisons, from single jobs to whole runs."""
 
 from collections.abc import Iterator
 
@@ -14,8 +14,10 @@ _REFERENCE_CITIES = 40
 
 
 def comparisons(instance: InstanceData, subject: Subject) -> Iterator[Check]:
+    """Yields each check as soon as it is made, so that the command can show its progress."""
     stand_in, remark = measurable(instance)
-    devices, is_sound = subject.devices(), True
+    devices = subject.devices()
+    is_sound = True
     for device in devices:
         for agrees, comparison in _check_device(stand_in, remark, device, subject.seed):
             is_sound &= agrees

@@ -10,7 +10,9 @@ from gpu_tc._reference import cpu_reference
 from gpu_tc._tsp.presets import default
 from gpu_tc._verification.subject import Check, QuenchedTour, Region, symmetric
 
+# Each stage is checked on this many tours.
 _TOURS = 4
+# The neighbour lists have this many nearest cities.
 _NEAREST = Selection(8)
 # One warp quenches a whole tour, and would take too long over stage (d) with more cities.
 _MOST_CITIES_AT_STAGE_D = 20_000
@@ -21,7 +23,7 @@ _EDGES_OF_A_MOVE = 6
 def check_full_size(
     instance: InstanceData, remark: str, device: LocalDevice, seed: int
 ) -> Iterator[Check]:
-    """The `remark` says how the instance differs from the user's."""
+    """Yields the checks on all cities. `remark` says how the instance differs from the user's."""
     yield from _check_quenches(instance, remark, device, seed)
     # No reversal or shift keeps a directed tour's direction, so the moves need another instance.
     undirected, further = symmetric(instance)

@@ -13,16 +13,22 @@ from gpu_tc._reference import cpu_reference
 from gpu_tc._tsp.presets import paper
 from gpu_tc._verification.subject import Check, Region, part_of, sample_of, symmetric
 
+# Each stage quenches this many random tours, on which the reference then tries every move.
 _QUENCHES = 12
-# Stage (d) is compared on this many samples, since chance decides much of the gain on each. They
-# have the second number of cities, since among many fewer, stage (c) leaves too little to gain.
-_SAMPLES, _SAMPLE_CITIES = 24, 64
-# They are drawn from at most this many cities, and each has at most this fraction of those.
-_POOL_CITIES, _LARGEST_FRACTION = 2000, 0.8
-# The kernels take no longer lists of candidates. The reference tries every city.
+# Stage (d) is compared on this many samples, since chance decides much of the gain on each.
+_SAMPLES = 24
+# A sample has this many cities. With many fewer, stage (c) would leave too little to gain.
+_SAMPLE_CITIES = 64
+# Samples are drawn from a pool of at most this many cities.
+_POOL_CITIES = 2000
+# A sample has at most this fraction of the pool, so that the samples differ.
+_LARGEST_FRACTION = 0.8
+# The reference tries every city, so the kernels get the longest lists of candidates that they take.
 _LONGEST_LISTS = Selection(29)
-# Stage (d) must gain this fraction of what the reference's gains, less this margin for chance.
-_LEAST_FRACTION, _MARGIN_PERCENT = 0.5, 0.1
+# Stage (d) must gain this fraction of what the reference's stage (d) gains.
+_LEAST_FRACTION = 0.5
+# It may fall short of that by this many percentage points, to allow for chance.
+_MARGIN_PERCENT = 0.1
 # Gains on fewer samples than this may be the luck of a chain that only the reference tries.
 _FEWEST_GAINS = 3
 
@@ -30,13 +36,16 @@ _FEWEST_GAINS = 3
 def check_every_move(
     instance: InstanceData, remark: str, device: LocalDevice, seed: int
 ) -> Iterator[Check]:
-    """Has the reference try every move of stages (a) to (c) on quenched tours. That needs so few
-    cities that all are each other's candidates."""
+    """Has the reference try every move of stages (a) to (c) on tours that the back end quenched.
+
+    The sample is so small that all its cities are each other's candidates.
+    """
     sample, further = symmetric(sample_of(instance, paper.FULL_LISTS))
     region = Region(sample, Selection(paper.FULL_LISTS), device.threads)
     costs, starts = region.cost_matrix(), region.random_tours(_QUENCHES, seed)
     for stage in STAGES:
-        exhaustive, agreeing = min(stage, "c"), 0
+        exhaustive = min(stage, "c")  # The search of stage (d) does not try every move.
+        agreeing = 0
         how = method(paper.QUENCH, quenches_first=True, stage=STAGES.index(stage))
         for tour in region.quenched(device, starts, how):
             if region.is_tour(tour.cities) and region.has_its_length(tour):
@@ -80,7 +89,8 @@ def check_stage_d(instance: InstanceData, remark: str, device: LocalDevice, seed
 def _gains_of_stage_d(sample: InstanceData, device: LocalDevice, seed: int) -> tuple[float, float]:
     """Returns the back end's gain and the reference's in per cent, or NaN if a tour is broken."""
     region = Region(sample, _LONGEST_LISTS, device.threads)
-    costs, [shuffled] = region.cost_matrix(), region.random_tours(1, seed).tolist()
+    costs = region.cost_matrix()
+    [shuffled] = region.random_tours(1, seed).tolist()
     start = cpu_reference.quench(costs, shuffled, "c")
     [end] = region.quenched(
         device, np.array([start], np.int32), method(paper.QUENCH, quenches_first=True)

@@ -1,4 +1,4 @@
-"""The back end under test, and an instance as both it and the reference see it."""
+"""Describes the back end under test, and an instance as both it and the reference see it."""
 
 from __future__ import annotations
 
@@ -34,7 +34,7 @@ class Check(NamedTuple):
 
 @dataclass(frozen=True)
 class Subject:
-    """The back end that is verified. Under `gpu` it may have several GPUs."""
+    """Names the back end that is verified. The `gpu` back end may have several GPUs."""
 
     hardware: Hardware
     seed: int
@@ -46,7 +46,7 @@ class Subject:
         return list(map(hardware.open_gpu, hardware.find_gpus(hardware.default_gpu())))
 
     def options(self) -> dict[str, Any]:
-        """Returns the arguments with which `solve` runs on it."""
+        """Returns the arguments that make `solve` run on this back end."""
         hardware = self.hardware
         where = {"backend": hardware.backend, "device": hardware.gpus, "threads": hardware.threads}
         return where | {"seed": self.seed}
@@ -58,7 +58,7 @@ class QuenchedTour(NamedTuple):
 
 
 class Region:
-    """A whole instance as one region, with the kernels' numbers for its cities.
+    """Treats a whole instance as one region, with the kernels' numbers for its cities.
 
     The reference measures it from the user's own coordinates or matrix. So a fault in how the host
     prepares the instance shows too.
@@ -77,7 +77,7 @@ class Region:
         self._group = RegionGroup(tsps, [selection], threads, _NEVER)
 
     def cost(self, cities: Array, others: Array) -> Array:
-        """Returns the reference's distances between cities. They must not be directed."""
+        """Returns the reference's distances between cities. The instance must not be directed."""
         originals = self._form.originals
         return reference_cost(self.instance, originals[cities], originals[others])
 
@@ -106,12 +106,13 @@ class Region:
         return list(map(QuenchedTour, backend.get(count, count), lengths))
 
     def is_tour(self, tour: Array) -> bool:
-        """Returns whether it visits each city once, and has every fixed edge."""
+        """Returns whether the tour visits each city once, and has every fixed edge."""
         if not cpu_reference.is_tour(tour, self.size):
             return False
         return not self.fixed or self.fixed <= set(cpu_reference.edges(tour.tolist()))
 
     def has_its_length(self, tour: QuenchedTour) -> bool:
+        """Returns whether the reference measures the length that the back end has reported."""
         normal = self._group.regions[0].with_tour(tour.cities).tour
         measured = reference_length(self.instance, self._form.users_tour(normal))
         return bool(abs(measured - tour.length) <= len(self.instance) * self.resolution)
@@ -150,7 +151,10 @@ def measurable(instance: InstanceData) -> tuple[InstanceData, str]:
 
 
 def symmetric(instance: InstanceData) -> tuple[InstanceData, str]:
-    """Returns the instance, or its cheaper directions and a remark. The reference needs these."""
+    """Returns the instance as the reference needs it, and a remark if that changes it.
+
+    A directed instance gets the cheaper direction of each pair.
+    """
     if instance.coordinates is not None or integer_distances(instance).norm != Norm.DIRECTED:
         return instance, ""
     return _matrix_instance(np.minimum(instance.values, instance.values.T)), ", made symmetric"
@@ -173,6 +177,6 @@ def part_of(instance: InstanceData, cities: Array) -> InstanceData:
 
 
 def _matrix_instance(weights: Array) -> InstanceData:
-    """Unlike `from_matrix`, this does not warn again of weights that look odd."""
+    """Wraps a matrix. Unlike `from_matrix`, it does not warn again of weights that look odd."""
     np.fill_diagonal(weights, 0)
     return InstanceData.of("matrix", weights)

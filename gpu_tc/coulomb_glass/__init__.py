@@ -1,4 +1,4 @@
-"""The Coulomb glass: electrons on half of some fixed sites, the paper's second application."""
+"""Provides the Coulomb glass, the paper's second application, as a problem for `minimize`."""
 
 from __future__ import annotations
 
@@ -25,19 +25,31 @@ from gpu_tc.coulomb_glass._system import GlassSystem, Sample
 
 __all__ = ["CoulombGlass"]
 
-_MAX_SITES = 10_000  # the interactions are a dense matrix
+# The interactions are a dense matrix, which takes 800 MB for this many sites.
+_MAX_SITES = 10_000
+# A gain below this fraction of the largest possible site energy counts as a rounding error.
+_ROUNDING = 1e-12
 
 
 class CoulombGlass:
-    """A problem for `gpu_tc.minimize`. A state holds the occupation, 0 or 1, of each site.
+    """Describes electrons on half of some fixed sites, as a problem for `gpu_tc.minimize`.
 
-    The energy is sum_i phi_i n_i + sum_{i<j} (n_i - 1/2) (n_j - 1/2) / r_ij.
+    A state holds the occupation n_i, 0 or 1, of each site. With the distances r_ij, its energy is
+    sum_i phi_i n_i + sum_{i<j} (n_i - 1/2) (n_j - 1/2) / r_ij.
 
     Args:
-        positions: A row of coordinates for each site; their number must be even.
-        potentials: The potential phi of each site.
-        box: For periodic boundaries, the period of all axes or of each; `inf` leaves an axis
-            open. Then r_ij is the distance to the nearest image.
+        positions: A row of coordinates for each site. The sites must be distinct, and their number
+            must be even and at most 10,000.
+        potentials: The potential phi_i of each site.
+        box: The period of all axes or of each, for periodic boundaries; `inf` leaves an axis open.
+            In a box, r_ij is the distance to the nearest image.
+
+    Example:
+        >>> import gpu_tc
+        >>> from gpu_tc.coulomb_glass import CoulombGlass
+        >>> glass = CoulombGlass([(0, 0), (1, 0), (2, 0), (3, 0)], [0.1, 0, 0, 0])
+        >>> gpu_tc.minimize(glass, seed=0).state.tolist()
+        [0, 1, 0, 1]
     """
 
     def __init__(self, positions: Any, potentials: Any, *, box: Any = None) -> None:
@@ -62,7 +74,19 @@ class CoulombGlass:
         seed: int | None = None,
         periodic: bool = False,
     ) -> CoulombGlass:
-        """Sites of a lattice of spacing 1, with potentials uniform within +-disorder / 2."""
+        """Returns a glass on a lattice of spacing 1, with random potentials.
+
+        Args:
+            shape: The number of sites along each axis. Their product must be even.
+            disorder: The width of the range, centred on 0, in which the potentials are uniform.
+            seed: The seed for the potentials; by default, each call draws new ones.
+            periodic: Whether all axes have periodic boundaries.
+
+        Example:
+            >>> from gpu_tc.coulomb_glass import CoulombGlass
+            >>> CoulombGlass.lattice((4, 6), disorder=2, seed=0).positions.shape
+            (24, 2)
+        """
         periodic = flag(periodic, "periodic")
         if not np.iterable(shape):
             raise InputError(f"shape must be a tuple such as (20, 20), not {shape!r}")
@@ -78,10 +102,12 @@ class CoulombGlass:
         return cls(positions, potentials, box=sides) if periodic else cls(positions, potentials)
 
     def random_states(self, count: int, rng: np.random.Generator) -> Array:
+        """Returns `count` half-filled states, drawn from `rng`, as the rows of an array."""
         half_filled = np.arange(len(self.positions), dtype=np.int64) % 2
         return rng.permuted(np.tile(half_filled.astype(np.int8), (count, 1)), axis=1)
 
     def energy(self, states: Array) -> Array:
+        """Returns the energy of each row of `states`, or of a single state."""
         charges, size = np.asarray(states) - 0.5, len(self._near)
         if charges.shape[-1:] != (size,):
             raise InputError(f"a state must be {size} occupations, not shape {charges.shape}")
@@ -89,13 +115,16 @@ class CoulombGlass:
         return np.asarray(states @ self.potentials + pairs)
 
     def heat(self, states: Array, temperature: float, rng: np.random.Generator) -> Array:
-        """Metropolis hops of single electrons to near sites."""
+        """Returns a copy of `states` after up to 15 Metropolis hops of electrons to near sites.
+
+        The hops are made at `temperature`, and are drawn from `rng`.
+        """
         states, seed = self._checked_copy(states), int(rng.integers(2**63))
         self._native().heat(states, np.empty(states.shape), float(temperature), seed)
         return states
 
     def quench(self, states: Array) -> Array:
-        """Descends until neither a hop nor a pair of low-lying hops lowers the energy."""
+        """Returns a quenched copy of `states`, which no hop and no pair of cheap hops improves."""
         states = self._checked_copy(states)
         self._native().quench(states, np.empty(states.shape), Deadline(math.inf))
         return states
@@ -103,11 +132,15 @@ class CoulombGlass:
     def _own_system(
         self, loop_settings: LoopSettings, earlier: Found | None, deadline: Deadline
     ) -> GlassSystem | None:
-        """Compiled jobs bypass the four methods, so there are none if the user has changed one."""
+        """Returns the compiled system, or None if the user has replaced one of the four methods.
+
+        The compiled jobs do not call those methods, and so would ignore the replacement.
+        """
         for name, function in _OWN_METHODS.items():
             if getattr(self, name) != function.__get__(self):
                 return None
-        size, axes = len(self._near), np.count_nonzero(np.ptp(self.positions, axis=0))
+        size = len(self._near)
+        axes = np.count_nonzero(np.ptp(self.positions, axis=0))
         third_nearest = self._near[:, :3][:, -1]
         sample = Sample(
             self._native(),
@@ -119,10 +152,10 @@ class CoulombGlass:
         return GlassSystem(sample, loop_settings, earlier, deadline)
 
     def _native(self) -> Glass:
-        """Made for each use, so that a glass can be pickled and its potentials can be changed."""
+        """Builds the native sample anew, so that a glass can be pickled or get new potentials."""
         potentials = _checked_potentials(self.potentials, len(self._near))
         # Smaller gains are rounding errors, and could keep a quench going for ever.
-        noise = 1e-12 * (np.abs(potentials).max() + self._strongest_field)
+        noise = _ROUNDING * (np.abs(potentials).max() + self._strongest_field)
         return Glass(potentials, self._coupling, self._near, noise)
 
     def _checked_copy(self, states: Array) -> Array:

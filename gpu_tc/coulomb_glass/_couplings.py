@@ -1,4 +1,4 @@
-"""The interactions of sites, with open or periodic boundaries."""
+"""Computes the interactions of sites, with open or periodic boundaries."""
 
 from typing import Any
 
@@ -7,11 +7,11 @@ import numpy as np
 from gpu_tc._base.arrays import Array, on_host, real_number
 from gpu_tc._base.errors import InputError
 
-_BLOCK = 2**16  # distances worked out at once, which stay in the cache
+_BLOCK = 2**16  # This many distances are computed at once, so that they stay in the cache.
 
 
 def checked_box(box: Any, axes: int) -> Array:
-    """The period of each axis, which is infinite if the axis is open."""
+    """Returns the period of each axis, which is infinite if the axis is open."""
     box = on_host(box)
     sides = box.tolist() if isinstance(box, np.ndarray) else box
     if isinstance(sides, str) or not np.iterable(sides):
@@ -25,7 +25,10 @@ def checked_box(box: Any, axes: int) -> Array:
 
 
 def couplings_of(positions: Array, box: Array | None) -> Array:
-    """1 / r for each pair of sites, to the nearest image in a box, and 0 on the diagonal."""
+    """Returns 1 / r for each pair of sites, and 0 on the diagonal.
+
+    In a box, r is to the nearest image.
+    """
     size, axes = positions.shape
     periods = np.full(axes, np.inf) if box is None else box
     wrapped = np.fmod(positions - positions.min(axis=0), periods) if box is not None else positions

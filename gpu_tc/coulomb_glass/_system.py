@@ -1,4 +1,4 @@
-"""A Coulomb glass as the loop sees it: cheap first states, and many small cycles in each job."""
+"""Adapts a Coulomb glass to the loop, with cheap first states and many small cycles in each job."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -11,22 +11,29 @@ from gpu_tc._cycling.random_streams import RandomStreams
 from gpu_tc._cycling.schedule import LoopSettings
 from gpu_tc._native import Deadline, Glass
 
-_GUIDES = 4  # more cut the differences into smaller clusters, but the archive converges sooner
-_FIRST_TEMPERATURE = 0.2  # in typical couplings
+# A job compares its state with this many others, its guides. More guides cut the differences into
+# smaller clusters, but make the archive converge sooner.
+_GUIDES = 4
+_FIRST_TEMPERATURE = 0.2  # The first temperature is this multiple of the typical coupling.
 
 
 @dataclass(frozen=True)
 class Sample:
+    """Holds what the compiled jobs need to know of a glass."""
+
     native: Glass
     potentials: Array
     typical_coupling: float
-    links: int  # neighbours that touch a site
+    links: int  # A cluster grows from each of its sites to this many nearest neighbours.
     random_states: Callable[[int, np.random.Generator], Array]
 
 
 class GlassSystem:
-    """One archive. Each state keeps its *fields*, the potential of the other sites at each site,
-    since working them out would take longer than a job."""
+    """Holds one archive of a Coulomb glass.
+
+    Each state keeps its *fields*, which are the potential of the other sites at each site, since
+    computing them would take longer than a job.
+    """
 
     tolerance = 1e-13
 
@@ -56,7 +63,7 @@ class GlassSystem:
         return energies[None], np.array([self.first_temperature])
 
     def tabulate(self, archives: Array, energies: Array, temperatures: Array) -> None:
-        """Each job finds its own excitations."""
+        """Does nothing, since each job finds its own excitations."""
 
     def cycle(
         self, archives: Array, chosen: Array, temperatures: Array, random: RandomStreams
@@ -74,7 +81,7 @@ class GlassSystem:
         self.states[states], self.fields[states] = self.trials[trials], self.trial_fields[trials]
 
     def lowest(self, energies: Array) -> Found:
-        """Its energy is worked out afresh, free of the rounding that its fields have gathered."""
+        """Returns the lowest state, with its energy computed afresh to shed rounding errors."""
         state = self.states[energies.argmin()]
         if self.reported is None or not np.array_equal(state, self.reported.state):
             fields = np.empty((1, len(state)))
@@ -83,7 +90,7 @@ class GlassSystem:
         return self.reported
 
     def _guides(self, chosen: Array, temperature: float, random: RandomStreams) -> Array:
-        """For each chosen state, some others."""
+        """Returns some other states for each chosen one, from which its job may take clusters."""
         size = len(self.states)
         steps = 1 + np.argsort(random.rows(size - 1)[0])[:_GUIDES]
         guides: Array = self.states[(chosen[:, None] + steps) % size]

@@ -1,5 +1,7 @@
-"""A run as a header and arrays, and back. The native code trusts its input, so all that comes
-back passes the checks that a user's does."""
+"""Turns a run into a header and arrays, and back.
+
+The native code trusts its input, so everything that is read back is checked as a user's input is.
+"""
 
 from dataclasses import astuple, dataclass, replace
 from typing import Any
@@ -20,15 +22,18 @@ from gpu_tc._tsp.sweep import Region, Sweep
 
 Header = dict[str, Any]
 
+# A stored count may be at most this large, so that it cannot overflow 64 bits as the run goes on.
+_LARGEST_COUNT = 2**60
+
 
 @dataclass(frozen=True)
 class Position:
-    """Where a run stands, apart from its problems."""
+    """Says which sweep a run has reached, which is the same for all its problems."""
 
     seed: int
-    step: Step | None = None  # the latest
-    sweep: Sweep | None = None  # of that step, while it is under way
-    was_timed: bool = False  # whether the clock chose its archives
+    step: Step | None = None  # This is the latest step that was begun.
+    sweep: Sweep | None = None  # This is that step's sweep, until it ends.
+    was_timed: bool = False  # This is true if a time limit chose the sizes of the archives.
 
 
 @dataclass(frozen=True)
@@ -41,7 +46,9 @@ class SavedRun:
 def written(
     search: Search, history: list[Progress], position: Position
 ) -> tuple[Header, list[Array]]:
-    form, step, sweep = search.problem.form, position.step, position.sweep
+    """Returns the header and the arrays that a checkpoint stores for this run."""
+    form = search.problem.form
+    step, sweep = position.step, position.sweep
     regions = [] if sweep is None else sweep.regions.get(search, [])
     header = {
         "seed": position.seed,
@@ -68,23 +75,29 @@ def written(
 
 
 def restored(fresh: Search, header: Header, numbers: Array) -> SavedRun:
-    """Returns the run that the file holds. `fresh` is the same problem as a new run begins it."""
+    """Returns the run that the file holds.
+
+    `fresh` is the same problem at the start of a new run.
+    """
     problem, reader = fresh.problem, _Reader(numbers)
     as_saved = reader.take(len(problem.instance))
-    best, start = users_tour(fresh, as_saved), users_tour(fresh, reader.take(len(as_saved)))
+    best = users_tour(fresh, as_saved)
+    start = users_tour(fresh, reader.take(len(as_saved)))
     if not np.array_equal(reader.take(problem.form.places), problem.form.originals):
         raise ValueError("it numbers the places otherwise")
-    seed, step = whole_number(header["seed"], "seed", 0, 2**128), _step(header["step"])
+    seed = whole_number(header["seed"], "seed", 0, 2**128)
+    step = _step(header["step"])
     position = Position(seed, step, was_timed=header["was_timed"] is True)
+    # Temperatures are stored in the kernels' units, which another release may choose differently.
     scale = _finite(header["unit"], "unit") / problem.unit
     settings = Choices.from_stored(header["settings"]).settings(
         problem.count, fresh.settings.archive_size
     )
-    batches_before = whole_number(header["batches_before"], "batches", 0, 2**60)
-    batches = whole_number(header["batches"], "batches", batches_before, 2**60)
+    batches_before = whole_number(header["batches_before"], "batches", 0, _LARGEST_COUNT)
+    batches = whole_number(header["batches"], "batches", batches_before, _LARGEST_COUNT)
     temperature = scale * _finite(header["temperature"], "temperature")
     history = [_progress(*entry) for entry in header["history"]]
-    if step is None:  # A signal may have cut its first tour short.
+    if step is None:  # A signal may have cut the first tour short, so the run makes it again.
         search = replace(fresh, settings=settings, batches=batches, temperature=temperature)
         return SavedRun(search, position, history)
     described = header["regions"]
@@ -100,42 +113,48 @@ def restored(fresh: Search, header: Header, numbers: Array) -> SavedRun:
                 sweep.restore(region, _result(region, fields, reader, scale))
         position = replace(position, sweep=sweep)
     search.record_progress(batches, temperature)
-    if len(reader.left):
+    if len(reader.remaining):
         raise ValueError("it holds too many numbers")
     return SavedRun(search, position, history)
 
 
 def users_tour(search: Search, cities: Array) -> Tsp:
-    """Checks a tour in the user's numbers, and returns it in the kernels'."""
+    """Checks a tour in the user's city numbers, and returns it in the kernels' numbers."""
     form = search.problem.form
     checked = form.constraints.checked_tour(form.instance, cities, "a tour")
     return search.start.with_tour(form.kernel_tour(checked))
 
 
 class _Reader:
+    """Hands out the file's numbers in order."""
+
     def __init__(self, numbers: Array) -> None:
-        self.left = numbers
+        self.remaining = numbers
 
     def take(self, count: int) -> Array:
-        if count > len(self.left):
+        if count > len(self.remaining):
             raise ValueError("it holds too few numbers")
-        taken, self.left = self.left[:count], self.left[count:]
+        taken, self.remaining = self.remaining[:count], self.remaining[count:]
         return taken
 
 
 def _described(result: RegionResult) -> Header:
-    archive = result.archive
+    """Returns a region's entry in the header."""
+    archive = None
+    if result.archive:
+        record = result.archive.schedule_record
+        schedule = {name: record[name].item() for name in SCHEDULE_RECORD.names or ()}
+        archive = {"size": result.archive.size} | schedule
     return {
         "batches": result.batches,
         "temperature": result.temperature,
         "has_converged": result.has_converged,
-        "archive": archive
-        and {"size": archive.size}
-        | {name: archive.schedule_record[name].item() for name in SCHEDULE_RECORD.names or ()},
+        "archive": archive,
     }
 
 
 def _result(region: Region, fields: Header, reader: _Reader, scale: float) -> RegionResult:
+    """Reads back a region's result from its entry in the header and the file's next numbers."""
     tour, archive = _regions_tours(region, reader, 1)[0], None
     if (stored := fields["archive"]) is not None:
         size = whole_number(stored["size"], "the archive's size", 1)
@@ -143,13 +162,14 @@ def _result(region: Region, fields: Header, reader: _Reader, scale: float) -> Re
         for name in SCHEDULE_RECORD.names or ():
             is_count = SCHEDULE_RECORD[name].kind == "i"
             schedule_record[name] = (
-                whole_number(stored[name], name, 0, 2**60)
+                whole_number(stored[name], name, 0, _LARGEST_COUNT)
                 if is_count
                 else scale * _finite(stored[name], name)
             )
+        # The paper preset also saves the states from which it made its table of excitations.
         rows = size * (2 if region.settings.preset == "paper" else 1)
         archive = SavedArchive(size, schedule_record, _regions_tours(region, reader, rows))
-    batches = whole_number(fields["batches"], "batches", 0, 2**60)
+    batches = whole_number(fields["batches"], "batches", 0, _LARGEST_COUNT)
     temperature = _finite(fields["temperature"], "temperature")
     return RegionResult(
         tour, batches, scale * temperature, fields["has_converged"] is True, archive
@@ -157,6 +177,7 @@ def _result(region: Region, fields: Header, reader: _Reader, scale: float) -> Re
 
 
 def _regions_tours(region: Region, reader: _Reader, count: int) -> Array:
+    """Reads and checks `count` tours of a region, and returns them in the region's numbering."""
     cities = region.cut.cities(region.index)
     tours = reader.take(count * region.size).reshape(count, -1)
     if np.any(np.sort(tours) != cities):
@@ -174,9 +195,8 @@ def _step(fields: Header | None) -> Step | None:
         return None
     size = fields["archive_size"]
     size = None if size is None else whole_number(size, "archive_size", 1, MAX_BATCH_CITIES)
-    return Step(
-        whole_number(fields["number"], "the sweep's number", 0, 2**60), Kind(fields["kind"]), size
-    )
+    number = whole_number(fields["number"], "the sweep's number", 0, _LARGEST_COUNT)
+    return Step(number, Kind(fields["kind"]), size)
 
 
 def _progress(seconds: Any, batches: Any, temperature: Any, length: Any) -> Progress:

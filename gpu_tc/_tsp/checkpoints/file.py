@@ -1,4 +1,4 @@
-"""The file: a version, a JSON header, 32-bit numbers and a digest."""
+"""Reads and writes a checkpoint file: a version, a JSON header, 32-bit numbers and a digest."""
 
 import hashlib
 import json
@@ -26,10 +26,13 @@ _NUMBER = np.dtype("<i4")
 
 
 class Checkpoint:
+    """Saves a run at intervals, and loads it only if it belongs to the same problem and options."""
+
     def __init__(self, path: Path, every: float, choices: Choices, seed: int | None) -> None:
-        """`seed` is the one that the user gave, if any."""
+        """Takes the seconds between saves as `every`, and the seed only if the user gave one."""
         check_writable(path)
-        self.path, self.every, self.choices, self.seed = path, every, choices, seed
+        self.path, self.every = path, every
+        self.choices, self.seed = choices, seed
         self.since_attempt: Deadline | None = None
         self.fingerprint = ""
 
@@ -88,6 +91,7 @@ class Checkpoint:
         raise self._refusal(mismatch)
 
     def _read(self) -> tuple[int, bytes]:
+        """Returns the file's version and its body, once the digest has been checked."""
         try:
             with self.path.open("rb") as file:
                 first = file.readline(64)
@@ -105,6 +109,7 @@ class Checkpoint:
         return int(version), body
 
     def _mismatch(self, header: dict[str, Any]) -> str | None:
+        """Returns how the saved run differs from this call, or None if it does not."""
         if header["problem"] != self.fingerprint:
             return "is from another instance, or has other constraints or another start tour"
         if self.seed not in (None, header["seed"]):
@@ -120,6 +125,7 @@ class Checkpoint:
 
 
 def _fingerprint(problem: TourProblem) -> str:
+    """Returns a digest of the instance, the constraints and the start tour."""
     instance, constraints = problem.instance, problem.form.constraints
     ends = (constraints.start, constraints.end) if constraints.path else None
     digest = hashlib.sha256(json.dumps([instance.metric, instance.values.shape, ends]).encode())

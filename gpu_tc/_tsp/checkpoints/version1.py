@@ -1,4 +1,4 @@
-"""Version 1 held one archive of whole tours. It becomes a sweep with a single region."""
+"""Upgrades a checkpoint of version 1, whose one archive becomes a sweep with a single region."""
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from gpu_tc._tsp.steps import FIRST_CYCLES, Kind
 
 
 def upgraded(fresh: Search, old: Header, numbers: Array) -> tuple[Header, Array]:
+    """Returns the header and the numbers as version 2 would have stored them."""
     problem = fresh.problem
     size = whole_number(old["archive_tours"], "archive_tours", 1)
     schedule = old["schedule"]
@@ -17,7 +18,8 @@ def upgraded(fresh: Search, old: Header, numbers: Array) -> tuple[Header, Array]
     settings = {name: old["settings"][name] for name in old["choices"]}
     is_paper = settings["preset"] == "paper"
     tours = numbers.reshape(-1, len(problem.instance))
-    if len(tours) != 1 + size * (1 + is_paper):
+    tours_per_state = 2 if is_paper else 1
+    if len(tours) != 1 + size * tours_per_state:
         raise ValueError(f"it holds {len(tours)} tours")
     temperature = schedule["temperature"]
     archive = {
@@ -47,7 +49,8 @@ def upgraded(fresh: Search, old: Header, numbers: Array) -> tuple[Header, Array]
         "regions": [region],
     }
     if size == 1 and problem.count > REGION_SIZE and not is_paper:
-        # One job would do all the work, and a lone state is no better than the best tour.
+        # The archive is dropped, since one job would do all its work, and its only state is no
+        # better than the best tour.
         return header | {"regions": [], "batches_before": batches}, np.concatenate(
             [tours[0], tours[0], problem.form.originals]
         )

@@ -1,1 +1,1 @@
-"""From the user's distances and constraints to the one form that the kernels solve."""
+"""Converts the user's distances and constraints to the one form that the kernels solve."""

@@ -1,7 +1,7 @@
-"""Sines and cosines from arithmetic alone, so that they have the same bits on every platform.
+"""Computes sines and cosines by arithmetic alone, so that every platform gets the same bits.
 
 Those of NumPy and of the C libraries differ in the last bit, which breaks the ties of a grid
-another way. These err by about 2^-70 before the last rounding, and so nearly always equal glibc's.
+differently. These err by about 2^-70 before the last rounding, and so nearly always equal glibc's.
 """
 
 import functools
@@ -12,8 +12,8 @@ import numpy as np
 from gpu_tc._base.arrays import Array
 
 _STEPS = 256  # The table has this many angles in a radian.
-_REACH = 7  # It covers this many radians to either side.
-_BITS = 128  # It is computed with this many binary places.
+_REACH = 7  # The table covers this many radians to either side of 0.
+_BITS = 128  # The table is computed with this many binary places.
 _HEAD_BITS = 26  # Products of two numbers with so few binary places are exact.
 _BLOCK = 4096  # The temporary arrays of this many angles stay in the cache.
 
@@ -36,7 +36,10 @@ def sines_and_cosines(radians: Array) -> tuple[Array, Array]:
 
 
 def _from_table(radians: Array) -> tuple[Array, Array]:
-    """Turns the nearest angle of the table by the rest. Each number is a head plus a tail."""
+    """Returns sines and cosines from the table's nearest angle and a series for the remainder.
+
+    For precision, each number is split into a head, whose products are exact, and a small tail.
+    """
     steps = np.rint(radians * _STEPS)
     rows = steps.astype(np.intp) + _REACH * _STEPS
     sine_head, sine_tail, cosine_head, cosine_tail = _table().take(rows, axis=1)

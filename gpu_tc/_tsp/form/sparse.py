@@ -1,5 +1,8 @@
-"""What the missing edges of a matrix rule out. In every tour each city has one successor and one
-predecessor, so a tour is an assignment; and it connects all cities."""
+"""Finds out what the missing edges of a matrix rule out.
+
+A tour connects all cities. It also gives each city one successor and one predecessor, and so solves
+the assignment problem. A graph that does not allow both has no tour.
+"""
 
 import numpy as np
 
@@ -22,7 +25,7 @@ def obstacle(is_arc: Array, deadline: Deadline, *, is_directed: bool) -> str | N
 
 
 def drop_unusable_arcs(weights: Array, deadline: Deadline) -> None:
-    """Makes the arcs that are in no assignment missing. The matrix must have no `obstacle`."""
+    """Marks the arcs that no assignment uses as missing. The matrix must have no `obstacle`."""
     is_arc = arcs_of(weights)
     if len(is_arc) < 2 or _is_dense(is_arc):
         return
@@ -33,8 +36,8 @@ def drop_unusable_arcs(weights: Array, deadline: Deadline) -> None:
     graph, owner = csr_array(is_arc), np.argsort(successors)
     # A row can take another's column only if a chain of such moves leads back to it.
     rivals = csr_array((graph.data, owner[graph.indices], graph.indptr), graph.shape)
-    _, circle = csgraph.connected_components(rivals, connection="strong")
-    weights[is_arc & (circle[:, None] != circle[owner])] = MISSING
+    _, component = csgraph.connected_components(rivals, connection="strong")
+    weights[is_arc & (component[:, None] != component[owner])] = MISSING
 
 
 def arcs_of(weights: Array) -> Array:

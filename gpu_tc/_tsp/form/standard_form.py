@@ -1,5 +1,8 @@
-"""Restates the user's problem as the one that the kernels solve: a closed, symmetric tour with
-fixed edges, through distinct cities that are numbered for locality."""
+"""Restates the user's problem in the standard form, which is all that the kernels solve.
+
+That form is a closed, symmetric tour with fixed edges. Its cities are distinct, and points that are
+close together get numbers that are close together.
+"""
 
 import enum
 
@@ -13,22 +16,31 @@ from gpu_tc._tsp.form.constraints import Constraints
 from gpu_tc._tsp.form.integers import IntegerDistances
 
 _AUCTION_FRACTION = 0.5  # The auction takes at most this fraction of the time left.
-_HUB_SAMPLE, _LEAST_DISTINCT = 2000, 0.5  # in a plane, 0.72 of the nearest neighbours differ
-_FEWEST_WITH_HUBS = 18  # fewer cities are all in each other's neighbour graph
+# A matrix has hubs if its cities' nearest neighbours number less than this fraction of them. For
+# points in a plane, the fraction is about 0.72.
+_LEAST_DISTINCT_FRACTION = 0.5
+# The test for hubs looks at no more than this many rows.
+_HUB_SAMPLE = 2000
+# With fewer cities than this, all are each other's neighbours, so hubs do no harm.
+_FEWEST_WITH_HUBS = 18
 _NO_POINTS, _NO_WEIGHTS, _NO_CITIES = np.empty(0), np.empty(0, np.int64), np.empty(0, np.int32)
 
 
 class Repeat(enum.Enum):
-    """Says when the form must come out as in another call, because of a checkpoint."""
+    """Says whether a checkpoint needs two calls to arrive at the very same form."""
 
-    NEVER = enum.auto()
-    LATER = enum.auto()
-    NOW = enum.auto()
+    NEVER = enum.auto()  # There is no checkpoint.
+    LATER = enum.auto()  # This call starts a checkpoint, which a later one may resume.
+    NOW = enum.auto()  # This call resumes a checkpoint.
 
 
 class StandardForm:
-    """The kernels' *cities* are the user's distinct *places*, with two differences: a path has one
-    more place, at distance 0 from all; and a directed place is two cities on a fixed edge."""
+    """Holds a problem in the standard form, and converts tours and lengths to and from it.
+
+    A *place* is one of the user's cities together with all its copies. Each place is one city for
+    the kernels, with two exceptions. A path has one more place, at distance 0 from all others. And
+    in a directed problem each place is two cities, joined by a fixed edge.
+    """
 
     def __init__(
         self,
@@ -41,11 +53,11 @@ class StandardForm:
         merges: bool = True,
         repeat: Repeat = Repeat.NEVER,
     ) -> None:
-        """Unless it `merges`, each copy of a point is a place of its own."""
+        """Builds the form. If `merges` is false, each copy of a point is a place of its own."""
         self.instance, self.integers, self.constraints = instance, integers, constraints
         self.is_directed = integers.norm == Norm.DIRECTED
-        self.obstacle: str | None = None  # why there is no tour, if that is proved
-        self.duals = 0  # what has been taken off every tour
+        self.obstacle: str | None = None  # If it is proved that there is no tour, this says why.
+        self.duals = 0  # Subtracting the assignment problem's duals took this much off every tour.
         required = constraints.closed_edges(len(instance))
         points, weights = _NO_POINTS, _NO_WEIGHTS
         if integers.norm < Norm.MATRIX:
@@ -62,7 +74,8 @@ class StandardForm:
             else:
                 weights = self._symmetric_weights(threads, deadline, repeat)
         self.places = len(self.originals)
-        self.count = (self.places + constraints.path) * (1 + self.is_directed)
+        closed_places = self.places + 1 if constraints.path else self.places
+        self.count = 2 * closed_places if self.is_directed else closed_places
         fixed = np.append(self.place_of, self.places)[required] if len(required) else required
         if self.is_directed:
             fixed = np.concatenate([2 * fixed + [1, 0], np.arange(self.count).reshape(-1, 2)])
@@ -73,12 +86,12 @@ class StandardForm:
 
     @property
     def edge_count(self) -> int:
-        """Of the user's tour or path."""
+        """Returns the number of edges in the user's tour or path."""
         count = len(self.instance)
-        return count - (self.constraints.path or count == 1)
+        return count - 1 if self.constraints.path or count == 1 else count
 
     def users_tour(self, tour: Array) -> Array:
-        """The user's tour or path, from one of the kernels' in normal form."""
+        """Converts one of the kernels' tours, in its normal form, to the user's tour or path."""
         places = tour[::2] // 2 if self.is_directed else tour
         if self.constraints.path:
             places = np.roll(places, -int(np.argmax(places)))[1:]
@@ -89,7 +102,7 @@ class StandardForm:
         return self.constraints.oriented(np.argsort(rank[self.place_of], kind="stable"))
 
     def kernel_tour(self, tour: Array) -> Array:
-        """The kernels' tour, from a checked one of the user's."""
+        """Converts a checked tour or path of the user's to a tour for the kernels."""
         places = self.place_of[tour]
         places = places[self.originals[places] == tour]
         if self.constraints.path:
@@ -98,16 +111,21 @@ class StandardForm:
         return cities.astype(np.int32)
 
     def users_length(self, length: int) -> float:
-        """Where the integers are faithful. It is exact if they are."""
+        """Converts one of the kernels' lengths to the user's units.
+
+        The integers must be faithful.
+        """
         integers, edges = self.integers, self.edge_count
         length += self.duals
         # Under these two norms, the copies of a point are 1 apart.
-        copies = (len(self.instance) - self.places) * (integers.norm in (Norm.GEO, Norm.GEOM))
+        has_copies_apart = integers.norm in (Norm.GEO, Norm.GEOM)
+        copies = len(self.instance) - self.places if has_copies_apart else 0
         if integers.is_exact:
             return length // round(1 / integers.unit) + edges * int(integers.shift) + copies
         return length * integers.unit + edges * integers.shift
 
     def _symmetric_weights(self, threads: int, deadline: Deadline, repeat: Repeat) -> Array:
+        """Returns the weights for the search, and notes any proof that there is no tour."""
         weights, path = self.integers.values, self.constraints.path
         if self.integers.lacks_edges:
             is_arc = np.pad(sparse.arcs_of(weights), (0, int(path)), constant_values=True)
@@ -123,8 +141,11 @@ class StandardForm:
         return weights
 
     def _directed_weights(self, required: Array, threads: int, deadline: Deadline) -> Array:
-        """Cheap arcs are a poor guide when all cities want the same few. Less the duals of the
-        assignment problem, they are a good one."""
+        """Returns the weights for the search, less the duals of the assignment problem.
+
+        Cheap arcs are a poor guide when all cities want the same few successors. Once the duals are
+        subtracted, they are a good one.
+        """
         weights = (
             np.pad(self.integers.values, (0, 1)) if self.constraints.path else self.integers.values
         )
@@ -132,7 +153,7 @@ class StandardForm:
         kept = weights[origins, destinations]
         weights[origins] = weights[:, destinations] = MISSING
         weights[origins, destinations] = kept
-        np.fill_diagonal(weights, 0)  # between a place's two cities
+        np.fill_diagonal(weights, 0)  # The diagonal is the edge between a place's two cities.
         if self.integers.lacks_edges or len(required):
             self.obstacle = sparse.obstacle(sparse.arcs_of(weights), deadline, is_directed=True)
             if self.obstacle:
@@ -143,23 +164,23 @@ class StandardForm:
 
 
 def _has_hubs(weights: Array) -> bool:
-    """Whether most cities are nearest to the same few, as when each adds a cost of its own."""
+    """Returns whether most cities are nearest to the same few, as when each adds a cost."""
     if len(weights) < _FEWEST_WITH_HUBS:
         return False
     rows = range(0, len(weights), 1 + len(weights) // _HUB_SAMPLE)
-    # Among equals each takes the next after itself, or ties would all point at the first city.
+    # Ties go to the next city after the row's own, or they would all point at the first city.
     nearest = {_first_least(weights[row], row) for row in rows}
-    return len(nearest) < _LEAST_DISTINCT * len(rows)
+    return len(nearest) < _LEAST_DISTINCT_FRACTION * len(rows)
 
 
 def _first_least(row: Array, start: int) -> int:
-    """From `start` on, and then from the beginning."""
+    """Returns the index of the first minimum, searching from `start` and wrapping around."""
     later, earlier = start + row[start:].argmin(), row[: start + 1].argmin()
     return int(later if row[later] <= row[earlier] else earlier)
 
 
 def _partners(edges: Array, count: int) -> Array:
-    """Each city's partners on the fixed edges, filled up with -1."""
+    """Returns each city's two partners on the fixed edges, with -1 where it has fewer."""
     partners = np.full((count, 2), -1, np.int32)
     if not len(edges):
         return partners

@@ -1,4 +1,4 @@
-"""The `paper` preset: random tours, and one cycle on a whole tour for each job."""
+"""Implements the `paper` preset, which starts from random tours and runs one cycle in each job."""
 
 import numpy as np
 
@@ -11,12 +11,12 @@ from gpu_tc._native import TABLE_CHUNK, UNFINISHED, Deadline, JobKind, RegionGro
 from gpu_tc._tsp.assignment import Assignment
 from gpu_tc._tsp.presets.resident import ResidentTours
 
-FULL_LISTS = 24  # up to this many cities, each lists all others
+FULL_LISTS = 24  # With up to this many cities, each has all others as its candidates.
 
 QUENCH = method(
     stage=3,
     subtour_limit=2**30,
-    chain_edges=1000,  # the paper's trials to modify the chain
+    chain_edges=1000,  # This stands for the paper's 1,000 trials to modify the chain.
     chain_trials=100_000,
     simplest_first=True,
     prove_stable=True,
@@ -29,6 +29,8 @@ _LONG_LISTS = Selection(8, 16, iterations=200, alpha_nearest=8, width=14, keeps_
 
 
 class PaperTours(ResidentTours):
+    """Keeps the archives of the `paper` preset on a back end, with their tables of excitations."""
+
     has_tables = True
 
     def __init__(self, assignment: Assignment, threads: int, deadline: Deadline) -> None:
@@ -44,7 +46,7 @@ class PaperTours(ResidentTours):
             threads,
             deadline,
         )
-        # The states as they were when the table was made, which a checkpoint needs.
+        # These slots keep the states from which the table was made, since a checkpoint needs them.
         self.tabulated = self._more_slots(loop_settings.archive_size)
 
     def quench_new(
@@ -59,16 +61,16 @@ class PaperTours(ResidentTours):
         work = jobs(self.regions[:, None], trials, trials)
         cold = self._search(method(QUENCH, quenches_first=True, prove_stable=False), work)
         # Proving stability takes longer than the quench, so only those that may be kept are proved.
-        is_hopeful = cold < (UNFINISHED if bars is None else bars.repeat(count))
-        if is_hopeful.any():
-            proved = self._search(method(QUENCH, quenches_first=True), work[is_hopeful])
-            cold[is_hopeful] = np.minimum(cold[is_hopeful], proved)
+        may_be_kept = cold < (UNFINISHED if bars is None else bars.repeat(count))
+        if may_be_kept.any():
+            proved = self._search(method(QUENCH, quenches_first=True), work[may_be_kept])
+            cold[may_be_kept] = np.minimum(cold[may_be_kept], proved)
         cold = cold.reshape(hot.shape)
         return cold, np.maximum(0, hot - cold).mean(axis=1) / self.degrees_of_freedom
 
     def tabulate(self, archives: Array, energies: Array, temperatures: Array) -> None:
         if energies.max() == UNFINISHED:
-            return  # the deadline has left a slot empty, and the run ends
+            return  # The deadline has left a slot empty, so the run is about to end.
         self._copy(archives[:, None], self.states[archives], self.tabulated[archives])
         self._make_tables(archives, energies, temperatures)
 
@@ -102,7 +104,8 @@ class PaperTours(ResidentTours):
         self._make_tables(self.regions, energies, run.schedule.temperatures)
 
     def _make_tables(self, archives: Array, energies: Array, temperatures: Array) -> None:
-        counts = -(-self.layouts["size"][archives] // TABLE_CHUNK)
+        """Builds the table of excitations of each archive, with a job for each chunk of cities."""
+        counts = (self.layouts["size"][archives] + TABLE_CHUNK - 1) // TABLE_CHUNK
         owners = np.repeat(np.arange(len(archives)), counts)
         chunks = np.arange(len(owners)) - (np.cumsum(counts) - counts)[owners]
         # If all states are one tour, every edge is common to all, and nothing could be heated.
