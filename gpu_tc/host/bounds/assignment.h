@@ -1,12 +1,14 @@
-// The assignment bound of a directed space: each place has one successor and one predecessor.
+// Computes the assignment bound of a directed problem, which only asks that each place has one
+// successor and one predecessor.
 #pragma once
 #include "bounds/weights.h"
 #include "support/threads.h"
 
 namespace gpu_tc {
 
-// Optimal duals by shortest augmenting paths, which are short once the auction's duals have been
-// subtracted. The duals are feasible after every path, so a halt only weakens the bound.
+// Finds optimal duals by shortest augmenting paths. The paths are short, since the auction's duals
+// have already been subtracted. The duals are feasible after every path, so a halt only weakens the
+// bound.
 class AssignmentDuals {
   public:
     AssignmentDuals(const Space &space, Halt &halt)
@@ -23,7 +25,7 @@ class AssignmentDuals {
         return total;
     }
 
-    // Under these no arc is negative, so the 1-tree is at least `bound`.
+    // Returns penalties under which no arc is negative, so that the 1-tree is at least `bound`.
     Penalties penalties() const {
         Penalties result;
         for (int place = 0; place < size; ++place)
@@ -36,11 +38,13 @@ class AssignmentDuals {
     const Cost *weights;
     int size;
     std::vector<Cost> of_row, of_column;
-    std::vector<int> owner; // each column's row
+    std::vector<int> owner; // Each column is assigned to this row, or to none if it is -1.
 
+    // Assigns one more row along a shortest augmenting path, and updates the duals.
     void assign(int new_row, Halt &halt) {
         std::vector<Cost> distance(size, endless);
-        std::vector<int> previous(size, -1); // the column whose owner gets here best
+        // The shortest path to each column comes from this column's owner.
+        std::vector<int> previous(size, -1);
         std::vector<char> is_settled(size);
         int last = -1;
         for (int row = new_row; row >= 0; row = owner[last]) {
@@ -55,7 +59,7 @@ class AssignmentDuals {
                     distance[column] = way;
                     previous[column] = last;
                 }
-                // Among equals, a free column ends the search.
+                // A free column wins a tie, since it ends the search.
                 if (nearest < 0 || distance[column] < distance[nearest] + (owner[column] < 0))
                     nearest = column;
             }

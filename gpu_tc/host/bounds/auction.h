@@ -1,5 +1,5 @@
-// Nearly optimal duals of the assignment problem, by Bertsekas's auction. SciPy's solver gives no
-// duals, and cannot be stopped.
+// Finds nearly optimal duals of the assignment problem, by Bertsekas's auction. SciPy's solver
+// would not do, since it gives no duals and cannot be stopped.
 #pragma once
 #include "metric.h"
 #include "support/sorting.h"
@@ -17,8 +17,9 @@ class Auction {
   public:
     std::vector<Cost> prices;
 
-    // Steps fall from phase to phase. If it `tries_small_steps` first, they rise until a phase ends
-    // soon, which saves most phases unless many rows want the same columns.
+    // Runs the auction in phases, whose smallest price step falls from each to the next. If it
+    // `tries_small_steps`, it begins with a small step and raises that until a phase ends quickly.
+    // That saves most phases, unless many rows want the same columns.
     Auction(const Cost *weights, int size, bool tries_small_steps, ThreadPool pool)
         : prices(size), weights(weights), size(size), shortlists(size) {
         Cost range = 0;
@@ -28,20 +29,21 @@ class Auction {
         const auto renew_all = [&] {
             pool.each_city(size, [&](int row, Halt &) { renew_shortlist(row); });
         };
-        const Cost largest_step = range / 8 + 1;
+        const Cost largest_step = range / steps_in_range + 1;
         renew_all();
         Cost step = tries_small_steps ? std::min(typical_margin() + 1, largest_step) : largest_step;
         while (step < largest_step && !sell_all(step, range, quick_bids * i64(size), pool.halt))
-            step = std::min(16 * step, largest_step);
+            step = std::min(step_rise * step, largest_step);
         if (step == largest_step)
             sell_all(step, range, endless, pool.halt);
-        while (step > std::max<Cost>(4, typical_margin() / 16) && !pool.halt.reached_now()) {
+        while (step > std::max(finest_step, typical_margin() / steps_in_margin) &&
+               !pool.halt.reached_now()) {
             renew_all();
-            sell_all(step /= 4, range, endless, pool.halt);
+            sell_all(step /= step_fall, range, endless, pool.halt);
         }
     }
 
-    // What the row pays at least, with the price.
+    // Returns the least that the row must pay for a column, including its price.
     Cost cheapest(int row) const {
         Cost least = endless;
         for (int column = 0; column < size; ++column)
@@ -54,14 +56,25 @@ class Auction {
     }
 
   private:
+    // A row's shortlist has this many columns.
     static constexpr int listed = 24;
-    static constexpr int quick_bids = 30; // A phase has ended soon after this many for each row.
+    // A phase is quick if it takes at most this many bids for each row.
+    static constexpr int quick_bids = 30;
+    // The largest step is the range of the weights divided by this.
+    static constexpr Cost steps_in_range = 8;
+    // The step rises by the first factor after a slow trial phase, and later falls by the second.
+    static constexpr Cost step_rise = 16, step_fall = 4;
+    // The auction ends once the step is at most the typical margin divided by this.
+    static constexpr Cost steps_in_margin = 16;
+    // It also ends at a step of this many units of weight.
+    static constexpr Cost finest_step = 4;
 
-    // A row's best columns. No other was, or ever will be, cheaper than the bar.
+    // Lists a row's cheapest columns. Prices only rise, so no other column will ever be cheaper
+    // than the threshold.
     struct BestColumns {
-        std::array<std::pair<Cost, int>, listed> columns; // with their weights
+        std::array<std::pair<Cost, int>, listed> columns; // Each pair is a weight and its column.
         int count;
-        Cost bar;
+        Cost threshold;
     };
 
     const Cost *weights;
@@ -72,23 +85,23 @@ class Auction {
     Cost offer(int row, int column) const { return weight(row, column) + prices[column]; }
 
     void renew_shortlist(int row) {
-        auto &[columns, count, bar] = shortlists[row];
+        auto &[columns, count, threshold] = shortlists[row];
         count = 0;
-        bar = endless;
+        threshold = endless;
         for (int column = 0; column < size; ++column)
-            if (const Cost value = offer(row, column); value < bar && is_arc(row, column)) {
+            if (const Cost value = offer(row, column); value < threshold && is_arc(row, column)) {
                 int k = count < listed ? count++ : listed - 1;
                 for (; k > 0 && value < columns[k - 1].first; --k)
                     columns[k] = columns[k - 1];
                 columns[k] = {value, column};
-                bar = count < listed ? endless : columns[listed - 1].first;
+                threshold = count < listed ? endless : columns[listed - 1].first;
             }
         for (auto &[value, column] : std::span(columns).first(count))
             value -= prices[column];
     }
 
-    // Goes on until each row has a column that is within `step` of its best. Returns false if that
-    // takes more than `most_bids`.
+    // Runs one phase, until each row has a column that is within `step` of its best. Returns false
+    // if that takes more than `most_bids`.
     bool sell_all(Cost step, Cost range, i64 most_bids, Halt &halt) {
         std::vector<int> owner(size, -1), waiting(size);
         std::iota(waiting.rbegin(), waiting.rend(), 0);
@@ -105,11 +118,11 @@ class Auction {
                 wanted = value < best ? column : wanted;
                 best = std::min(best, value);
             }
-            if (best > list.bar) {
+            if (best > list.threshold) {
                 renew_shortlist(row);
                 continue;
             }
-            prices[wanted] += std::min(std::min(second, list.bar) - best, range) + step;
+            prices[wanted] += std::min(std::min(second, list.threshold) - best, range) + step;
             waiting.pop_back();
             if (const int outbid = std::exchange(owner[wanted], row); outbid >= 0)
                 waiting.push_back(outbid);
@@ -117,7 +130,7 @@ class Auction {
         return true;
     }
 
-    // Roughly how far apart the offers of a row's best few columns are.
+    // Returns the median gap between the offers of a row's best column and its fifth best.
     Cost typical_margin() const {
         std::vector<Cost> margins;
         for (const BestColumns &list : shortlists) {
@@ -131,9 +144,9 @@ class Auction {
     }
 };
 
-// Subtracts the duals from every arc, which leaves the good ones near 0 and shortens each tour by
-// the same amount. Returns that amount. A symmetric matrix stays so: each city's two duals are
-// averaged.
+// Subtracts the duals from every arc, which leaves the good arcs near 0 and shortens each tour by
+// the same amount. Returns that amount. A symmetric matrix stays symmetric, because each city's two
+// duals are averaged.
 inline Cost subtract_duals(Cost *weights, int size, bool is_symmetric, ThreadPool pool) {
     // A symmetric matrix's duals decide its regions, so checkpoints depend on how they are found.
     const Auction auction(weights, size, !is_symmetric, pool);

@@ -1,4 +1,4 @@
-// The minimum spanning tree over all edges of a matrix, under penalties.
+// Finds the minimum spanning tree over all edges of a matrix, under penalties.
 #pragma once
 #include "bounds/weights.h"
 #include "support/disjoint_sets.h"
@@ -6,8 +6,8 @@
 
 namespace gpu_tc {
 
-// Prim's method. It appends the edges that would join the parts that the cities are in. A halt
-// leaves some out.
+// Appends the edges that join the parts which the cities are in, by Prim's method. A halt leaves
+// some of them out.
 inline void span_matrix(const Metric &metric, const Cities &cities, const Penalties &penalties,
                         DisjointSets &parts, std::vector<CityPair> &edges, Halt &halt) {
     struct Waiting {

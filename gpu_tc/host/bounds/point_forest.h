@@ -1,4 +1,4 @@
-// The minimum spanning tree over all pairs of points, under penalties, without looking at all
+// Finds the minimum spanning tree over all pairs of points, under penalties, without looking at all
 // pairs.
 #pragma once
 #include "bounds/weights.h"
@@ -7,9 +7,9 @@
 
 namespace gpu_tc {
 
-// Boruvka's method on a k-d tree. A box knows its least penalty, and whether its cities are all in
-// one part of the forest. Unlike `KdTree` it is not turned, so that every metric can measure the
-// way to a box exactly, and ties end a search.
+// Runs Boruvka's method on a k-d tree. Each box stores its least penalty, and whether its cities
+// are all in one part of the forest. Unlike in `KdTree`, the boxes are not rotated, so every metric
+// can measure the distance to a box exactly, and a tie ends a search.
 class PointForest {
   public:
     PointForest(const Metric &metric, const Cities &cities)
@@ -21,13 +21,13 @@ class PointForest {
             build(root());
     }
 
-    // Joins the parts, and appends the edges that do so. A halt leaves some out.
+    // Joins the parts, and appends the edges that do so. A halt leaves some of them out.
     void span(const Penalties &penalties, DisjointSets &parts, std::vector<CityPair> &edges,
               Halt &halt) {
         for (Item &item : items)
             item.penalty = penalties[item.city];
         if (!items.empty())
-            survey(root());
+            store_penalties(root());
         std::vector<Exit> exits(items.size(), {-endless, -1, -1}), cheapest;
         while (!items.empty()) {
             for (Item &item : items)
@@ -44,7 +44,8 @@ class PointForest {
     }
 
   private:
-    static constexpr int leaf_size = 8, mixed = -1;
+    static constexpr int leaf_size = 8; // A leaf has at most this many cities.
+    static constexpr int mixed = -1;    // A box has this label if its cities are in several parts.
 
     struct Item {
         Point at;
@@ -54,8 +55,10 @@ class PointForest {
     struct Box {
         Point low, high;
         Cost least_penalty;
-        Point downhill;   // the way in which its penalties fall, `stretch` long or 0
-        double least_sum; // of a city's penalty and its advance that way from `low`
+        // The box's penalties fall in this direction. The vector's length is `stretch` or 0.
+        Point downhill;
+        // This is the least sum of a city's penalty and its `advance`.
+        double least_sum;
         int part;
     };
     struct Node {
@@ -65,7 +68,8 @@ class PointForest {
         Node left() const { return {2 * index, begin, (begin + end) / 2}; }
         Node right() const { return {2 * index + 1, (begin + end) / 2, end}; }
     };
-    // An edge between items, out of a part. With no `to`, it only says that none is cheaper.
+    // Describes an edge that leaves a part. If `to` is -1, it only says that no such edge from the
+    // item is cheaper than `weight`.
     struct Exit {
         Cost weight;
         int from, to;
@@ -90,7 +94,8 @@ class PointForest {
             if (box.high.*axis - box.low.*axis > box.high.*widest - box.low.*widest)
                 widest = axis;
         }
-        // A total order, so that every standard library breaks the ties between edges alike.
+        // The order is total, so that every standard library breaks ties between edges in the same
+        // way.
         const auto before = [widest](const Item &a, const Item &b) {
             return std::pair(a.at.*widest, a.city) < std::pair(b.at.*widest, b.city);
         };
@@ -102,13 +107,14 @@ class PointForest {
         build(node.right());
     }
 
+    // Returns how far downhill the point lies from the box's low corner.
     static double advance(const Box &box, Point to) {
         return box.downhill.x * (to.x - box.low.x) + box.downhill.y * (to.y - box.low.y) +
                box.downhill.z * (to.z - box.low.z);
     }
 
-    // Tells the boxes of the penalties.
-    void survey(Node node) {
+    // Stores in each box the least and the slope of its penalties.
+    void store_penalties(Node node) {
         Box &box = boxes[node.index];
         const auto own = std::span(items).subspan(node.begin, node.end - node.begin);
         const auto [foot, top] =
@@ -125,12 +131,12 @@ class PointForest {
             box.least_sum = std::min(box.least_sum,
                                      double(item.penalty) / penalty_steps + advance(box, item.at));
         if (!node.is_leaf()) {
-            survey(node.left());
-            survey(node.right());
+            store_penalties(node.left());
+            store_penalties(node.right());
         }
     }
 
-    // Tells the boxes of the parts. Returns this one's.
+    // Labels each box with the part that its cities are in, and returns this box's label.
     int label(Node node) {
         int &part = boxes[node.index].part;
         if (!node.is_leaf()) {
@@ -143,8 +149,8 @@ class PointForest {
         return part;
     }
 
-    // Each part's cheapest. An item's exit only gets dearer as its part grows, so what is known of
-    // it from earlier rounds spares most searches. False after a halt.
+    // Finds each part's cheapest exit, and returns false after a halt. An item's exit only gets
+    // more costly as its part grows, so the exits of earlier rounds spare most searches.
     bool find_exits(std::vector<Exit> &exits, std::vector<Exit> &cheapest, Halt &halt) const {
         for (const Exit &exit : exits)
             if (exit.to >= 0 && items[exit.to].part != items[exit.from].part)
@@ -166,6 +172,7 @@ class PointForest {
         return safe_distance(norm, from.at, to) * penalty_steps + from.penalty + penalty;
     }
 
+    // Returns a lower bound on the weight of an edge from the item to another part in the box.
     Cost least_weight(const Item &from, const Box &box) const {
         if (box.part == from.part)
             return endless;
@@ -173,8 +180,9 @@ class PointForest {
                             std::min(std::max(from.at.y, box.low.y), box.high.y),
                             std::min(std::max(from.at.z, box.low.z), box.high.z)};
         // Where penalties fall as fast as distances grow, as along a line of cities, the nearest
-        // corner with the least penalty rules out nothing. But no way is shorter than its advance.
-        constexpr double rounding = 3; // of the distance, and of these sums
+        // corner and the least penalty rule out nothing. The slope gives a second bound, since no
+        // distance is shorter than the advance along it.
+        constexpr double rounding = 3; // The distance and these sums lose at most this many units.
         const double by_slope = box.least_sum - advance(box, from.at) - rounding;
         return std::max(weight(from, nearest, box.least_penalty),
                         Cost(by_slope * penalty_steps) + from.penalty);

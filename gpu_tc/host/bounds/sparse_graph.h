@@ -1,4 +1,4 @@
-// The few edges on which the ascent runs. Their 1-trees steer it, and prove nothing.
+// Holds the few edges on which the ascent runs. Their 1-trees steer it, but prove nothing.
 #pragma once
 #include "bounds/one_tree.h"
 #include "candidates/ascent.h"
@@ -9,13 +9,14 @@ namespace gpu_tc {
 
 class SparseGraph {
   public:
-    // Four far neighbours spread only over a plane; in space, the proofs bring in what is missing.
-    // The tour's edges keep the penalties from growing without end.
+    // Starts with each city's neighbours and the tour's edges, which keep the penalties from
+    // growing without end.
     SparseGraph(const Space &space, const Cities &tour, const OneTrees &trees, ThreadPool pool)
-        : space(space), trees(trees), neighbours(find_neighbours(space, 5, 4, pool)),
+        : space(space), trees(trees),
+          neighbours(find_neighbours(space, nearest_neighbours, spread_neighbours, pool)),
           edges(edges_of(space, neighbours, pool)), rough_penalties(space.count) {
         std::erase_if(edges,
-                      [&](const Edge &edge) { return std::max(edge.a, edge.b) == trees.hub; });
+                      [&](const Edge &edge) { return std::max(edge.a, edge.b) == trees.special; });
         for (int previous = tour.back(); const int city : tour)
             add(std::exchange(previous, city), city);
     }
@@ -25,7 +26,7 @@ class SparseGraph {
             add(a, b);
     }
 
-    // How far each city's penalty may have to move on its own.
+    // Returns for each city the distance by which its penalty may have to move on its own.
     std::vector<float> spacings() const {
         std::vector<float> own = local_spacings(space, neighbours), apart = own;
         std::erase(apart, 0);
@@ -35,15 +36,15 @@ class SparseGraph {
         return own;
     }
 
-    // The bound that the least 1-tree would give if there were no other edges. `excess` becomes
-    // each city's degree in it, less 2.
+    // Returns the bound that the least 1-tree would give if there were no other edges. It sets
+    // `excess` to each city's degree in that tree, less 2.
     double estimate(const Penalties &penalties, std::vector<int> &excess) {
         for (int city = 0; city < space.count; ++city)
             rough_penalties[city] = float(penalties[city]) / penalty_steps;
         if (!spanning)
             spanning.emplace(space.count, edges);
         excess.assign(space.count, -2);
-        excess[trees.hub] = 0;
+        excess[trees.special] = 0;
         double total = 0;
         for (const u32 index : spanning->minimum(rough_penalties)) {
             const auto [a, b, length] = edges[index];
@@ -51,10 +52,10 @@ class SparseGraph {
             ++excess[b];
             total += length > fixed_length ? length : double(space.metric(a, b));
         }
-        for (const int city : trees.partners_of_hub(penalties))
+        for (const int city : trees.partners_of_special(penalties))
             if (city >= 0) {
                 ++excess[city];
-                total += double(space.metric(trees.hub, city));
+                total += double(space.metric(trees.special, city));
             }
         for (int city = 0; city < space.count; ++city)
             total += double(penalties[city]) / penalty_steps * excess[city];
@@ -62,18 +63,22 @@ class SparseGraph {
     }
 
   private:
+    // Each city starts with this many nearest neighbours, and this many that are spread around it.
+    // Four are enough only in a plane. In three dimensions, the proofs add what is missing.
+    static constexpr int nearest_neighbours = 5, spread_neighbours = 4;
+
     const Space &space;
     const OneTrees &trees;
     Lists neighbours;
-    std::vector<Edge> edges; // none at the hub
+    std::vector<Edge> edges; // No edge here touches the special city.
     std::unordered_set<u64> added;
-    std::optional<SpanningTree> spanning; // of the edges as they are
+    std::optional<SpanningTree> spanning; // This is reset whenever an edge is added.
     std::vector<float> rough_penalties;
 
     void add(int a, int b) {
         if (a > b)
             std::swap(a, b);
-        if (b == trees.hub || space.is_fixed(a, b) || neighbours.holds(a, b) ||
+        if (b == trees.special || space.is_fixed(a, b) || neighbours.holds(a, b) ||
             neighbours.holds(b, a) || space.metric(a, b) >= Metric::missing ||
             !added.insert(u64(a) << 32 | u64(b)).second)
             return;

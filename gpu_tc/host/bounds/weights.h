@@ -1,24 +1,26 @@
-// The exact weights of a bound's trees: distances, with a penalty at each end.
+// Defines the exact weights of a bound's trees, which are distances plus a penalty at each end.
 #pragma once
 #include "geometry/space.h"
 
 namespace gpu_tc {
 
-// Weights and penalties are whole numbers of this many steps to a unit of distance.
+// Weights and penalties are integers, with this many steps in one unit of distance.
 constexpr Cost penalty_steps = 1024;
 
 using Penalties = std::vector<Cost>;
 
-// From units of distance. Any penalties give a true bound, and these cannot overflow a weight.
+// Converts a distance to a penalty that cannot overflow a weight. The cap does no harm, since any
+// penalties give a true bound.
 inline Cost capped_penalty(double distance) {
     return Cost(std::clamp(distance * penalty_steps, -0x1p58, 0x1p58));
 }
 
-// On a sphere, the user's formulas round otherwise than the kernels', and can end on the whole
-// number below. A chord that is shorter by this much outweighs that, also at the antipode.
+// On a sphere, the user's formulas round differently from the kernels', and can give the whole
+// number below. Shortening each chord by this many radii makes up for that, even at the antipode.
 constexpr double chord_margin = 1e-11;
 
-// It never falls as the points move apart along an axis, so it also serves for a box.
+// Returns the distance, with that margin on a sphere. It never falls as the points move apart along
+// an axis, so it also bounds the distance to a box.
 inline Cost safe_distance(Norm norm, Point a, Point b) {
     Point ends[] = {a, b};
     if (norm == Norm::sphere || norm == Norm::geo || norm == Norm::geom) {

@@ -1,12 +1,12 @@
-// Disjoint sets of sites, each of which flips as one.
+// Holds disjoint clusters of sites. All sites of a cluster flip together.
 #pragma once
 #include <vector>
 
 namespace gpu_tc::glass {
 
 struct Clusters {
-    std::vector<int> sites;  // cluster by cluster
-    std::vector<int> owners; // the cluster of each of those
+    std::vector<int> sites;  // The sites are listed cluster by cluster.
+    std::vector<int> owners; // Each entry of `sites` belongs to this cluster.
     int count = 0;
 
     void clear() {

@@ -1,5 +1,5 @@
-// Four floats side by side. Compilers do not vectorise a minimum of floats by themselves, so on
-// x86-64 these are SSE2's. Both versions give the same bits.
+// Works on four floats at once. Compilers do not vectorise a minimum of floats by themselves, so
+// x86-64 uses SSE2 here. The portable version gives the same bits.
 #pragma once
 #include <algorithm>
 #include <array>

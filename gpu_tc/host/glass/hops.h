@@ -1,4 +1,4 @@
-// Heating and quenching of a whole state, by hops of single electrons.
+// Heats and quenches a whole state, by hops of single electrons.
 #pragma once
 #include "glass/state.h"
 #include "random.h"
@@ -7,20 +7,21 @@
 
 namespace gpu_tc::glass {
 
-constexpr int hop_reach = 26; // neighbours that count as near
+constexpr int hop_reach = 26; // This many neighbours of a site count as near.
 
-// Up to 15 Metropolis hops to near sites.
+// Makes a few Metropolis hops to near sites.
 inline void heat(State &state, double temperature, Random random) {
+    // Heating tries for this many hops, and gives each up after this many trials.
     constexpr int most_hops = 15, trials_per_hop = 64;
     const Sample &sample = state.sample;
     for (int hop = 0; hop < std::min(most_hops, sample.size / 2); ++hop)
         for (int trial = 0; trial < trials_per_hop; ++trial) {
-            const Random draws = random[hop][trial];
-            const int site = draws.below(sample.size);
+            const Random stream = random[hop][trial];
+            const int site = stream.below(sample.size);
             const auto near = sample.nearest(site, hop_reach);
-            const int other = near[draws[0].below(int(near.size()))];
+            const int other = near[stream[0].below(int(near.size()))];
             if (state.is_occupied(site) != state.is_occupied(other) &&
-                state.rise_of_hop(site, other) <= temperature * draws[1].exponential()) {
+                state.rise_of_hop(site, other) <= temperature * stream[1].exponential()) {
                 state.hop(site, other);
                 break;
             }
@@ -36,7 +37,7 @@ struct Hop {
     }
 };
 
-// The cheapest of all hops, in ascending order.
+// Returns the `count` cheapest of all hops, in ascending order.
 inline std::vector<Hop> lowest_hops(const State &state, size_t count) {
     const Sample &sample = state.sample;
     std::vector<std::pair<double, int>> vacancies;
@@ -46,17 +47,17 @@ inline std::vector<Hop> lowest_hops(const State &state, size_t count) {
     std::sort(vacancies.begin(), vacancies.end());
 
     std::vector<Hop> heap;
-    double bar = INFINITY;
+    double threshold = INFINITY;
     const auto offer = [&](int from, int to) {
         const Hop hop{state.rise_of_hop(from, to), from, to};
-        if (hop.rise >= bar)
+        if (hop.rise >= threshold)
             return;
         heap.push_back(hop);
         std::push_heap(heap.begin(), heap.end());
         if (heap.size() > count) {
             std::pop_heap(heap.begin(), heap.end());
             heap.pop_back();
-            bar = heap.front().rise;
+            threshold = heap.front().rise;
         }
     };
     for (int from = 0; from < sample.size; ++from) {
@@ -69,7 +70,7 @@ inline std::vector<Hop> lowest_hops(const State &state, size_t count) {
                 offer(from, to);
         // A far hop is cheap only if it ends at a low level.
         for (const auto &[level, to] : vacancies) {
-            if (level - state.level(from) - weak >= bar)
+            if (level - state.level(from) - weak >= threshold)
                 break;
             if (sample.coupling(from, to) <= weak)
                 offer(from, to);
@@ -79,9 +80,10 @@ inline std::vector<Hop> lowest_hops(const State &state, size_t count) {
     return heap;
 }
 
-// Most of a descent, at a fraction of the cost of looking at all hops.
+// Makes hops to the nearest sites while they gain. That does most of a descent, at a fraction of
+// the cost of looking at all hops.
 inline void relax_nearby(State &state) {
-    constexpr int reach = 8;
+    constexpr int reach = 8; // Hops go to this many nearest sites.
     const Sample &sample = state.sample;
     for (bool has_gained = true; std::exchange(has_gained, false);)
         for (int site = 0; site < sample.size; ++site) {
@@ -96,7 +98,7 @@ inline void relax_nearby(State &state) {
         }
 }
 
-// Makes each hop, and each pair of them, that gains when its turn comes. Returns whether any did.
+// Tries each hop, and each pair of hops, and makes those that gain. Returns whether any did.
 inline bool make_gainful(State &state, std::span<const Hop> hops) {
     const auto is_possible = [&](const Hop &hop) {
         return state.is_occupied(hop.from) && !state.is_occupied(hop.to);

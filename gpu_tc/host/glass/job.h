@@ -1,4 +1,4 @@
-// The cycles of one state in one batch: partial transcription, and then local heating.
+// Runs the cycles of one state in one batch: partial transcription, and then local heating.
 #pragma once
 #include "glass/hops.h"
 #include "glass/subsystem.h"
@@ -6,12 +6,14 @@
 
 namespace gpu_tc::glass {
 
+// Local heating works on a patch of this many sites at a time.
 constexpr int patch_sites = 76;
 
 struct Method {
     double temperature;
-    double typical_coupling; // where sites are closer than that, heating is hotter in proportion
-    int links;               // a site is in one cluster with so many of its neighbours at most
+    // Where sites are coupled more strongly than this, heating is hotter in proportion.
+    double typical_coupling;
+    int links; // A cluster grows from each of its sites to at most this many neighbours.
 };
 
 class Job {
@@ -19,7 +21,7 @@ class Job {
     Job(State &state, Method method, Halt &halt)
         : state(state), sample(state.sample), method(method), halt(halt) {}
 
-    // The state must be half filled. It changes only for a lower one.
+    // The state must be half filled. It changes only if its energy falls.
     void run(std::span<const int8_t *const> guides, Random random) {
         find_soft_sites();
         transcribe(guides, random[0]);
@@ -31,6 +33,8 @@ class Job {
     }
 
   private:
+    // Says how many soft sites join a subsystem, how many cycles it gets, and the most flips that
+    // heat each cycle.
     struct Effort {
         int soft_sites, cycles, heating_flips;
     };
@@ -43,14 +47,16 @@ class Job {
     Halt &halt;
     Clusters clusters;
     Subsystem subsystem;
-    std::vector<int> soft_sites; // nearest to the Fermi level; empty and occupied in turn
+    // The soft sites are nearest to the Fermi level, and so the cheapest to flip. Empty and
+    // occupied ones alternate in this list.
+    std::vector<int> soft_sites;
     double fermi_level = 0;
     bool has_gained = false;
 
-    // Takes over the best combination that it finds of the clusters in which the guides differ
-    // from the state. A cluster's sites are linked, and differ in the very same guides.
+    // Finds the clusters in which the guides differ from the state, and flips the best combination
+    // of them that it finds. A cluster's sites are connected, and differ in the very same guides.
     void transcribe(std::span<const int8_t *const> guides, Random random) {
-        std::vector<unsigned> differing(sample.size); // a bit for each guide
+        std::vector<unsigned> differing(sample.size); // Each site has a bit for each guide.
         for (const int8_t *guide : guides)
             for (int site = 0; site < sample.size; ++site)
                 differing[site] = 2 * differing[site] + (guide[site] != state.is_occupied(site));
@@ -65,7 +71,7 @@ class Job {
         }
     }
 
-    // Clears the cluster's sites in `differing`.
+    // Adds the cluster around this site, and clears its sites in `differing`.
     void grow_cluster(int seed, std::vector<unsigned> &differing) {
         const unsigned guides = std::exchange(differing[seed], 0);
         size_t next = clusters.sites.size();
@@ -87,6 +93,7 @@ class Job {
         cycle_clusters(for_patches, sample.local_coupling(centre), random);
     }
 
+    // Cycles the clusters in a subsystem, and keeps the result if it gains in double precision.
     void cycle_clusters(Effort effort, double unit, Random random) {
         add_soft_sites(effort.soft_sites);
         subsystem.freeze_all_but(clusters, state, fermi_level, unit);
@@ -106,7 +113,8 @@ class Job {
         }
     }
 
-    // With these, the clusters can trade electrons with the rest of the sample.
+    // Adds soft sites as clusters, so that the others can trade electrons with the rest of the
+    // sample.
     void add_soft_sites(int count) {
         const int total = clusters.count + count;
         const std::vector<int> &sites = clusters.sites;
@@ -117,7 +125,8 @@ class Job {
     }
 
     void find_soft_sites() {
-        std::vector<std::pair<double, int>> empty, occupied; // the cost of a flip, and the site
+        // Each pair is the cost of a flip and its site.
+        std::vector<std::pair<double, int>> empty, occupied;
         for (int site = 0; site < sample.size; ++site)
             (state.is_occupied(site) ? occupied : empty)
                 .emplace_back(state.charge_of_flip(site) * state.level(site), site);

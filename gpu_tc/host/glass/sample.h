@@ -1,4 +1,4 @@
-// The fixed sites of a Coulomb glass, and their interactions.
+// Describes the fixed sites of a Coulomb glass, and their interactions.
 #pragma once
 #include <algorithm>
 #include <cmath>
@@ -8,13 +8,13 @@
 
 namespace gpu_tc::glass {
 
-// A view of arrays that Python owns.
+// Points into arrays that Python owns.
 struct Sample {
     int size, width;
     const double *potentials;
-    const double *couplings; // 1 / r for each pair of sites, and 0 on the diagonal
-    const int *neighbours;   // `width` for each site, the nearest first
-    double noise;            // smaller gains are rounding errors, and could go on for ever
+    const double *couplings; // Each pair of sites has 1 / r here, and the diagonal is 0.
+    const int *neighbours;   // Each site has `width` neighbours, with the nearest first.
+    double noise;            // Smaller gains are rounding errors, and could make a quench endless.
 
     const double *couplings_of(int site) const { return couplings + size_t(site) * size; }
     double coupling(int a, int b) const { return couplings_of(a)[b]; }
@@ -23,11 +23,12 @@ struct Sample {
         return {neighbours + size_t(site) * width, size_t(std::min(most, width))};
     }
 
-    // The scale of energies around a site. A single close neighbour does not set it.
+    // Returns the scale of energies around a site. It is the coupling to the third nearest site, so
+    // that a single close neighbour does not set it.
     double local_coupling(int site) const { return coupling(site, nearest(site, 3).back()); }
 };
 
-// The `width` most strongly coupled sites of each site. Ties go to the lowest index.
+// Returns the `width` most strongly coupled sites of each site. Ties go to the lowest index.
 inline std::vector<int> nearest_sites(const double *couplings, int size, int width) {
     std::vector<int> nearest, others;
     std::vector<double> strengths;

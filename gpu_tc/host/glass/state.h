@@ -1,4 +1,4 @@
-// Which sites are occupied, and what it would cost to change that.
+// Tracks which sites are occupied, and what it would cost to change that.
 #pragma once
 #include "glass/sample.h"
 
@@ -8,11 +8,12 @@ class State {
   public:
     const Sample &sample;
 
-    // Works in place. `occupations` are 0 or 1, and `fields` the potentials of the other sites.
+    // The state works in place on both arrays. An occupation is 0 or 1, and a site's field is the
+    // potential that the other sites cause there.
     State(const Sample &sample, int8_t *occupations, double *fields)
         : sample(sample), occupations(occupations), fields(fields) {}
 
-    // From scratch, so that they do not depend on the way to this state.
+    // Computes the fields from scratch, so that they do not depend on how this state was reached.
     void compute_fields() {
         std::fill_n(fields, sample.size, 0.0);
         for (int site = 0; site < sample.size; ++site)
@@ -20,12 +21,12 @@ class State {
     }
 
     bool is_occupied(int site) const { return occupations[site]; }
-    // The electrons that the site gains by a flip.
+    // Returns the number of electrons that the site gains by a flip, which is 1 or -1.
     int charge_of_flip(int site) const { return 1 - 2 * occupations[site]; }
-    // What an electron at the site adds to the energy.
+    // Returns what an electron at the site adds to the energy.
     double level(int site) const { return sample.potentials[site] + fields[site]; }
 
-    // For two sites of which one is occupied.
+    // Returns the change in energy of a hop between two sites, of which exactly one is occupied.
     double rise_of_hop(int a, int b) const {
         return charge_of_flip(a) * (level(a) - level(b)) - sample.coupling(a, b);
     }

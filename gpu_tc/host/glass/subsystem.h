@@ -1,8 +1,8 @@
-// Small cycles in which a few clusters may flip, and the rest of a state is frozen.
+// Runs small cycles in which a few clusters may flip, while the rest of a state is frozen.
 //
 // A flip costs one pass over the clusters, however large the sample is. Clusters interact in full,
-// and may be charged: a cycle may pass through any charge, but only a neutral end is kept. All is
-// in single precision, so the result is a proposal that the caller must check.
+// and may be charged. A cycle may pass through any charge, but only a neutral result is kept. The
+// arithmetic is in single precision, so the caller must check the result.
 #pragma once
 #include "glass/clusters.h"
 #include "glass/floats.h"
@@ -15,9 +15,11 @@ namespace gpu_tc::glass {
 
 class Subsystem {
   public:
-    static constexpr int capacity = 256; // a power of two
+    // A subsystem has at most this many clusters. It must be a power of two.
+    static constexpr int capacity = 256;
 
-    // Energies are counted in `unit`s, and those of electrons from the `fermi_level`.
+    // Sets up the subsystem for these clusters. Energies are in multiples of `unit`, and an
+    // electron's is measured from the `fermi_level`.
     void freeze_all_but(const Clusters &clusters, const State &state, double fermi_level,
                         double unit) {
         size = clusters.count;
@@ -32,7 +34,8 @@ class Subsystem {
         const auto &[sites, owners, count] = clusters;
         site_charges.clear();
         for (int a = 0, i = 0; a < size; ++a) {
-            std::array<double, capacity> sums; // with the earlier clusters, and within this one
+            // These sum the cluster's interactions with each earlier one, and within itself.
+            std::array<double, capacity> sums;
             std::fill_n(sums.begin(), a + 1, 0.0);
             for (; i < int(sites.size()) && owners[i] == a; ++i) {
                 const int charge = state.charge_of_flip(sites[i]);
@@ -50,7 +53,7 @@ class Subsystem {
         }
     }
 
-    // Heats and quenches a copy of the lowest choice so far, which a lower one replaces.
+    // Heats and quenches a copy of the lowest choice so far, and keeps the result if it is lower.
     void cycle(float temperature, int most_flips, Random random) {
         now = lowest;
         flips = unlocked = 0;
@@ -65,15 +68,26 @@ class Subsystem {
 
   private:
     static constexpr int lanes = Floats::lanes;
-    static constexpr double charging = 0.02; // times the squared charge keeps a cycle near neutral
-    static constexpr int shortest_lock = 3, lock_spread = 4, patience = 12;
+    // The squared charge costs this much energy, which keeps a cycle near neutral.
+    static constexpr double charging = 0.02;
+    // In a quench, a flipped cluster stays locked for `shortest_lock` flips, plus a random number
+    // below `lock_spread`.
+    static constexpr int shortest_lock = 3, lock_spread = 4;
+    // A quench ends after this many flips without a new lowest energy.
+    static constexpr int patience = 12;
+    // A cycle makes at most this many flips.
     static constexpr int longest_cycle = 4 * capacity;
-    static constexpr float rounding = 1e-5f, locked = 1e30f;
+    // Energies that differ by less than this count as equal.
+    static constexpr float rounding = 1e-5f;
+    // A lock adds this to the cost of a flip, so that the flip is never the cheapest.
+    static constexpr float locked = 1e30f;
 
-    // Which clusters are flipped.
+    // Says which clusters are flipped.
     struct Choice {
-        std::array<float, capacity> costs;      // of having each flipped, given the others
-        std::array<float, capacity> directions; // -1 if it is flipped, or else 1
+        // Having each cluster flipped costs this much, given the others.
+        std::array<float, capacity> costs;
+        // An entry is -1 if its cluster is flipped, and otherwise 1.
+        std::array<float, capacity> directions;
         float energy;
         int charge;
     };
@@ -88,19 +102,20 @@ class Subsystem {
     std::array<int, longest_cycle> flipped;
     int flips = 0, unlocked = 0;
 
-    // Sums of such numbers stay finite, and far below a lock.
+    // Clamps an energy, so that sums of energies stay finite and far below a lock.
     static float bounded(double energy) { return float(std::clamp(energy, -1e12, 1e12)); }
 
     static Floats load(const float *values) { return Floats::load(values); }
 
-    // Makes the cheapest flip again and again, even uphill, until that has long led no lower.
+    // Makes the cheapest flip again and again, even uphill, until that stops finding lower
+    // energies.
     void quench(int locked_flips) {
         float bottom = locked;
         for (int idle = 0; idle < patience && flips < longest_cycle; ++idle) {
             if (now.charge == 0 && now.energy < lowest.energy - rounding)
                 lowest = now;
             else if (now.charge == 0 && now.energy < lowest.energy + rounding)
-                return; // back at the start
+                return; // The cycle has returned to its start.
             if (now.energy < bottom - rounding) {
                 bottom = now.energy;
                 idle = 0;
@@ -110,9 +125,10 @@ class Subsystem {
         }
     }
 
-    // A cluster with a probability in proportion to exp(-rise / temperature). This is Gumbel's way
-    // to draw it, and no trial is rejected.
+    // Draws a cluster with a probability in proportion to exp(-rise / temperature). It adds Gumbel
+    // noise to the rises and takes the least, so no trial is rejected.
     int thermal_choice(float temperature, Random random) const {
+        // The noise is read from a fixed table, starting at one of this many random offsets.
         constexpr int offsets = 2048;
         static const auto gumbel = [] {
             std::array<float, offsets + capacity> table;
@@ -128,7 +144,8 @@ class Subsystem {
         });
     }
 
-    // Each rise carries its cluster's number in its last bits, so the minimum tells whose it is.
+    // Returns the cluster whose disturbed rise is least. Each rise carries its cluster's number in
+    // its last bits, so one minimum gives both.
     template <class Disturb> int cheapest(Disturb disturb) const {
         const auto tagged_rises = [&](int a) {
             const Floats rises = load(&now.costs[a]) * load(&now.directions[a]) + load(&locks[a]);

@@ -1,10 +1,10 @@
 // Looks for any tour that has no missing edge, by backtracking. In a graph with very few tours,
 // local search ends one or two edges short, since it would have to change most of the others.
 //
-// Attempts of growing length take turns in two styles. One decides the cities in an order with a
-// narrow frontier, so that few different problems remain and none is searched twice. That solves
-// graphs with small separators. The other decides the most constrained city next, which suits
-// irregular graphs.
+// Two kinds of attempt alternate, and each attempt may work longer than the last. One kind decides
+// the cities in an order with a narrow frontier, so that few different subproblems remain and none
+// is searched twice. That solves graphs with small separators. The other kind decides the most
+// constrained city next, which suits irregular graphs.
 #pragma once
 #include "graphs/partial_tour.h"
 #include "support/threads.h"
@@ -23,6 +23,7 @@ class CycleSearch {
     CycleSearch(const Space &space, const Cities &near_miss, Halt &halt)
         : partial(space, halt), preferred(links_of(near_miss)) {}
 
+    // Searches until it has an answer, or has looked at about `most_work` edges.
     Result run(i64 most_work, Random random, Halt &halt) {
         if (!partial.is_usable())
             return Result::unknown;
@@ -31,7 +32,7 @@ class CycleSearch {
         if (partial.is_complete())
             return Result::found;
         const size_t root = partial.mark();
-        i64 allowed = 16 * (partial.work + partial.size());
+        i64 allowed = first_attempt_factor * (partial.work + partial.size());
         for (u64 attempt = 0; partial.work < most_work && !halt.reached_now(); ++attempt) {
             partial.back_to(root);
             make_room(allowed);
@@ -40,7 +41,7 @@ class CycleSearch {
             const i64 end = std::min(partial.work + allowed, most_work);
             if (const Result result = search(end, random[attempt], halt); result != Result::unknown)
                 return result;
-            allowed += allowed / 8;
+            allowed += allowed / growth_divisor;
         }
         return Result::unknown;
     }
@@ -48,25 +49,32 @@ class CycleSearch {
     Cities tour() const { return partial.tour(); }
 
   private:
+    // The first attempt may do this many times the work of setting the graph up.
+    static constexpr i64 first_attempt_factor = 16;
+    // Each attempt may do more work than the last, by one part in this many.
+    static constexpr i64 growth_divisor = 8;
+
     struct Decision {
         size_t mark;
         u64 key;
         int edge, cursor;
-        bool is_ruled_out; // If so, taking the edge has already failed.
+        bool is_ruled_out; // This becomes true once taking the edge has failed.
     };
 
     PartialTour partial;
     Links preferred;
     Cities order; // This is empty while the most constrained city comes next.
     bool follows_near_miss = true;
-    // These are keys, and a new one overwrites any old one in its place.
+    // This hash table has the keys of partial tours that cannot be completed. A new key overwrites
+    // any old one in its place.
     std::vector<u64> dead_ends;
 
     u64 &dead_end_for(u64 key) { return dead_ends[key & (dead_ends.size() - 1)]; }
 
+    // Grows the table of dead ends to suit an attempt that does this much work.
     void make_room(i64 work) {
-        constexpr i64 most_keys = 1 << 23;
-        const size_t size = std::bit_ceil(size_t(std::min(work / 8 + 1, most_keys)));
+        constexpr i64 most_keys = 1 << 23, work_per_key = 8;
+        const size_t size = std::bit_ceil(size_t(std::min(work / work_per_key + 1, most_keys)));
         if (size <= dead_ends.size())
             return;
         for (const u64 key : std::exchange(dead_ends, std::vector<u64>(size)))
@@ -104,7 +112,8 @@ class CycleSearch {
         return order[cursor];
     }
 
-    // The end of a path with two open edges has the fewest choices that any city can have.
+    // Returns a city with the fewest choices. The search stops early at the end of a path with two
+    // open edges, since no city can have fewer.
     int most_constrained(Random random) {
         const int size = partial.size(), first = random.below(size);
         int best = -1, fewest = size + 2;
@@ -120,6 +129,8 @@ class CycleSearch {
         return best;
     }
 
+    // Returns the open edge to try first: one of the near miss if this attempt follows that, and
+    // otherwise the one whose other city has the fewest edges.
     int best_edge(int city, Random random) {
         std::tuple<bool, int, u64, int> best{true, partial.size(), 0, -1};
         partial.work += std::ssize(partial.at(city));
@@ -133,13 +144,14 @@ class CycleSearch {
         return std::get<3>(best);
     }
 
-    // Each next city is the one that adds the fewest edges to the frontier, and among equals the
-    // one that has waited longest.
+    // Returns an order of the cities with a narrow frontier. Each next city is the one that adds
+    // the fewest edges to the frontier, and among equals the one that has waited longest.
     Cities narrow_order(Random random) {
         const int size = partial.size(), first = random.below(size);
         std::vector<int> growth(size), reached_at(size, -1);
         std::vector<bool> is_placed(size);
-        using Entry = std::tuple<int, int, int>; // These are a city's growth, time and number.
+        // An entry has a city's growth, the time when it was reached, and its number.
+        using Entry = std::tuple<int, int, int>;
         std::priority_queue<Entry, std::vector<Entry>, std::greater<>> frontier;
         Cities cities;
         const auto reach = [&](int city, int fewer) {

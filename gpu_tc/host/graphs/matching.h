@@ -1,5 +1,5 @@
-// A largest matching of rows to columns, by Hopcroft and Karp's method. SciPy's takes exponential
-// time on layered graphs, and its maximum flow cannot be stopped.
+// Finds a largest matching of rows to columns, by Hopcroft and Karp's method. SciPy's matching
+// takes exponential time on layered graphs, and its maximum flow cannot be stopped.
 #pragma once
 #include "support/threads.h"
 #include <span>
@@ -20,7 +20,10 @@ class Matching {
                     columns.push_back(column);
         }
         first_arc.push_back(columns.size());
-        while (!halt.reached_now() && !(is_largest = !find_layers())) {
+        while (!halt.reached_now()) {
+            is_largest = !find_layers();
+            if (is_largest)
+                break;
             next_arc = first_arc;
             for (int row = 0; row < size; ++row)
                 if (column_of[row] < 0)
@@ -55,7 +58,8 @@ class Matching {
         return reaches_free_column;
     }
 
-    // No arc is tried twice in a phase, which keeps the phase linear.
+    // Looks for an augmenting path from this row. No arc is tried twice in a phase, so a phase
+    // takes linear time.
     void augment_from(int free_row) {
         for (std::vector<int> path{free_row}; !path.empty();) {
             const int row = path.back();

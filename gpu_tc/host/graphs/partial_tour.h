@@ -1,5 +1,5 @@
-// A graph in which some edges are taken for a tour, and others are ruled out. It draws the obvious
-// conclusions from each decision, and can take decisions back.
+// Holds a graph in which some edges are taken for a tour, some are ruled out, and the rest are
+// open. It works out what each decision forces, and can take decisions back.
 #pragma once
 #include "geometry/space.h"
 #include "random.h"
@@ -15,7 +15,7 @@ class PartialTour {
 
     i64 work = 0; // This counts the edges that have been looked at.
 
-    // The graph has the edges that the space does not lack. It is left unfinished after a halt, or
+    // Builds the graph from the edges that are not missing. It is left unfinished after a halt, or
     // if it would take gigabytes.
     PartialTour(const Space &space, Halt &halt)
         : incidences(space.count), far_end(space.count), taken_count(space.count),
@@ -55,8 +55,8 @@ class PartialTour {
     int taken_edges_at(int city) const { return taken_count[city]; }
     std::span<const Incidence> at(int city) const { return incidences[city]; }
 
-    // Two partial tours with the same open edges, and the same pairs of path ends, can be completed
-    // in the same ways. They have the same key.
+    // Returns a hash of the open edges and of the pairs of path ends. Two partial tours that agree
+    // in those can be completed in the same ways.
     u64 key() const { return hash; }
 
     void decide(int edge, bool is_taken) {
@@ -66,7 +66,7 @@ class PartialTour {
 
     size_t mark() const { return changes.size(); }
 
-    // There must have been no contradiction at the mark.
+    // Undoes all decisions since the mark. There must have been no contradiction at the mark.
     void back_to(size_t earlier_mark) {
         for (; changes.size() > earlier_mark; changes.pop_back()) {
             const Change &change = changes.back();
@@ -86,7 +86,7 @@ class PartialTour {
         has_contradiction = false;
     }
 
-    // The tour must be complete.
+    // Returns the cities in order. The tour must be complete.
     Cities tour() const {
         Cities cities{0};
         for (int previous = -1; int(cities.size()) < size();)
@@ -100,6 +100,7 @@ class PartialTour {
     }
 
   private:
+    // A graph with more edges than this would take too much memory.
     static constexpr size_t most_edges = 1 << 23;
 
     enum class State : u8 { open, taken, ruled_out };
@@ -114,7 +115,7 @@ class PartialTour {
     std::vector<State> states;
     std::vector<int> far_end; // For the end of a path of taken edges, this is its other end.
     std::vector<int> taken_count, open_count;
-    std::vector<int> unchecked; // An edge of these cities has been decided.
+    std::vector<int> unchecked; // These cities have a newly decided edge, which may force others.
     std::vector<Change> changes;
     int taken_edges = 0;
     u64 hash = 0;
@@ -165,7 +166,7 @@ class PartialTour {
                 visit(each);
     }
 
-    // Each city must have exactly two edges.
+    // Takes and rules out the edges that are forced, given that each city needs exactly two.
     void draw_conclusions() {
         while (!unchecked.empty() && !has_contradiction) {
             const int city = unchecked.back(), possible = taken_count[city] + open_count[city];
