@@ -1,3 +1,5 @@
+"""Defines the fixtures that run a test on each back end, on a GPU or through the command line."""
+
 import importlib.util
 import signal
 import subprocess
@@ -28,7 +30,7 @@ REAL = pytest.param("real", marks=pytest.mark.gpu)
 
 @pytest.fixture(autouse=True)
 def usual_ctrl_c():
-    """A shell ignores it in what it starts in the background."""
+    """Restores Ctrl-C, which a shell ignores in a process that it starts in the background."""
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     yield
     signal.signal(signal.SIGINT, before)
@@ -66,19 +68,23 @@ def sanitized_device():
         yield running
 
 
+def _call_here(function, *arguments):
+    return function(*arguments)
+
+
 def _gpu(request, kind):
     if kind == "emulated":
         return request.getfixturevalue("device")
     try:
         load_cupy(None)
-    except NoGpu as error:  # a GPU that is there but does not work must fail
+    except NoGpu as error:  # Only a missing GPU is skipped. A faulty one must fail the test.
         pytest.skip(f"there is no NVIDIA GPU: {error}")
-    return lambda function, *arguments: function(*arguments)
+    return _call_here
 
 
 @pytest.fixture(params=[EMULATED, REAL])
 def on_a_gpu(request):
-    """Calls a function where there is a GPU."""
+    """Returns a function that runs a given function on an emulated or a real GPU."""
     return _gpu(request, request.param)
 
 
@@ -98,8 +104,9 @@ def _solve_or_error(problem, options):
 
 @pytest.fixture(params=["cpu", "reference", "dask", EMULATED, REAL])
 def solve(request):
-    """`gpu_tc.solve` on each back end, with a seed."""
-    call, fixed = lambda function, *arguments: function(*arguments), {"backend": request.param}
+    """Returns `gpu_tc.solve` with a fixed seed, for each back end in turn."""
+    call = _call_here
+    fixed = {"backend": request.param}
     if request.param == "dask":
         fixed = {"backend": "cpu", "client": request.getfixturevalue("client")}
     elif request.param in ("emulated", "real"):

@@ -1,4 +1,4 @@
-"""Instances, exact answers and single jobs for the tests."""
+"""Provides instances, exact answers and single jobs for the tests."""
 
 import csv
 import errno
@@ -48,7 +48,7 @@ def shuffled(count, seed):
 
 
 def optimum(costs, *, path=False, start=None, end=None, required=()):
-    """By trying every order."""
+    """Returns the optimal length, by trying every order of the cities."""
     costs = np.asarray(costs)
     orders = np.array(list(itertools.permutations(range(len(costs)))))
     origins = orders[:, :-1] if path else orders
@@ -82,7 +82,7 @@ def matrix_tsp(costs, tour, fixed=()):
 
 
 class Bench:
-    """One region of a matrix on a back end, with `tours` in its first slots and as many free."""
+    """Runs jobs on one matrix. `tours` fill the first slots, and as many more are free."""
 
     def __init__(self, costs, tours, *, fixed=(), selection=FULL_LISTS, backend=None):
         self.costs, self.slots = costs, np.arange(len(tours))
@@ -102,7 +102,10 @@ class Bench:
             self.launch(method(kind=kind), part)
 
     def set_table(self, pairs, frozen=()):
-        """On the CPU, and for candidates only."""
+        """Writes the table of excitations directly.
+
+        That works only on the CPU, and for candidates.
+        """
         count, table = len(self.costs), self.backend.written[2]
         lists = self.backend.storage.fixed[4].view(np.int32).reshape(count, -1, 4)[:, :, 2].tolist()
         entries = [32 * a + lists[a].index(b) for a, b in pairs]
@@ -111,7 +114,7 @@ class Bench:
         table[2 + 4 * count :][: len(entries)] = entries
 
     def run(self, count=None, *, temperature=0, cycles=0, guide=-1, **fields):
-        """A job on each of the first tours. Each new length must be the reference's."""
+        """Runs a job on each of the first `count` tours, and checks each new length."""
         sources = self.slots[:count]
         work = jobs(
             0, sources, sources + len(self.slots),
@@ -128,7 +131,7 @@ class Bench:
 def run_jobs(
     costs, tours, *, fixed=(), frozen=(), pairs=(), guide=None, selection=FULL_LISTS, **fields
 ):
-    """The kernels' new tours and outcomes, with candidate lists that are full up to 31 cities."""
+    """Returns the kernels' new tours and outcomes. Up to 31 cities, all are candidates."""
     bench = Bench(
         costs, tours if guide is None else [*tours, guide], fixed=fixed, selection=selection
     )
@@ -146,19 +149,19 @@ def lattice(side):
 
 
 def flow_shop(rng, count):
-    """The delays between jobs that may not wait on their way through 20 machines."""
+    """Returns the delays between jobs that may not wait on their way through 20 machines."""
     times = rng.integers(1, 100, (count, 20))
     ends = times.cumsum(1)
     return (ends[:, None] - (ends - times)).max(2)
 
 
 def full_disk(_):
-    """In place of `os.fsync`."""
+    """Stands in for `os.fsync` on a full disk."""
     raise OSError(errno.ENOSPC, "No space left on device")
 
 
 def signal_once(number=signal.SIGINT, when=lambda now: True):
-    """A callback. A second signal would end the process."""
+    """Returns a callback that raises the signal only once, since a second would end the process."""
     numbers = [number]
     return lambda now: numbers and when(now) and signal.raise_signal(numbers.pop())
 

@@ -1,4 +1,4 @@
-"""The benchmarks reach into private names, and must keep up with them."""
+"""Tests that the benchmarks still load, since they use private names that may change."""
 
 import subprocess
 import sys

@@ -1,4 +1,4 @@
-"""The docs' examples run, and the docs describe the public surface."""
+"""Tests that the examples in the manual and the docstrings run, and that nothing is left out."""
 
 import argparse
 import dataclasses
@@ -12,6 +12,7 @@ from pathlib import Path
 
 import pytest
 
+import cpu_reference
 import gpu_tc
 from gpu_tc._cli import main
 
@@ -55,6 +56,52 @@ def test_the_examples_in_the_docstrings_of_instance():
     ):
         runner.run(example)
     assert runner.tries >= 6 and not runner.failures
+
+
+def public_callables():
+    """Returns a test parameter for each public function and class."""
+    modules = (gpu_tc, gpu_tc.plot, gpu_tc.coulomb_glass, cpu_reference)
+    members = {
+        f"{module.__name__}.{name}": getattr(module, name)
+        for module in modules
+        for name in module.__all__
+    }
+    del members["cpu_reference.Edge"]  # This is only an alias of a built-in type.
+    return [pytest.param(member, id=name) for name, member in members.items()]
+
+
+def undocumented_arguments(function, docstring):
+    """Returns the arguments that the docstring neither lists nor names in backticks."""
+    names = [name for name in inspect.signature(function).parameters if name != "self"]
+    return [name for name in names if not re.search(rf"^ +\**{name}:|`{name}`", docstring, re.M)]
+
+
+@pytest.mark.parametrize("member", public_callables())
+def test_a_public_docstring_explains_every_argument(member):
+    docstring = inspect.getdoc(member)
+    if not inspect.isclass(member):
+        assert not undocumented_arguments(member, docstring)
+        return
+    # A protocol is never instantiated, and the plain errors take only a message.
+    if member is not gpu_tc.Problem and inspect.isfunction(member.__init__):
+        assert not undocumented_arguments(member, docstring + (member.__init__.__doc__ or ""))
+    for name in vars(member):
+        if not name.startswith("_") and inspect.isroutine(method := getattr(member, name)):
+            assert method.__doc__, name
+            assert not undocumented_arguments(method, inspect.getdoc(method)), name
+
+
+@pytest.mark.parametrize("member", public_callables())
+def test_a_public_docstring_has_an_example_that_runs(member, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert ">>>" in member.__doc__
+    if member in (gpu_tc.read, gpu_tc.read_many):
+        return  # Their examples read files that only the user has.
+    runner = doctest.DocTestRunner()
+    names = {"gpu_tc": gpu_tc, "Instance": gpu_tc.Instance}
+    for example in doctest.DocTestFinder().find(member, globs=names):
+        runner.run(example)
+    assert runner.tries and not runner.failures
 
 
 def test_links_lead_somewhere():

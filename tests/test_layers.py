@@ -1,4 +1,4 @@
-"""Imports only run down the table in docs/architecture.md."""
+"""Tests that imports only run down the table in docs/architecture.md."""
 
 import ast
 from pathlib import Path
@@ -12,14 +12,13 @@ LAYERS = [
 
 
 def imported_parts(path):
-    """A name that is no part of its own comes from the package's root."""
+    """Yields the layer of each import from `gpu_tc`. Any other name comes from its `__init__`."""
     for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
         if isinstance(node, ast.ImportFrom):
             assert not node.level, f"{path} has a relative import"
             names = [f"{node.module}.{alias.name}" for alias in node.names]
-        elif (
-            isinstance(node, ast.Import) and path.name != "on_worker.py"
-        ):  # a worker may lack gpu-tc
+        # on_worker.py imports the whole package, to find out whether a Dask worker has it.
+        elif isinstance(node, ast.Import) and path.name != "on_worker.py":
             names = [f"{alias.name}." for alias in node.names]
         else:
             continue

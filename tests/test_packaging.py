@@ -1,4 +1,4 @@
-"""An installed copy works away from the checkout."""
+"""Tests that an installed copy works away from the checkout."""
 
 import json
 import os
@@ -23,7 +23,7 @@ tours = [
     gpu_tc.solve(problem, seed=0, backend="cpu", **options).tour.tolist()
     for problem, options in [
         (points, {"max_batches": 1, "archive_size": 14}),
-        (points, {"archive_size": 2, "window_size": 100}),
+        (points, {"archive_size": 2, "region_size": 100}),
         (points[:80], {"preset": "paper", "archive_size": 2, "max_batches": 3}),
         (tilted, {"max_batches": 1}),
     ]

@@ -1,4 +1,4 @@
-"""The pictures."""
+"""Tests the plots of a tour and of a run."""
 
 import numpy as np
 import pytest

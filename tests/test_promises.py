@@ -1,7 +1,8 @@
-"""A program written for the first release: every name, option, flag and JSON field that it had.
+"""Tests that every released name, option, flag and JSON field keeps working.
 
-These tests only ever grow. Its checkpoints are in `tsp/test_checkpoints.py`, its client in
-`backends/dask`, and `doctor --compile` and standard input in `cli/test_commands.py`.
+Add to these tests, but never remove one. Released checkpoints are in
+`tsp/test_released_checkpoints.py`, the Dask client is in `devices/dask`, and `doctor --compile` and
+standard input are in `cli/test_commands.py`.
 """
 
 import inspect

@@ -1,4 +1,4 @@
-"""The reference against enumeration."""
+"""Tests the reference against trying every tour or move."""
 
 import ast
 import itertools

@@ -1,4 +1,4 @@
-"""Options that would change the answer if they were taken loosely."""
+"""Tests options that would change the answer if they were read loosely."""
 
 import numpy as np
 import pytest
@@ -39,7 +39,7 @@ def test_threads_are_capped_as_the_manual_says(monkeypatch, cores, used):
 
 
 class Bowl:
-    """Its first states are integers, and heating makes floats of them."""
+    """Defines a problem whose first states are integers, which heating turns into floats."""
 
     def random_states(self, count, rng):
         return rng.integers(-5, 5, (count, 3))

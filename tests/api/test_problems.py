@@ -1,4 +1,4 @@
-"""Problems as users have them, on every back end."""
+"""Tests problems as users have them, on every back end."""
 
 import math
 from contextlib import suppress
@@ -265,22 +265,22 @@ def test_random_mixtures_of_constraints_reach_the_exact_optimum(preset):
 
 @pytest.mark.parametrize("archive_size", [1, 4])
 @pytest.mark.parametrize("kind", ["points", "matrix"])
-def test_constraints_hold_across_windows(kind, archive_size):
+def test_constraints_hold_across_regions(kind, archive_size):
     cities = points(400)
     problem = cities if kind == "points" else Instance.from_matrix(distances(cities))
     required = [(2 * i, 2 * i + 1) for i in range(10)]
     options = {"seed": 0, "path": True, "start": 399, "required_edges": required}
-    tiled = gpu_tc.solve(
-        problem, window_size=100, archive_size=archive_size, max_batches=30, **options
+    in_regions = gpu_tc.solve(
+        problem, region_size=100, archive_size=archive_size, max_batches=30, **options
     )
-    assert is_tour(tiled.tour, 400) and tiled.tour[0] == 399
-    assert set(map(frozenset, required)) <= set(edges(tiled.tour)[:-1])
-    assert tiled.length < 1.03 * gpu_tc.solve(problem, **options).length
+    assert is_tour(in_regions.tour, 400) and in_regions.tour[0] == 399
+    assert set(map(frozenset, required)) <= set(edges(in_regions.tour)[:-1])
+    assert in_regions.length < 1.03 * gpu_tc.solve(problem, **options).length
 
 
-def test_a_directed_instance_is_never_cut_into_windows():
+def test_a_directed_instance_is_never_cut_into_regions():
     problem = Instance.from_matrix(directed_costs(100, 0))
-    small, large = (gpu_tc.solve(problem, seed=0, window_size=size) for size in (32, 1000))
+    small, large = (gpu_tc.solve(problem, seed=0, region_size=size) for size in (32, 1000))
     assert np.array_equal(small.tour, large.tour)
 
 

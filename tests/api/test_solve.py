@@ -1,4 +1,4 @@
-"""Options, stop rules and signals."""
+"""Tests the options, stop rules and signals of `solve`."""
 
 import pickle
 import random
@@ -24,8 +24,8 @@ ONLY_LINUX = pytest.mark.skipif(sys.platform != "linux", reason="only Linux limi
     [
         (300, {}),
         (200, {"preset": "paper", "archive_size": 2, "batch_size": 4, "max_batches": 20}),
-        (6000, {"archive_size": 1, "window_size": 500, "max_batches": 3}),
-        (6000, {"archive_size": 4, "window_size": 2000, "max_batches": 2}),
+        (6000, {"archive_size": 1, "region_size": 500, "max_batches": 3}),
+        (6000, {"archive_size": 4, "region_size": 2000, "max_batches": 2}),
     ],
 )
 def test_one_seed_gives_one_tour_on_any_number_of_threads(count, options):
@@ -84,7 +84,7 @@ def test_a_callback_sees_progress_and_stops_the_run():
 @pytest.mark.parametrize("preset", ["default", "paper"])
 @pytest.mark.parametrize("limit", [0, 0.01, 0.05, 0.2, 1])
 def test_the_clock_may_end_any_phase(limit, preset):
-    """How closely the limit is kept is measured by `python bench tours sizes`."""
+    """Checks only the result. `python bench tours sizes` measures how well the limit is kept."""
     count = 200_000 if limit == 1 else 20_000
     result = gpu_tc.solve(
         points(count), time_limit=limit, preset=preset, path=True, start=5, required_edges=[(1, 2)]
@@ -135,7 +135,7 @@ def test_threads_fit_their_own_machines_address_space_wherever_they_are_counted(
 
 
 def test_a_target_gives_one_tour_on_any_number_of_threads():
-    options = {"seed": 0, "archive_size": 4, "window_size": 1000}
+    options = {"seed": 0, "archive_size": 4, "region_size": 1000}
     target = gpu_tc.solve(points(30_000), max_batches=0, **options).length * 0.99
     one, three = (gpu_tc.solve(points(30_000), target=target, threads=t, **options) for t in (1, 3))
     assert one.stop_reason == "target" and np.array_equal(one.tour, three.tour)
@@ -191,7 +191,7 @@ def test_heavy_packages_are_imported_only_when_used():
         {"time_limit": -1}, {"time_limit": float("nan")}, {"seed": -1}, {"seed": 1.5},
         {"backend": "tpu"}, {"threads": 0}, {"target": "short"}, {"max_batches": -1},
         {"callback": 3}, {"preset": "fast"}, {"stage": "e"}, {"archive_size": 0},
-        {"archive_size": 10**9}, {"batch_size": True}, {"window_size": 2}, {"start": 10},
+        {"archive_size": 10**9}, {"batch_size": True}, {"region_size": 2}, {"start": 10},
         {"checkpoint_every": -1}, {"device": -1}, {"client": "localhost"}, {"bound": "no"},
         {"checkpoint": 5}, {"client": SimpleNamespace(scatter=None, asynchronous=True)},
     ],

@@ -1,4 +1,4 @@
-"""Many problems in one call."""
+"""Tests solving many problems in one call."""
 
 import time
 
@@ -30,7 +30,8 @@ def test_many_problems_share_their_launches(monkeypatch):
     results = gpu_tc.solve_many(
         points(50 * 20).reshape(50, 20, 2), backend="cpu", archive_size=2, max_batches=1
     )
-    # The opening quench, the first archives and one batch, and a fetch after each sweep.
+    # The launches are the first quench, the first archives, one batch, and a fetch after each
+    # sweep.
     assert len(results) == 50
     assert [len(batch.jobs) for batch in launches] == [50, 50, 100, 100, 100]
 
@@ -54,11 +55,11 @@ def test_an_array_of_problems_is_solved_as_their_list_is():
 def test_tiny_problems_are_quenched_however_short_the_limit(monkeypatch, group):
     monkeypatch.setattr("gpu_tc._scheduler.setup._QUENCH_GROUP", group)
     problems = [points(30, seed) for seed in range(20)] + [points(3), points(200)]
-    hurried = gpu_tc.solve_many(problems, time_limit=0, seed=0)
+    cut_short = gpu_tc.solve_many(problems, time_limit=0, seed=0)
     quenched = gpu_tc.solve_many(problems, max_batches=0, seed=0)
-    assert [each.length for each in hurried[:-1]] == [each.length for each in quenched[:-1]]
-    assert hurried[-1].length > quenched[-1].length
-    assert {each.stop_reason for each in hurried[:20]} == {"time_limit"}
+    assert [each.length for each in cut_short[:-1]] == [each.length for each in quenched[:-1]]
+    assert cut_short[-1].length > quenched[-1].length
+    assert {each.stop_reason for each in cut_short[:20]} == {"time_limit"}
 
 
 def test_tiny_problems_are_quenched_once_and_end_there_if_that_is_optimal(monkeypatch):
@@ -66,7 +67,7 @@ def test_tiny_problems_are_quenched_once_and_end_there_if_that_is_optimal(monkey
     monkeypatch.setattr(CpuBackend, "run", lambda *args: launches.append(args[1]) or run(*args))
     lattice = np.indices((2, 8)).reshape(2, -1).T
     results = gpu_tc.solve_many([lattice] * 3, time_limit=600, bound=True, backend="cpu")
-    assert [len(batch.jobs) for batch in launches] == [3, 3]  # the quench, and its fetch
+    assert [len(batch.jobs) for batch in launches] == [3, 3]  # These are the quench and its fetch.
     assert {(each.stop_reason, each.history[-1].batches) for each in results} == {("optimal", 0)}
     assert all(each.history[0].temperature > 0 for each in results)
 

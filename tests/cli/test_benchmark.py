@@ -1,4 +1,4 @@
-"""The command for a GPU's first run, at sizes that an emulated GPU can manage."""
+"""Tests `gpu-tc benchmark`, at sizes that an emulated GPU can manage."""
 
 import json
 import subprocess
@@ -31,6 +31,7 @@ SMALL = {
 
 
 def reported(path, *flags, **changes):
+    """Runs a small benchmark, and returns its exit status, its output and its report."""
     with (
         mock.patch.multiple(benchmark, **SMALL | changes),
         redirect_stdout(StringIO()) as out,
@@ -68,7 +69,7 @@ def test_a_gpu_is_verified_measured_and_raced_and_the_model_takes_its_report(on_
     assert measured["auto's seconds to it"] == auto["seconds_to_cpu_length"]
 
 
-def test_the_worth_of_a_gpu_follows_from_its_rates():
+def test_the_speed_of_a_gpu_follows_from_its_rates():
     rates = {"cpu": {1: 5000, 4096: 40_000}, "gpu": {1: 500, 2048: 320_000, 4096: 300_000}}
     throughput = [
         {"backend": backend, "batch_size": size, "cycles_per_second": rate}
@@ -85,13 +86,13 @@ def test_the_worth_of_a_gpu_follows_from_its_rates():
     assert (spec.warps, spec.lone_slowdown, spec.slowdown, spec.free_bytes) == (256, 10, 16, 100)
 
 
-def result_with(*course):
-    history = [gpu_tc.Progress(seconds, 0, 0, length) for seconds, length in course]
-    return gpu_tc.Result(np.arange(5), course[-1][1], 15, 0, "cpu", "", False, {}, history)
+def result_with(*entries):
+    history = [gpu_tc.Progress(seconds, 0, 0, length) for seconds, length in entries]
+    return gpu_tc.Result(np.arange(5), entries[-1][1], 15, 0, "cpu", "", False, {}, history)
 
 
 @pytest.mark.parametrize(
-    ("course", "words"),
+    ("entries", "words"),
     [
         (
             [(1, 101), (3, 100), (15, 99)],
@@ -101,8 +102,8 @@ def result_with(*course):
         ([(1, 103), (15, 102)], "does not reach that, and ends 2.000 % longer"),
     ],
 )
-def test_a_race_says_how_much_sooner_auto_has_the_cpus_length(course, words, capsys):
-    results = {"cpu": result_with((1, 105), (12, 100), (15, 100)), "auto": result_with(*course)}
+def test_a_race_says_how_much_sooner_auto_has_the_cpus_length(entries, words, capsys):
+    results = {"cpu": result_with((1, 105), (12, 100), (15, 100)), "auto": result_with(*entries)}
     show_race([race_entry(name, 15, result, 100) for name, result in results.items()])
     said = capsys.readouterr().out
     assert "cpu has 100.0000 after 12.00 s" in said and words in said

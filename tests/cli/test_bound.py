@@ -1,4 +1,4 @@
-"""`--bound`: what the summary, the JSON and the files say."""
+"""Tests what the summary, the JSON and the output files say under `--bound`."""
 
 import csv
 import json

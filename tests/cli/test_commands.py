@@ -1,4 +1,4 @@
-"""The command line."""
+"""Tests the subcommands of the command line."""
 
 import csv
 import importlib.util

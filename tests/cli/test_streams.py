@@ -1,4 +1,4 @@
-"""Standard streams that are redirected, closed or full."""
+"""Tests the command with standard streams that are redirected, closed or full."""
 
 import json
 import os

@@ -1,4 +1,4 @@
-"""`gpu-tc verify` approves of sound back ends, and each of its checks catches a planted fault."""
+"""Tests that `gpu-tc verify` passes sound back ends, and that each check catches a fault."""
 
 import json
 from contextlib import contextmanager
@@ -41,7 +41,7 @@ def changed_method(**fields):
 
 @contextmanager
 def changed_answer(change, least_cities=0):
-    """`change` gets the last tour of each batch with its outcome, and may alter both."""
+    """Lets `change` alter the last tour of each batch, and the outcome of its job."""
     run = CpuBackend.run
 
     def running(backend, batch, deadline):
@@ -59,7 +59,7 @@ def repeat_a_city(tour, outcome, storage):
 
 
 def misreport(tour, outcome, storage):
-    outcome["length"] += 2 * len(tour)  # The rounding of all edges together is half of this.
+    outcome["length"] += 2 * len(tour)  # Rounding can explain only half of this error.
 
 
 def measured_again(change):
@@ -144,7 +144,7 @@ def test_a_missing_stage_is_caught_on_the_small_sample():
     [({}, True), ({"stage": 2}, False), ({"chain_edges": 0}, False)],
     ids=["sound", "no stage (d)", "no chains"],
 )
-def test_stage_d_is_held_against_the_references_own(fault, agrees):
+def test_stage_d_is_compared_with_the_references_own(fault, agrees):
     with changed_method(**fault):
         check = samples.check_stage_d(LARGE._data, "", CPU, 0)
     assert check.agrees == agrees and "it must reach" in check.comparison
@@ -229,7 +229,8 @@ AWKWARD = {
 def test_an_awkward_instance_raises_no_false_alarm(cli, name):
     [(kind, values)] = AWKWARD[name].items()
     Path("instance.json").write_text(json.dumps(np.asarray(values).tolist()))
-    run = cli("verify", "instance.json", "--backend", "cpu", *["--matrix"] * (kind == "matrix"))
+    flags = ["--matrix"] if kind == "matrix" else []
+    run = cli("verify", "instance.json", "--backend", "cpu", *flags)
     assert run.returncode == 0, run.stdout + run.stderr
 
 

@@ -1,4 +1,4 @@
-"""The Coulomb glass."""
+"""Tests the Coulomb glass against its formula, and against enumeration on small samples."""
 
 import itertools
 import math
@@ -47,7 +47,7 @@ def test_it_finds_the_ground_state_of_20_sites(seed):
 
 @pytest.mark.parametrize(("shape", "hops"), [((10, 10), 1), ((2, 5), 2)])
 def test_a_quench_is_stable(shape, hops):
-    """On 10 sites every hop counts as low-lying."""
+    """Pairs of hops are checked on 10 sites, where every hop is among the 32 that are paired."""
     for seed in range(5):
         glass = CoulombGlass.lattice(shape, disorder=2, seed=seed)
         for state in glass.quench(glass.random_states(6, np.random.default_rng(0))):
@@ -227,7 +227,7 @@ def test_a_method_of_the_users_is_called(name, way):
     else:
         setattr(problem := glass, name, spy)
     result = gpu_tc.minimize(problem, seed=0, archive_size=2)
-    assert len(calls) >= 10  # the fewest batches in which the paper's schedule converges
+    assert len(calls) >= 10  # The paper's schedule needs at least this many batches to converge.
     assert result.energy == pytest.approx(glass.energy(all_half_fillings(16)).min())
 
 

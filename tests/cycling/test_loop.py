@@ -1,4 +1,4 @@
-"""The loop follows the paper, as seen by a problem that records what is asked of it."""
+"""Tests that the loop follows the paper, with a problem that records the calls to it."""
 
 import itertools
 
@@ -9,7 +9,7 @@ import gpu_tc
 
 
 class Recorder:
-    """A state is ten equal numbers, and its energy is one of them. Cycles change it by `steps`."""
+    """Records its calls. A state is ten copies of its energy, and cycles change it by `steps`."""
 
     def __init__(self, steps=()):
         self.steps = itertools.chain(steps, itertools.repeat(0))

@@ -1,4 +1,4 @@
-"""Lower bounds are true, and as high as Held and Karp's; a run that reaches one stops."""
+"""Tests that lower bounds are true and tight, and that a run stops when it reaches one."""
 
 import functools
 import itertools
@@ -94,7 +94,7 @@ def costs_of(instance):
 
 
 def shortest(instance, path=False, start=None, end=None, required_edges=()):
-    """As `Result.length` would give it, by trying every order."""
+    """Returns the optimum as `Result.length` would give it, by trying every order."""
     orders, costs = orders_of(len(instance)), costs_of(instance)
     if path:
         for column, city in ((0, start), (-1, end)):
@@ -107,12 +107,12 @@ def shortest(instance, path=False, start=None, end=None, required_edges=()):
         is_held = [each == 1 if path else each % len(instance) == 1 for each in (ahead, -ahead)]
         orders = orders[is_held[0] | (is_held[1] & (not instance._data.is_directed))]
     totals = costs[orders, np.roll(orders, -1, axis=1)][:, : len(instance) - path].sum(axis=1)
-    # NumPy's sums round otherwise, so the first few are measured again.
+    # NumPy's sums round differently, so the shortest few are measured again.
     return min(instance.length(order, path=path) for order in orders[np.argsort(totals)[:16]])
 
 
 def constraints_for(rng, count):
-    """They can all be met, if no edge is missing."""
+    """Yields sets of constraints, each of which can be met if no edge is missing."""
     order = rng.permutation(count).tolist()
     edges = list(itertools.pairwise(order))
     some = [edge for edge in edges if rng.random() < 0.4]
@@ -123,16 +123,17 @@ def constraints_for(rng, count):
     yield {"path": True, "start": order[0], "end": order[-1], "required_edges": edges}
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")  # of matrices that look like mistakes
+# Some of these matrices look like mistakes, and so give warnings.
+@pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("kind", KINDS)
 def test_no_tour_of_a_tiny_problem_is_below_its_bound(kind):
-    gaps = []
+    is_tight = []
     for seed, count in enumerate([1, 2, 2, 3, 3, 4, 5, 6, 7, 7, 7]):
         rng = np.random.default_rng(seed)
         instance = KINDS[kind](rng, count)
         for constraints in constraints_for(rng, count):
             if kind == "nearly symmetric" and "required_edges" in constraints:
-                continue  # `shortest` would take them as directed
+                continue  # `shortest` would treat the required edges as directed.
             best = shortest(instance, **constraints)
             try:
                 bound = gpu_tc.lower_bound(instance, **constraints)
@@ -140,10 +141,10 @@ def test_no_tour_of_a_tiny_problem_is_below_its_bound(kind):
                 assert best == math.inf
                 continue
             assert bound <= best and type(bound) is type(best), (seed, constraints)
-            gaps.append(best - bound <= 1e-3 * abs(best))
+            is_tight.append(best - bound <= 1e-3 * abs(best))
     # Such small problems seldom have a gap, but these kinds are too fine for the kernels' integers.
     if kind not in ("never", "directed never", "denormal", "one metre"):
-        assert np.mean(gaps) > 0.8
+        assert np.mean(is_tight) > 0.8
 
 
 def test_a_tour_may_gain_by_visiting_copies_apart():
@@ -152,7 +153,7 @@ def test_a_tour_may_gain_by_visiting_copies_apart():
 
 
 def subtour_relaxation(costs):
-    """Held and Karp's bound as a linear programme, with every subtour constraint."""
+    """Returns Held and Karp's bound, from a linear programme with every subtour constraint."""
     count = len(costs)
     tails, heads = np.nonzero(~np.eye(count, dtype=bool))
     subsets = np.arange(1, 2 ** (count - 1))[:, None] >> np.arange(count) & 1
@@ -235,7 +236,7 @@ def test_a_bound_that_is_cut_short_is_true(kind):
 
 @pytest.fixture
 def ctrl_c(monkeypatch):
-    """Comes soon after the work on a bound has begun."""
+    """Sends Ctrl-C soon after the work on a bound has begun."""
     timer = threading.Timer(0.1, signal.raise_signal, (signal.SIGINT,))
     bounds_of = call.bounds_of
     for module in (call, solve):
@@ -281,7 +282,7 @@ def test_a_run_stops_at_a_tour_that_is_proved_optimal(solve):
     assert (result.stop_reason, result.length, result.lower_bound) == ("optimal", 160, 160)
 
 
-@pytest.mark.parametrize("options", [{}, {"window_size": 100}, {"path": True}, {"target": 0}])
+@pytest.mark.parametrize("options", [{}, {"region_size": 100}, {"path": True}, {"target": 0}])
 def test_float_lengths_are_proved_optimal_but_for_rounding(options):
     result = gpu_tc.solve(0.1 * lattice(12), bound=True, time_limit=60, seed=0, **options)
     assert result.stop_reason == "optimal"

@@ -1,4 +1,4 @@
-"""Checkpoints."""
+"""Tests that a resumed run equals an unbroken one, and that bad checkpoints are refused."""
 
 import functools
 import hashlib
@@ -26,7 +26,8 @@ def path(tmp_path):
     return tmp_path / "run.checkpoint"
 
 
-def course(result):
+def outcome(result):
+    """Returns what a resumed run must have in common with an unbroken one."""
     return (
         result.tour.tolist(),
         result.stop_reason,
@@ -38,8 +39,8 @@ def course(result):
     ("problem", "options"),
     [
         (points(400), {}),
-        (points(900), {"archive_size": 12, "window_size": 300}),
-        (points(900), {"archive_size": 1, "window_size": 200, "path": True, "start": 3}),
+        (points(900), {"archive_size": 12, "region_size": 300}),
+        (points(900), {"archive_size": 1, "region_size": 200, "path": True, "start": 3}),
         (points(100)[np.arange(250) % 100], {"archive_size": 2, "time_limit": 3600}),
         (
             gpu_tc.Instance.from_matrix(points(60, axes=60)),
@@ -52,7 +53,7 @@ def course(result):
 def test_a_run_in_pieces_is_the_unbroken_run(path, problem, options):
     for batches in (0, 1, 4, 11, 19, 25):
         resumed = gpu_tc.solve(problem, seed=1, max_batches=batches, checkpoint=path, **options)
-    assert course(resumed) == course(gpu_tc.solve(problem, seed=1, max_batches=25, **options))
+    assert outcome(resumed) == outcome(gpu_tc.solve(problem, seed=1, max_batches=25, **options))
 
 
 # Windows has no SIGKILL. It ends a process just as suddenly, with the status that it is given.
@@ -108,7 +109,7 @@ def test_a_batch_that_a_signal_cut_short_is_not_saved(path, monkeypatch):
     seen = []
     resumed = gpu_tc.solve(points(800), checkpoint=path, callback=seen.append, **options)
     assert seen[0].batches == 2
-    assert course(resumed) == course(gpu_tc.solve(points(800), **options))
+    assert outcome(resumed) == outcome(gpu_tc.solve(points(800), **options))
 
 
 def test_a_call_with_no_limit_does_not_converge_on_the_archives_of_a_timed_one(path):
@@ -126,7 +127,7 @@ def test_the_seed_comes_from_the_checkpoint(path):
 
 
 def test_a_signal_before_the_first_batch_leaves_a_checkpoint(path, monkeypatch):
-    options, run = {"seed": 0, "max_batches": 2, "window_size": 500}, CpuBackend.run
+    options, run = {"seed": 0, "max_batches": 2, "region_size": 500}, CpuBackend.run
 
     def cancelling(backend, batch, deadline):
         if batch.method["quenches_first"]:
@@ -138,7 +139,7 @@ def test_a_signal_before_the_first_batch_leaves_a_checkpoint(path, monkeypatch):
         with pytest.raises(gpu_tc.Interrupted):
             gpu_tc.solve(points(1500), checkpoint=path, **options)
     assert path.exists()
-    assert course(gpu_tc.solve(points(1500), checkpoint=path, **options)) == course(
+    assert outcome(gpu_tc.solve(points(1500), checkpoint=path, **options)) == outcome(
         gpu_tc.solve(points(1500), **options)
     )
 
@@ -148,7 +149,7 @@ def test_a_run_that_its_callback_stopped_resumes_to_the_unbroken_tour(path):
     unbroken = gpu_tc.solve(points(3000), **options)
     last = unbroken.history[-1].batches
     gpu_tc.solve(points(3000), checkpoint=path, callback=lambda now: now.batches == last, **options)
-    assert course(gpu_tc.solve(points(3000), checkpoint=path, **options)) == course(unbroken)
+    assert outcome(gpu_tc.solve(points(3000), checkpoint=path, **options)) == outcome(unbroken)
 
 
 def test_a_callback_that_raises_costs_no_batch(path):
@@ -159,36 +160,34 @@ def test_a_callback_that_raises_costs_no_batch(path):
     assert gpu_tc.solve(points(800), checkpoint=path, max_batches=0).history[-1].batches == 3
 
 
-def fields_of(value, route=()):
-    """The route to each value within a header."""
-    children = (
-        value.items()
-        if isinstance(value, dict)
-        else enumerate(value)
-        if isinstance(value, list)
-        else ()
-    )
+def fields_of(value, keys=()):
+    """Yields the sequence of keys that leads to each value within a header."""
+    children = ()
+    if isinstance(value, dict):
+        children = value.items()
+    elif isinstance(value, list):
+        children = enumerate(value)
     for key, child in children:
-        yield (*route, key)
-        yield from fields_of(child, (*route, key))
+        yield (*keys, key)
+        yield from fields_of(child, (*keys, key))
 
 
 @pytest.mark.parametrize("version", [1, 2])
 def test_no_field_of_the_wrong_type_or_range_gets_past_the_checks(path, version):
     options = {"archive_size": 2, "batch_size": 3, "max_batches": 1, "checkpoint": path}
-    shutil.copy(DATA / "version1-grown.checkpoint", path) if version == 1 else gpu_tc.solve(
-        cities(50) * 2, **options
-    )
+    if version == 1:
+        shutil.copy(DATA / "version1-grown.checkpoint", path)
+    else:
+        gpu_tc.solve(cities(50) * 2, **options)
     first, line, numbers = path.read_bytes()[:-32].split(b"\n", 2)
     refused = 0
-    for *route, last in fields_of(json.loads(line)):
-        for wrong in (
-            ("many", -1, None, [], 1e400, 10**30)
-            if route[:2] in ([], route[:1], ["history", 0], ["regions", 0])
-            else ()
-        ):
+    for *parents, last in fields_of(json.loads(line)):
+        # Within a list, the first entry stands for all.
+        if len(parents) > 1 and parents[:2] not in (["history", 0], ["regions", 0]):
+            continue
+        for wrong in ("many", -1, None, [], 1e400, 10**30):
             header = json.loads(line)
-            functools.reduce(operator.getitem, route, header)[last] = wrong
+            functools.reduce(operator.getitem, parents, header)[last] = wrong
             path.write_bytes(
                 with_checksum(b"\n".join([first, json.dumps(header).encode(), numbers]))
             )
@@ -255,5 +254,5 @@ def test_a_full_disk_costs_neither_the_run_nor_the_last_checkpoint(path, monkeyp
     monkeypatch.setattr(os, "fsync", full_disk)
     with pytest.warns(RuntimeWarning, match="No space left"):
         result = gpu_tc.solve(points(300), seed=0, checkpoint=path, checkpoint_every=0)
-    assert course(result) == course(gpu_tc.solve(points(300), seed=0))
+    assert outcome(result) == outcome(gpu_tc.solve(points(300), seed=0))
     assert path.read_bytes() == saved and os.listdir(path.parent) == [path.name]

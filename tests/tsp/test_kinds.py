@@ -1,4 +1,4 @@
-"""Kinds of problem that defeat a plain local search, each against a value known another way."""
+"""Tests kinds of problem that defeat a plain local search, against values known another way."""
 
 import numpy as np
 import pytest
@@ -44,13 +44,13 @@ def test_ties_are_not_taken_for_hubs():
 def test_the_auction_keeps_to_the_limit_unless_a_checkpoint_needs_the_same_regions():
     costs = np.random.default_rng(0).random(200)
     instance = Instance.from_matrix(distances(points(200)) + costs[:, None] + costs)
-    patient, resumed, hurried = (
+    unlimited, resumed, cut_short = (
         TourProblem(
             instance._data, GivenConstraints(), 1, Deadline(limit), repeat
         ).form.space.weights
         for limit, repeat in ((np.inf, Repeat.LATER), (0, Repeat.NOW), (0, Repeat.NEVER))
     )
-    assert np.array_equal(resumed, patient) and not np.array_equal(hurried, patient)
+    assert np.array_equal(resumed, unlimited) and not np.array_equal(cut_short, unlimited)
 
 
 @pytest.mark.parametrize("kind", ["features", "ties"])
@@ -85,16 +85,16 @@ def test_a_lattice_loses_all_its_diagonals():
 def test_tight_clusters_are_visited_in_the_order_of_their_centres():
     centres = points(10)
     cities = centres[np.arange(3000) % 10] + 1e-7 * points(3000, seed=1)
-    result = gpu_tc.solve(cities, seed=0, archive_size=4, window_size=1000)
+    result = gpu_tc.solve(cities, seed=0, archive_size=4, region_size=1000)
     assert result.length < 1.001 * gpu_tc.solve(centres, seed=0).length
 
 
-@pytest.mark.parametrize("window_size", [None, 2000])
+@pytest.mark.parametrize("region_size", [None, 2000])
 @pytest.mark.parametrize("seed", range(3))
-def test_many_tight_clusters_are_too(seed, window_size):
+def test_many_tight_clusters_are_visited_in_the_order_of_their_centres(seed, region_size):
     centres = points(40, seed=seed)
     cities = centres[np.arange(4000) % 40] + 1e-7 * points(4000, seed=9)
-    result = gpu_tc.solve(cities, seed=seed, window_size=window_size, max_batches=1)
+    result = gpu_tc.solve(cities, seed=seed, region_size=region_size, max_batches=1)
     assert result.length < 1.001 * gpu_tc.solve(centres, seed=0).length
 
 

@@ -1,4 +1,4 @@
-"""Graphs that lack edges: finding any tour, or proving that there is none."""
+"""Tests that a run finds a tour in a graph that lacks edges, or proves that there is none."""
 
 import itertools
 
@@ -13,6 +13,7 @@ from tests.support import NEVER, is_tour, matrix_tsp, optimum, shuffled
 
 
 def planted(count, extra, seed, *, directed):
+    """Returns a sparse graph that has the edges of one random tour, and `extra` random ones."""
     rng = np.random.default_rng(seed)
     weights, tour = np.full((count, count), np.inf), rng.permutation(count)
     weights[rng.integers(count, size=extra), rng.integers(count, size=extra)] = rng.integers(
@@ -23,7 +24,7 @@ def planted(count, extra, seed, *, directed):
 
 
 def graph(pairs):
-    """Its cities are shuffled, so that their numbers give no hint."""
+    """Returns the graph with its cities shuffled, so that their numbers give no hint."""
     count = 1 + np.max(pairs)
     weights = np.full((count, count), np.inf)
     weights[tuple(np.take(shuffled(count, 0), pairs).T)] = 1
@@ -31,7 +32,7 @@ def graph(pairs):
 
 
 def petersen(n):
-    """This has three tours if n leaves 3 when divided by 6, and none if it leaves 5."""
+    """Returns a graph that has three tours if n % 6 is 3, and none if n % 6 is 5."""
     return [e for i in range(n) for e in ((i, (i + 1) % n), (i, n + i), (n + i, n + (i + 2) % n))]
 
 
@@ -43,7 +44,7 @@ def flower_snark_and_an_edge(n):
 
 
 def densest_with_one_tour(count):
-    """Sheehan's graph. SciPy's matching takes exponential time on its layers."""
+    """Returns Sheehan's graph, on whose layers SciPy's matching takes exponential time."""
     chords = [(a, b) for a in range(1, count, 2) for b in range(a + 2, count)]
     return [(i, (i + 1) % count) for i in range(count)] + chords
 

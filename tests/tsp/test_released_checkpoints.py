@@ -1,4 +1,4 @@
-"""Checkpoints that released versions wrote. Later releases must pass with these very files."""
+"""Tests that checkpoints from released versions still open. Never regenerate these files."""
 
 import json
 import shutil

@@ -1,4 +1,4 @@
-"""The sines that place cities on the globe alike on every platform."""
+"""Tests the sines that place cities on the globe in the same way on every platform."""
 
 from fractions import Fraction
 from unittest import mock
@@ -29,7 +29,7 @@ def test_many_angles_and_those_far_off_the_globe_are_close_to_numpys():
 
 
 def test_a_checkpoint_that_was_numbered_by_numpys_sines_resumes(tmp_path):
-    """With glibc's sines, the ties of this grid fall another way."""
+    """With glibc's sines, the ties of this grid are broken differently."""
     grid = gpu_tc.Instance.from_latlon(np.indices((30, 30)).reshape(2, -1).T * 0.25 + (-15, 100))
     options = {"seed": 1, "archive_size": 2, "backend": "cpu"}
     with mock.patch.object(integers, "on_portable_sphere", integers.on_unit_sphere):

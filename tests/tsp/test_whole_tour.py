@@ -1,4 +1,4 @@
-"""The exact tours of tiny problems, and the last quench of every result."""
+"""Tests the exact tours of tiny problems, and the last quench of every result."""
 
 import numpy as np
 import pytest
@@ -80,14 +80,14 @@ def gains_left(cities, tour):
 )
 def test_no_near_move_shortens_a_result(options):
     cities = points(6000)
-    result = gpu_tc.solve(cities, seed=0, window_size=500, archive_size=2, **options)
+    result = gpu_tc.solve(cities, seed=0, region_size=500, archive_size=2, **options)
     assert gains_left(cities, result.tour) == 0 < gains_left(cities, shuffled(6000, 0))
     assert result.history[-1].length == result.length
 
 
 def test_no_reversal_of_an_end_shortens_a_path():
     cities = points(2000)
-    tour = gpu_tc.solve(cities, seed=0, path=True, window_size=200, max_batches=0).tour
+    tour = gpu_tc.solve(cities, seed=0, path=True, region_size=200, max_batches=0).tour
     for along in cities[tour], cities[tour[::-1]]:
         lengths = distances(along)
         near = np.argsort(lengths[0])[1:11]
