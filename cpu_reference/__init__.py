@@ -1,4 +1,4 @@
-"""The paper's heating and quench in plain Python and NumPy, for checking the kernels.
+"""Implements the paper's heating and quench in plain Python and NumPy, for checking the kernels.
 
 The code is slow but easy to read, and shares nothing with `gpu_tc`. A tour is a list of cities,
 `costs` is a symmetric NumPy matrix, and an `Edge` is a frozenset of two cities. Only `best_gain`

@@ -1,4 +1,4 @@
-"""Say which back ends work, why any does not, and the fix."""
+"""Say which back ends work, and how to fix any that does not."""
 
 import argparse
 import importlib.util
