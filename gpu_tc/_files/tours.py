@@ -19,8 +19,7 @@ from gpu_tc._files.json import json_values
 from gpu_tc._files.output.results import as_text, city_rows
 from gpu_tc._files.output.route import places_of
 from gpu_tc._files.source import NPY_MAGIC, Text, opened
-from gpu_tc._files.text.grid import Grid
-from gpu_tc._files.text.header import filled
+from gpu_tc._files.text.grid import Grid, filled
 from gpu_tc._files.xml import document, places
 from gpu_tc._model.data import InstanceData
 from gpu_tc._model.instance import Instance, data_of

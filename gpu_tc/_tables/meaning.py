@@ -95,7 +95,9 @@ def _are_pairs(table: Table, columns: list[int]) -> bool:
 
 def _by_plain_axes(table: Table) -> Reading | None:
     hints = table.hints
-    if matrix.has_matching_labels(table) and not _has_axes_beside_matrix(table):
+    # Points that are called X, Y and Z match their headings too, but have no diagonal.
+    may_be_matrix = table.width == len(table) + 1 or matrix.is_square(table)
+    if may_be_matrix and matrix.has_matching_labels(table) and not _has_axes_beside_matrix(table):
         return None
     named = headings.coordinate_columns(table.headings, hints.advice.coordinates)
     if not named:

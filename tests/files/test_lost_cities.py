@@ -9,6 +9,7 @@ import pytest
 
 import gpu_tc
 from gpu_tc import InputError
+from tests.files.samples import RECTANGLE
 
 TOWNS = ["Chicago", "East Lansing", "North Platte", "Denver", "Omaha"]
 
@@ -33,6 +34,24 @@ def test_the_index_of_a_frame_is_not_taken_for_headings(read, index, axes):
 def test_cities_called_x_and_y_keep_their_coordinates(read, names, axes):
     frame = pd.DataFrame([[40.5 + i, i * i] for i in range(len(names))], list(names), axes)
     assert read(frame.to_json(orient="index")).names == list(names)
+
+
+@pytest.mark.parametrize("names", [["x1", "y1", "x2", "y2"], ["X10", "Y10", "X20", "Y20"]])
+@pytest.mark.parametrize("city", [list, lambda at: {"a": at[0], "b": at[1], "town": "Ulm"}])
+def test_cities_may_be_called_like_pairs_of_coordinates(read, names, city):
+    instance = read(json.dumps(dict(zip(names, map(city, RECTANGLE), strict=True))))
+    assert (instance.names, instance.coordinates.tolist()) == (names, RECTANGLE)
+
+
+def test_points_that_are_called_like_their_axes_are_no_matrix(read):
+    frame = pd.DataFrame(np.arange(12).reshape(4, 3), list("WXYZ"), list("xyz"))
+    instance = read(frame.assign(opens="9:00", closes="17:00").to_csv())
+    assert instance.coordinates.tolist() == frame.to_numpy().tolist()
+
+
+def test_a_city_called_y_and_an_x_on_the_diagonal_are_no_header(read):
+    instance = read("Y,x,3,5,4\nA,3,x,4,5\nB,5,4,x,3\nC,4,5,3,x")
+    assert (instance.names, instance.length(range(4))) == (list("YABC"), 14)
 
 
 @pytest.mark.parametrize(

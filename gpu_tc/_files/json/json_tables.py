@@ -1,6 +1,5 @@
 """Finds the table in JSON: rows, records, columns, a graph, or a routing service's answer."""
 
-import string
 import warnings
 from dataclasses import replace
 from typing import Any
@@ -8,6 +7,7 @@ from typing import Any
 from gpu_tc._base.errors import InputError
 from gpu_tc._files.json import esri, geojson, graphs
 from gpu_tc._files.json.json_values import as_cell, is_list_of, record_table
+from gpu_tc._files.json.keys import are_headings
 from gpu_tc._files.json.matrices import matrices_in
 from gpu_tc._files.text.grid import Grid
 from gpu_tc._files.text.tables import read_grid
@@ -161,57 +161,12 @@ def _columns(content: dict[str, Any], hints: Hints) -> list[dict[str, Any]] | No
         if isinstance(value, list | dict)
     }
     are_chosen = len(hints.columns or ()) > 1 and columns.keys() >= set(hints.columns or ())
-    if not are_chosen and not _are_headings(columns):
+    if not are_chosen and not are_headings(columns):
         return None
     rows = dict.fromkeys(row for column in columns.values() for row in column)
     if columns.keys() & rows.keys():  # These are neighbours, which happen to be called X and Y.
         return None
     return [{key: column.get(row, "") for key, column in columns.items()} for row in rows]
-
-
-def _are_headings(members: dict[str, dict[Any, Any]]) -> bool:
-    """Tells headings from cities that are called X and Y, or East Lansing and North Platte."""
-    keys, cells = list(members), [list(member.values()) for member in members.values()]
-    inner = [[key for key in member if isinstance(key, str)] for member in members.values()]
-    are_points = all(len(row) in (2, 3) and is_list_of(row, int | float) for row in cells)
-    if not headings.name_columns(keys):
-        # Several pairs of coordinates are headings too, but x1 and y1 may name cities.
-        is_square = all(len(row) == len(keys) for row in cells)
-        may_be_cities = any(map(headings.name_columns, inner)) or (
-            max(map(len, keys), default=0) <= 2 and (are_points or is_square)
-        )
-        return len(headings.coordinate_pairs(keys)) > 1 and not may_be_cities
-    if all(headings.name_columns(each) and _rank(each) <= _rank(keys) for each in inner):
-        return False
-    is_alphabet = "".join(keys).lower() in string.ascii_lowercase
-    return len(keys) <= 3 or (
-        not is_alphabet and (not are_points or _are_plain_headings(keys, cells))
-    )
-
-
-def _are_plain_headings(keys: list[str], cells: list[list[Any]]) -> bool:
-    """Asks more of the keys where each member could be a point, and the key its name."""
-    if headings.end_columns(keys):  # Cities have whole numbers, and places have two coordinates.
-        origins = cells[keys.index("from")] if "from" in keys else []
-        return len(cells[0]) > 2 or is_list_of(origins, int)
-    is_named = any(headings.axis_of(key) or headings.is_identifier(key) for key in keys)
-    return max(map(len, keys)) > 1 and bool(is_named or headings.coordinate_pairs(keys))
-
-
-def _rank(keys: list[str]) -> tuple[bool | int, ...]:
-    """Orders two levels of keys, so that the lower one holds the headings."""
-    axes = [key for key in keys if headings.axis_of(key)]
-    return (
-        not any(map(_is_spelled_out, keys)),
-        headings.worded_latlon(keys) not in headings.coordinate_pairs(keys),
-        len(axes) < 2,
-        not all(map(str.islower, axes)),
-        len(keys) if axes else 0,
-    )
-
-
-def _is_spelled_out(key: str) -> bool:
-    return not {"latitude", "longitude"}.isdisjoint(headings.words(key))
 
 
 def _is_place(value: Any) -> bool:

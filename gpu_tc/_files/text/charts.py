@@ -1,7 +1,6 @@
 """Triangular charts of distances, whose rows grow or shrink by one value."""
 
 import re
-import warnings
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -9,7 +8,8 @@ import numpy as np
 
 from gpu_tc._base.limits import check_city_count
 from gpu_tc._files.text.grid import Grid
-from gpu_tc._files.text.header import longest_distance, whole_numbers, without_comments
+from gpu_tc._files.text.header import without_comments
+from gpu_tc._files.text.numbered import label_a_triangle
 from gpu_tc._tables.numbers import GAPS, is_number, is_value, is_zero
 
 _MOST_TITLES = 50
@@ -44,7 +44,7 @@ class _Row(NamedTuple):
 
 
 def as_square(grid: Grid, missing: str) -> tuple[list[str] | None, Grid] | None:
-    """Returns a header and a square with one blank triangle, or None if this is no chart."""
+    """Returns a header and a square that is half blank, or None if the grid is no triangle."""
     if not 3 <= len(grid) <= grid.widths.max() + _MOST_TITLES:
         return None
     grid = without_comments(grid)
@@ -52,10 +52,8 @@ def as_square(grid: Grid, missing: str) -> tuple[list[str] | None, Grid] | None:
     steps = np.diff([len(_Row.of(row, is_distance).values) for row in grid.rows(-3)]).tolist()
     if steps not in ([1, 1], [-1, -1]):
         return None
-    rows, is_lower = (
-        [_Row.of(row, is_distance) for row in grid.each_row(grid.records)],
-        steps[0] > 0,
-    )
+    is_lower = steps[0] > 0
+    rows = [_Row.of(row, is_distance) for row in grid.each_row(grid.records)]
     start = _first_row(rows, is_lower)
     above, rows, lines = rows[:start], rows[start:], grid.lines[start:].tolist()
     names = _header_above(grid, start, rows)
@@ -65,13 +63,12 @@ def as_square(grid: Grid, missing: str) -> tuple[list[str] | None, Grid] | None:
     if (labelled := _with_labels(rows, names, is_lower)) is None:
         return None
     labels, triangle = labelled
-    # A row between the header and the chart is a city's, and so is one with a label and a word.
     if labels and any(set(labels) <= set(row.words) for row in titles):
-        return None
-    is_like_first = bool(above) and len(above[-1].words) == len(rows[0].words) + 1
-    if labels and not names and is_lower and is_like_first and grid.delimiter != " ":
-        return None
+        return None  # The header is further up, so the rows below it are cities.
     is_counted = any(row.values == [str(len(rows))] for row in titles)
+    may_follow_a_city = labels and above and is_lower and not names and not is_counted
+    if may_follow_a_city and _is_damaged_first_row(above[-1], rows[0], grid.delimiter):
+        return None
     names = _city_names(names, labels, rows)
     has_all_names = bool(labels) and set(names[-len(rows) :]) <= set(labels)
     if not _has_every_row(triangle, is_lower, is_counted or has_all_names):
@@ -92,6 +89,13 @@ def as_square(grid: Grid, missing: str) -> tuple[list[str] | None, Grid] | None:
     names = names[-size:] if len(names) >= size else labels
     header = [""] * bool(labels) + names if names else None
     return header, Grid.of_cells(square, lines, grid.delimiter.replace(" ", "\t"))
+
+
+def _is_damaged_first_row(row: _Row, below: _Row, delimiter: str) -> bool:
+    """Returns whether a row that passes for a title may be a city with an odd diagonal cell."""
+    if not row.words and not below.words:
+        return not row.values[0].isdecimal() if row.values else False
+    return delimiter != " " and len(row.words) == len(below.words) + 1
 
 
 def _distance_test(grid: Grid, missing: str) -> Callable[[str], bool]:
@@ -132,7 +136,8 @@ def _with_labels(
     # The shortest row has at most one distance, so a second number there is a label.
     has_numbers = shortest == 2 or len(set(numbers) & set(names)) == len(rows)
     if not (has_numbers or names or any(row.words for row in rows)):
-        has_numbers = _counts_cities([row.values for row in rows], is_lower)
+        bare = [row.values for row in rows]
+        has_numbers = not _shows_diagonal(bare, is_lower) and label_a_triangle(bare, is_lower)
     triangle = [row.values[has_numbers:] for row in rows]
     has_words = any(row.before for row in rows)
     if shortest > 2 or (has_words and has_numbers and not _shows_diagonal(triangle, is_lower)):
@@ -146,23 +151,6 @@ def _with_labels(
     if has_words or has_numbers:
         return (found[0], triangle) if found else None
     return (found[0] if found and not names else []), triangle
-
-
-def _counts_cities(rows: Sequence[Sequence[str]], is_lower: bool) -> bool:
-    """Returns whether the first numbers of a bare triangle are labels, and warns if they may be."""
-    numbers = whole_numbers([cell for row in rows for cell in row[:1]])
-    is_counting = len(numbers) == len(rows) > 3 and bool(np.all(np.diff(numbers) == 1))
-    if not is_counting or _shows_diagonal(rows, is_lower):
-        return False
-    # If they were the distances to one city, no two others could be more than twice as far apart.
-    are_labels = longest_distance(cell for row in rows for cell in row[1:]) > 2 * numbers[-1]
-    warnings.warn(
-        "the first number of each row may be a label or a distance, and was read as a"
-        f" {'label' if are_labels else 'distance'}; to settle it, write the 0 of the diagonal in"
-        " each row",
-        stacklevel=2,
-    )
-    return are_labels
 
 
 def _city_names(names: list[str], labels: list[str], rows: Sequence[_Row]) -> list[str]:

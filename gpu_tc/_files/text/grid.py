@@ -148,6 +148,14 @@ def split_line(line: str, delimiter: str) -> list[str]:
     return [cell.strip() for cell in next(_split([line], delimiter), [])]
 
 
+def filled(row: Sequence[str]) -> int:
+    """Returns the width of a row without the empty cells at its end."""
+    width = len(row)
+    while width and not row[width - 1].strip():
+        width -= 1
+    return width
+
+
 def _private_csv() -> Any:
     """Loads a second copy of the parser behind `csv`, whose limit no other code shares.
 

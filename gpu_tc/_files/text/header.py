@@ -2,14 +2,16 @@
 
 import re
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress, zip_longest
 from statistics import mode
 
 import numpy as np
 
 from gpu_tc._base.errors import InputError
-from gpu_tc._files.text.grid import Grid
+from gpu_tc._files.text.grid import Grid, filled
+from gpu_tc._files.text.numbered import ambiguous_header, label_a_square, whole_numbers
 from gpu_tc._files.text.text_table import TextTable
 from gpu_tc._tables.headings import (
     axis_of,
@@ -20,11 +22,10 @@ from gpu_tc._tables.headings import (
     worded_latlon,
 )
 from gpu_tc._tables.hints import Hints
-from gpu_tc._tables.numbers import GAPS, is_number, is_value, is_zero, point_in
+from gpu_tc._tables.numbers import is_number, is_value, is_zero, point_in
 from gpu_tc._tables.quantities import is_unit
 
-_SEARCHED_ROWS = 50
-_FAR = 3  # Numbers this many times larger or smaller than a matrix's distances are labels.
+_SEARCHED_ROWS = 50  # The header must be among this many first rows.
 
 
 def split_header(grid: Grid, hints: Hints) -> TextTable:
@@ -61,45 +62,37 @@ def _holds_units(grid: Grid, index: int) -> bool:
     return is_header and all(map(is_unit, row))
 
 
-def filled(row: Sequence[str]) -> int:
-    """Returns the width without the empty cells at the end."""
-    width = len(row)
-    while width and not row[width - 1].strip():
-        width -= 1
-    return width
-
-
 def _is_like(row: Sequence[str], data: Sequence[str]) -> bool:
     numbers = list(map(is_number, data))
     return sum(numbers) > 1 and list(map(is_number, row)) == numbers and row[0][:1] != "#"
 
 
 def _named_header(grid: Grid, hints: Hints) -> int | None:
+    """Returns the index of the last row above the data that names coordinates, or from and to."""
     wanted = hints.columns or ()
     names = {plain(name) for name in wanted if isinstance(name, str) and not name.isdecimal()}
-    found = None
+    found, rows = None, grid.head[: _SEARCHED_ROWS + 1]
     pair_width = min(3, mode(map(filled, grid.head)))  # A pair has from, to and perhaps a weight.
-    for index, row in enumerate(grid.head[:_SEARCHED_ROWS]):
-        if any(map(grid.is_value, row)) and (found is not None or hints.edges):
-            if found is not None or (filled(row) >= pair_width and not grid.is_comment(index, row)):
+    for index, (row, below) in enumerate(
+        zip_longest(rows[:_SEARCHED_ROWS], rows[1:], fillvalue=[])
+    ):
+        has_values = any(map(grid.is_value, row))
+        if has_values and found is not None:
+            break
+        if has_values and hints.edges:
+            if filled(row) >= pair_width and not grid.is_comment(index, row):
                 break
             continue  # This is a title, such as "Year,2024".
-        axes = {axis_of(cell) for cell in row if not cell[:1].isdigit()}
-        if row[0].strip() in ("X", "Y") and any(map(is_number, row[1:2])):
-            continue  # This is a city's row in a matrix, whose diagonal may be marked with x.
-        if (
-            {"x", "y"} <= axes
-            or {"lat", "lon"} <= axes
-            or (names and names <= set(map(plain, row)))
-            or _is_worded_header(row, grid)
-        ):
+        # A row of a matrix may have a city Y, and an x on the diagonal. Axes have values below.
+        cells = compress(row, map(grid.has_digits, below)) if has_values else row
+        axes = {axis_of(cell) for cell in cells if not cell[:1].isdigit()}
+        has_axes = {"x", "y"} <= axes or {"lat", "lon"} <= axes
+        if has_axes or (names and names <= set(map(plain, row))) or _is_worded_header(row, grid):
             found = index
-    # A title such as "Stops by x and y" is wider than the data, and a matrix may have cities X, Y.
-    if found is None or found + 1 == len(grid):
+    if found is None or found + 1 == len(grid) or grid.delimiter != " ":
         return found
-    if grid.delimiter == " " and grid.widths[found] > grid.usual_width(found + 1):
-        return None
-    return found
+    # A title such as "Stops by x and y" has more words than the table has columns.
+    return found if grid.widths[found] <= grid.usual_width(found + 1) else None
 
 
 def without_offset(grid: Grid) -> Grid:
@@ -182,17 +175,6 @@ def _is_worded_header(row: Sequence[str], grid: Grid) -> bool:
     return bool(has_ends or has_axes or worded_latlon(row) or possible_latlon(row))
 
 
-def whole_numbers(row: Sequence[str]) -> list[int]:
-    """Returns all the cells as numbers, or else none."""
-    cells = [cell.strip() for cell in row[: filled(row)]]
-    return list(map(int, cells)) if all(re.fullmatch("-?[0-9]{1,18}", c) for c in cells) else []
-
-
-def longest_distance(cells: Iterable[str]) -> float:
-    """Returns the largest whole part, which needs no knowledge of the decimal mark."""
-    return max((float(x[0]) for cell in cells if (x := re.match(r"\d+", cell))), default=0)
-
-
 def _without_end_mark(grid: Grid) -> Grid:
     """Drops the -1 or the word that may end a file which begins with the number of its rows."""
     last = grid.rows(len(grid) - 1)[0]
@@ -249,55 +231,31 @@ def _is_sentence(grid: Grid, cells: Sequence[str], below: Sequence[str]) -> bool
 
 
 def _starts_with_header(grid: Grid) -> bool:
+    """Returns whether the first row holds words, or numbers that label the columns."""
     first, *rest = ([cell.strip() for cell in row] for row in grid.head)
     if not any(map(grid.has_digits, first)):
         return True
     if not rest:
         return False
-    if len(first) == len(grid) and not is_number(first[0]) and _numbers_cities(first, rest, grid):
+    if len(first) == len(grid) and not is_number(first[0]) and _labels_cities(first, rest, grid):
         return True
     # pandas numbers the columns that have no name from 0, also the weights of a stacked matrix.
     is_stacked = end_columns(first) or all(re.fullmatch(r"(level_\d)?", c) for c in first[:-1])
     counted = [str(number) for number in range(len(first))]
-    if first == ["", *counted[:-1]] or (
-        first[-1] == "0" and is_stacked and 2 < len(first) < len(grid)
-    ):
+    if first == ["", *counted[:-1]]:
+        return True
+    if is_stacked and first[-1] == "0" and 2 < len(first) < len(grid):
         return True
     if first == counted and len(first) <= 3 and all("." in cell for row in rest for cell in row):
-        raise _doubtful_header(grid, "a city or the columns' numbers")
+        raise ambiguous_header(grid.lines[0], "a city or the columns' numbers")
     return first == counted and 3 < len(first) != len(grid)
 
 
-def _numbers_cities(first: list[str], rest: list[list[str]], grid: Grid) -> bool:
-    """Returns whether the numbers along the top and the side of a square are labels."""
-    corner, top, side = first[0], first[1:], [row[0] for row in rest]
-    if top[: len(side)] != side:
-        # Labels in another order would leave no zeros along the diagonal.
-        is_hollow = all(is_zero("".join(row[at : at + 1])) for at, row in enumerate(rest, 1))
-        return not corner and set(side) <= set(top) and not is_hollow
-    if corner.casefold() not in (*GAPS, "x") or not all(map(grid.is_value, top)):
-        return True
-    # With a blank corner, they could also be the distances from a first city.
-    numbers = whole_numbers(top)
-    if len(set(numbers)) < len(top):
-        return False
-    if numbers == list(range(numbers[0], numbers[0] + len(top))):
-        return True
-    if rest[0][1:2] == [corner]:  # The corner is like the rest of the diagonal.
-        raise _doubtful_header(grid, "distances or the cities' numbers")
-    cells = (cell for at, row in enumerate(rest, 1) for cell in row[1:at] + row[at + 1 :])
-    longest = longest_distance(cells)
-    could_be_distances = longest / _FAR <= max(numbers) <= min(numbers) + longest * _FAR
-    if could_be_distances and all(map(is_zero, rest[0][1:2])):
-        if numbers != sorted(numbers) and max(numbers) <= longest * _FAR:
-            raise _doubtful_header(grid, "distances or the cities' numbers")
-        message = f"row {grid.lines[0]} was read as the cities' numbers"
-        warnings.warn(f"{message}; if it holds distances, pass --no-header", stacklevel=2)
-    return True
-
-
-def _doubtful_header(grid: Grid, meanings: str) -> InputError:
-    return InputError(
-        f"row {grid.lines[0]} may be {meanings}; pass --no-header for the first, or --header for"
-        " the second"
-    )
+def _labels_cities(first: list[str], rest: list[list[str]], grid: Grid) -> bool:
+    """Returns whether the first row of a square repeats the labels in its first column."""
+    (corner, *top), side = first, [row[0] for row in rest]
+    if top[: len(side)] == side:
+        return not all(map(grid.is_value, top)) or label_a_square([first, *rest], grid.lines[0])
+    # Labels in another order would leave no zeros along the diagonal.
+    has_zero_diagonal = all(is_zero("".join(row[at : at + 1])) for at, row in enumerate(rest, 1))
+    return not corner and set(side) <= set(top) and not has_zero_diagonal

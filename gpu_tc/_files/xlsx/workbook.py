@@ -12,8 +12,7 @@ from typing import IO, Any
 from gpu_tc._base.errors import InputError, installing
 from gpu_tc._base.limits import MAX_WORKBOOK_BYTES, MAX_WORKBOOK_CELLS
 from gpu_tc._files.source import Source
-from gpu_tc._files.text.grid import Grid
-from gpu_tc._files.text.header import filled
+from gpu_tc._files.text.grid import Grid, filled
 from gpu_tc._files.xlsx.formulas import Sheet, read_around_formulas, saved_results, values_of
 from gpu_tc._tables.hints import Hints
 from gpu_tc._tables.numbers import is_value, point_in

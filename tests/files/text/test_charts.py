@@ -136,6 +136,45 @@ def test_numbered_rows_of_a_bare_triangle(read, first, is_lower):
     assert instance._data.values.tolist() == costs
 
 
+@pytest.mark.parametrize("labels", [[101, 205, 310, 412], [310, 101, 412, 205]])
+@pytest.mark.parametrize("is_lower", [True, False])
+def test_any_numbers_may_label_a_bare_triangle(read, labels, is_lower):
+    def text(diagonal):
+        parts = (
+            [*row[:i], *diagonal] if is_lower else [*diagonal, *row[i + 1 :]]
+            for i, row in enumerate(DISTANCES)
+        )
+        return "\n".join(" ".join(map(str, [labels[i], *part])) for i, part in enumerate(parts))
+
+    with pytest.warns(UserWarning, match="was read as a label; to settle it, write the 0"):
+        guessed = read(text([]))
+    for instance in (guessed, read(text([0]))):
+        assert instance._data.values.tolist() == DISTANCES
+        assert instance.names == list(map(str, labels))
+
+
+def test_a_remote_first_city_stays_a_city(read):
+    with pytest.warns(UserWarning, match="was read as a distance"):
+        assert len(read("101\n103 3\n104 5 4\n102 4 5 3")) == 5
+
+
+def test_an_odd_first_cell_of_a_bare_triangle_is_no_title(read):
+    with pytest.raises(InputError, match="row 2 has 2 values"):
+        read("inf\n3 0\n5 4 0\n4 5 3 0")
+
+
+def test_unsorted_numbers_that_cannot_be_distances_label_a_square(read):
+    labels = [12, 2, 7, 1]
+    with pytest.warns(UserWarning, match="was read as the cities' numbers"):
+        instance = read(pd.DataFrame(DISTANCES, labels, labels).to_csv())
+    assert instance._data.values.tolist() == DISTANCES
+
+
+@pytest.mark.parametrize("labels", [[310.0, 101.0, 412.0, 205.0], [1.2, 1.1, 1.4, 1.3]])
+def test_labels_with_a_decimal_point_add_no_city(read, labels):
+    assert read(pd.DataFrame(DISTANCES, labels, labels).to_csv())._data.values.tolist() == DISTANCES
+
+
 def test_distances_that_count_up_stay_distances(read):
     line = [[abs(i - j) for j in range(5)] for i in range(5)]
     with pytest.warns(UserWarning, match="was read as a distance; to settle it, write the 0"):

@@ -1,0 +1,56 @@
+"""Decides whether the keys of a JSON object are the headings of columns or the names of cities."""
+
+import re
+import string
+from typing import Any
+
+from gpu_tc._files.json.json_values import is_list_of
+from gpu_tc._tables import headings
+from gpu_tc._tables.numbers import is_number
+
+
+def are_headings(members: dict[str, dict[Any, Any]]) -> bool:
+    """Tells headings from cities that are called X and Y, or East Lansing and North Platte."""
+    keys, rows = list(members), [list(member.values()) for member in members.values()]
+    inner = [[key for key in member if isinstance(key, str)] for member in members.values()]
+    if len(keys) > 2 and all(map(_mixes_text_and_numbers, rows)):
+        return False  # A column holds only one kind of value.
+    are_points = all(len(row) in (2, 3) and is_list_of(row, int | float) for row in rows)
+    if not headings.name_columns(keys):
+        # Several pairs of coordinates are headings too, but x1 and y1 may name cities.
+        is_square = all(len(row) == len(keys) for row in rows)
+        are_codes = all(re.fullmatch(r"\w\d*", key) for key in keys) and (are_points or is_square)
+        are_cities = are_codes or any(map(headings.name_columns, inner))
+        return len(headings.coordinate_pairs(keys)) > 1 and not are_cities
+    if all(headings.name_columns(each) and _rank(each) <= _rank(keys) for each in inner):
+        return False
+    if len(keys) <= 3:
+        return True
+    is_alphabet = "".join(keys).lower() in string.ascii_lowercase
+    return not is_alphabet and (not are_points or _are_plain_headings(keys, rows))
+
+
+def _mixes_text_and_numbers(row: list[Any]) -> bool:
+    has_text = any(isinstance(cell, str) and not is_number(cell) for cell in row)
+    return has_text and sum(isinstance(cell, int | float) for cell in row) > 1
+
+
+def _are_plain_headings(keys: list[str], rows: list[list[Any]]) -> bool:
+    """Applies a stricter test, for an object in which each member could be a named point."""
+    if headings.end_columns(keys):  # Cities have whole numbers, and places have two coordinates.
+        origins = rows[keys.index("from")] if "from" in keys else []
+        return len(rows[0]) > 2 or is_list_of(origins, int)
+    is_named = any(headings.axis_of(key) or headings.is_identifier(key) for key in keys)
+    return max(map(len, keys)) > 1 and bool(is_named or headings.coordinate_pairs(keys))
+
+
+def _rank(keys: list[str]) -> tuple[bool | int, ...]:
+    """Returns a sort key. Of two levels of keys, the one that sorts first holds the headings."""
+    axes = [key for key in keys if headings.axis_of(key)]
+    return (
+        all({"latitude", "longitude"}.isdisjoint(headings.words(key)) for key in keys),
+        headings.worded_latlon(keys) not in headings.coordinate_pairs(keys),
+        len(axes) < 2,
+        not all(map(str.islower, axes)),
+        len(keys) if axes else 0,
+    )
