@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from functools import lru_cache
 
 from gpu_tc._base.errors import InputError
 
@@ -26,7 +27,6 @@ _ON_EARTH = re.compile(
     r"geo|grad|°|wgs|gps|zem[eě]p|földrajzi|γεωγ|خط|جغراف|קו"
     r"|\b(?:stadt|ort|stad|plaats|miasto|město)\b"
 )
-_UNIT_OF_LENGTH = re.compile(r"[(\[_ ](?:[mck]?m|meter|px)[)\]]?$")
 _AXIS_WORDS = {
     "lat": _LATITUDE,
     "lon": _LONGITUDE,
@@ -55,6 +55,7 @@ _REVERSE = {"reverse", "reversed", "rev", "back", "backward", "return"}
 _POSITION = r"co?ord\w*|location|position|pos|points?|geo\w*|gps|wkt|xy|latl[on]\w*|l[on]\w*lat"
 
 
+@lru_cache(2**12)
 def plain(heading: str) -> str:
     """Returns a heading without case, padding and units, so that ' Lat (deg)' is 'lat'."""
     return _folded(re.split(r"[(\[]", heading)[0].strip(" \t\xa0#'\".:°"))
@@ -75,10 +76,6 @@ def is_weight(heading: str) -> bool:
 
 def is_position(heading: str) -> bool:
     return _has_word(heading, _POSITION) or bool(order_in(heading))
-
-
-def has_unit_of_length(heading: str) -> bool:
-    return _UNIT_OF_LENGTH.search(_folded(heading)) is not None
 
 
 def is_total(heading: str) -> bool:
@@ -131,11 +128,9 @@ def worded_latlon(headings: Sequence[str]) -> list[int] | None:
 
 def possible_latlon(headings: Sequence[str]) -> list[int] | None:
     """Finds 'Breite' and 'Länge' or the like, or 'lat' beside a misspelt longitude."""
-    columns = _only(_twins(headings, _WIDTH, _LENGTH)) or _only(
+    return _only(_twins(headings, _WIDTH, _LENGTH)) or _only(
         _twins(headings, "^lat(?:itude)?$", "^(?:l[oa]n?g|lan|ln|lg)(?:t?itude)?$")
     )
-    has_unit = any(has_unit_of_length(headings[column]) for column in columns or ())
-    return None if has_unit else columns
 
 
 def coordinate_pairs(headings: Sequence[str]) -> list[list[int]]:
@@ -215,6 +210,7 @@ def name_columns(keys: Sequence[str]) -> bool:
     return any(find(keys) for find in finders)
 
 
+@lru_cache(2**12)
 def _has_word(heading: str, pattern: str) -> bool:
     return any(re.fullmatch(pattern, word) for word in words(heading))
 

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Sequence
 
 from gpu_tc._base.errors import InputError
-from gpu_tc._tables import coordinates, headings, matrix, pairs, places
+from gpu_tc._tables import coordinates, headings, matrix, pairs, places, vectors
 from gpu_tc._tables.numbers import is_zero
 from gpu_tc._tables.reading import Reading
 from gpu_tc._tables.table import Table
@@ -39,6 +39,8 @@ def _by_chosen_columns(table: Table, wanted: Sequence[str | int]) -> Reading:
         raise InputError("--columns takes different columns")
     if len(columns) == 1 and places.holds_points(table, columns[0]):
         return places.read_point_column(table, columns[0])
+    if len(columns) == 1 and vectors.holds_vectors(table, columns[0]):
+        return vectors.read(table, columns)
     if _are_pairs(table, columns):
         return pairs.read(table, pairs.columns_of(table, columns))
     if len(columns) not in (2, 3) and not table.hints.metric:
@@ -233,6 +235,9 @@ def _by_cells(table: Table) -> Reading:
     columns = coordinates.candidates_of(table)
     if table.width >= 3 and hints.expects_distances:
         return pairs.read(table, pairs.columns_of(table))
+    lists = [column for column in range(table.width) if vectors.holds_vectors(table, column)]
+    if lists and (hints.metric or len(columns) not in (2, 3)):
+        return vectors.read(table, lists)
     if len(columns) == 3 and (not table.header or (not hints.is_file and table.width == 3)):
         return coordinates.read_three_numbers(table, columns)
     if len(columns) == 2 or (columns and hints.metric):

@@ -10,7 +10,7 @@ from gpu_tc._base.arrays import Array
 from gpu_tc._base.errors import InputError
 from gpu_tc._tables import headings, points
 from gpu_tc._tables.numbers import NumberParser, is_number, point_in, tidy
-from gpu_tc._tables.quantities import DEGREES, angle_in
+from gpu_tc._tables.quantities import DEGREES, angle_in, unit_in_heading
 from gpu_tc._tables.reading import Reading
 from gpu_tc._tables.table import Table
 
@@ -33,6 +33,8 @@ def read_worded_latlon(table: Table, columns: Sequence[int]) -> Reading:
 
 def read_possible_latlon(table: Table, columns: Sequence[int]) -> Reading | None:
     """Reads columns such as 'Breite' and 'Länge'. Returns None if they hold sizes."""
+    if any(unit_in_heading(table.headings[column]) for column in columns):
+        return None
     hints, values = table.hints, table.numbers(columns)
     if hints.latlon or table.unit == DEGREES or headings.mention_the_earth(table.headings):
         return read_worded_latlon(table, columns)

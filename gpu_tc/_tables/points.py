@@ -11,7 +11,7 @@ from gpu_tc._base.arrays import Array, check_finite, numeric_table
 from gpu_tc._base.errors import InputError
 from gpu_tc._base.limits import check_city_count
 from gpu_tc._tables import headings
-from gpu_tc._tables.quantities import DEGREES
+from gpu_tc._tables.quantities import DEGREES, unit_in_heading
 from gpu_tc._tables.reading import Reading
 from gpu_tc._tables.table import Table, as_labels
 
@@ -77,6 +77,8 @@ def read(
     """Reads these columns, unless their numbers are already given as `values`."""
     check_city_count(len(table))
     values = table.numbers(columns) if values is None else values
+    if len(columns) <= 3 and not (is_latlon or table.unit):  # More columns are features, not axes.
+        _check_one_unit(table, columns)
     is_called_total = any(map(headings.is_total, table.rows(len(table) - 1)[0]))
     if is_called_total and np.allclose(values[-1], values[:-1].sum(axis=0), rtol=1e-3):
         raise InputError(f"row {table.lines[-1]} is a total, not a city; remove it")
@@ -85,6 +87,17 @@ def read(
     reading.source = table.called(columns) if len(columns) < 9 else f"{len(columns):,} columns"
     reading.remarks = table.unit_remarks
     return reading
+
+
+def _check_one_unit(table: Table, columns: Sequence[int]) -> None:
+    """Refuses axes whose headings name different units, since distances would be distorted."""
+    names = [table.headings[column] for column in columns]
+    units = {unit: f"{name} is in {unit}" for name in names if (unit := unit_in_heading(name))}
+    if len(units) > 1:
+        raise InputError(
+            f"the units are mixed: {', but '.join(units.values())}; convert them to one, and write"
+            " it in each heading"
+        )
 
 
 def warn_if_degrees(table: Table, columns: Sequence[int], values: Array) -> None:
@@ -96,7 +109,7 @@ def warn_if_degrees(table: Table, columns: Sequence[int], values: Array) -> None
     names = [table.headings[column] or table.first_column + column for column in columns]
     is_away = np.any((low > 1) & (low > np.ptp(sample, axis=0)))
     is_fine = np.mean(sample % 0.5 != 0) > 0.5
-    has_unit = table.unit or headings.has_unit_of_length(str(names[0]))
+    has_unit = table.unit or unit_in_heading(str(names[0]))
     if table.unit != DEGREES and (has_unit or not is_away or not is_fine):
         return
     # The latitude is the column that can be one. If both can, it is y, or else the first.

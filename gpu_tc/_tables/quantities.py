@@ -4,6 +4,8 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
+from gpu_tc._tables.headings import words
+
 SECONDS, DEGREES = "seconds", "degrees"
 CLOCK = "hours and minutes"  # '5:30' is counted in seconds too, but could mean something else.
 
@@ -96,6 +98,12 @@ def is_unit(cell: str) -> bool:
     """Returns whether a cell could stand in a row of units below the headings."""
     name = cell.strip(" ()[]-").lower()
     return name in ("", "°", "deg", DEGREES, "rad", "%") or name in _UNITS or name in _SECONDS_IN
+
+
+def unit_in_heading(heading: str) -> str | None:
+    """Returns the unit of length or money that ends a heading such as 'x (km)' or 'x_km'."""
+    found = words(heading)
+    return _UNITS.get(found[-1]) if len(found) > 1 else None
 
 
 def _measure_in(cell: str) -> Quantity | None:

@@ -28,6 +28,14 @@ GPX = (
     + "</rte></gpx>"
 )
 TINY = "DIMENSION: 4\nEDGE_WEIGHT_TYPE: EUC_2D\nNODE_COORD_SECTION\n1 0 0\n2 .3 0\n3 .3 .4\n4 0 .4"
+LOOP = [place[::-1] for place in [*FIVE_PLACES, FIVE_PLACES[0]]]
+KML = "<kml><Placemark>{}</Placemark></kml>"
+LINE = "<LineString><coordinates>{}</coordinates></LineString>".format(
+    " ".join(f"{lon},{lat},0" for lon, lat in LOOP)
+)
+TRACK = "".join(f"<gx:coord>{lon} {lat} 0</gx:coord>" for lon, lat in LOOP)
+WIDE = np.pad(RECTANGLE, ((0, 0), (0, 3)))
+EMBEDDINGS = pd.DataFrame({"name": NAMES, "embedding": WIDE.tolist()})
 
 # Each row has a file, the flags of a first try, the flags that the message offers, and the length.
 # What stands in braces is the user's own choice.
@@ -116,6 +124,18 @@ ADVICE = [
     (npy(np.pad(RECTANGLE, ((0, 0), (0, 3)))), "", "--metric euclidean", 14),
     (npy(np.array(DISTANCES)[:3, :3]), "", "--matrix", 12),
     (GPX, "", "--columns route", KM),
+    (KML.format(LINE), "", "--columns vertices", KM),
+    (KML.format(f"<gx:Track>{TRACK}</gx:Track>"), "", "--columns vertices", KM),
+    (json.dumps({"type": "Polygon", "coordinates": [LOOP]}) + "\n", "", "--columns vertices", KM),
+    (EMBEDDINGS.to_csv(), "", "--metric euclidean", 14),
+    (EMBEDDINGS.to_parquet(), "", "--metric euclidean", 14),
+    (EMBEDDINGS.to_json(orient="records", lines=True), "", "--metric euclidean", 14),
+    (
+        EMBEDDINGS.assign(twice=(2 * WIDE).tolist()).to_parquet(),
+        "--metric euclidean",
+        "--columns {twice}",
+        28,
+    ),
     (TINY, "", "--metric euclidean", 1.4),
 ]
 
@@ -140,6 +160,9 @@ def test_the_flags_that_a_message_offers(cli, content, first, offered, length):
         ("ra,dec\n0,0\n6,0", "ra_hours", "ra_hours,dec\n0,0\n6,0", 180),
         ("ra,dec\n0,0\n6,0", "ra_deg", "ra_deg,dec\n0,0\n6,0", 12),
         ("x,y\n0mm,0mm\n3mm,0.4cm", "convert them to one", "x,y\n0mm,0mm\n3mm,4mm", 10),
+        ("x (km),y (m)\n0,0\n3,4000", "y (m) is in m; convert", "x (km),y (km)\n0,0\n3,4", 10),
+        ("x_km,y_m\n0,0\n3,4000", "x_km is in km, but", "x_m,y_metres\n0,0\n3000,4000", 10_000),
+        ("a,b\nkm,m\n0,0\n3,4000", "the units are mixed", "a,b\nkm,km\n0,0\n3,4", 10),
         (
             "a,b,km,oneway\nA,B,1,?\nB,C,1,no\nC,A,1,no",
             "yes or no",
@@ -172,7 +195,7 @@ def test_the_flags_that_a_message_offers(cli, content, first, offered, length):
             14,
         ),
     ],
-    ids=range(9),
+    ids=range(12),
 )
 def test_the_edits_that_a_message_asks_for(cli, content, advice, mended, length):
     Path("input").write_text(content)
@@ -191,7 +214,6 @@ def graph_of(**weights):
 
 XY = pd.DataFrame(FIVE_PLACES, columns=["y", "x"])
 TWO_PAIRS = pd.DataFrame(np.hstack([FIVE_PLACES] * 2), columns=["a_lat", "a_lon", "b_lat", "b_lon"])
-WIDE = np.pad(RECTANGLE, ((0, 0), (0, 3)))
 
 
 @pytest.mark.filterwarnings("error")
@@ -214,12 +236,19 @@ WIDE = np.pad(RECTANGLE, ((0, 0), (0, 3)))
             "frame[['x', 'y']].to_numpy()",
             10,
         ),
+        ("points", EMBEDDINGS, "Instance(points, metric='euclidean')", 14),
+        (
+            "points",
+            pd.DataFrame({"id": [7, 9, 2, 4], "vector": list(WIDE.astype(np.float32))}),
+            "Instance(points, metric='euclidean')",
+            14,
+        ),
         ("matrix", LABELLED, "Instance.from_matrix", 14),
         ("matrix", np.array(DISTANCES), "Instance.from_matrix", 14),
         ("graph", graph_of(km=2, minutes=3), "Instance.from_edges(graph.edges(data='km'))", 8),
         ("graph", nx.star_graph(3), "Instance.from_edges(graph, shortest_paths=True)", 6),
     ],
-    ids=range(10),
+    ids=range(12),
 )
 def test_the_python_that_a_message_offers(name, given, code, length):
     with pytest.raises((InputError, UserWarning), match=re.escape(code)):

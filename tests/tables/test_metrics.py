@@ -50,6 +50,17 @@ def test_the_columns_of_a_frame():
     assert Instance(holes, metric="manhattan").length([0, 1]) == 14
 
 
+def test_a_column_of_embeddings_gives_the_distances_of_its_array():
+    vectors = np.random.default_rng(0).normal(size=(6, 300))
+    frame = pd.DataFrame({"title": list("abcdef"), "year": 2020, "embedding": list(vectors)})
+    instance = Instance(frame, metric="cosine")
+    assert np.array_equal(instance._data.values, squareform(pdist(vectors, "cosine")))
+    assert instance.names == list("abcdef")
+    frame.loc[2, "embedding"] = None
+    with pytest.raises(InputError, match="embedding: row 2 has 1 values"):
+        Instance(frame, metric="cosine")
+
+
 def test_a_metric_replaces_the_rounded_one_of_tsplib(tmp_path):
     (tmp_path / "five.tsp").write_text(CLEAN.replace("30 40", "30.25 40"))
     assert gpu_tc.read(tmp_path / "five.tsp", metric="manhattan").length([0, 4, 2, 1, 3]) == 140.5

@@ -4,10 +4,11 @@ import json
 import re
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 from gpu_tc._base.errors import InputError
-from gpu_tc._files.json.json_values import record_table
+from gpu_tc._files.json.json_values import is_list_of, record_table
 from gpu_tc._tables import points
 from gpu_tc._tables.hints import Hints
 from gpu_tc._tables.meaning import interpret
@@ -32,6 +33,9 @@ def is_geojson(content: Any) -> bool:
 def read(content: Any, hints: Hints, source: str = "GeoJSON") -> Reading:
     crs = content.get("crs") if isinstance(content, dict) else None
     shapes = list(_shapes(content, {}))
+    if list(hints.columns or ()) == ["vertices"]:
+        shapes = [(names, "MultiPoint", _vertices(positions)) for names, _, positions in shapes]
+        hints = replace(hints, columns=None)
     is_planar = (
         bool(crs)
         and not hints.latlon
@@ -58,8 +62,11 @@ def read(content: Any, hints: Hints, source: str = "GeoJSON") -> Reading:
             raise InputError(f"{fault}, and no other is a point")
         warnings.warn(f"{fault}; left out {len(unplaced):,} without a place", stacklevel=2)
     if not records:
-        only = f", only {others[0]}" if others else ""
-        raise InputError(f"the {source} has no Point or MultiPoint{only}")
+        fault = f"the {source} has no Point or MultiPoint"
+        if others:
+            fault += f", only {others[0]}; to visit its vertices, pass"
+            fault += f" {hints.columns_flag('vertices')}"
+        raise InputError(fault)
     if others and not (isinstance(content, dict) and "tour" in content):  # This is our own route.
         warnings.warn(
             f"only points are cities; left out {len(others)} of type {others[0]} or the like",
@@ -72,6 +79,14 @@ def read(content: Any, hints: Hints, source: str = "GeoJSON") -> Reading:
     reading = points.read(table, columns, is_latlon=not is_planar)
     reading.source = source
     return reading
+
+
+def _vertices(positions: list[Any]) -> list[Any]:
+    """Returns the positions in nested lists. A closed line has its first position only once."""
+    if not is_list_of(positions, list):
+        return [positions] if positions else []
+    found = [vertex for part in positions for vertex in _vertices(part)]
+    return found[:-1] if len(found) > 1 and found[0] == found[-1] else found
 
 
 def _may_be_degrees(shapes: list[tuple[dict[str, Any], str, list[Any]]]) -> bool:

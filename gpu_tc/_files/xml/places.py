@@ -14,7 +14,6 @@ from gpu_tc._tables.hints import Hints
 from gpu_tc._tables.reading import Reading
 
 _GPX_LISTS = {"waypoints": "wpt", "route": "rtept", "track": "trkpt"}
-_KML_SHAPES = ("LineString", "LinearRing", "Polygon", "Track", "Model")
 
 
 def read(root: Element, hints: Hints) -> Reading:
@@ -60,16 +59,18 @@ def _position(point: Element) -> tuple[str | None, str | None]:
 
 
 def _kml_features(placemark: Element) -> list[dict[str, Any]]:
-    features = []
-    for point in placemark.iter("Point"):
-        text = re.sub(" ?, ?", ",", " ".join(point.findtext("coordinates", "").split()))
-        features += [_feature(placemark, "Point", each.split(",")) for each in text.split()]
-    if features:
-        return features
-    shape = next((part.tag for part in placemark.iter() if part.tag in _KML_SHAPES), None)
-    # Only the kind of another shape matters, since it is left out. No coordinates mean no place.
-    kind = "Polygon" if shape == "Polygon" else "LineString"
-    return [_feature(placemark, kind, [shape] if shape else [])]
+    """Returns a feature for each point of a placemark, or else one for all its other shapes."""
+    if points := [each for point in placemark.iter("Point") for each in _positions(point)]:
+        return [_feature(placemark, "Point", point) for point in points]
+    kind = "LineString" if placemark.find(".//Polygon") is None else "Polygon"
+    track = [(coord.text or "").split() for coord in placemark.iter("coord")]
+    lines = [*map(_positions, placemark.iterfind(".//coordinates/..")), track]
+    return [_feature(placemark, kind, list(filter(None, lines)))]
+
+
+def _positions(shape: Element) -> list[list[str]]:
+    text = re.sub(" ?, ?", ",", " ".join(shape.findtext("coordinates", "").split()))
+    return [position.split(",") for position in text.split()]
 
 
 def _feature(element: Element, kind: str, coordinates: list[Any]) -> dict[str, Any]:
