@@ -1,4 +1,4 @@
-"""How long do a large table and a road network take to read, and in how much memory?"""
+"""Measures the time and the memory that reading a large table or a road network takes."""
 
 import json
 import resource
@@ -40,7 +40,7 @@ ROADS = {
     ),
 }
 
-# The shape, the format of a number, the delimiter and the header.
+# Each table has a shape, a format for its numbers, a delimiter and a header.
 TABLES = {
     "10⁶ points, whole numbers": ((10**6, 2), "%d", ",", ""),
     "10⁶ points, six decimals, header": ((10**6, 2), "%.6f", ",", "x,y"),
@@ -52,7 +52,7 @@ TABLES = {
 
 
 def measure(call: str, path: Path, delimiter: str = ",", skipped: int = 0) -> list:
-    """Seconds, megabytes and any refusal, under a cap of 2 GB."""
+    """Returns the seconds, the peak megabytes and any error of a call, under a cap of 2 GB."""
     command = [sys.executable, "-c", PROGRAM.format(call=call), path, delimiter, str(skipped)]
     return json.loads(
         subprocess.check_output(

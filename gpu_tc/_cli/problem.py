@@ -1,24 +1,25 @@
-"""The arguments that name an instance and its cities, which several subcommands share."""
+"""Defines the arguments that several commands use to name an instance and its cities."""
 
 import argparse
 import dataclasses
-import warnings
 
 import numpy as np
 
 from gpu_tc._base.errors import InputError
 from gpu_tc._base.limits import check_city_count
 from gpu_tc._devices.hardware import BACKENDS, GpuChoice
-from gpu_tc._files.instances import as_instance, check_options, read_any
+from gpu_tc._files.instances import check_options, instance_from, read_any
 from gpu_tc._model.data import InstanceData
 from gpu_tc._tables.headings import is_identifier
 from gpu_tc._tables.hints import Hints
 from gpu_tc._tables.points import point_reading
+from gpu_tc._tables.warning import warn
 
 _DELIMITERS = {"tab": "\t", r"\t": "\t", "space": " "}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Adds the file argument and the flags that say how to read it."""
     parser.add_argument(
         "file",
         metavar="FILE",
@@ -56,6 +57,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def add_hardware_arguments(group: argparse._ActionsContainer) -> None:
+    """Adds the flags that choose the back end, the threads and the GPUs."""
     group.add_argument("--backend", choices=BACKENDS, default="auto", help="default: auto")
     group.add_argument(
         "--threads",
@@ -87,6 +89,7 @@ def load(arguments: argparse.Namespace) -> InstanceData:
 
 
 def load_any(arguments: argparse.Namespace) -> InstanceData | list[InstanceData]:
+    """Reads the instance or the set of problems that the arguments name."""
     names = [field.name for field in dataclasses.fields(Hints) if field.name in arguments]
     options = {name: getattr(arguments, name) for name in names}
     options["delimiter"] = _DELIMITERS.get(arguments.delimiter, arguments.delimiter)
@@ -102,11 +105,11 @@ def load_any(arguments: argparse.Namespace) -> InstanceData | list[InstanceData]
     check_options("an array", hints)
     if hints.columns:
         raise InputError("--columns does not apply to random points")
-    return as_instance(point_reading(instance.coordinates, hints.latlon), hints, instance.name)
+    return instance_from(point_reading(instance.coordinates, hints.latlon), hints, instance.name)
 
 
 def find_city(instance: InstanceData, word: str, flag: str) -> int:
-    """Finds a city by its name in the file, or by index if the file has no numbers for them."""
+    """Finds a city by its name in the file, or by index if the file does not number them."""
     labels = list(map(str, instance.names or ()))
     if labels.count(word) > 1:
         first = labels.index(word)
@@ -128,7 +131,7 @@ def find_city(instance: InstanceData, word: str, flag: str) -> int:
 
 
 def _warn_if_an_id(instance: InstanceData, word: str, flag: str) -> None:
-    """Warns if an index is also in a column of numbers that the file has beside the names."""
+    """Warns if the user may have meant a city's id, and not its index."""
     table, names = instance.reading.table, instance.names
     if table is None or names is None:
         return
@@ -138,10 +141,9 @@ def _warn_if_an_id(instance: InstanceData, word: str, flag: str) -> None:
             and word in (ids := table.names(column))
             and ids[int(word)] != word
         ):
-            warnings.warn(
+            warn(
                 f"{flag} {word} is the index of {names[int(word)]!r}; for the city with that"
-                f" {heading}, give its name, {names[list(ids).index(word)]!r}",
-                stacklevel=2,
+                f" {heading}, give its name, {names[list(ids).index(word)]!r}"
             )
 
 

@@ -1,1 +1,1 @@
-"""File formats: reading instances and tours, and writing results."""
+"""Reads instances and tours from files, and writes results."""

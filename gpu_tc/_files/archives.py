@@ -1,4 +1,4 @@
-"""Zip archives, as workbooks, KMZ and .npz files are."""
+"""Opens the zip archives that workbooks, KMZ files and .npz files are."""
 
 import zipfile
 import zlib
@@ -13,7 +13,7 @@ from gpu_tc._tables.hints import Hints
 
 MAGIC = b"PK\x03\x04"
 
-_MOST_BYTES_OF_LINKS = 2**20
+_MOST_BYTES_OF_LINKS = 2**20  # A KML file that only links to others has fewer bytes than this.
 _AS_COLUMNS = (
     "if each array is a column, pass pandas.DataFrame(dict(numpy.load(path))) to gpu_tc.solve"
 )
@@ -45,6 +45,7 @@ def unpacked(source: Source, hints: Hints) -> Iterator[tuple[Source, Hints]]:
 
 
 def _chosen_member(archive: zipfile.ZipFile, hints: Hints) -> tuple[str, Hints]:
+    """Returns the only array or KML file in the archive, or the one that `--columns` names."""
     names = archive.namelist()
     found = {
         path.stem: name

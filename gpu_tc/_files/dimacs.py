@@ -1,4 +1,4 @@
-"""DIMACS graphs, which have a line such as 'p sp 4 8', and one such as 'a 1 2 3' for each arc."""
+"""Reads DIMACS graphs, which have a line such as 'p sp 4 8' and arcs such as 'a 1 2 3'."""
 
 import re
 from dataclasses import replace

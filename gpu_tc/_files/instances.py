@@ -1,7 +1,6 @@
-"""`gpu_tc.read` and `gpu_tc.read_many`: instances from any supported file."""
+"""Defines `gpu_tc.read` and `gpu_tc.read_many`, which choose the reader for a file."""
 
 import os
-import warnings
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -23,8 +22,9 @@ from gpu_tc._model.instance import Instance, instance_with
 from gpu_tc._tables.hints import Hints
 from gpu_tc._tables.metrics import with_metric
 from gpu_tc._tables.reading import Reading
+from gpu_tc._tables.warning import warn
 
-# For each format, these options have nothing to act on.
+# These options have no effect on a format, so they get a warning.
 _LAYOUT = ("header", "delimiter", "decimal")
 _UNUSED_OPTIONS = {
     "a table": (),
@@ -60,25 +60,28 @@ def read(
 ) -> Instance:
     """Reads an instance from a file, whose content decides the format.
 
-    That may be TSPLIB, a table, a workbook, Parquet, JSON, GeoJSON, GPX, KML, KMZ, a DIMACS graph,
-    `.npy` or `.npz`, each also gzipped. Each option is also a flag of the command line.
+    The file may be TSPLIB, CSV or other text in columns, an .xlsx workbook, Parquet, JSON, GeoJSON,
+    GPX, KML, KMZ, a DIMACS graph, .npy or .npz, and it may be gzipped. Most files need no option.
+    If a file could mean two things, the error names a flag of the command line, such as
+    `--shortest-paths`. Pass the argument of the same name, such as `shortest_paths=True`.
 
     Args:
         path: The file, or "-" for standard input.
-        columns: The coordinates, or the weight of pairs, by heading or by number from 1.
-        latlon: The coordinates are latitude and longitude.
-        metric: The distance between points, such as "manhattan"; see `Instance`.
-        matrix: The numbers are a matrix of distances.
-        edges: The rows are from, to and a weight.
-        directed: A pair that is given once goes only that way.
-        missing: A number or text that stands for a missing edge.
-        mirror: One triangle of a matrix holds the distances for both directions.
-        shortest_paths: A route may pass through other cities on its way.
+        columns: The columns of the coordinates, or of the weight of an edge, by heading or by
+            number from 1. In JSON or an archive, the first entry may name the part to read.
+        latlon: If true, the coordinates are latitude and longitude, and distances are in km.
+        metric: The distance between points, such as "manhattan" or "cosine". See `Instance`.
+        matrix: If true, the numbers are a matrix of distances.
+        edges: If true, each row is an edge, with from, to and a weight.
+        directed: If true, an edge that is given once goes only that way.
+        missing: A number or text that stands for a missing edge, such as -1 or "NA".
+        mirror: If true, one triangle of a matrix holds the distances for both directions.
+        shortest_paths: If true, the way between two cities may pass through others.
         stops: The only nodes to visit, or a file that lists them. It implies `shortest_paths`.
-        header: Whether the first row holds headings.
-        delimiter: The character between cells; " " means any white space.
+        header: Whether the first row holds headings. By default the content decides.
+        delimiter: The character between cells. " " means any white space.
         decimal: The decimal mark, "." or ",".
-        encoding: A Python codec, such as "cp1250".
+        encoding: The name of a Python codec, such as "cp1250".
         sheet: The sheet of a workbook, by name or by number from 1.
 
     Raises:
@@ -103,12 +106,15 @@ def read(
 
 
 def read_many(path: str | os.PathLike[str], **options: Any) -> list[Instance]:
-    """Reads a set of problems for `solve_many`.
+    """Reads a file of many problems, and returns a list of instances for `solve_many`.
 
     Args:
-        path: A (b, n, 2) array in a `.npy` or `.npz` file, or text with a problem on each line.
-            Any other file that `read` takes is a set of one.
-        **options: Those of `read`.
+        path: A .npy or .npz file with a (b, n, 2) array of b problems, or text with a problem on
+            each line, as "x y x y ... output". Any other file that `read` takes gives one instance.
+        **options: Any options of `read`. They apply to each problem.
+
+    Raises:
+        InputError: The file cannot be read, or it needs an option to say what it means.
 
     Example:
         >>> results = gpu_tc.solve_many(gpu_tc.read_many("tsp50.npy"))
@@ -118,7 +124,7 @@ def read_many(path: str | os.PathLike[str], **options: Any) -> list[Instance]:
 
 
 def read_any(path: str | os.PathLike[str], hints: Hints) -> InstanceData | list[InstanceData]:
-    """Returns a list if the file has the form of a set."""
+    """Returns the instance in a file, or a list if the file is a set of problems."""
     if isinstance(hints.stops, str | os.PathLike):
         hints = replace(hints, stops=read_stops(hints.stops, hints.encoding))
     with opened(path) as packed:
@@ -132,8 +138,8 @@ def read_any(path: str | os.PathLike[str], hints: Hints) -> InstanceData | list[
             raise
         name = Path(path).name.partition(".")[0]
         if isinstance(found, list):
-            return [as_instance(reading, hints, name) for reading in found]
-        return as_instance(found, hints, name)
+            return [instance_from(reading, hints, name) for reading in found]
+        return instance_from(found, hints, name)
 
 
 def check_options(kind: str, hints: Hints) -> None:
@@ -142,10 +148,11 @@ def check_options(kind: str, hints: Hints) -> None:
         raise InputError("--sheet applies only to a workbook")
     for name in _UNUSED_OPTIONS[kind]:
         if getattr(hints, name) is not getattr(Hints, name):
-            warnings.warn(f"--{name} has no effect on {kind}", stacklevel=2)
+            warn(f"--{name} has no effect on {kind}")
 
 
-def as_instance(reading: Reading, hints: Hints, name: str) -> InstanceData:
+def instance_from(reading: Reading, hints: Hints, name: str) -> InstanceData:
+    """Applies the user's metric to what was read from a file, and gives it a name."""
     if hints.expects_distances and reading.metric != "matrix":
         raise InputError(
             "this holds coordinates, but --matrix, --edges, --directed, --missing, --mirror,"

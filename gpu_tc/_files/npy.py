@@ -1,4 +1,4 @@
-"""NumPy's .npy files: points, a matrix or a list of pairs, or a stack of problems."""
+"""Reads NumPy's .npy files, which hold points, a matrix, pairs or a set of problems."""
 
 import io
 import math
@@ -16,7 +16,7 @@ from gpu_tc._tables.hints import Hints
 from gpu_tc._tables.meaning import interpret
 from gpu_tc._tables.points import point_reading
 from gpu_tc._tables.reading import Reading
-from gpu_tc._tables.weights import warn_of_doubts
+from gpu_tc._tables.weights import warn_if_suspicious
 
 
 def read(source: Source, hints: Hints) -> Reading | list[Reading]:
@@ -33,7 +33,7 @@ def read(source: Source, hints: Hints) -> Reading | list[Reading]:
 
 
 def load(source: Source) -> Array:
-    """Reads an array, since `numpy.load` would allocate whatever the header claims."""
+    """Reads an array. `numpy.load` is not used, since it allocates whatever the header claims."""
     start, formats = io.BytesIO(source.start), np.lib.format
     try:
         is_first_version = formats.read_magic(start) == (1, 0)
@@ -60,28 +60,25 @@ def load(source: Source) -> Array:
 
 
 def read_array(array: Array, hints: Hints) -> Reading:
+    """Reads one problem. Without a flag, a square is a matrix and anything else is points."""
     if frame := as_frame(array):
         return objects.read_frame(frame, hints)
     is_table = array.ndim == 2
     is_square = is_table and len(array) == array.shape[1]
-    if is_table and (
-        hints.columns
-        or hints.edges
-        or (hints.expects_distances and not (is_square or hints.matrix))
-    ):
+    are_pairs = hints.edges or (hints.expects_distances and not (is_square or hints.matrix))
+    if is_table and (hints.columns or are_pairs):
         reading = interpret(ColumnTable(None, list(array.T), hints, first_column=1))
         reading.table = None
         return reading
     if hints.columns:
         raise InputError("--columns needs an array with rows and columns")
-    is_hollow = is_square and not array.diagonal().any()
-    if hints.expects_distances or (
-        is_square and len(array) > 3 and (is_hollow or not hints.metric)
-    ):
+    has_zero_diagonal = is_square and not array.diagonal().any()
+    is_matrix = is_square and len(array) > 3 and (has_zero_diagonal or not hints.metric)
+    if hints.expects_distances or is_matrix:
         reading = objects.read_matrix(array, hints)
-        warn_of_doubts(reading.values, hints)
+        warn_if_suspicious(reading.values, hints)
         return reading
-    if is_hollow and len(array) == 3 and not hints.metric:
+    if has_zero_diagonal and len(array) == 3 and not hints.metric:
         raise InputError("3 by 3 numbers may be points or distances; pass --matrix or --columns")
     if is_table and array.shape[1] not in (2, 3) and not hints.metric:
         raise InputError(

@@ -1,4 +1,4 @@
-"""Parquet files, which mean what their data frame means."""
+"""Reads a Parquet file as the data frame that it holds."""
 
 import math
 

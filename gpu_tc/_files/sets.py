@@ -1,4 +1,4 @@
-"""Data sets for learning: a problem on each line, as x y x y ..., then 'output' and a tour."""
+"""Reads machine-learning data sets, in which each line has x y x y ..., 'output' and a tour."""
 
 import re
 from collections.abc import Iterator
@@ -41,13 +41,13 @@ def each_line(text: Text) -> Iterator[tuple[int, str, str]]:
 
 
 def _cells(points: str) -> list[str]:
-    """Splits coordinates at the mark that stands between them and 'output'."""
+    """Splits the coordinates, at the same delimiter that stands before 'output'."""
     mark = points.rstrip()[-1:]
     return (points.replace(mark, " ") if mark in (",", ";") else points).split()
 
 
 def _problem(number: int, points: str, tour: str, hints: Hints) -> Reading:
-    def place(index: int) -> str:
+    def locate(index: int) -> str:
         return f"line {number}, column {index + 1}"
 
     cells, visited = _cells(points), len(set(re.findall(r"\d+", tour)))
@@ -55,8 +55,8 @@ def _problem(number: int, points: str, tour: str, hints: Hints) -> Reading:
         wanted = f"its tour has {visited} cities" if visited else "each city needs x and y"
         raise InputError(f"line {number} has {len(cells)} coordinates, but {wanted}")
     has_commas = "," in "".join(cells)
-    decimal = hints.decimal or (decimal_mark([(cells, place)], ";") if has_commas else ".")
-    values = NumberParser().parse(cells, decimal, place).reshape(-1, 2)
+    decimal = hints.decimal or (decimal_mark([(cells, locate)], ";") if has_commas else ".")
+    values = NumberParser().parse(cells, decimal, locate).reshape(-1, 2)
     try:
         return point_reading(values, hints.latlon)
     except InputError as error:

@@ -1,6 +1,6 @@
-"""Bytes and text from a file or standard input: unpacked, decoded and within the limits.
+"""Unpacks and decodes a file or standard input, within the limits on size.
 
-Both come in blocks and can be read again, so that nothing large is held before it is checked.
+Bytes and text come in blocks and can be read again, so nothing large is held before it is checked.
 """
 
 import codecs
@@ -9,7 +9,6 @@ import io
 import os
 import re
 import sys
-import warnings
 import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -19,10 +18,13 @@ import numpy as np
 
 from gpu_tc._base.errors import InputError
 from gpu_tc._base.limits import MAX_ARRAY_BYTES, MAX_EXPANSION, MAX_LINE_LENGTH, MAX_TEXT_BYTES
+from gpu_tc._tables.warning import warn
 
 NPY_MAGIC = b"\x93NUMPY"
 
-_BLOCK = 2**20
+_BLOCK = 2**20  # This many bytes are read at a time. The first block decides the format.
+_HARMLESS_BYTES = 2**25  # Compressed data may unpack to this many bytes, whatever its ratio.
+_PROBED_BYTES = 400  # This many first bytes show whether text is UTF-16.
 # Programs often declare the wrong kind of Unicode, but its bytes show which it is.
 _XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding=["'](?!utf)([\w.-]+)""", re.IGNORECASE)
 _MARKS = (
@@ -57,6 +59,8 @@ def opened(path: str | os.PathLike[str]) -> Iterator["Source"]:
 
 
 class Source:
+    """Gives the bytes of a file, and unpacks gzip data. `start` holds the first block."""
+
     def __init__(self, file: IO[bytes], size: int | None = None) -> None:
         self.stored_size = file.seek(0, os.SEEK_END) if size is None else size
         file.seek(0)
@@ -85,24 +89,25 @@ class Source:
 
 
 class Text:
-    """Decoded text, with plain line ends and no byte-order mark."""
+    """Gives decoded text with plain line ends. `head` holds the first block."""
 
     def __init__(self, source: Source, encoding: str | None) -> None:
         if declared := _XML_ENCODING.match(source.start):
             encoding = encoding or declared[1].decode()
         self._source, self._errors = source, "strict"
         self._encoding = _encoding_of(source.start, encoding)
-        self.size = self.line_count = self.row_count = 0  # A row has room for two numbers.
-        is_utf8 = self._survey(check_utf8=not encoding and self._encoding == "utf-8")
+        # A line counts as a row if it is long enough for two numbers.
+        self.size = self.line_count = self.row_count = 0
+        is_utf8 = self._measure(check_utf8=not encoding and self._encoding == "utf-8")
         if not is_utf8:
             # Numbers are the same in every code page, so only names can come out wrong.
             self._encoding, self._errors = "cp1252", "replace"
         self.head = next(self._decoded(), "").rstrip("\0\x1a")
-        self.is_short = self.size <= _BLOCK  # Then all of it is in `head`.
+        self.is_short = self.size <= _BLOCK  # A short text is all in `head`.
         _check_is_text(self.head)
         if not is_utf8:
             message = "the file is not UTF-8 and was read as cp1252; if names look wrong, pass"
-            warnings.warn(f"{message} --encoding", stacklevel=2)
+            warn(f"{message} --encoding")
 
     def whole(self) -> str:
         return _check_is_text("".join(self._decoded()).rstrip("\0\x1a"))
@@ -119,7 +124,7 @@ class Text:
                 raise InputError(f"a line is longer than the limit of {MAX_LINE_LENGTH >> 20} MiB")
         yield _check_is_text(rest.rstrip("\0\x1a"))
 
-    def _survey(self, *, check_utf8: bool) -> bool:
+    def _measure(self, *, check_utf8: bool) -> bool:
         """Measures the text. Returns False if it should be UTF-8, but is not."""
         decoder, is_utf8 = codecs.getincrementaldecoder("utf-8")(), True
         line_end, last_end = ord("\n" if b"\n" in self._source.start else "\r"), -1
@@ -139,7 +144,7 @@ class Text:
 
     def _decoded(self) -> Iterator[str]:
         decoder = codecs.getincrementaldecoder(self._encoding)(self._errors)
-        held = ""  # A block may end within a line end.
+        held = ""  # A block may end between CR and LF.
         try:
             for index, block in enumerate(self._source.blocks()):
                 text = held + decoder.decode(block)
@@ -154,7 +159,7 @@ class Text:
 
 
 def check_expansion(size: int, packed_size: int, what: str) -> None:
-    if size > max(2**25, MAX_EXPANSION * packed_size):
+    if size > max(_HARMLESS_BYTES, MAX_EXPANSION * packed_size):
         raise InputError(
             f"{what} expands more than the limit of {MAX_EXPANSION} times, like a"
             " decompression bomb; if it is genuine, unpack it first"
@@ -174,6 +179,7 @@ def _check_is_text(text: str) -> str:
 
 
 def _copied(pipe: BinaryIO) -> BinaryIO:
+    """Copies a pipe into memory, since the readers go through their input more than once."""
     copy = io.BytesIO()
     copy.write(start := pipe.read(_BLOCK))
     while copy.write(pipe.read(_BLOCK)):
@@ -191,7 +197,8 @@ def _encoding_of(start: bytes, given: str | None) -> str:
         name = codecs.lookup(given).name
         return f"{name}-le" if name in ("utf-16", "utf-32") and not marked else name
     # In UTF-16 without a mark, every other byte of digits and Latin letters is zero.
-    even, odd = start[0:400:2].count(0), start[1:400:2].count(0)
-    if not marked and max(even, odd) > len(start[:400]) / 4:
+    probe = start[:_PROBED_BYTES]
+    even, odd = probe[::2].count(0), probe[1::2].count(0)
+    if not marked and max(even, odd) > len(probe) / 4:
         return "utf-16-be" if even > odd else "utf-16-le"
     return marked or "utf-8"

@@ -31,6 +31,7 @@ def read_stops(path: str | os.PathLike[str], encoding: str | None) -> StopFinder
 
 
 def _stops_in(lines: list[str], is_node: Callable[[Any], bool]) -> list[str]:
+    """Returns the stops in these lines, given a test for the names of nodes."""
     lines = [line for line in lines if is_node(line) or not line.startswith(("#", "sep="))]
     if not lines:
         return []
@@ -38,7 +39,7 @@ def _stops_in(lines: list[str], is_node: Callable[[Any], bool]) -> list[str]:
     rows = [[line] if is_node(line) else split_line(line, delimiter) for line in lines]
     if len(rows) == 1:
         return list(filter(None, rows[0]))
-    # Any other first row that is no node is a misspelt stop, which must not be lost.
+    # A first row is a header only if it has a known heading. Otherwise it may be a misspelt stop.
     has_header = not any(map(is_node, rows[0])) and any(map(_is_heading, rows[0]))
     header, rows = rows[0] * has_header, rows[has_header:]
     columns = list(zip_longest(*rows, fillvalue=""))
@@ -58,5 +59,6 @@ def _is_heading(cell: str) -> bool:
 
 
 def _rank(heading: str) -> int:
+    """Returns a low number for a heading that is likely to stand above the stops."""
     found = {word.removesuffix("s") for word in words(heading)}
     return next((at for at, word in enumerate(_HEADINGS) if word in found), len(_HEADINGS))

@@ -2,7 +2,6 @@
 
 import os
 import re
-import warnings
 from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
@@ -16,17 +15,18 @@ from gpu_tc._base.arrays import Array
 from gpu_tc._base.errors import InputError
 from gpu_tc._files import npy, sets, tsplib
 from gpu_tc._files.json import json_values
-from gpu_tc._files.output.results import as_text, city_rows
+from gpu_tc._files.output.results import city_rows, escape_formula
 from gpu_tc._files.output.route import places_of
 from gpu_tc._files.source import NPY_MAGIC, Text, opened
-from gpu_tc._files.text.grid import Grid, filled
+from gpu_tc._files.text.grid import Grid, used_width
 from gpu_tc._files.xml import document, places
 from gpu_tc._model.data import InstanceData
 from gpu_tc._model.instance import Instance, data_of
 from gpu_tc._tables.headings import words
 from gpu_tc._tables.hints import Hints
-from gpu_tc._tables.names import as_seen
+from gpu_tc._tables.names import normalized
 from gpu_tc._tables.numbers import is_number, tidy
+from gpu_tc._tables.warning import warn
 
 _ARROW = re.compile("->|=>|→")
 _ANNOUNCED = re.compile(r"^ *(?:tour|route|path) *: *(\S.*)", re.IGNORECASE | re.MULTILINE)
@@ -38,11 +38,29 @@ _CITY_WORDS = ("name", "city", "node", "vertex", "stop", "tour", "route", "path"
 
 
 def read_tour(path: str | os.PathLike[str], instance: Instance) -> Array:
-    """Returns each city once, numbered from 0. docs/formats.md lists the forms."""
+    """Reads a tour from a file, and checks that it visits every city once.
+
+    Args:
+        path: The file, or "-" for standard input. It may be a TSPLIB tour, a result of gpu-tc,
+            Concorde's output, or a list of city names or numbers as text, JSON or .npy.
+        instance: The instance whose cities the tour visits.
+
+    Returns:
+        The index of each city, counted from 0, in visiting order.
+
+    Raises:
+        InputError: The file cannot be read, or the tour misses or repeats a city.
+
+    Example:
+        >>> instance = gpu_tc.read("berlin52.tsp")
+        >>> instance.length(read_tour("berlin52.opt.tour", instance))
+        7542
+    """
     return read_tour_of(path, data_of(instance))
 
 
 def read_tour_of(path: str | os.PathLike[str], instance: InstanceData) -> Array:
+    """Does the same as `read_tour`, for the data of an instance."""
     with opened(path) as source:
         if source.start.startswith(NPY_MAGIC):
             cities = _from_list(npy.load(source).tolist(), instance)
@@ -91,13 +109,12 @@ def _from_text(text: Text, instance: InstanceData) -> Any:
             return instance.checked_tour(_from_names(_lines(content), instance), "the tour")
         nodes = _numbers(plain)
         if plain.startswith("0\n") and len(nodes) == len(instance) + 1 and nodes[-1] != 0:
-            warnings.warn("the first 0 was read as a heading, as pandas writes it", stacklevel=2)
+            warn("the first 0 was read as a heading, as pandas writes it")
             nodes = nodes[1:]
         return _from_plain_numbers(nodes, instance)
     lines, names = _lines(content), {_key([str(name)]) for name in instance.names or ()}
-    is_name = [
-        _key([line]) in names for line in lines
-    ]  # Names may hold what looks like delimiters.
+    # Whole lines are tried first, since a name may contain a comma or a space.
+    is_name = [_key([line]) in names for line in lines]
     if 2 * sum(is_name) > len(lines):
         return _from_names(lines[len(lines) > len(instance) and not is_name[0] :], instance)
     if arrows := [line for line in lines if _ARROW.search(line)]:
@@ -136,7 +153,7 @@ def _from_json(content: Any, instance: InstanceData) -> Any:
     if not isinstance(content, dict):
         return _from_list(content, instance)
     if isinstance(tour := content.get("tour"), list) and str not in map(type, tour) and 0 in tour:
-        return tour  # This is how `--json` writes it, counting from 0.
+        return tour  # `--json` writes the indices, which count from 0.
     for key in ("tour", "route", "order", "path"):
         if key in content:
             return _from_list(content[key], instance)
@@ -156,15 +173,14 @@ def _numbers(text: str) -> Array:
 
 
 def _from_plain_numbers(nodes: Array, instance: InstanceData) -> Array:
-    """Reads numbers that, unlike those of a TSPLIB tour, could be a table's identifiers."""
+    """Reads numbers as positions, and warns if they are also other cities' names."""
     cities = _from_numbers(nodes, instance)
     if instance.labels is not None:
         with suppress(InputError):
             if _from_names(list(map(str, nodes)), instance) != cities.tolist():
-                warnings.warn(
+                warn(
                     "the tour's numbers were read as the cities' positions in their file; to mean"
-                    " their names, write one on each line",
-                    stacklevel=2,
+                    " their names, write one on each line"
                 )
     return cities
 
@@ -199,9 +215,9 @@ def _along_edges(edges: Array) -> Array:
 
 
 def _from_own_rows(text: Text, instance: InstanceData) -> list[int] | None:
-    """Returns None unless these are the rows that `--output` writes."""
+    """Reads the rows that `--output` writes. Returns None for any other text."""
     if text.line_count + 1 < len(instance) and len(instance) > 1000:
-        return None  # Its lines may be longer than a table's.
+        return None  # A long tour on few lines is no table, and may pass the limit on columns.
     header, known, delimiter = city_rows(instance)
     grid = Grid.of_text(text, "\t" if "\t" in text.head else delimiter)
     has_header = bool(header) and _key(grid.head[0]) == _key(header)
@@ -226,9 +242,9 @@ def _from_table(grid: Grid, names: set[tuple[str, ...]], instance: InstanceData)
         start = 1  # pandas numbers the columns that have no name.
     header, rows = rows[start - 1] if start else [], rows[start:]
     if len(rows) == 1 < len(instance):
-        return _from_cells(rows[0][: filled(rows[0])], instance)
-    columns = list(zip_longest(*(row[: filled(row)] for row in rows), fillvalue=""))
-    if len(columns) == 1 and (filled(header) < 2 or grid.delimiter == " "):
+        return _from_cells(rows[0][: used_width(rows[0])], instance)
+    columns = list(zip_longest(*(row[: used_width(row)] for row in rows), fillvalue=""))
+    if len(columns) == 1 and (used_width(header) < 2 or grid.delimiter == " "):
         return _from_cells(columns[0], instance)
     return _from_columns(header[: len(columns)], columns, instance)
 
@@ -236,6 +252,7 @@ def _from_table(grid: Grid, names: set[tuple[str, ...]], instance: InstanceData)
 def _from_columns(
     header: list[str], columns: Sequence[Sequence[str]], instance: InstanceData
 ) -> Any:
+    """Finds the column of cities by its heading, and sorts it by any column of ranks."""
     headings = [set(words(heading)) for heading in header]
     ranks = [index for index, heading in enumerate(headings) if heading & _ORDER_WORDS]
     chosen = [
@@ -270,7 +287,7 @@ def _is_index(header: list[str], numbers: Sequence[str], cells: Sequence[str]) -
 def _from_indexed_rows(
     header: list[str], columns: Sequence[Sequence[str]], instance: InstanceData
 ) -> list[int]:
-    """Reads the instance's rows after pandas has added its index, and respelt their numbers."""
+    """Reads the instance's rows as pandas saves them, with an index and 3.0 for 3."""
 
     def key(row: Sequence[str]) -> tuple[str, ...]:
         return _key([repr(float(cell)) if _DECIMAL.fullmatch(cell) else cell for cell in row])
@@ -287,6 +304,7 @@ def _from_indexed_rows(
 
 
 def _from_cells(cells: Sequence[str], instance: InstanceData) -> Any:
+    """Reads the cells as names or, failing that, as numbers."""
     try:
         return _from_names(cells, instance)
     except InputError:
@@ -303,15 +321,17 @@ def _from_names(cells: Sequence[str], instance: InstanceData) -> list[int]:
 def _matched(
     keys: Sequence[tuple[str, ...]], known: Sequence[tuple[str, ...]], called: Sequence[str]
 ) -> list[int]:
+    """Returns the city whose known key equals each key. `called` names the keys in errors."""
     cities_of = defaultdict(list)
     for city in reversed(range(len(known))):
         cities_of[known[city]].append(city)
-    for key, place in zip(keys, called, strict=True):
+    for key, name in zip(keys, called, strict=True):
         if key not in cities_of:
-            raise InputError(f"{place} is none of the instance's cities")
-    # Equal rows are told apart by their order; a repeat too many is left for the check to name.
+            raise InputError(f"{name} is none of the instance's cities")
+    # Equal keys take their cities in turn. `checked_tour` reports a key that is used too often.
     return [cities.pop() if len(cities := cities_of[key]) > 1 else cities[0] for key in keys]
 
 
 def _key(row: Sequence[str]) -> tuple[str, ...]:
-    return tuple(as_text(as_seen(cell)) for cell in row[: filled(row)])
+    """Returns a row in a spelling that survives being written and read again."""
+    return tuple(escape_formula(normalized(cell)) for cell in row[: used_width(row)])

@@ -1,7 +1,6 @@
-"""TSPLIB95 instances (G. Reinelt, 1991)."""
+"""Reads instances in the format of TSPLIB95 (G. Reinelt, 1991)."""
 
 import re
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,10 +14,14 @@ from gpu_tc._tables.columns import ColumnTable
 from gpu_tc._tables.hints import Hints
 from gpu_tc._tables.points import off_the_globe
 from gpu_tc._tables.reading import Reading
-from gpu_tc._tables.weights import as_whole, matrix_reading, warn_of_doubts
+from gpu_tc._tables.warning import warn
+from gpu_tc._tables.weights import as_whole, matrix_reading, warn_if_suspicious
 
-_PIECE = re.compile(r".{1,500000}\S*", re.DOTALL)  # It cuts a section between words.
-# A line that starts with a word, unless the word is a number such as "inf".
+_SEARCHED_CHARACTERS = 2**16  # A keyword must be among this many first characters.
+_MOST_KEYWORD_LINES = 20  # Without a DIMENSION, all lines but this many are counted as nodes.
+# A section is parsed in pieces of about 500,000 characters, to save memory.
+_PIECE = re.compile(r".{1,500000}\S*", re.DOTALL)
+# A keyword is a word at the start of a line, unless it is a number such as "inf".
 _KEYWORD = re.compile(
     r"^[^\S\n]*(?!(?:inf|infinity|nan)\b)([a-z]\w*)[^\S\n]*(:?)", re.IGNORECASE | re.MULTILINE
 )
@@ -30,15 +33,15 @@ _SIGNATURE = re.compile(
 _KEYS = ("NAME", "TYPE", "COMMENT", "DIMENSION", "CAPACITY", "EOF")
 _KEY_ENDINGS = ("_SECTION", "_TYPE", "_FORMAT", "_EDGES")
 
-# The metric and the number of axes.
+# Each type has a metric and a number of axes.
 _COORDINATE_TYPES = {
     "CEIL_2D": ("CEIL", 2),
     "ATT": ("ATT", 2),
     "GEO": ("GEO", 2),
     "GEOM": ("GEOM", 2),
 } | {f"{metric}_{axes}D": (metric, axes) for metric in ("EUC", "MAN", "MAX") for axes in (2, 3)}
-# Whether the rows are those of the upper triangle, and whether they include the diagonal.
-# One triangle by columns is the other by rows.
+# Each format says whether it lists the upper triangle by rows, and whether it has the diagonal.
+# One triangle by columns has the same order as the other by rows.
 _TRIANGLES = {
     f"{side}{'_DIAG' * diagonal}_{order}": ((side == "UPPER") == (order == "ROW"), diagonal)
     for side in ("UPPER", "LOWER")
@@ -49,7 +52,7 @@ _TRIANGLES = {
 
 @dataclass(frozen=True)
 class Entry:
-    """What follows a keyword, up to the next one."""
+    """Holds the text between a keyword and the next one, and the line where it starts."""
 
     text: str
     line: int
@@ -82,10 +85,11 @@ class Entry:
 
 
 def is_tsplib(text: str) -> bool:
-    return _SIGNATURE.search(text, 0, 2**16) is not None
+    return _SIGNATURE.search(text, 0, _SEARCHED_CHARACTERS) is not None
 
 
 def split_entries(text: str) -> dict[str, Entry]:
+    """Returns the entry of each keyword, up to any EOF."""
     keywords = [
         match
         for match in _KEYWORD.finditer(text)
@@ -107,9 +111,10 @@ def split_entries(text: str) -> dict[str, Entry]:
 def read(text: Text, hints: Hints) -> Reading:
     if hints.columns or hints.latlon or hints.edges:
         raise InputError("--columns, --latlon and --edges do not apply to a TSPLIB file")
-    if not text.is_short:  # What is past a limit is refused before it fills the memory.
+    if not text.is_short:  # A file past a limit is refused before it fills the memory.
         head = split_entries(text.head)
-        size = _dimension(head) or (text.row_count - 20) * ("NODE_COORD_SECTION" in head)
+        nodes = text.row_count - _MOST_KEYWORD_LINES if "NODE_COORD_SECTION" in head else 0
+        size = _dimension(head) or nodes
         check_city_count(max(1, size), matrix="EDGE_WEIGHT_SECTION" in head)
     entries = split_entries(text.whole())
     kind = _word(entries, "TYPE") or "TSP"
@@ -124,7 +129,7 @@ def read(text: Text, hints: Hints) -> Reading:
         matrix = _matrix(entries)
         reading = matrix_reading(matrix, hints, np.arange(1, len(matrix) + 1))
         reading.numbers = reading.labels
-        warn_of_doubts(reading.values, hints)
+        warn_if_suspicious(reading.values, hints)
     elif weight_type in _COORDINATE_TYPES:
         reading = _from_coordinates(entries, weight_type, hints)
     else:
@@ -142,10 +147,12 @@ def read(text: Text, hints: Hints) -> Reading:
 
 
 def node_numbers_of(reading: Reading) -> Array:
+    """Returns the cities' numbers in the input, or else the numbers from 1."""
     return np.arange(1, len(reading.values) + 1) if reading.numbers is None else reading.numbers
 
 
 def cities_of(reading: Reading, nodes: Array, what: str) -> Array:
+    """Returns the index of the city that has each node number."""
     numbers = node_numbers_of(reading)
     order = np.argsort(numbers, kind="stable")
     cities = order[np.minimum(np.searchsorted(numbers, nodes, sorter=order), len(numbers) - 1)]
@@ -213,10 +220,9 @@ def _from_coordinates(entries: dict[str, Entry], weight_type: str, hints: Hints)
         raise InputError(f"node {repeated[0]} is listed twice")
     points = np.ascontiguousarray(table[:, 1:])
     if metric not in ("GEO", "GEOM") and not hints.metric and 0 < np.ptp(points, axis=0).max() <= 1:
-        warnings.warn(
+        warn(
             f"all points lie within a unit square, so {weight_type} rounds distances to about 0"
-            " or 1; scale the coordinates up, or pass --metric euclidean for exact distances",
-            stacklevel=2,
+            " or 1; scale the coordinates up, or pass --metric euclidean for exact distances"
         )
     if metric == "GEOM" and (fault := off_the_globe(points)):
         raise InputError(f"node {numbers[fault[0]]}: {fault[1]}")

@@ -35,6 +35,7 @@ _BINARY = {
         "packed with bzip2, xz, Zstandard, 7-Zip, RAR or tar; unpack it first"
     ),
 }
+_SEARCHED_CHARACTERS = 8000  # A text format must show within this many first characters.
 # Each pattern matches one of the first lines of a text.
 _TEXT = {
     r"%%MatrixMarket": "Matrix Market; use Instance.from_matrix(scipy.io.mmread(path))",
@@ -83,7 +84,7 @@ def refuse_binary(start: bytes) -> None:
 
 def refuse_text(head: str) -> None:
     for pattern, what in _TEXT.items():
-        if re.search(f"^(?:{pattern})", head[:8000], re.MULTILINE | re.IGNORECASE):
+        if re.search(f"^(?:{pattern})", head[:_SEARCHED_CHARACTERS], re.MULTILINE | re.IGNORECASE):
             raise InputError(f"this is {what}")
 
 

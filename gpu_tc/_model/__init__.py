@@ -1,1 +1,1 @@
-"""A problem in the user's own terms: its cities and their distances."""
+"""Holds a problem in the user's own terms, as cities and their distances."""

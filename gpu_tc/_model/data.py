@@ -1,4 +1,4 @@
-"""What an `Instance` holds, in the form that the rest of the package works with."""
+"""Defines the data behind an `Instance`, which the rest of the package works with."""
 
 from __future__ import annotations
 
@@ -17,13 +17,13 @@ _NO_EDGES = np.empty((0, 2), np.int64)
 
 
 class InstanceData:
-    """Holds the cities and their distances. `Instance` is the small part of this that is public."""
+    """Holds the cities and their distances. Users see only its wrapper, `Instance`."""
 
     def __init__(self, reading: Reading) -> None:
         reading.values.flags.writeable = False
         self.reading, self.name, self.labels = reading, reading.name, reading.labels
         self.metric = reading.metric
-        self.values = reading.values  # These are the coordinates, or the matrix.
+        self.values = reading.values  # The values are the coordinates or the matrix.
         self.required = _NO_EDGES if reading.required is None else reading.required
 
     @classmethod
@@ -47,6 +47,7 @@ class InstanceData:
         return self.metric == "matrix" and not np.array_equal(self.values, self.values.T)
 
     def distances(self, origins: Array, destinations: Array) -> Array:
+        """Returns the distance from each origin to the destination at the same index."""
         if self.metric == "matrix":
             return np.asarray(self.values[origins, destinations])
         return DISTANCES[self.metric](
@@ -54,6 +55,7 @@ class InstanceData:
         )
 
     def length_of(self, cities: Array, path: bool) -> float:
+        """Returns the length of a checked tour, summed without rounding errors."""
         visits = _visits(cities, path)
         edges = self.distances(visits[:-1], visits[1:])
         if edges.dtype.kind == "i":
@@ -76,7 +78,7 @@ class InstanceData:
         return None if self.labels is None else list(self.labels[cities].tolist())
 
     def city_in_words(self, city: int) -> str:
-        """Returns a city as messages name it: by index, and by the file's word for it."""
+        """Returns a city as messages name it, with its index and its name in the input."""
         if self.labels is None or str(self.labels[city]) == str(city):
             return str(city)
         return f"{city} ({self.labels[city]}{' in the file' * self.reading.is_file})"
@@ -85,7 +87,7 @@ class InstanceData:
         """Refuses a city with no way in or out, unless it can begin or end an open path."""
         if self.metric != "matrix" or self.values.max() < np.inf:
             return
-        is_edge = self.values < np.inf  # This includes the diagonal.
+        is_edge = self.values < np.inf  # The diagonal counts as one edge of each city.
         no_entry, no_exit = is_edge.sum(axis=0) == 1, is_edge.sum(axis=1) == 1
         for stuck, way, allowed in (
             (no_entry & no_exit, "in or out", 0), (no_entry, "in", path), (no_exit, "out", path),
@@ -95,7 +97,7 @@ class InstanceData:
                 raise InputError(f"city {city} is unreachable: each way {way} is a missing edge")
 
     def checked_tour(self, tour: Any, what: str) -> Array:
-        """Returns the tour as an array, or raises an error in which `what` names it."""
+        """Returns the tour as an array. Error messages call the tour `what`."""
         cities = city_numbers(tour, len(self), what)
         if cities.ndim != 1:
             raise InputError(f"{what} must be a flat sequence of cities")
@@ -113,4 +115,5 @@ class InstanceData:
 
 
 def _visits(cities: Array, path: bool) -> Array:
+    """Returns the cities in order, with the first again at the end if the tour is closed."""
     return cities if path or len(cities) == 1 else np.concatenate([cities, cities[:1]])

@@ -1,4 +1,4 @@
-"""Distances in the user's units. The kernels search on integers that stand for these."""
+"""Computes distances in the user's units. The kernels search on scaled integers instead."""
 
 import functools
 from collections.abc import Callable
@@ -7,13 +7,13 @@ import numpy as np
 
 from gpu_tc._base.arrays import Array
 
-EARTH_RADIUS = 6371.0088  # This is the mean radius, in kilometres.
-GEO_RADIUS = 6378.388  # TSPLIB uses this radius, in kilometres.
-GEOM_RADIUS = 6378388  # This is the same, in metres.
+EARTH_RADIUS = 6371.0088  # Great circles use this mean radius, in kilometres.
+GEO_RADIUS = 6378.388  # TSPLIB's GEO uses this radius, in kilometres.
+GEOM_RADIUS = 6378388  # GEOM uses this radius, in metres.
 
 
 def geo_radians(coordinates: Array) -> Array:
-    """Converts TSPLIB's degrees.minutes, with TSPLIB's own value of pi."""
+    """Converts TSPLIB's degrees.minutes to radians, with TSPLIB's own value of pi."""
     degrees = np.trunc(coordinates)
     return np.asarray(3.141592 * (degrees + 5.0 * (coordinates - degrees) / 3.0) / 180.0)
 
@@ -26,6 +26,7 @@ def in_degrees(metric: str, coordinates: Array) -> Array | None:
 
 
 def on_unit_sphere(radians: Array) -> Array:
+    """Returns x, y and z for each row of latitude and longitude."""
     latitude, longitude = radians.T
     ring = np.cos(latitude)
     return np.column_stack([ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)])
@@ -36,7 +37,7 @@ def _squared(a: Array, b: Array) -> Array:
 
 
 def _nearest_integer(values: Array) -> Array:
-    """Rounds halves up, unlike NumPy."""
+    """Rounds halves up as TSPLIB does, whereas NumPy rounds them to even."""
     return np.asarray(np.floor(values + 0.5))
 
 
@@ -54,7 +55,7 @@ def _angle(a: Array, b: Array) -> Array:
     return np.asarray(2 * np.arctan2(np.sqrt(_squared(p, q)), np.sqrt(_squared(p, -q))))
 
 
-# Each takes two arrays of points.
+# Each function takes two arrays of points, and returns the distance for each row.
 DISTANCES: dict[str, Callable[[Array, Array], Array]] = {
     "euclidean": lambda a, b: functools.reduce(np.hypot, np.abs(a - b).T),
     "manhattan": lambda a, b: np.abs(a - b).sum(axis=1),
@@ -69,4 +70,4 @@ DISTANCES: dict[str, Callable[[Array, Array], Array]] = {
     "GEO": _geo,
     "GEOM": lambda a, b: np.floor(GEOM_RADIUS * _angle(a, b) + 1),
 }
-WHOLE_METRICS = {"EUC", "CEIL", "ATT", "MAN", "MAX", "GEO", "GEOM"}  # TSPLIB rounds these.
+WHOLE_METRICS = {"EUC", "CEIL", "ATT", "MAN", "MAX", "GEO", "GEOM"}  # These give integers.

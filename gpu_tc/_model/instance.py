@@ -1,9 +1,8 @@
-"""A travelling salesman problem in the user's own terms."""
+"""Defines `Instance`, and turns whatever the user passes to `solve` into its data."""
 
 from __future__ import annotations
 
 import os
-import warnings
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
@@ -21,20 +20,26 @@ from gpu_tc._tables.hints import ARGUMENTS, Hints
 from gpu_tc._tables.metrics import with_metric
 from gpu_tc._tables.points import checked_points, point_reading
 from gpu_tc._tables.reading import Reading
+from gpu_tc._tables.warning import warn
 
 
 class Instance:
-    """Cities and the distances between them.
+    """Holds the cities of a travelling salesman problem and the distances between them.
 
-    See also `from_latlon`, `from_matrix`, `from_edges` and `gpu_tc.read`.
+    Pass an instance to `gpu_tc.solve`. Cities are indexed from 0, and `len` counts them. The
+    constructor takes points. For other input, use `from_latlon`, `from_matrix`, `from_edges` or
+    `gpu_tc.read`.
 
     Args:
         points: An (n, 2) or (n, 3) array, a data frame or a list of records. With a `metric`,
-            there may be any number of columns.
-        metric: "euclidean", "manhattan" or "chebyshev", or another name that SciPy's `pdist`
-            knows, such as "cosine". Those others, and more than three columns, give a matrix
-            of at most 20,000 cities. By default distances are Euclidean, except that the CRS
-            of a GeoDataFrame decides.
+            there may be any number of columns, or one column of lists such as embeddings.
+        metric: "euclidean", "manhattan", "chebyshev", or another name that SciPy's `pdist`
+            knows, such as "cosine". SciPy's metrics need a matrix, which limits them to 20,000
+            cities, and so do points with more than three columns. By default distances are
+            Euclidean, except that the coordinate reference system of a GeoDataFrame decides.
+
+    Raises:
+        InputError: The points cannot be used. The message says why.
 
     Example:
         >>> Instance([(0, 0), (3, 0), (3, 4)], metric="manhattan").length([0, 1, 2])
@@ -50,7 +55,7 @@ class Instance:
             reading = _read_points(frame, hints)
             if metric is None and not has_crs and reading.metric != "euclidean":
                 message = "Instance reads these degrees as a plane; for great circles, pass the"
-                warnings.warn(f"{message} frame itself to solve", stacklevel=2)
+                warn(f"{message} frame itself to solve")
                 reading.metric = "euclidean"
         else:
             reading = point_reading(points, False, any_width=metric is not None)
@@ -58,12 +63,12 @@ class Instance:
 
     @classmethod
     def from_latlon(cls, latitude: Any, longitude: Any = None) -> Instance:
-        """Makes places on the Earth, at great-circle distances in kilometres.
+        """Returns an instance of places on the Earth, at great-circle distances in kilometres.
 
         Args:
-            latitude: A sequence of degrees. Without `longitude`, it is an (n, 2) array with the
-                latitude first, or a data frame, whose headings may give another order.
-            longitude: A sequence of degrees.
+            latitude: The latitude of each place, in degrees. Without `longitude`, pass an (n, 2)
+                array with the latitude first, or a data frame, whose headings may give the order.
+            longitude: The longitude of each place, in degrees.
 
         Example:
             >>> round(Instance.from_latlon([0, 0], [0, 90]).length([0, 1], path=True))
@@ -85,7 +90,7 @@ class Instance:
         mirror: bool = False,
         shortest_paths: bool = False,
     ) -> Instance:
-        """Makes cities at the distances `matrix[i, j]` from i to j.
+        """Returns an instance in which `matrix[i, j]` is the distance from city i to city j.
 
         Args:
             matrix: A square array, a SciPy sparse array, a vector from SciPy's `pdist`, or a
@@ -93,8 +98,8 @@ class Instance:
                 symmetric or positive, and the diagonal is ignored. `inf` and `None` are missing
                 edges, as is what a sparse array does not store.
             missing: Another value that stands for a missing edge.
-            mirror: One triangle holds the distances for both directions.
-            shortest_paths: A route may pass through other cities on its way.
+            mirror: If true, one triangle holds the distances for both directions.
+            shortest_paths: If true, the way between two cities may pass through others.
 
         Example:
             >>> Instance.from_matrix([[0, 1], [2, 0]]).length([0, 1])
@@ -116,16 +121,16 @@ class Instance:
         shortest_paths: bool = False,
         stops: Iterable[Any] | None = None,
     ) -> Instance:
-        """Makes cities from the edges between them. Absent pairs are missing edges.
+        """Returns an instance from a graph. A tour cannot use an edge that is not given.
 
         Numbered cities are indexed in the order of their numbers, and others as they first appear.
 
         Args:
             edges: Rows of (from, to, weight), a data frame, a NetworkX graph or a view of its
                 edges, `{(from, to): weight}` or `{from: {to: weight}}`.
-            directed: A pair that is given once goes only that way. A graph says so itself.
+            directed: If true, each edge goes only one way. A NetworkX graph has its own direction.
             missing: A value that stands for a missing edge.
-            shortest_paths: A route may pass through other nodes on its way.
+            shortest_paths: If true, the way between two cities may pass through other nodes.
             stops: The nodes to visit, which become the cities, in this order. The others are
                 only junctions, so this implies `shortest_paths`. See also `route`.
 
@@ -142,7 +147,7 @@ class Instance:
 
     @property
     def name(self) -> str:
-        """Holds the name that the file gives the instance, or else the file's own name."""
+        """Returns the name that the file gives the instance, or else the file's own name."""
         return self._data.name
 
     @name.setter
@@ -151,12 +156,12 @@ class Instance:
 
     @property
     def names(self) -> list[Any] | None:
-        """Lists what the input calls each city. It is None if they have no names or numbers."""
+        """Returns what the input calls each city, or None if it has no names or numbers."""
         return self._data.names
 
     @property
     def coordinates(self) -> Array | None:
-        """Holds a read-only row for each city. It is None if the instance is a matrix."""
+        """Returns a read-only row for each city, or None if the instance is a matrix."""
         return self._data.coordinates
 
     def length(self, tour: Any, *, path: bool = False) -> float:
@@ -164,7 +169,7 @@ class Instance:
 
         Args:
             tour: The index of each city, in visiting order.
-            path: The tour does not return to its first city.
+            path: If true, the tour does not return to its first city.
 
         Example:
             >>> Instance([(0, 0), (3, 0), (3, 4)]).length([0, 1, 2], path=True)
@@ -181,7 +186,7 @@ class Instance:
 
         Args:
             tour: A `Result`, or the index of each city in visiting order.
-            path: The tour does not return to its first city. A `Result` says so itself.
+            path: If true, the tour does not return to its first city. A `Result` knows this.
 
         Example:
             >>> roads = [("Depot", "J", 1), ("J", "Shop", 1), ("J", "Far", 50)]
@@ -225,16 +230,16 @@ def data_of(problem: Any) -> InstanceData:
 
 
 def as_instance(problem: Any) -> InstanceData:
-    """Returns the data of a problem that is to be solved, so it refuses an unreachable city."""
+    """Returns the data of a problem that is to be solved, and refuses an unreachable city."""
     data = data_of(problem)
     data.check_reachable(path=True)
     return data
 
 
 def stacked_instances(problems: Any) -> list[InstanceData] | None:
-    """Checks an array of many problems as one table, which is far faster.
+    """Checks a 3-D array of problems all at once, which is far faster than one by one.
 
-    Returns None for other input, and for any that `as_instance` may refuse or warn of.
+    Returns None for other input, and for an array that `as_instance` may refuse or warn about.
     """
     is_stack = type(problems) is np.ndarray and problems.ndim == 3 and problems.dtype == np.float64
     if not is_stack or problems.shape[1] <= 3 or not problems.size:
@@ -254,6 +259,7 @@ def _read_points(frame: Frame, hints: Hints) -> Reading:
 
 
 def _read_side_by_side(latitude: Any, longitude: Any, hints: Hints) -> Reading:
+    """Reads two sequences of degrees, which may be text such as 12°30'S."""
     columns = [np.ravel(on_host(latitude)), np.ravel(on_host(longitude))]
     if len(columns[0]) != len(columns[1]):
         raise InputError(f"there are {len(columns[0])} latitudes but {len(columns[1])} longitudes")

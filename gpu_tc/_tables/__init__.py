@@ -1,1 +1,1 @@
-"""What a table means, whether it comes as a file, a workbook, a frame or an array."""
+"""Turns tables, arrays, data frames and graphs into cities and distances."""

@@ -1,4 +1,4 @@
-"""A table whose columns are arrays, as those of a data frame are."""
+"""Defines the table that holds a data frame or an array."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -14,6 +14,8 @@ from gpu_tc._tables.table import Table, as_labels, as_text
 
 
 class ColumnTable(Table):
+    """Holds each column as an array, so that numbers need no parsing."""
+
     def __init__(
         self,
         header: list[str] | None,
@@ -41,15 +43,15 @@ class ColumnTable(Table):
     def _parsed(self, columns: Sequence[int], parser: NumberParser, is_square: bool) -> Array:
         parsed = []
         for diagonal, column in enumerate(columns):
-            values, place = self.columns[column], partial(self.place, column=column)
+            values, locate = self.columns[column], partial(self.location, column=column)
             if values.dtype.kind in "biuf":
-                parsed.append(parser.without_unit(values, place))
+                parsed.append(parser.without_unit(values, locate))
                 continue
             cells = list(map(as_text, values))
             if is_square:
                 cells[diagonal] = "0"
-            decimal = self.hints.decimal or decimal_mark([(cells, place)], ",")
-            parsed.append(parser.parse(cells, decimal, place))
+            decimal = self.hints.decimal or decimal_mark([(cells, locate)], ",")
+            parsed.append(parser.parse(cells, decimal, locate))
         table = np.column_stack(parsed)
         if is_square:
             np.fill_diagonal(table, 0)
@@ -57,7 +59,7 @@ class ColumnTable(Table):
 
 
 def as_column(cells: Sequence[Any]) -> Array:
-    """Returns an array of numbers if all the cells are Python's, which is far quicker to read."""
+    """Returns the cells as an array, which is numeric if they are all ints or all floats."""
     if set(map(type, cells)) in ({int}, {float}):
         return np.array(cells)
     return as_labels(cells)

@@ -9,7 +9,7 @@ from gpu_tc._base.arrays import Array
 from gpu_tc._base.errors import InputError
 from gpu_tc._tables.headings import is_weight, reverse_columns, words
 from gpu_tc._tables.table import Table
-from gpu_tc._tables.weights import without_gaps
+from gpu_tc._tables.weights import with_missing_edges
 
 _FORWARD, _BOTH, _BACKWARD = 1, 0, -1
 _YES, _NO = ("1", "true", "t", "yes", "y", "ja", "x"), ("0", "false", "f", "no", "n", "nein")
@@ -26,14 +26,14 @@ _ONE_WAY = (
     | {"-1": _BACKWARD}
 )
 _TWO_WAY = dict.fromkeys(_YES, _BOTH) | dict.fromkeys(_NO, _FORWARD)
-_BY_LETTER = {"b": _BOTH, "f": _FORWARD, "t": _BACKWARD}  # Geofabrik's extracts have these.
+_BY_LETTER = {"b": _BOTH, "f": _FORWARD, "t": _BACKWARD}  # Geofabrik's road files use these.
 _MEANINGS = dict.fromkeys(("oneway", "directed"), _ONE_WAY) | dict.fromkeys(
     ("twoway", "bidirectional"), _TWO_WAY
 )
 
 
 class Roads(NamedTuple):
-    """One-way roads, each with the row of the table that it came from."""
+    """Holds one-way roads, each with the row of the table that it came from."""
 
     origins: Array
     destinations: Array
@@ -42,7 +42,7 @@ class Roads(NamedTuple):
 
 
 def direction_columns(table: Table) -> list[int]:
-    """Returns the columns that describe the way back, which are no weights of their own."""
+    """Returns the columns that give a direction or the cost of the way back."""
     named = [column for column in range(table.width) if _meanings(table, column)]
     return [*reverse_columns(table.headings).values(), *named]
 
@@ -63,7 +63,7 @@ def _meanings(table: Table, column: int) -> dict[str, int] | None:
 
 
 def one_way_roads(table: Table, cities: Array, column: int) -> Roads:
-    """Takes the two cities of each row, and the column of the weight."""
+    """Returns the roads, given the two cities of each row and the column of the weight."""
     forward = backward = _weights(table, cities, column)
     if reverse := reverse_columns(table.headings):
         # In pgRouting's tables a negative cost closes that direction, whichever weight is used.
@@ -89,17 +89,18 @@ def one_way_roads(table: Table, cities: Array, column: int) -> Roads:
 
 
 def _weights(table: Table, cities: Array, column: int) -> Array:
+    """Returns the weight of each row, with inf for a missing edge and 0 for a loop."""
     given = table.weights([column]).astype(np.float64, copy=False)
     given[cities[:, 0] == cities[:, 1]] = 0
 
     def locate(row: int, _: int) -> tuple[str, str]:
-        return table.place(row, column), table.cell(row, column)
+        return table.location(row, column), table.cell(row, column)
 
-    return without_gaps(given, table.hints, locate)[:, 0]
+    return with_missing_edges(given, table.hints, locate)[:, 0]
 
 
 def _directions(table: Table) -> Array:
-    """Returns the direction of each row. A column that gives it overrules `directed`."""
+    """Returns the direction of each row. A column of directions overrules `directed`."""
     if not (columns := direction_columns(table)):
         return np.full(len(table), _FORWARD if table.hints.directed else _BOTH, np.int8)
     texts = table.texts(column := columns[0])
@@ -107,14 +108,16 @@ def _directions(table: Table) -> Array:
     direction_of = {text: meanings.get(_word(text)) for text in dict.fromkeys(texts)}
     for text, direction in direction_of.items():
         if direction is None:
-            where = table.place(texts.index(text), column)
+            where = table.location(texts.index(text), column)
             raise InputError(f"{where}: {text[:40]!r} is no direction; write yes or no")
     return np.array([direction_of[text] for text in texts], np.int8)
 
 
 def _word(cell: str) -> str:
+    """Returns one spelling for cells such as 'One-way' and 'one way', or '1' and '1.0'."""
     return re.sub(r"(?<=[a-z])[-_ ]|\.0$", "", cell.strip().casefold())
 
 
 def _key(heading: str) -> str:
+    """Returns one spelling for headings such as 'is_oneway' and 'One Way'."""
     return "".join(words(heading)).removeprefix("is")

@@ -19,15 +19,16 @@ from gpu_tc._tables.table import as_labels
 
 @dataclass
 class Frame:
-    """Columns with their labels, and the labels of the rows, as pandas has them."""
+    """Holds the columns, their labels and the labels of the rows, as pandas does."""
 
     labels: list[Any]
     columns: list[Array]
     index: Sequence[Any]
-    geometry: Any = None  # This is the GeoSeries, if the frame came from GeoPandas.
+    geometry: Any = None  # A frame from GeoPandas keeps its GeoSeries here.
 
     def table(self, hints: Hints, *, with_index: bool = False) -> ColumnTable:
-        # This is what pandas calls the column that had no heading in a file.
+        """Returns the frame as a table, whose first column may be the index."""
+        # pandas writes "Unnamed: 0" for a column that had no heading in its file.
         header = [re.sub(r"^Unnamed: \d+$", "", str(label)) for label in self.labels]
         if with_index:
             columns = [as_column(self.index), *self.columns]
@@ -37,7 +38,7 @@ class Frame:
 
 
 def as_frame(value: Any) -> Frame | None:
-    """Returns None if the value is neither a data frame nor a list of records."""
+    """Returns a data frame or a list of records as a `Frame`, and None for anything else."""
     if isinstance(value, np.ndarray):
         names = value.dtype.names
         return _of_columns({name: value[name] for name in names}) if names else None
@@ -99,7 +100,7 @@ def _of_pandas(frame: Any) -> Frame | None:
         frame = frame.to_frame("geometry")
         geometry = frame.geometry
     index = frame.index
-    is_range = hasattr(index, "step")  # Such an index need not become a list.
+    is_range = hasattr(index, "step")  # A RangeIndex need not become a list.
     rows = range(index.start, index.stop, index.step) if is_range else index.tolist()
     columns = [np.asarray(series) for _, series in frame.items()]
     return _with_inner_columns(Frame(frame.columns.tolist(), columns, rows, geometry))
@@ -148,7 +149,7 @@ def _is_geometry(field: Any) -> bool:
 
 
 def _of_columns(columns: Mapping[str, Array]) -> Frame:
-    # Polars, Arrow and NumPy give such names to columns that have none.
+    # Polars, Arrow and NumPy call unnamed columns column_0 or f0, and so on.
     numbers = [re.sub("^(?:column_|f)", "", name) for name in columns]
     counted = list(map(str, range(len(columns) + 1)))
     is_unnamed = numbers == counted[:-1] or list(columns) == [f"column_{n}" for n in counted[1:]]

@@ -1,6 +1,5 @@
-"""Readings of the graphs that Python programs pass: rows of edges, mappings and NetworkX."""
+"""Reads the graphs that Python programs pass as rows of edges, mappings or NetworkX objects."""
 
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from numbers import Integral, Real
@@ -19,6 +18,7 @@ from gpu_tc._tables.meaning import interpret
 from gpu_tc._tables.numbers import is_value
 from gpu_tc._tables.reading import Reading
 from gpu_tc._tables.table import as_labels, as_text
+from gpu_tc._tables.warning import warn
 
 
 def is_graph(value: Any) -> bool:
@@ -27,16 +27,18 @@ def is_graph(value: Any) -> bool:
 
 
 def is_view_of_edges(value: Any) -> bool:
+    """Returns whether this is a view such as NetworkX's `graph.edges`."""
     return type(value).__module__.startswith("networkx.") and "Edge" in type(value).__name__
 
 
 def read_edges(edges: Any, hints: Hints) -> Reading:
+    """Reads anything that `Instance.from_edges` takes."""
     if is_graph(edges):
         return _read_graph(edges, hints)
     edges, cities, kind = on_host(edges), None, type(edges)
     is_view = kind.__module__.startswith("networkx.")
     if is_view and not kind.__name__.startswith(("Edge", "MultiEdge")):
-        hints = replace(hints, directed=True)  # The other views list each direction that exists.
+        hints = replace(hints, directed=True)  # Other views list each direction.
     if isinstance(edges, np.ndarray) and edges.ndim == 2 and edges.shape[1] == 3:
         return interpret(ColumnTable(None, list(edges.T), hints))
     is_triples = isinstance(edges, list | tuple) and all(map(_is_triple, edges[:1]))
@@ -70,7 +72,7 @@ def _read_graph(graph: Any, hints: Hints) -> Reading:
         raise InputError("the graph has no edges; for points, pass their coordinates")
     if not any(attributes for *_, attributes in rows) and "pos" in graph.nodes[nodes[0]]:
         message = "the edges have no weights, so each counts as 1"
-        warnings.warn(f"{message}; for distances, pass the nodes' 'pos' as points", stacklevel=4)
+        warn(f"{message}; for distances, pass the nodes' 'pos' as points")
     city_of = {node: city for city, node in enumerate(labels.tolist())}
     ends = pairs.Ends(np.array([(city_of[a], city_of[b]) for a, b, _ in rows], np.int64), labels)
     table = _table_of(rows, replace(hints, directed=graph.is_directed()))
@@ -98,7 +100,7 @@ def _table_of(rows: Sequence[Any], hints: Hints) -> ColumnTable:
 
 
 def _weights_among_attributes(rows: Sequence[Any]) -> list[Any]:
-    """Returns "weight", or else the only attribute that is a number, or else 1 as NetworkX does."""
+    """Returns each edge's "weight", or else its only numeric attribute, or else 1."""
     keys = dict.fromkeys(
         key
         for _, _, attributes in rows

@@ -1,4 +1,4 @@
-"""What the heading of a column says about it."""
+"""Recognises coordinates, cities and weights by the headings of their columns."""
 
 import re
 import unicodedata
@@ -62,6 +62,7 @@ def plain(heading: str) -> str:
 
 
 def axis_of(heading: str) -> str | None:
+    """Returns "x", "y", "z", "lat" or "lon" if the heading is just the name of that axis."""
     return _AXES.get(plain(heading))
 
 
@@ -75,6 +76,7 @@ def is_weight(heading: str) -> bool:
 
 
 def is_position(heading: str) -> bool:
+    """Returns whether a heading such as 'location' suggests a point in each cell."""
     return _has_word(heading, _POSITION) or bool(order_in(heading))
 
 
@@ -87,6 +89,7 @@ def is_identifier(heading: str) -> bool:
 
 
 def label_column(headings: Sequence[str]) -> int | None:
+    """Returns the column whose heading is most likely to stand above the cities' names."""
     names = [plain(heading) for heading in headings]
     exact = (names.index(label) for label in _LABELS if label in names)
     worded = (column for column, heading in enumerate(headings) if "name" in words(heading))
@@ -94,7 +97,7 @@ def label_column(headings: Sequence[str]) -> int | None:
 
 
 def coordinate_columns(headings: Sequence[str], remedy: str) -> tuple[list[int], bool] | None:
-    """Finds the plain headings of axes, and says whether they are latitude and longitude."""
+    """Returns the columns that are called just like axes, and whether they are in degrees."""
     axes = [axis_of(heading) for heading in headings]
     planar, geographic = {"x", "y"} <= set(axes), {"lat", "lon"} <= set(axes)
     if planar and geographic:
@@ -108,7 +111,7 @@ def coordinate_columns(headings: Sequence[str], remedy: str) -> tuple[list[int],
     return [axes.index(axis) for axis in wanted], geographic
 
 
-def worded_latlon(headings: Sequence[str]) -> list[int] | None:
+def latlon_by_words(headings: Sequence[str]) -> list[int] | None:
     """Finds the only latitude and longitude under headings such as 'stop_lat' or 'GPS N'."""
     in_wgs84 = [heading if "wgs" in words(heading) else "" for heading in headings]
     on_earth = [heading if mention_the_earth([heading]) else "" for heading in headings]
@@ -123,13 +126,13 @@ def worded_latlon(headings: Sequence[str]) -> list[int] | None:
         if latitudes or longitudes:
             break
     # Headings such as INTPTLAT and INTPTLONG have no words, but differ only in the axis.
-    return _only(_twins(headings, _LATITUDE, _LONGITUDE))
+    return _only(_similar_pairs(headings, _LATITUDE, _LONGITUDE))
 
 
 def possible_latlon(headings: Sequence[str]) -> list[int] | None:
     """Finds 'Breite' and 'Länge' or the like, or 'lat' beside a misspelt longitude."""
-    return _only(_twins(headings, _WIDTH, _LENGTH)) or _only(
-        _twins(headings, "^lat(?:itude)?$", "^(?:l[oa]n?g|lan|ln|lg)(?:t?itude)?$")
+    return _only(_similar_pairs(headings, _WIDTH, _LENGTH)) or _only(
+        _similar_pairs(headings, "^lat(?:itude)?$", "^(?:l[oa]n?g|lan|ln|lg)(?:t?itude)?$")
     )
 
 
@@ -137,7 +140,7 @@ def coordinate_pairs(headings: Sequence[str]) -> list[list[int]]:
     """Finds all pairs such as 'pickup_lat' and 'pickup_lon', or else 'start_x' and 'start_y'."""
     spaced = [re.sub("(?<=[a-z])(?=[A-Z])", " ", heading) for heading in headings]
     x, y = (f"(?<![a-z]){axis}(?![a-z])" for axis in "xy")
-    return _twins(headings, _LATITUDE, _LONGITUDE) or _twins(spaced, x, y)
+    return _similar_pairs(headings, _LATITUDE, _LONGITUDE) or _similar_pairs(spaced, x, y)
 
 
 def sky_columns(headings: Sequence[str]) -> list[int] | None:
@@ -161,23 +164,24 @@ def reverse_columns(headings: Sequence[str]) -> dict[int, int]:
 
 
 def mention_the_earth(headings: Sequence[str]) -> bool:
+    """Returns whether any heading has a word such as 'geogr.', 'GPS' or 'Stadt'."""
     return any(_ON_EARTH.search(_folded(heading)) for heading in headings)
 
 
 def units_per_degree(heading: str) -> int:
-    """Returns the scale of a heading such as 'latitudeE7', which holds degrees times 10⁷."""
+    """Returns the scale of a column, such as 10⁷ under the heading 'latitudeE7'."""
     power = re.search(r"(?:[_ (]|lat|lng|long?|ude)e([5-7])\)?$", heading.casefold())
     return int(10 ** int(power[1])) if power else 1
 
 
-def worded_axes(headings: Sequence[str]) -> list[int] | None:
-    """Finds the only x and y, and any z, under headings such as 'x_coord', in their order."""
+def axes_by_words(headings: Sequence[str]) -> list[int] | None:
+    """Finds the only x, y and perhaps z under headings such as 'x_coord', left to right."""
     x, y, z = (_with_word(headings, _AXIS_WORDS[axis]) for axis in "xyz")
     return sorted({*x, *y, *z}) if len(x) == len(y) == 1 >= len(z) and x != y else None
 
 
 def order_in(heading: str) -> tuple[str, str] | None:
-    """Returns the axes, where one heading names two, as 'lat/lon' does."""
+    """Returns the order of the axes if one heading names two, as 'lat/lon' does."""
     joined = "".join(words(heading))
     if re.search(f"(?:{_LATITUDE})(?:and)?(?:{_LONGITUDE})", joined):
         return "lat", "lon"
@@ -204,9 +208,9 @@ def end_columns(headings: Sequence[str]) -> list[tuple[int, int]]:
     return []
 
 
-def name_columns(keys: Sequence[str]) -> bool:
-    """Returns whether there are coordinates among the keys, or from and to."""
-    finders = (worded_axes, worded_latlon, sky_columns, end_columns)
+def are_known_headings(keys: Sequence[str]) -> bool:
+    """Returns whether the keys include the headings of coordinates, or from and to."""
+    finders = (axes_by_words, latlon_by_words, sky_columns, end_columns)
     return any(find(keys) for find in finders)
 
 
@@ -219,7 +223,7 @@ def _with_word(headings: Sequence[str], pattern: str) -> list[int]:
     return [column for column, heading in enumerate(headings) if _has_word(heading, pattern)]
 
 
-def _twins(headings: Sequence[str], *patterns: str) -> list[list[int]]:
+def _similar_pairs(headings: Sequence[str], *patterns: str) -> list[list[int]]:
     """Returns the pairs of columns whose headings are the same but for these patterns."""
     names = list(map(plain, headings))
     first, second = (

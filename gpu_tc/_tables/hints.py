@@ -1,4 +1,4 @@
-"""What the user has said about the input, and the words in which errors ask for more."""
+"""Holds the options that the user gave for reading, and the advice that errors offer."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -15,14 +15,14 @@ _SWITCHES = ("latlon", "matrix", "edges", "directed", "mirror", "shortest_paths"
 
 @dataclass(frozen=True)
 class Advice:
-    """The remedies that errors offer. The command line and Python need different words."""
+    """Holds the advice that errors offer. The command line and Python need different words."""
 
     coordinates: str
     latlon: str
     weight: str
     matrix: str
     edges: str
-    missing: str  # This has a place for the value.
+    missing: str  # The value is filled in with `format`.
     mirror: str
     metric: str
 
@@ -48,14 +48,14 @@ ARGUMENTS = Advice(
     metric="use Instance(points, metric='euclidean')",
 )
 
-# A file of stops is read once the nodes are known, since they tell its header from its data.
-# This function is given a test for the name of a node, and returns the stops.
+# A StopFinder takes a test for the names of nodes, and returns the stops in a file. It runs once
+# the nodes are known, since only they show whether the file has a header.
 StopFinder = Callable[[Callable[[Any], bool]], Sequence[Any]]
 
 
 @dataclass(frozen=True)
 class Hints:
-    """The options of `gpu_tc.read`, which explains them."""
+    """Holds the options of `gpu_tc.read`, whose docstring explains them."""
 
     columns: Sequence[str | int] | None = None
     latlon: bool = False
@@ -110,6 +110,7 @@ class Hints:
 
     @property
     def expects_distances(self) -> bool:
+        """Returns whether an option was given that only a matrix or a list of pairs can have."""
         flags = (self.matrix, self.edges, self.directed, self.mirror, self.shortest_paths)
         return any(flags) or self.missing is not None
 

@@ -1,7 +1,6 @@
 """Decides whether a table holds points, a matrix or a list of pairs, as docs/formats.md says."""
 
 import re
-import warnings
 from collections.abc import Sequence
 
 from gpu_tc._base.errors import InputError
@@ -9,10 +8,12 @@ from gpu_tc._tables import coordinates, headings, matrix, pairs, places, vectors
 from gpu_tc._tables.numbers import is_zero
 from gpu_tc._tables.reading import Reading
 from gpu_tc._tables.table import Table
+from gpu_tc._tables.warning import warn
 
 SQUARE_FRAME = "this frame is square; for distances, use Instance.from_matrix"
 
 _AXIS_ORDERS = (["x", "y"], ["x", "y", "z"], ["lat", "lon"], ["lon", "lat"])
+_MOST_CHOICES = 5  # An error offers at most this many pairs of coordinates.
 
 
 def interpret(table: Table) -> Reading:
@@ -25,13 +26,14 @@ def interpret(table: Table) -> Reading:
         return _by_chosen_columns(table, table.hints.columns)
     if table.hints.edges:
         return pairs.read(table, pairs.columns_of(table))
-    for rule in (_by_plain_axes, _as_matrix, _by_worded_axes, _as_pairs, _by_other_headings):
+    for rule in (_by_plain_axes, _as_matrix, _by_words_in_headings, _as_pairs, _by_other_headings):
         if reading := rule(table):
             return reading
     return _by_cells(table)
 
 
 def _by_chosen_columns(table: Table, wanted: Sequence[str | int]) -> Reading:
+    """Reads the columns that `--columns` names as coordinates, or as pairs."""
     if reading := _in_the_order_given(table, wanted):
         return reading
     columns = [column for name in wanted for column in _columns_called(table, name)]
@@ -75,7 +77,7 @@ def _in_the_order_given(table: Table, wanted: Sequence[str | int]) -> Reading | 
 
 
 def _columns_called(table: Table, name: str | int) -> range:
-    """Takes one column, or a range of numbers such as '2-9'."""
+    """Returns the column with this heading or number, or those in a range such as '2-9'."""
     ends = None if name in table.headings else re.fullmatch(r"(\d+)-(\d+)", str(name))
     first, last = map(table.column, map(int, ends.groups()) if ends else (name, name))
     return range(min(first, last), max(first, last) + 1)
@@ -96,10 +98,11 @@ def _are_pairs(table: Table, columns: list[int]) -> bool:
 
 
 def _by_plain_axes(table: Table) -> Reading | None:
+    """Reads columns that are called just x and y, or lat and lon."""
     hints = table.hints
-    # Points that are called X, Y and Z match their headings too, but have no diagonal.
-    may_be_matrix = table.width == len(table) + 1 or matrix.is_square(table)
-    if may_be_matrix and matrix.has_matching_labels(table) and not _has_axes_beside_matrix(table):
+    # Points that are called X, Y and Z match some headings too, so a wider table must match all.
+    is_wider = table.width > len(table) + 1
+    if matrix.has_matching_labels(table, fully=is_wider) and not _has_axes_beside_matrix(table):
         return None
     named = headings.coordinate_columns(table.headings, hints.advice.coordinates)
     if not named:
@@ -120,18 +123,16 @@ def _by_plain_axes(table: Table) -> Reading | None:
 
 
 def _are_axes_cities(table: Table) -> bool:
-    """Returns whether X and Y are the names of cities, above a matrix."""
+    """Returns whether the headings X and Y name the cities of a matrix, and not axes."""
     size, advice, is_square = len(table), table.hints.advice, matrix.is_square(table)
     if is_square and table.hints.expects_distances:
         return True
-    # With a remark or a second label, the square is too doubtful to overrule the headings.
-    is_square &= matrix.value_columns(table) in (range(size), range(1, size + 1))
-    is_square &= table.is_numeric(table.width - 1)
+    # A square overrules the headings only if it has no remarks and at most one column of labels.
+    is_square = is_square and table.width <= size + 1 and table.is_numeric(table.width - 1)
     is_symmetric = is_square and matrix.is_symmetric(table)
     if size <= 3:
-        if is_symmetric and table.hints.is_file:  # A frame gets the warning of an array.
-            message = f"3 by 3 numbers were read as three points; for distances, {advice.matrix}"
-            warnings.warn(message, stacklevel=4)
+        if is_symmetric and table.hints.is_file:  # `read_frame` warns about a frame.
+            warn(f"3 by 3 numbers were read as three points; for distances, {advice.matrix}")
         return False
     letters = [column for column, heading in enumerate(table.headings) if len(heading) == 1]
     if is_symmetric or (is_square and len(letters) >= size > 4):
@@ -142,27 +143,28 @@ def _are_axes_cities(table: Table) -> bool:
     diagonal = (row[column] for row, column in zip(table.sample, letters, strict=False))
     if is_square or sum(not is_zero(cell) for cell in diagonal) <= 1:
         raise InputError(
-            f"{table.called(letters)} may be cities or axes; for distances, {advice.matrix}, or"
+            f"{table.describe(letters)} may be cities or axes; for distances, {advice.matrix}, or"
             f" {advice.coordinates}"
         )
     return False
 
 
 def _as_matrix(table: Table) -> Reading | None:
+    """Reads a square that has matching labels, or one value along its diagonal."""
     is_matrix = matrix.has_matching_labels(table) or (len(table) > 3 and matrix.is_square(table))
     return _matrix(table) if is_matrix and not _has_axes_beside_matrix(table) else None
 
 
 def _has_axes_beside_matrix(table: Table) -> bool:
-    """Returns whether there are coordinates too, which count unless a flag asks for distances."""
-    before = coordinates.headings_of_values(table)[
-        : (matrix.value_columns(table) or range(0)).start
-    ]
-    has_axes = headings.worded_axes(before) or headings.worded_latlon(before)
+    """Returns whether coordinates stand left of a matrix, and no flag asks for the distances."""
+    square = matrix.value_columns(table)
+    before = coordinates.headings_of_values(table)[: square.start] if square else []
+    has_axes = headings.axes_by_words(before) or headings.latlon_by_words(before)
     return bool(has_axes) and not table.hints.expects_distances
 
 
 def _matrix(table: Table) -> Reading:
+    """Reads a table that looks like a matrix, unless the user has asked for points."""
     hints = table.hints
     if hints.metric and (columns := matrix.value_columns(table)):
         first, last = (table.first_column + column for column in (columns[0], columns[-1]))
@@ -176,12 +178,13 @@ def _matrix(table: Table) -> Reading:
     return matrix.read(table)
 
 
-def _by_worded_axes(table: Table) -> Reading | None:
+def _by_words_in_headings(table: Table) -> Reading | None:
+    """Reads columns under headings such as 'stop_lat' or 'x_coord'."""
     hints, names = table.hints, coordinates.headings_of_values(table)
-    if columns := headings.worded_latlon(names):
-        reading = places.read_worded_latlon(table, columns)
-    elif not hints.latlon and (columns := headings.worded_axes(names)):
-        # A third column is an axis if it is all there is, and is called so.
+    if columns := headings.latlon_by_words(names):
+        reading = places.read_latlon_or_plane(table, columns)
+    elif not hints.latlon and (columns := headings.axes_by_words(names)):
+        # A height is the third axis if the table has no other column.
         heights = {"height", "elevation", "altitude", "depth"} & set(map(headings.plain, names))
         reading = coordinates.read_points(
             table, [0, 1, 2] if len(names) == 3 and heights else columns
@@ -201,15 +204,16 @@ def _as_pairs(table: Table) -> Reading | None:
 
 
 def _by_other_headings(table: Table) -> Reading | None:
+    """Asks which of several pairs of coordinates is meant, or reads other kinds of angles."""
     hints, names = table.hints, coordinates.headings_of_values(table)
-    # A pick-and-place list has several pairs, and a machine's metric is meant for one of them.
+    # A machine moves along one pair of axes, whereas other metrics may use all columns.
     takes_one_pair = (hints.metric or "").lower() in ("", "manhattan", "chebyshev")
     pairs_of_columns = headings.coordinate_pairs(names)
     found = places.without_minutes_and_seconds(table, pairs_of_columns)
     if len(found) == 1 < len(pairs_of_columns):
         return coordinates.read_places(table, found[0])
     if len(found) > 1 and takes_one_pair:
-        choices = [[names[column] for column in pair] for pair in found[:5]]
+        choices = [[names[column] for column in pair] for pair in found[:_MOST_CHOICES]]
         flags = [
             f"pass {hints.columns_flag(*pair)}" if hints.is_file else f"pass frame[{pair}]"
             for pair in choices
@@ -217,10 +221,11 @@ def _by_other_headings(table: Table) -> Reading | None:
         if hints.metric:
             flags.append("list more in --columns" if hints.is_file else "pass more as an array")
         raise InputError(f"which pair of coordinates is meant? Either {' or '.join(flags)}")
-    return coordinates.read_places(table, range(min(table.width, 1000)))
+    return coordinates.read_places(table, range(min(table.width, places.SEARCHED_COLUMNS)))
 
 
 def _by_cells(table: Table) -> Reading:
+    """Reads a table whose headings say nothing, by the number and the kind of its columns."""
     hints, advice = table.hints, table.hints.advice
     if hints.is_file and not (hints.metric or hints.latlon) and matrix.is_square(table):
         if hints.expects_distances:
@@ -231,8 +236,8 @@ def _by_cells(table: Table) -> Reading:
         )
     if (column := places.find_point_column(table)) is not None:
         return places.read_point_column(table, column)
-    matrix.refuse_if_lopsided(table)
-    columns = coordinates.candidates_of(table)
+    matrix.refuse_if_not_square(table)
+    columns = coordinates.possible_coordinates(table)
     if table.width >= 3 and hints.expects_distances:
         return pairs.read(table, pairs.columns_of(table))
     lists = [column for column in range(table.width) if vectors.holds_vectors(table, column)]
@@ -250,16 +255,14 @@ def _by_cells(table: Table) -> Reading:
         )
     if table.width < 2:
         raise InputError(f"row {table.lines[0]} and most others have only one column")
-    if columns and (
-        table.width > 2
-        or table.is_numeric(1 - columns[0])
-        or headings.is_identifier(table.headings[1 - columns[0]])
-    ):
+    has_label = table.is_numeric(0) == table.is_numeric(1) or any(
+        map(headings.is_identifier, table.headings)
+    )
+    if columns and (table.width > 2 or has_label):
         for_pairs = f"; for from, to and a weight, {advice.edges}" * (table.width > 2)
         raise InputError(
-            f"only {table.called(columns)} can hold coordinates; for points on a line,"
+            f"only {table.describe(columns)} can hold coordinates; for points on a line,"
             f" {advice.metric}{for_pairs}"
         )
-    return coordinates.read_points(
-        table, [table.width - 2, table.width - 1]
-    )  # This names the bad cell.
+    # Reading the last two columns raises an error that names the first bad cell.
+    return coordinates.read_points(table, [table.width - 2, table.width - 1])

@@ -1,6 +1,5 @@
 """Gives a reading the metric that the user has named."""
 
-import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -10,10 +9,13 @@ from gpu_tc._base.errors import InputError
 from gpu_tc._base.limits import MAX_MAGNITUDE, MAX_MATRIX_CITIES
 from gpu_tc._tables.hints import Hints
 from gpu_tc._tables.reading import Reading
+from gpu_tc._tables.warning import warn
 
 # The kernels compute these themselves, for up to three axes. The values are SciPy's names.
 KERNEL_METRICS = {"euclidean": "euclidean", "manhattan": "cityblock", "chebyshev": "chebyshev"}
 ON_A_SPHERE = ("latlon", "sky", "GEO", "GEOM")
+
+_TRIAL_POINTS = 1000  # Past the limit, this many points show whether SciPy knows the metric.
 
 
 def with_metric(reading: Reading, hints: Hints) -> Reading:
@@ -23,15 +25,12 @@ def with_metric(reading: Reading, hints: Hints) -> Reading:
     if hints.metric is None:
         return reading
     if reading.metric in ON_A_SPHERE:
-        warnings.warn(
+        warn(
             "these are degrees on a sphere, but a metric treats them as a plane; for great"
-            " circles, leave it out",
-            stacklevel=2,
+            " circles, leave it out"
         )
-    name, (count, axes) = (
-        hints.metric.lower().replace("cityblock", "manhattan"),
-        reading.values.shape,
-    )
+    name = hints.metric.lower().replace("cityblock", "manhattan")
+    count, axes = reading.values.shape
     if name in KERNEL_METRICS and axes <= 3:
         return replace(reading, metric=name)
     matrix = _distance_matrix(reading.values, name)
@@ -43,12 +42,10 @@ def _distance_matrix(points: Array, name: str) -> Array:
     from scipy.spatial.distance import pdist, squareform
 
     is_too_large = len(points) > MAX_MATRIX_CITIES
+    used = points[:_TRIAL_POINTS] if is_too_large else points
     try:
         with np.errstate(all="ignore"):
-            # A part is enough to find out whether SciPy knows the name.
-            distances = pdist(
-                points[: 1000 if is_too_large else None], KERNEL_METRICS.get(name, name)
-            )
+            distances = pdist(used, KERNEL_METRICS.get(name, name))
     except (ValueError, np.linalg.LinAlgError) as error:
         raise InputError(
             f"the metric {name!r} cannot be used ({error}); choose euclidean, manhattan, chebyshev"

@@ -1,7 +1,6 @@
-"""Shortest paths between the stops of a road network, and the junctions along them."""
+"""Finds the shortest paths between the stops of a road network, and the junctions on them."""
 
 import re
-import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -12,38 +11,39 @@ from gpu_tc._base.arrays import Array, on_host
 from gpu_tc._base.errors import InputError
 from gpu_tc._base.limits import check_city_count
 from gpu_tc._tables.hints import Hints
-from gpu_tc._tables.names import as_seen
+from gpu_tc._tables.names import normalized
 from gpu_tc._tables.reading import Reading
+from gpu_tc._tables.warning import warn
 
-_MOST_DISTANCES = 2**23  # One call of Dijkstra's algorithm returns this many, which take 64 MB.
+_MOST_DISTANCES = 2**23  # One Dijkstra call returns at most this many distances (64 MB).
 
 
 @dataclass(frozen=True)
 class Network:
-    """Roads as a SciPy sparse matrix, with the name of each node and the node of each city."""
+    """Holds the roads as a sparse matrix, the name of each node and the node of each city."""
 
     roads: Any
     labels: Array | None
     stops: Array
 
     def route(self, visits: Array, lengths: Array) -> list[Any]:
-        """Returns every node on the way through these cities, given the length of each leg."""
+        """Returns every node on the way, given the cities and the distance to each next one."""
         from scipy.sparse import csgraph
 
         nodes = self.stops[visits]
         passed: list[list[int]] = [[] for _ in lengths]
         direct = np.asarray(self.roads[nodes[:-1], nodes[1:]]).ravel() if len(lengths) else lengths
         detours = np.flatnonzero((direct != lengths) | (lengths == 0))
-        # A search can end at the length of its leg, so legs of similar length share a call.
-        for legs in _in_parts(detours[np.argsort(lengths[detours])], self.roads):
+        # A search can stop at the known distance, so edges of similar length share a call.
+        for edges in _in_parts(detours[np.argsort(lengths[detours])], self.roads):
             _, previous = csgraph.dijkstra(
-                self.roads, indices=nodes[legs], return_predecessors=True,
-                limit=lengths[legs].max() * (1 + 1e-9),
+                self.roads, indices=nodes[edges], return_predecessors=True,
+                limit=lengths[edges].max() * (1 + 1e-9),
             )  # fmt: skip
-            for leg, before in zip(legs, previous, strict=True):
-                node = nodes[leg + 1]
-                while (node := before[node]) >= 0 and node != nodes[leg]:
-                    passed[leg].append(node)
+            for edge, before in zip(edges, previous, strict=True):
+                node = nodes[edge + 1]
+                while (node := before[node]) >= 0 and node != nodes[edge]:
+                    passed[edge].append(node)
         route = [nodes[0]]
         for between, end in zip(passed, nodes[1:], strict=True):
             route += [*reversed(between), end]
@@ -53,7 +53,7 @@ class Network:
 def read_network(
     ends: tuple[Array, ...], weights: Array, count: int, labels: Array | None, hints: Hints
 ) -> Reading:
-    """Returns the shortest paths along one-way roads, whose origins and ends are `ends`."""
+    """Returns the shortest paths along one-way roads. `ends` holds their origins and targets."""
     from scipy.sparse import csgraph, csr_matrix
 
     if (lowest := weights.min(initial=0)) < 0:
@@ -74,7 +74,7 @@ def read_network(
             done += len(part)
         remark = f"shortest paths between {len(stops):,} of {count:,} nodes"
     if _is_symmetric(roads):
-        np.minimum(paths, paths.T, out=paths)  # The two directions are rounded differently.
+        np.minimum(paths, paths.T, out=paths)  # Rounding may differ by direction.
     names = stops if labels is None else labels[stops]
     return Reading(
         "matrix", paths, None if labels is None and hints.stops is None else names,
@@ -83,7 +83,7 @@ def read_network(
 
 
 def _is_symmetric(roads: Any) -> bool:
-    """Compares the stored entries, since SciPy's comparison takes a weight of 0 for no road."""
+    """Compares the stored entries, since SciPy would treat a weight of 0 as no road."""
     turned = roads.T.tocsr()
     parts = ("indptr", "indices", "data")
     return all(np.array_equal(getattr(roads, part), getattr(turned, part)) for part in parts)
@@ -96,11 +96,11 @@ def _in_parts(origins: Array, roads: Any) -> Iterator[Array]:
 
 
 def _stop_nodes(hints: Hints, labels: Iterable[Any]) -> Array:
-    """Finds the node of each stop. A file gives its stops as text, even if nodes are numbers."""
+    """Returns the node of each stop. A stop that is text may match a numbered node."""
     node_of = {label: node for node, label in enumerate(labels)}
 
     def find(stop: Any) -> int | None:
-        text = as_seen(str(stop))
+        text = normalized(str(stop))
         whole = re.fullmatch(r"(-?\d{1,19})(?:\.0)?", text)
         number = int(whole[1]) if whole else text
         spellings = (stop, text, number) if getattr(stop, "__hash__", None) else ()
@@ -122,6 +122,6 @@ def _stop_nodes(hints: Hints, labels: Iterable[Any]) -> Array:
         repeated = next(
             stop for at, stop in enumerate(stops) if distinct[at : at + 1] != [nodes[at]]
         )
-        warnings.warn(f"the stop {str(repeated)!r} is listed twice, and is one city", stacklevel=2)
+        warn(f"the stop {str(repeated)!r} is listed twice, and is one city")
     check_city_count(len(distinct), matrix=True)
     return np.array(distinct)

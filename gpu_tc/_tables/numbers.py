@@ -1,9 +1,8 @@
-"""Numbers as spreadsheets write them: with a decimal point or comma, and grouped thousands."""
+"""Parses numbers as spreadsheets write them, with a decimal point or comma and with units."""
 
 import math
 import operator
 import re
-import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from itertools import compress
@@ -12,18 +11,27 @@ import numpy as np
 
 from gpu_tc._base.arrays import Array
 from gpu_tc._base.errors import InputError
-from gpu_tc._tables.quantities import CLOCK, DEGREES, Quantity, angle_in, quantity_in
+from gpu_tc._tables.quantities import (
+    CLOCK,
+    DEGREES,
+    LONGEST_QUANTITY,
+    Quantity,
+    angle_in,
+    quantity_in,
+)
+from gpu_tc._tables.warning import warn
 
 Splitter = Callable[[str], Quantity | None]
-Place = Callable[[int], str]  # It says where the cell of that index stands.
+LocateCell = Callable[[int], str]  # It returns the row and column of a cell, in words.
 
-# What a cell of distances may hold instead of a number. NaN is blank, and inf is a missing edge.
-GAPS = dict.fromkeys(("", "-", "na", "n/a", "#n/a"), "nan") | dict.fromkeys(
+# A cell of distances may hold these marks. A blank becomes NaN, and a missing edge becomes inf.
+NO_EDGE_MARKS = dict.fromkeys(("", "-", "na", "n/a", "#n/a"), "nan") | dict.fromkeys(
     ("null", "none", "∞"), "inf"
 )
 
 
 def _pattern(decimal: str, group: str) -> re.Pattern[str]:
+    """Returns the pattern of a number with this decimal mark and this thousands separator."""
     whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:[{group} ']\d{{3}})+)"
     digits = rf"(?:{whole}(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:e[+-]?\d+)?"
     return re.compile(rf"[+-]?(?:{digits}|inf|infinity|nan)", re.IGNORECASE | re.ASCII)
@@ -60,11 +68,11 @@ def is_value(cell: str) -> bool:
 
 
 def value_test(rows: Sequence[Sequence[str]]) -> Callable[[str], bool]:
-    """Returns the test for a value in a table that ends with these rows.
+    """Returns the function that tells values from labels in a table with these rows.
 
     Among plain numbers, cells such as '9:00' and '4D' are labels.
     """
-    # The first row and the first column may hold labels, and a plain 0 goes with any unit.
+    # The last 8 rows of 30 columns are enough. The first row and column may hold labels.
     cells = [cell for row in rows[1:][-8:] or rows for cell in row[1:30]]
     plain = [cell for cell in cells if is_number(cell)]
     with_unit = sum(map(is_value, cells)) - len(plain)
@@ -76,12 +84,13 @@ def point_in(cell: str) -> list[str] | None:
     cell = tidy(cell)
     if match := _POINT.fullmatch(cell):
         return [axis for axis in match.groups() if axis]
-    match = _TWO_ANGLES.fullmatch(cell) if len(cell) < 100 else None
+    match = _TWO_ANGLES.fullmatch(cell) if len(cell) <= 2 * LONGEST_QUANTITY else None
     angles = [axis for axis in match.groups() if axis] if match else []
     return angles if angles and all(map(quantity_in, angles)) else None
 
 
 def tidy(cell: str) -> str:
+    """Returns a cell without padding, and with plain minus signs, spaces and apostrophes."""
     cell = cell.strip() if cell.isascii() else cell.translate(_TYPOGRAPHY).strip().rstrip("°")
     # Spreadsheets keep a number as text by writing '12 or ="12".
     return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell.removeprefix("'")
@@ -91,45 +100,46 @@ class NumberParser:
     """Turns cells into numbers, a block at a time, and checks that all have the same unit."""
 
     def __init__(
-        self, gaps: Mapping[str, str] | None = None, *, split: Splitter = quantity_in
+        self, marks: Mapping[str, str] | None = None, *, split: Splitter = quantity_in
     ) -> None:
         """Takes the marks for no edge, and the function that splits a cell with a unit."""
-        self.gaps, self._split = gaps or {}, split
-        self._first_with: dict[str, str] = {}  # For each unit, this says where it first stands.
+        self.marks, self._split = marks or {}, split
+        self._first_with: dict[str, str] = {}  # It maps each unit to its first cell.
 
     @property
     def unit(self) -> str:
         """Returns the unit of the numbers so far, which is empty if they have none."""
         return max(self._first_with, default="")
 
-    def parse(self, cells: Sequence[str], decimal: str, place: Place) -> Array:
-        if self.gaps:
-            cells = [self.gaps.get(cell, cell) for cell in cells]
+    def parse(self, cells: Sequence[str], decimal: str, locate: LocateCell) -> Array:
+        """Returns the cells as numbers. NumPy parses them if they are all plain."""
+        if self.marks:
+            cells = [self.marks.get(cell, cell) for cell in cells]
         everything = "".join(cells)
         if not any(mark in everything for mark in (",_" if decimal == "." else ".,_")):
             try:
                 values = np.array(cells, dtype=np.float64)
             except ValueError:
-                pass  # The slow way below names the cell.
+                pass  # The slower code below names the bad cell.
             else:
-                return self.without_unit(values, place)
-        cells = [self.gaps.get(cell.casefold(), cell) for cell in map(tidy, cells)]
+                return self.without_unit(values, locate)
+        cells = [self.marks.get(cell.casefold(), cell) for cell in map(tidy, cells)]
         values = np.zeros(len(cells))
         is_plain = np.array([bool(_PATTERNS[decimal].fullmatch(cell)) for cell in cells])
         values[is_plain] = [
             cell.translate(_TO_PLAIN[decimal]) for cell in compress(cells, is_plain)
         ]
-        self.without_unit(values, place)
+        self.without_unit(values, locate)
         for index in np.flatnonzero(~is_plain).tolist():
-            values[index] = self._with_unit(cells[index], decimal, partial(place, index))
+            values[index] = self._with_unit(cells[index], decimal, partial(locate, index))
         return values
 
-    def without_unit(self, values: Array, place: Place) -> Array:
-        """Notes plain numbers and returns them. Zero and the marks for no edge need no unit."""
+    def without_unit(self, values: Array, locate: LocateCell) -> Array:
+        """Records that these numbers have no unit. Zero and marks for no edge need none."""
         if "" not in self._first_with:
-            needs_unit = np.isfinite(values) & (values > 0 if self.gaps else values != 0)
+            needs_unit = np.isfinite(values) & (values > 0 if self.marks else values != 0)
             if needs_unit.any():
-                self._note_unit("", place(int(np.argmax(needs_unit))))
+                self._note_unit("", locate(int(np.argmax(needs_unit))))
         return values
 
     def _with_unit(self, cell: str, decimal: str, where: Callable[[], str]) -> float:
@@ -139,7 +149,7 @@ class NumberParser:
         if quantity.unit not in self._first_with:
             self._note_unit(quantity.unit, where())
             if quantity.unit == CLOCK:
-                warnings.warn(f"{where()}: {cell!r} was read as {CLOCK}", stacklevel=2)
+                warn(f"{where()}: {cell!r} was read as {CLOCK}")
         numbers = (float(number.translate(_TO_PLAIN[decimal])) for number in quantity.numbers)
         return math.fsum(map(operator.mul, numbers, quantity.factors))
 
@@ -157,14 +167,14 @@ class NumberParser:
             return f"{cell!r} does not use the decimal mark {decimal!r}; see --decimal"
         if cell in ("", "null"):
             return "the value is missing; fill it in, or remove the row"
-        remedy = "; if it means no edge, see --missing" if self.gaps and cell.isalpha() else ""
+        remedy = "; if it means no edge, see --missing" if self.marks and cell.isalpha() else ""
         return f"{cell[:40]!r} is not a number{remedy}"
 
 
-def decimal_mark(blocks: Iterable[tuple[Sequence[str], Place]], delimiter: str) -> str:
-    """Returns the decimal mark of all these cells. The first that leaves no doubt decides."""
+def decimal_mark(blocks: Iterable[tuple[Sequence[str], LocateCell]], delimiter: str) -> str:
+    """Returns the decimal mark of the cells. The first unambiguous number decides."""
     example, where, are_all_doubtful = "", "", True
-    for cells, place in blocks:
+    for cells, locate in blocks:
         if not re.search("[.,]", "".join(cells)):
             are_all_doubtful = False
             continue
@@ -174,7 +184,7 @@ def decimal_mark(blocks: Iterable[tuple[Sequence[str], Place]], delimiter: str) 
                 if quantity.unit == DEGREES and (found := re.search("[.,]", cell)):
                     return found[0]  # Angles have no thousands.
             if _MAY_BE_GROUPED.fullmatch(cell):
-                example, where = example or cell, where or place(index)
+                example, where = example or cell, where or locate(index)
                 continue
             are_all_doubtful = False
             marks = [mark for mark, pattern in _PATTERNS.items() if pattern.fullmatch(cell)]
@@ -183,8 +193,8 @@ def decimal_mark(blocks: Iterable[tuple[Sequence[str], Place]], delimiter: str) 
     if not example:
         return "."
     mark = example[-4]
-    # Semicolons go with decimal commas, and all else with points. Against that custom, the mark
-    # is surely decimal only if every value has it.
+    # Files with semicolons usually have decimal commas, and others have decimal points. A point
+    # beside semicolons is decimal only if every value has one.
     if (mark == ",") == (delimiter == ";") or (mark == "." and are_all_doubtful):
         return mark
     raise InputError(

@@ -1,7 +1,6 @@
-"""Readings of the points and matrices that Python programs pass: arrays and frames."""
+"""Reads the data frames and the matrices that Python programs pass."""
 
 import math
-import warnings
 from typing import Any
 
 import numpy as np
@@ -11,16 +10,17 @@ from gpu_tc._base.errors import InputError
 from gpu_tc._base.limits import check_city_count
 from gpu_tc._tables import matrix, points
 from gpu_tc._tables.frames import Frame, as_frame, is_numbered
-from gpu_tc._tables.headings import coordinate_columns, name_columns
+from gpu_tc._tables.headings import are_known_headings, coordinate_columns
 from gpu_tc._tables.hints import Hints
 from gpu_tc._tables.meaning import SQUARE_FRAME, interpret
 from gpu_tc._tables.reading import Reading
 from gpu_tc._tables.table import Table, as_labels
-from gpu_tc._tables.weights import has_ones_on_diagonal, matrix_reading, warn_of_doubts
+from gpu_tc._tables.warning import warn
+from gpu_tc._tables.weights import has_ones_on_diagonal, matrix_reading, warn_if_suspicious
 
 
 def read_frame(frame: Frame, hints: Hints) -> Reading:
-    """Reads a frame as the same table in a file. A few columns without headings are an array."""
+    """Reads a frame like the same table in a file, or like an array if it has no headings."""
     table = frame.table(hints)
     is_bare = not table.header and all(map(table.is_numeric, range(table.width)))
     if frame.geometry is not None and (found := _read_geometry(frame.geometry, table)):
@@ -42,11 +42,12 @@ def read_frame(frame: Frame, hints: Hints) -> Reading:
     if reading.labels is None and reading.metric != "matrix" and not is_numbered(frame.index):
         reading.labels = as_labels(frame.index)
     if not hints.is_file:
-        reading.table = None  # It shares the memory of the frame.
+        reading.table = None  # The instance must not keep the user's frame alive.
     return reading
 
 
 def read_matrix(given: Any, hints: Hints) -> Reading:
+    """Reads anything that `Instance.from_matrix` takes."""
     if frame := as_frame(given):
         return _read_labelled(frame, hints)
     is_sparse = hasattr(given, "tocoo")
@@ -56,24 +57,21 @@ def read_matrix(given: Any, hints: Hints) -> Reading:
         table.dtype.kind == "u" and table.max() < 2**63
     )
     weights = table.astype(np.int64 if is_whole else np.float64, order="C", copy=not is_sparse)
-    if not has_ones_on_diagonal(weights):  # Ones are a sign of similarities.
+    if not has_ones_on_diagonal(weights):  # The check for similarities needs the ones.
         np.fill_diagonal(weights, 0)
     if not is_whole:
         check_finite(weights, "the matrix", exempt=np.isnan(weights) | (weights == np.inf))
     reading = matrix_reading(weights, hints)
     if is_sparse:
-        warn_of_doubts(reading.values, hints)
+        warn_if_suspicious(reading.values, hints)
     return reading
 
 
 def warn_if_matrix(values: Array) -> None:
     """Warns of three points in 3-D that could be the distances between three cities."""
-    is_hollow = values.shape == (3, 3) and values.any() and not values.diagonal().any()
-    if is_hollow and np.array_equal(values, values.T):
-        warnings.warn(
-            "this 3 by 3 array was read as three points; for distances, use Instance.from_matrix",
-            stacklevel=4,
-        )
+    has_zero_diagonal = values.shape == (3, 3) and values.any() and not values.diagonal().any()
+    if has_zero_diagonal and np.array_equal(values, values.T):
+        warn("this 3 by 3 array was read as three points; for distances, use Instance.from_matrix")
 
 
 def _read_geometry(geometry: Any, table: Table) -> Reading | None:
@@ -85,7 +83,7 @@ def _read_geometry(geometry: Any, table: Table) -> Reading | None:
     )
     if not is_chosen or hints.expects_distances:
         return None
-    if not is_point.all() and name_columns(table.headings):
+    if not is_point.all() and are_known_headings(table.headings):
         return None
     if not is_point.all():
         row = int(np.argmin(is_point))
@@ -94,9 +92,9 @@ def _read_geometry(geometry: Any, table: Table) -> Reading | None:
             " the frame's representative_point()"
         )
     if geometry.crs is None:
-        if not (name_columns(table.headings) or hints.latlon or hints.metric):
+        if not (are_known_headings(table.headings) or hints.latlon or hints.metric):
             message = "the frame has no CRS, so its points are places if they can be degrees"
-            warnings.warn(f"{message}; to say what they are, use set_crs()", stacklevel=5)
+            warn(f"{message}; to say what they are, use set_crs()")
         return None
     is_latlon = geometry.crs.is_geographic or hints.latlon
     if is_latlon and geometry.crs.axis_info[0].unit_name != "degree":
@@ -108,6 +106,7 @@ def _read_geometry(geometry: Any, table: Table) -> Reading | None:
 
 
 def _has_one_set_of_labels(frame: Frame) -> bool:
+    """Returns whether the rows have the same labels as the columns, as in a matrix."""
     labels, size = frame.labels, len(frame.index)
     if size != len(labels) or is_numbered(labels) or set(frame.index) != set(labels):
         return False
@@ -143,13 +142,14 @@ def _check_square(shape: tuple[int, ...]) -> None:
 
 
 def _dense(given: Any) -> Array:
+    """Returns the matrix as an array, with inf for each cell that is None or masked."""
     given = on_host(given)
     if np.ma.is_masked(given):
         given = np.ma.filled(given.astype(float), np.inf)
     try:
         array = np.asarray(given)
     except ValueError:
-        return numeric_table(given, "the matrix")  # This names the odd row.
+        return numeric_table(given, "the matrix")  # Its error names the row of another length.
     if array.dtype == object:
         array = np.where(np.frompyfunc(lambda cell: cell is None, 1, 1)(array), np.inf, array)
     if array.ndim == 1 and len(array):
@@ -172,6 +172,7 @@ def _from_condensed(distances: Array) -> Array:
 
 
 def _from_sparse(given: Any) -> Array:
+    """Returns the matrix as a dense array, with inf for each cell that is not stored."""
     _check_square(given.shape)
     stored = given.tocoo(copy=True)
     stored.sum_duplicates()

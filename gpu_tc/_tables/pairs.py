@@ -1,7 +1,6 @@
-"""A table as a list of pairs: from, to and a weight in each row."""
+"""Reads a table as a list of pairs, in which each row has from, to and a weight."""
 
 import re
-import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -16,20 +15,23 @@ from gpu_tc._base.limits import MAX_MATRIX_CITIES
 from gpu_tc._tables.directions import Roads, direction_columns, one_way_roads
 from gpu_tc._tables.headings import end_columns, is_identifier, is_weight, reverse_columns
 from gpu_tc._tables.hints import Hints
-from gpu_tc._tables.names import as_meant, as_seen
+from gpu_tc._tables.names import normalized, simplified
 from gpu_tc._tables.network import read_network
-from gpu_tc._tables.numbers import GAPS, is_number, tidy
+from gpu_tc._tables.numbers import NO_EDGE_MARKS, is_number, tidy
 from gpu_tc._tables.reading import Reading
 from gpu_tc._tables.table import Table, as_labels
-from gpu_tc._tables.weights import as_whole, matrix_reading, warn_of_doubts
+from gpu_tc._tables.warning import warn
+from gpu_tc._tables.weights import as_whole, matrix_reading, warn_if_suspicious
 
-# A leading zero, as in a postal code, belongs to a name.
+_SEARCHED_COLUMNS = 20  # Cities without a known heading must be among this many first columns.
+_MOST_COUNTERS = 2**22  # City numbers within this range are counted, which is faster than sorting.
+# A number with a leading zero, such as a postal code, is a name.
 _WHOLE = re.compile(r"[+-]?(?:0|[1-9]\d{0,14})(?:\.0*)?|\d(?:\.\d+)?[eE]\+\d\d", re.ASCII)
 
 
 @dataclass(frozen=True)
 class Ends:
-    """The two cities of each row, as indices of `labels`."""
+    """Holds the two cities of each row, as indices into `labels`."""
 
     cities: Array
     labels: Array
@@ -41,11 +43,11 @@ class Ends:
             return None
         whole = numbers.astype(np.int64)
         lowest = whole.min()
-        if whole.max() - lowest > 2**22:
+        if whole.max() - lowest > _MOST_COUNTERS:
             labels, cities = np.unique(whole, return_inverse=True)
             return cls(cities.reshape(-1, 2), labels)
         whole -= lowest
-        is_used = np.bincount(whole.ravel()) > 0  # This is far quicker than sorting.
+        is_used = np.bincount(whole.ravel()) > 0
         return cls(
             (np.cumsum(is_used, dtype=np.int64) - 1)[whole], np.flatnonzero(is_used) + lowest
         )
@@ -67,19 +69,19 @@ class Ends:
         for name in index_of:
             if name is None or str(name) in ("", "nan", "<NA>", "null"):
                 row, side = divmod(next(i for i, other in enumerate(names) if other is name), 2)
-                raise InputError(f"{table.place(row, columns[side])}: the city is missing")
-            label = as_seen(name) if isinstance(name, str) else name
+                raise InputError(f"{table.location(row, columns[side])}: the city is missing")
+            label = normalized(name) if isinstance(name, str) else name
             index_of[name] = labels.setdefault(label, len(labels))
         cities = np.fromiter(map(index_of.__getitem__, names), np.int64, len(names))
         return cls(cities.reshape(-1, 2), as_labels(list(labels)))
 
     def are_pairs(self, weights: Array) -> bool:
-        """Returns whether these are few numbers that no two rows pair alike, unlike x and y."""
+        """Returns whether the rows look like the edges of a graph, and not like points."""
         count, (origins, destinations) = len(self.labels), self.cities.T
         is_loop = origins == destinations
         if not 4 <= count <= min(len(origins), MAX_MATRIX_CITIES) or weights[is_loop].any():
             return False
-        if np.all(weights == weights[0]):  # This is a flat grid of points.
+        if np.all(weights == weights[0]):  # Equal weights suggest a flat grid of points.
             return False
         return bool(np.diff(np.sort(origins * count + destinations)).all())
 
@@ -95,6 +97,7 @@ class Ends:
 
     @property
     def are_consecutive(self) -> bool:
+        """Returns whether the cities are numbered from 0 or 1 with no number left out."""
         return self.labels[0] in (0, 1) and self.labels[-1] - self.labels[0] < len(self.labels)
 
 
@@ -106,10 +109,12 @@ def find_ends(table: Table) -> tuple[int, int] | None:
         return ends if len(_weight_columns(table, ends)) < 2 or _share_names(table, ends) else None
     if table.width < 3:
         return None
-    # Beside a column that is called a weight, any two in a row may hold the cities.
-    if any(is_called_so := list(map(is_weight, table.headings))):
-        for ends in pairwise(range(min(table.width, 20))):
-            may_be_cities = all(not is_called_so[c] and _may_name_cities(table, c) for c in ends)
+    # If a heading names a weight, any two adjacent columns may hold the cities.
+    if any(has_such_heading := list(map(is_weight, table.headings))):
+        for ends in pairwise(range(min(table.width, _SEARCHED_COLUMNS))):
+            may_be_cities = all(
+                not has_such_heading[c] and _may_name_cities(table, c) for c in ends
+            )
             if may_be_cities and _hold_the_same_cities(table, ends):
                 return ends
     ends = _leading_columns(table)
@@ -123,15 +128,16 @@ def find_ends(table: Table) -> tuple[int, int] | None:
 
 
 def has_named_ends_and_weight(table: Table) -> bool:
+    """Returns whether the headings name from, to and a weight, and the cities agree."""
     named = end_columns(table.headings)
     return bool(named) and any(map(is_weight, table.headings)) and _share_names(table, named[0])
 
 
 def columns_of(table: Table, chosen: Sequence[int] = ()) -> list[int]:
-    """Returns from, to and the weight, of which the user may have chosen the last or all."""
+    """Returns the columns of from, to and the weight. The user may choose one or all three."""
     if chosen and chosen[-1] in direction_columns(table):
         raise InputError(
-            f"the weight cannot be {table.called(chosen[-1:])}, which is about the way back"
+            f"the weight cannot be {table.describe(chosen[-1:])}, which is about the way back"
         )
     if len(chosen) == 3:
         return list(chosen)
@@ -141,13 +147,13 @@ def columns_of(table: Table, chosen: Sequence[int] = ()) -> list[int]:
     weights = chosen or _weight_columns(table, ends)
     if len(weights) > 1:
         raise InputError(
-            f"this is a list of pairs with more than one weight ({table.called(weights)});"
+            f"this is a list of pairs with more than one weight ({table.describe(weights)});"
             f" {table.hints.advice.weight}"
         )
-    if not weights:  # Reading the last column names the bad cell.
+    if not weights:  # Reading the last column raises an error that names the bad cell.
         weights = [max(set(range(table.width)) - set(ends))]
     if weights[0] in ends:
-        raise InputError(f"the weight cannot be {table.called(weights)}, which holds cities")
+        raise InputError(f"the weight cannot be {table.describe(weights)}, which holds cities")
     return [*ends, *weights]
 
 
@@ -158,11 +164,11 @@ def read(
     *,
     has_parallel_roads: bool = False,
 ) -> Reading:
-    """Reads these columns. Where two roads may join the same cities, the shorter counts."""
+    """Reads the columns as pairs. With `has_parallel_roads`, the shorter of two roads counts."""
     hints, ends = table.hints, ends or Ends.of_columns(table, columns[:2])
     hints.refuse_for_distances()
     if hints.mirror:
-        warnings.warn("--mirror has no effect on a list of pairs", stacklevel=4)
+        warn("--mirror has no effect on a list of pairs")
     _check_cities(table, columns, ends.labels)
     roads = one_way_roads(table, ends.cities, columns[2])
     settled = replace(hints, missing=None, mirror=False, directed=True)
@@ -171,18 +177,18 @@ def read(
         reading = matrix_reading(matrix, settled, ends.labels)
     else:
         reading = _between_stops(roads, ends.labels, settled)
-    warn_of_doubts(reading.values, settled)
+    warn_if_suspicious(reading.values, settled)
     reading.values = as_whole(reading.values)
     reading.numbers = reading.labels if ends.labels.dtype.kind == "i" else None
     way_back = reverse_columns(table.headings).get(columns[2])
     used = [*columns, *(direction_columns(table)[:1] if way_back is None else [way_back])]
-    reading.source = f"{len(table):,} pairs in {table.called(used)}"
+    reading.source = f"{len(table):,} pairs in {table.describe(used)}"
     reading.remarks += table.unit_remarks
     return reading
 
 
 def _between_stops(roads: Roads, labels: Array, hints: Hints) -> Reading:
-    """Keeps the roads as a list, since a matrix of all junctions would not fit the memory."""
+    """Reads the roads as a sparse graph, since a matrix of all junctions would be too large."""
     keys = roads.origins * len(labels) + roads.destinations
     order = np.lexsort((roads.weights, keys))
     kept = order[np.diff(keys[order], prepend=-1) != 0]
@@ -192,6 +198,7 @@ def _between_stops(roads: Roads, labels: Array, hints: Hints) -> Reading:
 
 
 def _check_cities(table: Table, columns: Sequence[int], labels: Array) -> None:
+    """Checks the number of cities, and warns if two names may be one city misspelt."""
     count, declared, has_stops = len(labels), table.declared_cities, table.hints.stops is not None
     if count > MAX_MATRIX_CITIES and not has_stops:
         raise InputError(
@@ -202,16 +209,16 @@ def _check_cities(table: Table, columns: Sequence[int], labels: Array) -> None:
         fault = "; a city with no pair is unreachable" if count < declared else ""
         raise InputError(f"there should be {declared} cities, but the pairs name {count}{fault}")
     names = [label for label in labels if isinstance(label, str)]
-    # A first pair with no number for its weight passes for the header.
+    # A first pair whose weight is no number has been mistaken for the header.
     *ends, weight = (table.headings[column] for column in columns)
     is_doubtful = table.hints.header is None and not weight.isalpha() and not is_weight(weight)
     if is_doubtful and set(ends) & set(names):
         raise InputError(f"the weight from {ends[0]} to {ends[1]} is {weight!r}, not a number")
     spellings: dict[str, str] = {}
     for name in names:
-        other = spellings.setdefault(as_meant(name), name)
+        other = spellings.setdefault(simplified(name), name)
         if other != name and sum(map(str.isalpha, name)) > 2:
-            warnings.warn(f"{other!r} and {name!r} were read as two cities", stacklevel=4)
+            warn(f"{other!r} and {name!r} were read as two cities")
             break
 
 
@@ -233,7 +240,7 @@ def _matrix(table: Table, ends: Ends, roads: Roads, takes_shorter: bool) -> Arra
 
 
 def _leading_columns(table: Table) -> tuple[int, int]:
-    """Returns the first two columns, after any that numbers the rows."""
+    """Returns the first two columns, apart from one that numbers the rows."""
     has_index = table.width > 3 and table.counts_rows(0) and (
         table.is_numeric(1) == table.is_numeric(2)
     )  # fmt: skip
@@ -241,7 +248,7 @@ def _leading_columns(table: Table) -> tuple[int, int]:
 
 
 def _weight_columns(table: Table, ends: tuple[int, int]) -> list[int]:
-    """Returns the columns that could be the weight. Plain numbers come before those with units."""
+    """Returns the columns that could be the weight. Plain numbers are preferred."""
     named = (column for pair in end_columns(table.headings) for column in pair)
     taken = {*ends, *named, *direction_columns(table)}
     free = [
@@ -256,10 +263,12 @@ def _weight_columns(table: Table, ends: tuple[int, int]) -> list[int]:
 
 
 def _may_be_weight(table: Table, column: int) -> bool:
-    cells = [row[column] for row in table.sample if row[column].strip().casefold() not in GAPS]
+    cells = [
+        row[column] for row in table.sample if row[column].strip().casefold() not in NO_EDGE_MARKS
+    ]
     # A column that is called a weight must not lose its place because a cell cannot be read.
-    is_called_so = is_weight(table.headings[column])
-    is_weight_cell = re.compile(r"\d").search if is_called_so else is_number
+    has_such_heading = is_weight(table.headings[column])
+    is_weight_cell = re.compile(r"\d").search if has_such_heading else is_number
     return table.is_numeric(column) or (bool(cells) and all(map(is_weight_cell, cells)))
 
 
@@ -273,12 +282,13 @@ def _may_name_cities(table: Table, column: int) -> bool:
 
 
 def _share_names(table: Table, ends: tuple[int, int]) -> bool:
+    """Returns whether some city appears in both columns."""
     origins, destinations = (set(table.texts(column)) for column in ends)
     return bool(origins & destinations - {""})
 
 
 def _hold_the_same_cities(table: Table, ends: tuple[int, int]) -> bool:
-    """Returns whether most cities are on both sides, and none or all are paired with themselves."""
+    """Returns whether most cities are in both columns, and none or all have a loop."""
     first, second = (table.texts(column) for column in ends)
     cities, loops = {*first, *second}, sum(map(str.__eq__, first, second))
     is_shared = 2 * len(set(first) & set(second)) >= len(cities) > 2

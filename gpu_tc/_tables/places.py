@@ -1,7 +1,6 @@
-"""A table as places on the Earth or in the sky, whose coordinates are angles."""
+"""Reads a table as places on the Earth or in the sky, whose coordinates are angles."""
 
 import re
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
@@ -13,16 +12,22 @@ from gpu_tc._tables.numbers import NumberParser, is_number, point_in, tidy
 from gpu_tc._tables.quantities import DEGREES, angle_in, unit_in_heading
 from gpu_tc._tables.reading import Reading
 from gpu_tc._tables.table import Table
+from gpu_tc._tables.warning import warn
+
+SEARCHED_COLUMNS = 1000  # Places without a known heading must be among this many first columns.
 
 
 def read_latlon(table: Table, columns: Sequence[int]) -> Reading:
-    """Takes the columns of latitude and longitude. Letters such as N and E overrule the order."""
+    """Reads columns of latitude and longitude. Letters such as N and E overrule the order."""
     columns = by_hemisphere(table, columns) or columns
     return points.read(table, columns, _degrees(table, columns), is_latlon=True)
 
 
-def read_worded_latlon(table: Table, columns: Sequence[int]) -> Reading:
-    """Reads places, or a plane, since headings such as 'Latitud' also stand above metres."""
+def read_latlon_or_plane(table: Table, columns: Sequence[int]) -> Reading:
+    """Reads places, or a plane if the first 1,000 rows are too large for degrees.
+
+    People also write headings such as 'Latitud' above the metres of a map grid.
+    """
     values = _degrees(table, columns)
     if table.hints.latlon or np.median(np.abs(values[:1000]), axis=0).min() <= 360:
         return read_latlon(table, columns)
@@ -37,22 +42,22 @@ def read_possible_latlon(table: Table, columns: Sequence[int]) -> Reading | None
         return None
     hints, values = table.hints, table.numbers(columns)
     if hints.latlon or table.unit == DEGREES or headings.mention_the_earth(table.headings):
-        return read_worded_latlon(table, columns)
+        return read_latlon_or_plane(table, columns)
     typical = np.median(np.abs(values), axis=0, keepdims=True)
     if hints.metric or table.unit or points.off_the_globe(typical):
         return None
-    if np.mean(values != values.round(2)) > 0.5:  # This is finer than sizes are measured.
+    if np.mean(values != values.round(2)) > 0.5:  # Sizes seldom have three decimals.
         return read_latlon(table, columns)
     if hints.columns:
         return None
     raise InputError(
-        f"{table.called(columns)} may be latitude and longitude, or lie in a plane; for the first,"
-        f" {hints.advice.latlon}; for the second, {hints.advice.coordinates}"
+        f"{table.describe(columns)} may be latitude and longitude, or lie in a plane; for the"
+        f" first, {hints.advice.latlon}; for the second, {hints.advice.coordinates}"
     )
 
 
 def read_sky(table: Table, columns: Sequence[int]) -> Reading:
-    """Takes the columns of declination and right ascension. The latter may be in hours."""
+    """Reads columns of declination and right ascension. The latter may be in hours."""
     values, heading = _degrees(table, columns), table.headings[columns[1]]
     cell = table.cell(0, columns[1])
     is_in_degrees = bool(re.search("°|d", cell) or re.search("(?i)°|deg", heading))
@@ -61,7 +66,7 @@ def read_sky(table: Table, columns: Sequence[int]) -> Reading:
             raise InputError(
                 f"{heading} may be in hours or in degrees; call the column ra_hours or ra_deg"
             )
-        values[:, 1] *= 15
+        values[:, 1] *= 360 / 24
     reading = points.read(table, columns, values, is_latlon=True)
     reading.metric = "sky"
     return reading
@@ -84,7 +89,11 @@ def holds_angles(table: Table, column: int) -> bool:
 
 def find_point_column(table: Table) -> int | None:
     """Finds a column with a whole point in each cell, unless others hold the coordinates."""
-    found = [column for column in range(min(table.width, 1000)) if holds_points(table, column)]
+    found = [
+        column
+        for column in range(min(table.width, SEARCHED_COLUMNS))
+        if holds_points(table, column)
+    ]
     named = [
         column
         for column in found
@@ -95,11 +104,12 @@ def find_point_column(table: Table) -> int | None:
         return None
     if len(named or found) > 1:
         remedy = table.hints.advice.coordinates
-        raise InputError(f"{table.called(named or found)} all hold points; {remedy}")
+        raise InputError(f"{table.describe(named or found)} all hold points; {remedy}")
     return next(iter(named or found), None)
 
 
 def holds_points(table: Table, column: int) -> bool:
+    """Returns whether most cells of a column hold two or three numbers."""
     cells = [row[column] for row in table.sample]
     return 2 * sum(bool(point_in(cell)) and not is_number(cell) for cell in cells) > len(cells)
 
@@ -111,10 +121,10 @@ def read_point_column(table: Table, column: int, first_axis: str | None = None) 
     for row, cell in enumerate(cells):
         if cell is None or len(cell) != count:
             text = table.cell(row, column)[:40]
-            raise InputError(f"{table.place(row, column)}: {text!r} is not {count or 2} numbers")
+            raise InputError(f"{table.location(row, column)}: {text!r} is not {count or 2} numbers")
     axes = [axis for cell in cells for axis in cell or ()]
     parser = NumberParser(split=angle_in)
-    values = parser.parse(axes, ".", lambda index: table.place(index // count, column))
+    values = parser.parse(axes, ".", lambda index: table.location(index // count, column))
     values = table.checked(values.reshape(-1, count), [column] * count)
     first_axis = _axis_in(axes[0]) or first_axis or _first_axis(table, column, values)
     if first_axis == "x":
@@ -127,9 +137,10 @@ def read_point_column(table: Table, column: int, first_axis: str | None = None) 
 
 
 def _first_axis(table: Table, column: int, values: Array) -> str:
+    """Returns whether the first number in each cell is "lat", "lon" or "x"."""
     hints, example = table.hints, table.cell(0, column).casefold()
     may_be_degrees = np.abs(values[:, :2]).max() <= 180 and not hints.metric
-    if "point" in example:  # This is the notation of databases and GIS.
+    if "point" in example:  # Well-known text, as in POINT (10 60), has the longitude first.
         return "lon" if may_be_degrees or hints.latlon else "x"
     if named := headings.order_in(table.headings[column]):
         return named[0]
@@ -146,23 +157,24 @@ def _first_axis(table: Table, column: int, values: Array) -> str:
         )
         if not hints.latlon:
             raise InputError(
-                f"{table.called([column])} may hold degrees, in either order;"
+                f"{table.describe([column])} may hold degrees, in either order;"
                 f" {'pass ' * hints.is_file}{lat_first} or {lon_first} or {plane}"
             )
-        warnings.warn(
-            f"{table.called([column])} was read as latitude first; if longitude comes first,"
-            f" {'pass ' * hints.is_file}{lon_first}",
-            stacklevel=2,
+        warn(
+            f"{table.describe([column])} was read as latitude first; if longitude comes first,"
+            f" {'pass ' * hints.is_file}{lon_first}"
         )
     return "lat"
 
 
 def _axis_in(cell: str) -> str | None:
+    """Returns "lat" or "lon" if the cell has the letter of a hemisphere."""
     angle = angle_in(tidy(cell))
     return {"N": "lat", "S": "lat", "E": "lon", "W": "lon"}.get(angle.hemisphere if angle else "")
 
 
 def _degrees(table: Table, columns: Sequence[int]) -> Array:
+    """Returns the columns in decimal degrees, with south and west negative."""
     values = table.numbers(columns, are_angles=True)
     parts = _sexagesimal_columns(table, columns) if np.all(values % 1 == 0) else 0
     for part in range(1, parts + 1):
@@ -171,25 +183,24 @@ def _degrees(table: Table, columns: Sequence[int]) -> Array:
     for index, column in enumerate(columns):
         words = set(headings.words(table.headings[column]))
         if words & {"rad", "radians"}:
-            raise InputError(f"{table.called([column])} is in radians; convert it to degrees")
+            raise InputError(f"{table.describe([column])} is in radians; convert it to degrees")
         if values[:, index].min() < 0:
             continue
         if _is_beside_south_or_west(table, column + parts):
             raise InputError(
-                f"{table.called([column + parts + 1])} names hemispheres; write south and west as"
+                f"{table.describe([column + parts + 1])} names hemispheres; write south and west as"
                 " negative degrees"
             )
-        if words & {"s", "south", "w", "west"} and not re.search(
-            "(?i)lat|lon|lng", table.headings[column]
-        ):
+        names_axis = re.search("(?i)lat|lon|lng", table.headings[column])
+        if words & {"s", "south", "w", "west"} and not names_axis:
             values = values * [1 - 2 * (other == column) for other in columns]
     units = [headings.units_per_degree(table.headings[column]) for column in columns]
-    # People keep the heading when they convert the numbers.
+    # A heading such as latitudeE7 may remain after the numbers were converted to degrees.
     return values / units if max(units) > 1 and np.abs(values).max() > 360 else values
 
 
 def without_minutes_and_seconds(table: Table, pairs: list[list[int]]) -> list[list[int]]:
-    """Returns the pairs of columns that are not read as parts of another pair's angles."""
+    """Returns the pairs of columns, without those that hold minutes or seconds."""
     parts = {
         pair[0] + 1 + count for pair in pairs for count in range(_sexagesimal_columns(table, pair))
     }
@@ -207,6 +218,7 @@ def _sexagesimal_columns(table: Table, columns: Sequence[int]) -> int:
 
 
 def _is_beside_south_or_west(table: Table, column: int) -> bool:
+    """Returns whether the next column names hemispheres, and has an S or a W."""
     if column + 1 == table.width or len(table.sample[0][column + 1].strip()) != 1:
         return False
     letters = {text.upper() for text in table.texts(column + 1)}

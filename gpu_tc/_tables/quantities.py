@@ -7,7 +7,7 @@ from typing import NamedTuple
 from gpu_tc._tables.headings import words
 
 SECONDS, DEGREES = "seconds", "degrees"
-CLOCK = "hours and minutes"  # '5:30' is counted in seconds too, but could mean something else.
+CLOCK = "hours and minutes"  # '5:30' becomes seconds too, but with a warning.
 
 _SECONDS_IN = {
     name: seconds
@@ -45,11 +45,11 @@ _ANGLE = re.compile(
     rf"(?:({_NUMBER})(?:(?: ?['\u2032\xb4:m-] ?| )"
     rf"(?:({_NUMBER}) ?(?:[\"″”s]|''|[\u2032\xb4]{{2}})?)?)?)?)?"
 )
-_LONGEST = 60  # No quantity has more characters, so longer cells are not searched.
+LONGEST_QUANTITY = 60  # A cell with more characters than this is no quantity.
 
 
 class Quantity(NamedTuple):
-    """Its value is the sum of its numbers, each times its factor.
+    """Holds a cell whose value is the sum of its numbers, each times its factor.
 
     The numbers are still text, since only the whole table shows which decimal mark they use.
     """
@@ -62,8 +62,8 @@ class Quantity(NamedTuple):
 
 @lru_cache(2**16)
 def quantity_in(cell: str) -> Quantity | None:
-    """Returns the length, price, duration or angle in a cell, if its spelling leaves no doubt."""
-    if len(cell) > _LONGEST:
+    """Returns the length, price, duration or angle in a cell, or None if it is unclear."""
+    if len(cell) > LONGEST_QUANTITY:
         return None
     # Names such as N1 and 5E are no angles, and 1:30:00 is a duration unless it has a sign.
     if angle := angle_in(cell):
@@ -77,7 +77,7 @@ def angle_in(cell: str) -> Quantity | None:
     """Returns the degrees in a cell that is known to hold an angle, such as '60 06 00'."""
     if "°" in cell:  # Without that sign, "10 West" may be a street and "5 s" a duration.
         cell = re.sub("(?<=N)ORTH|(?<=S)OUTH|(?<=E)AST|(?<=W)EST", "", cell.upper())
-    parts = len(cell) <= _LONGEST and _HEMISPHERE.fullmatch(cell)
+    parts = len(cell) <= LONGEST_QUANTITY and _HEMISPHERE.fullmatch(cell)
     if not parts or (parts[1] and parts[3]) or not (match := _ANGLE.fullmatch(parts[2].lower())):
         return None
     hemisphere, numbers = parts[1] or parts[3], tuple(filter(None, match.groups()[1:]))
@@ -91,7 +91,7 @@ def angle_in(cell: str) -> Quantity | None:
 
 def duration_or_other_in(cell: str) -> Quantity | None:
     """Returns the same as `quantity_in`, except that a lone 'm' stands for minutes."""
-    return (len(cell) <= _LONGEST and _duration_in(cell.lower())) or quantity_in(cell)
+    return (len(cell) <= LONGEST_QUANTITY and _duration_in(cell.lower())) or quantity_in(cell)
 
 
 def is_unit(cell: str) -> bool:
@@ -107,6 +107,7 @@ def unit_in_heading(heading: str) -> str | None:
 
 
 def _measure_in(cell: str) -> Quantity | None:
+    """Reads a length or a price, such as '3 mm' or '$4'."""
     match = _MEASURE.fullmatch(cell)
     unit = match and _UNITS.get(match[2] + (match[4] or ""))
     return Quantity((match[1] + match[3],), (1,), unit) if match and unit else None

@@ -1,4 +1,4 @@
-"""What every reader gives, and an `Instance` is built from."""
+"""Defines the result of every reader, from which an `Instance` is built."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 @dataclass
 class Reading:
-    """Checked values, which no one else holds.
+    """Holds checked values in memory that the user's own objects do not share.
 
     Attributes:
         metric: "matrix", or a key of `DISTANCES`.
@@ -24,8 +24,10 @@ class Reading:
         required: Pairs of cities that the input requires to be adjacent.
         table: The user's own row for each city.
         network: The roads between the cities, if the matrix holds shortest paths.
-        source: Where in the input the values stand.
-        remarks: What else the user should know about the reading.
+        name: The name of the instance.
+        is_file: Whether the input was a file.
+        source: The columns or the part of the input that held the values.
+        remarks: Further notes for the summary, such as the unit.
     """
 
     metric: str

@@ -20,7 +20,7 @@ def holds_vectors(table: Table, column: int) -> bool:
 
 def read(table: Table, columns: list[int]) -> Reading:
     """Reads the one column of lists as points, which need a metric."""
-    hints, called = table.hints, table.called(columns)
+    hints, called = table.hints, table.describe(columns)
     if len(columns) > 1:
         remedy = hints.advice.coordinates if hints.is_file else "pass a frame with only one of them"
         raise InputError(f"{called} all hold lists of numbers; {remedy}")

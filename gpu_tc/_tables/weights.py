@@ -1,6 +1,5 @@
-"""From a square of numbers to the matrix that is solved: gaps, triangles and shortest paths."""
+"""Turns a square of numbers into the matrix that is solved, with its missing edges."""
 
-import warnings
 from collections.abc import Callable
 
 import numpy as np
@@ -11,32 +10,35 @@ from gpu_tc._tables.hints import Hints
 from gpu_tc._tables.network import read_network
 from gpu_tc._tables.numbers import NumberParser, decimal_mark, is_number
 from gpu_tc._tables.reading import Reading
+from gpu_tc._tables.warning import warn
 
-# It says where the weight of that row and column stands, and what is written there.
-Locate = Callable[[int, int], tuple[str, str]]
+# Given a row and a column, it returns the cell's location in words and the cell's text.
+LocateWeight = Callable[[int, int], tuple[str, str]]
 
-_CHUNK = 2**18
-_STAND_INS = (-1, -9, -99, -999, -9999)  # People write these for "no edge".
+_CHUNK = 2**18  # This many weights are converted at a time, to save memory.
+_PLACEHOLDERS = (-1, -9, -99, -999, -9999)  # People write these for "no edge".
 
 
 def in_array(row: int, column: int) -> tuple[str, str]:
+    """Locates a blank in an array, for an error message."""
     return f"the matrix: row {row}, column {column}", "nan"
 
 
 def matrix_reading(
-    weights: Array, hints: Hints, labels: Array | None = None, locate: Locate = in_array
+    weights: Array, hints: Hints, labels: Array | None = None, locate: LocateWeight = in_array
 ) -> Reading:
-    """Takes over a square of int64, or of float64 with NaN for a blank."""
+    """Reads a square of int64, or of float64 with NaN for a blank, and changes it in place."""
     _warn_if_similarities(weights)
     np.fill_diagonal(weights, 0)
     remarks = ("mirrored from one triangle",) * _mirror(weights, hints)
-    weights = without_gaps(weights, hints, locate)
+    weights = with_missing_edges(weights, hints, locate)
     np.fill_diagonal(weights, 0)
     reading = Reading("matrix", weights, labels, remarks=remarks)
     return along_shortest_paths(reading, hints) if hints.shortest_paths else reading
 
 
 def along_shortest_paths(direct: Reading, hints: Hints) -> Reading:
+    """Returns a reading whose distances are the shortest paths through this matrix."""
     weights = direct.values
     ends = np.nonzero(weights != np.inf)
     reading = read_network(ends, weights[ends], len(weights), direct.labels, hints)
@@ -46,7 +48,7 @@ def along_shortest_paths(direct: Reading, hints: Hints) -> Reading:
     return reading
 
 
-def without_gaps(weights: Array, hints: Hints, locate: Locate) -> Array:
+def with_missing_edges(weights: Array, hints: Hints, locate: LocateWeight) -> Array:
     """Puts inf where the user's mark for a missing edge is. Any other blank is an error."""
     if hints.missing is not None and (marked := _is_marked(weights, hints)).any():
         weights = weights.astype(np.float64, copy=False)
@@ -71,24 +73,27 @@ def as_whole(weights: Array) -> Array:
     return flat.view(np.int64).reshape(weights.shape)
 
 
-def warn_of_doubts(weights: Array, hints: Hints) -> None:
+def warn_if_suspicious(weights: Array, hints: Hints) -> None:
     """Warns of matrices that are valid, but are seldom what was meant."""
     lowest = weights.min()
-    if lowest in _STAND_INS and np.all((weights >= 0) | (weights == lowest)) and weights.max() > 0:
+    if (
+        lowest in _PLACEHOLDERS
+        and np.all((weights >= 0) | (weights == lowest))
+        and weights.max() > 0
+    ):
         remedy = hints.advice.missing.format(int(lowest))
-        warnings.warn(f"{lowest:g} was read as a cost; if it means no edge, {remedy}", stacklevel=4)
+        warn(f"{lowest:g} was read as a cost; if it means no edge, {remedy}")
     if len(weights) > 2 and not hints.directed:
         empty = _empty_triangle(weights, lambda part: (part == 0) | (part == np.inf))
         if empty is not None:
-            warnings.warn(
+            warn(
                 f"one triangle of the matrix is all {weights[empty][0]:g}, so it was read as"
-                f" directed; if the other holds both directions, {hints.advice.mirror}",
-                stacklevel=4,
+                f" directed; if the other holds both directions, {hints.advice.mirror}"
             )
 
 
 def has_ones_on_diagonal(weights: Array) -> bool:
-    # The first entry alone settles it for nearly all matrices, and far sooner.
+    # The first entry rules out nearly all matrices, which saves reading the whole diagonal.
     return bool(0.999 < weights[0, 0] < 1.001 and np.allclose(weights.diagonal(), 1))
 
 
@@ -96,14 +101,14 @@ def _warn_if_similarities(weights: Array) -> None:
     """Warns of correlations and the like, which have ones on the diagonal and nothing above 1."""
     is_unit = len(weights) > 2 and has_ones_on_diagonal(weights)
     if is_unit and np.nanmin(weights) < 0.999 and np.nanmax(weights) < 1.001:
-        warnings.warn(
+        warn(
             "these look like similarities, so the tour puts the least similar side by side;"
-            " for distances, subtract each from 1",
-            stacklevel=5,
+            " for distances, subtract each from 1"
         )
 
 
 def _is_marked(weights: Array, hints: Hints) -> Array:
+    """Returns the mask of the weights that equal the user's mark for a missing edge."""
     mark = hints.missing
     if isinstance(mark, str):
         cells = [mark if is_number(mark) else "nan"]
@@ -113,7 +118,10 @@ def _is_marked(weights: Array, hints: Hints) -> Array:
 
 
 def _mirror(weights: Array, hints: Hints) -> bool:
-    """Fills a blank triangle from the other. Zeros or inf could be meant, and need `mirror`."""
+    """Fills a blank triangle from the other, and returns whether it did.
+
+    A triangle of zeros or inf may be meant as it is, so it counts as blank only with `mirror`.
+    """
 
     def is_empty(part: Array) -> Array:
         unused = hints.mirror and (part == 0) | (part == np.inf)

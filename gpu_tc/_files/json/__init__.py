@@ -1,1 +1,1 @@
-"""Instances in JSON, and in the formats that build on it."""
+"""Reads instances from JSON, and from the formats that build on it."""

@@ -1,4 +1,4 @@
-"""Esri's JSON, as ArcGIS services answer, in the terms of GeoJSON."""
+"""Turns Esri's JSON, which ArcGIS services return, into GeoJSON."""
 
 from typing import Any
 
@@ -6,7 +6,7 @@ _LISTS = ("features", "candidates", "locations", "results")
 
 
 def as_features(content: Any) -> dict[str, Any] | None:
-    """None unless it has geometries in a `spatialReference`."""
+    """Returns a FeatureCollection, or None if there is no geometry with a `spatialReference`."""
     whole = content if isinstance(content, dict) else {"features": content}
     items = next((whole[key] for key in _LISTS if key in whole), [whole])
     if not isinstance(items, list) or not all(isinstance(item, dict) for item in items):
@@ -25,7 +25,7 @@ def as_features(content: Any) -> dict[str, Any] | None:
 
 def _geometry(shape: Any) -> dict[str, Any] | None:
     match shape:
-        case {"x": x, "y": y} if x not in (None, "NaN"):  # which mark an empty point
+        case {"x": x, "y": y} if x not in (None, "NaN"):  # Esri marks an empty point so.
             return {"type": "Point", "coordinates": [x, y]}
         case {"points": points}:
             return {"type": "MultiPoint", "coordinates": points}

@@ -1,8 +1,7 @@
-"""Places in GeoJSON (RFC 7946). Its longitude comes first."""
+"""Reads the places in GeoJSON (RFC 7946), where the longitude comes first."""
 
 import json
 import re
-import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -13,10 +12,11 @@ from gpu_tc._tables import points
 from gpu_tc._tables.hints import Hints
 from gpu_tc._tables.meaning import interpret
 from gpu_tc._tables.reading import Reading
+from gpu_tc._tables.warning import warn
 
 _PARTS = {"FeatureCollection": "features", "GeometryCollection": "geometries"}
 _SHAPES = ("Point", "MultiPoint", "LineString", "MultiLineString", "Polygon", "MultiPolygon")
-# The systems in degrees, by EPSG's number, by Esri's, or as well-known text.
+# This matches the reference systems in degrees, by EPSG or Esri number or as well-known text.
 _GEOGRAPHIC = re.compile(r"CRS84|\b(?:4\d{3}|6318|6668|7844|104\d{3})\b|'GEOGC")
 
 
@@ -31,16 +31,14 @@ def is_geojson(content: Any) -> bool:
 
 
 def read(content: Any, hints: Hints, source: str = "GeoJSON") -> Reading:
+    """Reads the points as cities. Messages call the format `source`."""
     crs = content.get("crs") if isinstance(content, dict) else None
     shapes = list(_shapes(content, {}))
     if list(hints.columns or ()) == ["vertices"]:
         shapes = [(names, "MultiPoint", _vertices(positions)) for names, _, positions in shapes]
         hints = replace(hints, columns=None)
-    is_planar = (
-        bool(crs)
-        and not hints.latlon
-        and not (_GEOGRAPHIC.search(str(crs)) and _may_be_degrees(shapes))
-    )
+    is_geographic = not crs or (_GEOGRAPHIC.search(str(crs)) and _may_be_degrees(shapes))
+    is_planar = not (is_geographic or hints.latlon)
     axes = ("x", "y") if is_planar else ("lat", "lon")
     records: list[dict[str, Any]] = []
     others, unplaced = [], []
@@ -60,18 +58,16 @@ def read(content: Any, hints: Hints, source: str = "GeoJSON") -> Reading:
         fault = f"the feature {json.dumps(unplaced[0]):.60} has a null or empty geometry"
         if not records:
             raise InputError(f"{fault}, and no other is a point")
-        warnings.warn(f"{fault}; left out {len(unplaced):,} without a place", stacklevel=2)
+        warn(f"{fault}; left out {len(unplaced):,} without a place")
     if not records:
         fault = f"the {source} has no Point or MultiPoint"
         if others:
             fault += f", only {others[0]}; to visit its vertices, pass"
             fault += f" {hints.columns_flag('vertices')}"
         raise InputError(fault)
-    if others and not (isinstance(content, dict) and "tour" in content):  # This is our own route.
-        warnings.warn(
-            f"only points are cities; left out {len(others)} of type {others[0]} or the like",
-            stacklevel=2,
-        )
+    is_own_output = isinstance(content, dict) and "tour" in content  # It has the route as a line.
+    if others and not is_own_output:
+        warn(f"only points are cities; left out {len(others)} of type {others[0]} or the like")
     table = record_table(records, hints)
     if hints.columns:
         return interpret(table)
@@ -90,7 +86,7 @@ def _vertices(positions: list[Any]) -> list[Any]:
 
 
 def _may_be_degrees(shapes: list[tuple[dict[str, Any], str, list[Any]]]) -> bool:
-    """Checks the points, since a few systems with the numbers of degrees are grids in metres."""
+    """Checks the first 100 points, since a few EPSG numbers from 4000 are grids in metres."""
     numbers = (x for _, kind, position in shapes[:100] if kind == "Point" for x in position[:2])
     return all(abs(number) <= 360 for number in numbers if isinstance(number, int | float))
 

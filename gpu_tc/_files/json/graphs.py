@@ -1,4 +1,4 @@
-"""Graphs that are no table as they stand: adjacency lists, and NetworkX's lists of edges."""
+"""Reads graphs that are not yet tables, namely adjacency lists and NetworkX's edge lists."""
 
 import re
 from dataclasses import replace
@@ -9,7 +9,7 @@ from gpu_tc._files.json.json_values import is_list_of, record_table
 from gpu_tc._files.source import Text
 from gpu_tc._files.text.grid import Grid
 from gpu_tc._files.text.tables import read_grid
-from gpu_tc._tables.headings import name_columns
+from gpu_tc._tables.headings import are_known_headings
 from gpu_tc._tables.hints import Hints
 from gpu_tc._tables.meaning import interpret
 from gpu_tc._tables.reading import Reading
@@ -21,7 +21,7 @@ _NETWORKX_EDGE = re.compile(
 
 
 def read_adjacency(content: dict[str, Any], hints: Hints) -> Reading | None:
-    """Returns None unless each member is a city with the weights to its neighbours."""
+    """Reads an object that maps each city to its neighbours. Returns None for any other."""
     edges_of = {}
     for city, value in content.items():
         if (edges := _edges(value, hints)) is None:
@@ -30,9 +30,9 @@ def read_adjacency(content: dict[str, Any], hints: Hints) -> Reading | None:
     neighbours = [{name for name, _ in edges} for edges in edges_of.values()]
     if not (named := set().union(*neighbours)):
         return None
-    # Records have keys too, but the same ones in each.
+    # Records have inner keys too, but every record has the same ones.
     common = list(set.intersection(*neighbours))
-    if name_columns(common) and (len(common) < len(content) or not named <= set(content)):
+    if are_known_headings(common) and (len(common) < len(content) or not named <= set(content)):
         return None
     weights = (weight for edges in edges_of.values() for _, weight in edges)
     if named.isdisjoint(content) and not (
@@ -72,7 +72,7 @@ def _edges(value: Any, hints: Hints) -> list[tuple[str, Any]] | None:
     """Reads {"B": 3}, [["B", 3]] or [{"to": "B", "weight": 3}]."""
     if isinstance(value, dict):
         return list(value.items())
-    # Without a word from the user, two numbers are a point.
+    # Two numbers are a point, unless a flag asks for distances.
     names = (str, int) if hints.expects_distances else (str,)
     if value == [] or (
         is_list_of(value, list) and all(len(x) == 2 and type(x[0]) in names for x in value)

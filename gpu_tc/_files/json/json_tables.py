@@ -1,6 +1,5 @@
-"""Finds the table in JSON: rows, records, columns, a graph, or a routing service's answer."""
+"""Finds the table in JSON, which may hold rows, records, columns, a graph or matrices."""
 
-import warnings
 from dataclasses import replace
 from typing import Any
 
@@ -16,6 +15,7 @@ from gpu_tc._tables.hints import Hints
 from gpu_tc._tables.meaning import interpret
 from gpu_tc._tables.reading import Reading
 from gpu_tc._tables.table import as_labels
+from gpu_tc._tables.warning import warn
 from gpu_tc._tables.weights import along_shortest_paths, as_whole
 
 _EDGE_KEYS = ("edges", "links")
@@ -23,6 +23,7 @@ _NAME_KEYS = ("names", "labels", "cities", "locations", "origin_addresses")
 
 
 def read(content: Any, hints: Hints) -> Reading:
+    """Reads any JSON value, or the part of one that holds the cities."""
     if geojson.is_geojson(content):
         return geojson.read(content, hints)
     if features := esri.as_features(content):
@@ -48,7 +49,7 @@ def read(content: Any, hints: Hints) -> Reading:
     is_pair = len(content[0]) == 2 and is_list_of(content[0], int | float)
     if is_pair and hints.latlon and not hints.columns and abs(content[0][1]) <= 90:
         remedy = f"if longitude comes first, pass {hints.columns_flag('lon,lat')}"
-        warnings.warn(f"the pairs were read as latitude first; {remedy}", stacklevel=2)
+        warn(f"the pairs were read as latitude first; {remedy}")
     for number, row in enumerate(content, 1):
         if not any(str(value).strip() for value in row):
             raise InputError(f"row {number} is empty")
@@ -56,8 +57,10 @@ def read(content: Any, hints: Hints) -> Reading:
 
 
 def _of_object(content: dict[str, Any], hints: Hints) -> Reading:
+    """Reads an object by the first of its possible forms that fits."""
     if is_list_of(content.get("columns"), object) and is_list_of(content.get("data"), list):
-        names = content.get("index") or range(len(content["data"]))  # pandas splits a frame so.
+        # pandas writes a frame in this form with orient="split".
+        names = content.get("index") or range(len(content["data"]))
         if not isinstance(names, list | range) or len(names) != len(content["data"]):
             raise InputError("'index' must be a list with an entry for each row of 'data'")
         rows = [[name, *row] for name, row in zip(names, content["data"], strict=True)]
@@ -88,6 +91,7 @@ def _of_object(content: dict[str, Any], hints: Hints) -> Reading:
 
 
 def _of_member(content: dict[str, Any], hints: Hints) -> Reading:
+    """Reads the only member that holds a table, or the one that `--columns` names."""
     tables = [key for key, value in content.items() if _is_table(value) or _holds_tables(value)]
     tables = [key for key in tables if key != "schema"]
     tables = tables or [key for key, value in content.items() if isinstance(value, dict | list)]
@@ -97,12 +101,11 @@ def _of_member(content: dict[str, Any], hints: Hints) -> Reading:
     for other, value in content.items():
         is_point = _is_place(value)
         if other != key and (is_point or (is_list_of(value, int | float) and len(value) == 2)):
-            warnings.warn(f"{other!r} was left out; the cities are those of {key!r}", stacklevel=2)
+            warn(f"{other!r} was left out; the cities are those of {key!r}")
     rows = content[key]
-    if (axes := headings.order_in(key)) and is_list_of(rows, list) and len(rows[0]) == 2:
-        rows = (
-            rows if isinstance(rows[0][0], str) else [list(axes), *rows]
-        )  # 'latlngs' gives the order.
+    are_pairs = is_list_of(rows, list) and len(rows[0]) == 2 and not isinstance(rows[0][0], str)
+    if are_pairs and (axes := headings.order_in(key)):
+        rows = [list(axes), *rows]  # A key such as 'latlngs' gives the order of the axes.
     reading = read(rows, hints)
     reading.remarks = (f"under {key!r}", *reading.remarks)
     return reading
@@ -123,6 +126,7 @@ def _of_graph(content: dict[str, Any], key: str, hints: Hints) -> Reading:
 
 
 def _of_matrices(content: dict[str, Any], matrices: dict[str, Any], hints: Hints) -> Reading:
+    """Reads the chosen matrix, with any list of names that stands beside it."""
     key, hints = _chosen(list(matrices), hints)
     for ends in (("sources", "destinations"), ("origin_addresses", "destination_addresses")):
         first, second = (content.get(end) for end in ends)
@@ -132,7 +136,7 @@ def _of_matrices(content: dict[str, Any], matrices: dict[str, Any], hints: Hints
     for names in map(content.get, _NAME_KEYS):
         if is_list_of(names, str) and len(names or ()) == len(reading.values):
             reading.labels = as_labels(names or ())
-    if hints.shortest_paths:  # Stops may be given by these names.
+    if hints.shortest_paths:  # This comes last, since stops may be given by name.
         reading = along_shortest_paths(reading, hints)
         reading.values = as_whole(reading.values)
     reading.source = key
@@ -164,7 +168,7 @@ def _columns(content: dict[str, Any], hints: Hints) -> list[dict[str, Any]] | No
     if not are_chosen and not are_headings(columns):
         return None
     rows = dict.fromkeys(row for column in columns.values() for row in column)
-    if columns.keys() & rows.keys():  # These are neighbours, which happen to be called X and Y.
+    if columns.keys() & rows.keys():  # Keys on both levels are cities with their neighbours.
         return None
     return [{key: column.get(row, "") for key, column in columns.items()} for row in rows]
 
@@ -172,13 +176,14 @@ def _columns(content: dict[str, Any], hints: Hints) -> list[dict[str, Any]] | No
 def _is_place(value: Any) -> bool:
     """Returns whether an object has coordinates, perhaps within a member."""
     return isinstance(value, dict) and (
-        headings.name_columns(list(value))
+        headings.are_known_headings(list(value))
         or any(map(headings.is_position, value))
         or any(map(_is_place, value.values()))
     )
 
 
 def _chosen(keys: list[str], hints: Hints) -> tuple[str, Hints]:
+    """Returns the only key or the one that `--columns` names, and the hints for its value."""
     if hints.columns and hints.columns[0] in keys:
         return str(hints.columns[0]), hints.within(str(hints.columns[0]))
     if len(keys) > 1:
@@ -197,5 +202,5 @@ def _holds_tables(value: Any) -> bool:
     if not isinstance(value, dict) or not value:
         return False
     members = list(value.values())
-    has_columns = is_list_of(members, list) and headings.name_columns(list(value))
+    has_columns = is_list_of(members, list) and headings.are_known_headings(list(value))
     return has_columns or any(map(_is_table, members)) or (len(members) > 2 and _is_table(members))

@@ -2,7 +2,6 @@
 
 import json
 import re
-import warnings
 from collections import Counter
 from collections.abc import Sequence
 from typing import Any
@@ -16,11 +15,12 @@ from gpu_tc._files.text.grid import Grid
 from gpu_tc._files.text.text_table import TextTable
 from gpu_tc._tables.frames import record_columns
 from gpu_tc._tables.hints import Hints
+from gpu_tc._tables.warning import warn
 
 # A table may begin with a bracket too, as in "[id],x,y" or "{8F3A-41},3,4".
 _START = re.compile(
     r"""[\s\x1e]*
-    (?: (?: (?://|\#|```)[^\n]*\n | /\*.*?\*/ ) \s* )?  # a remark, which the parser will name
+    (?: (?: (?://|\#|```)[^\n]*\n | /\*.*?\*/ ) \s* )?  # The parser will report a comment.
     (?: \{ \s* (?: ["'}/] | \w+\s*: | $ )
       | \[ \s* (?: [][{"'/(] | $ | [-+.\d][^]]* (?: $ | \][ \t,]*(?:$|[\n[]) ) )
     )""",
@@ -57,14 +57,16 @@ def is_list_of(value: Any, kind: Any) -> bool:
 
 
 def as_cell(value: Any, hints: Hints) -> str:
+    """Returns a JSON value as the cell of a text table."""
     if type(value) is float:
         return repr(value).replace(".", ",") if hints.decimal == "," else repr(value)
     return str(value) if type(value) in (str, int) else json.dumps(value)
 
 
 def record_table(records: Sequence[dict[str, Any]], hints: Hints) -> TextTable:
+    """Returns a table with a row for each record and a column for each key."""
     if hints.header is not None:
-        warnings.warn("--header has no effect where the fields have names", stacklevel=2)
+        warn("--header has no effect where the fields have names")
     columns = record_columns(records)
     rows = ([as_cell(value, hints) for value in row] for row in zip(*columns.values(), strict=True))
     return TextTable(list(columns), Grid.of_cells(rows), len(columns), hints)
@@ -80,6 +82,7 @@ def _without_repeats(members: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def _check_structure(content: str) -> None:
+    """Checks the limits on values and nesting before the parser builds anything."""
     data = content.encode(errors="replace")
     if b"\\" in data:
         data = data.replace(b"\\\\", b"").replace(b'\\"', b"")

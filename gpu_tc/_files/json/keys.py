@@ -16,13 +16,13 @@ def are_headings(members: dict[str, dict[Any, Any]]) -> bool:
     if len(keys) > 2 and all(map(_mixes_text_and_numbers, rows)):
         return False  # A column holds only one kind of value.
     are_points = all(len(row) in (2, 3) and is_list_of(row, int | float) for row in rows)
-    if not headings.name_columns(keys):
+    if not headings.are_known_headings(keys):
         # Several pairs of coordinates are headings too, but x1 and y1 may name cities.
         is_square = all(len(row) == len(keys) for row in rows)
         are_codes = all(re.fullmatch(r"\w\d*", key) for key in keys) and (are_points or is_square)
-        are_cities = are_codes or any(map(headings.name_columns, inner))
+        are_cities = are_codes or any(map(headings.are_known_headings, inner))
         return len(headings.coordinate_pairs(keys)) > 1 and not are_cities
-    if all(headings.name_columns(each) and _rank(each) <= _rank(keys) for each in inner):
+    if all(headings.are_known_headings(each) and _rank(each) <= _rank(keys) for each in inner):
         return False
     if len(keys) <= 3:
         return True
@@ -49,7 +49,7 @@ def _rank(keys: list[str]) -> tuple[bool | int, ...]:
     axes = [key for key in keys if headings.axis_of(key)]
     return (
         all({"latitude", "longitude"}.isdisjoint(headings.words(key)) for key in keys),
-        headings.worded_latlon(keys) not in headings.coordinate_pairs(keys),
+        headings.latlon_by_words(keys) not in headings.coordinate_pairs(keys),
         len(axes) < 2,
         not all(map(str.islower, axes)),
         len(keys) if axes else 0,

@@ -6,13 +6,13 @@ from typing import Any
 
 from gpu_tc._base.errors import InputError
 from gpu_tc._files.json.json_values import is_list_of
-from gpu_tc._tables.headings import name_columns
+from gpu_tc._tables.headings import are_known_headings
 
 _MATRIX_KEY = re.compile("dist|duration|times?$|weights?$|costs?$|matri", re.IGNORECASE)
 
 
 def matrices_in(content: dict[str, Any], chosen: str | None) -> dict[str, Any]:
-    """Returns the rows of each. Most services have one for each measure, but some have objects."""
+    """Returns the rows of each matrix by its key. A cell may be an object of measures."""
     cells = content.get("sources_to_targets")
     if is_list_of(content.get("rows"), dict):
         cells = [row.get("elements") for row in content["rows"]]
@@ -55,10 +55,10 @@ def _unflattened(content: dict[str, Any], key: str) -> list[list[Any]] | None:
     size = math.isqrt(len(cells))
     is_square = size > 1 and size**2 == len(cells)
     if not is_square or (
-        origins is None and (any(cells[:: size + 1]) or name_columns(list(content)))
+        origins is None and (any(cells[:: size + 1]) or are_known_headings(list(content)))
     ):
         return None
-    # HERE's service gives a number even where it found no route. Its code 3 is only a caution.
+    # HERE's service gives a number even where it found no route. Its code 3 is only a warning.
     codes = content.get("errorCodes")
     if isinstance(codes, list) and len(codes) == len(cells):
         cells = [cell if code in (0, 3) else None for cell, code in zip(cells, codes, strict=True)]

@@ -1,1 +1,1 @@
-"""What a run writes."""
+"""Writes the results of a run."""

@@ -15,7 +15,7 @@ from gpu_tc._base.errors import InputError
 
 # Windows has no such files, but a command that names them should work everywhere.
 _STANDARD_STREAMS = {"/dev/stdout": 1, "/dev/stderr": 2}
-# Windows cannot replace a file that is open. Virus scanners and readers let go within these pauses.
+# Windows cannot replace an open file, so it is tried again after these pauses, in seconds.
 _PAUSES = (0.01, 0.02, 0.05, 0.1, 0.2, 0.4, 0.8) if sys.platform == "win32" else ()
 
 
@@ -48,6 +48,10 @@ def is_standard_output(path: Path) -> bool:
 
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
+    """Yields a temporary file that replaces the path once it is complete.
+
+    A pipe or a device cannot be replaced, so it is written to directly.
+    """
     descriptor = _open_descriptor(path)
     if descriptor is not None or _is_stream(path):
         with open(path if descriptor is None else os.dup(descriptor), "wb") as file:
@@ -69,7 +73,7 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
 
 
 def remove_drafts(path: Path) -> None:
-    """Removes what a process that was killed in mid-write left behind."""
+    """Removes the temporary files that a killed process left behind."""
     path = path.resolve()
     for draft in path.parent.glob(f".{glob.escape(path.name)}.{'[0-9a-f]' * 8}.part"):
         draft.unlink(missing_ok=True)
@@ -84,7 +88,7 @@ def _replace(draft: Path, path: Path) -> None:
 
 
 def _open_descriptor(path: Path) -> int | None:
-    """Finds the stream behind /dev/stdout or the like, since a log must keep what it holds."""
+    """Returns the open file behind a path such as /dev/stdout, which must not be truncated."""
     if sys.platform == "win32" and path.as_posix() in _STANDARD_STREAMS:
         return _STANDARD_STREAMS[path.as_posix()]
     is_numbered = path.parent.name == "fd" and path.name.isdecimal()

@@ -1,4 +1,4 @@
-"""Says how an instance was read, so that a wrong reading shows."""
+"""Describes how an instance was read, so that the user can notice a wrong reading."""
 
 import re
 
@@ -32,7 +32,7 @@ def description(instance: InstanceData) -> str:
 
 
 def plain_text(text: str) -> str:
-    """Removes anything that a terminal would obey."""
+    """Removes escape codes and control characters, which a terminal would obey."""
     return "".join(c if c.isprintable() else " " for c in _ESCAPE_CODE.sub("", text)).strip()
 
 

@@ -7,7 +7,6 @@ import io
 import json
 import math
 import sys
-import warnings
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -20,10 +19,11 @@ from gpu_tc._files.tsplib import node_numbers_of
 from gpu_tc._model.data import InstanceData
 from gpu_tc._result import Result
 from gpu_tc._tables.numbers import is_number
+from gpu_tc._tables.warning import warn
 
 _TABLES = {".csv": ",", ".tsv": "\t"}
 _ROUTES = {".geojson": as_geojson, ".gpx": as_gpx}
-_ONLY_READ = (".kml", ".kmz", ".xlsx", ".parquet", ".npy", ".npz")
+_READ_ONLY_FORMATS = (".kml", ".kmz", ".xlsx", ".parquet", ".npy", ".npz")
 
 STANDARD_OUTPUT = Path("-")
 
@@ -33,9 +33,9 @@ def check_format(path: Path, found: InstanceData | list[InstanceData]) -> None:
     if isinstance(found, InstanceData):
         if _extension(path) in _ROUTES:
             places_of(found)
-        elif _extension(path) in _ONLY_READ:
+        elif _extension(path) in _READ_ONLY_FORMATS:
             message = f"{path} will hold a TSPLIB tour, since {_extension(path)} is not written"
-            warnings.warn(f"{message}; choose .csv, .json, .gpx or .geojson", stacklevel=2)
+            warn(f"{message}; choose .csv, .json, .gpx or .geojson")
     elif _extension(path) not in (".json", *_TABLES):
         is_planar = found[0].coordinates is not None and found[0].coordinates.shape[1] == 2
         if _extension(path) in _ROUTES or not is_planar:
@@ -43,6 +43,7 @@ def check_format(path: Path, found: InstanceData | list[InstanceData]) -> None:
 
 
 def write_result(path: Path, instance: InstanceData, result: Result) -> None:
+    """Writes the result of one problem."""
     extension = _extension(path)
     if extension == ".json":
         text = json.dumps(json_fields(instance, result)) + "\n"
@@ -79,6 +80,7 @@ def write_results(path: Path, instances: Sequence[InstanceData], results: Sequen
 
 
 def json_fields(instance: InstanceData, result: Result) -> dict[str, Any]:
+    """Returns the fields that `--json` prints."""
     fields = {field.name: getattr(result, field.name) for field in dataclasses.fields(result)}
     fields["tour"] = result.tour.tolist()
     fields["history"] = [
@@ -102,7 +104,7 @@ def json_fields(instance: InstanceData, result: Result) -> dict[str, Any]:
 
 
 def city_rows(instance: InstanceData) -> tuple[list[str], list[list[str]], str]:
-    """Returns a header, a row for each city and a delimiter: the user's own, if there are any."""
+    """Returns a header, a row for each city and a delimiter, from the user's table if any."""
     if (table := instance.reading.table) is not None:
         return table.header or [], table.rows(), ";" if table.delimiter == ";" else ","
     labels = instance.names or range(len(instance))
@@ -118,7 +120,7 @@ def city_rows(instance: InstanceData) -> tuple[list[str], list[list[str]], str]:
     )
 
 
-def as_text(cell: str) -> str:
+def escape_formula(cell: str) -> str:
     """Puts an apostrophe before a cell that a spreadsheet would run as a formula."""
     is_formula = cell.startswith(("\t", "\r")) or cell.lstrip().startswith(("=", "+", "-", "@"))
     return f"'{cell}" if is_formula and not (is_number(cell) and cell[-1] not in "fFnNyY") else cell
@@ -147,7 +149,7 @@ def _as_line_of_set(instance: InstanceData, result: Result) -> str:
 def _as_table(rows: Iterable[Sequence[str]], delimiter: str) -> str:
     out = io.StringIO()
     writer = csv.writer(out, delimiter=delimiter, lineterminator="\n")
-    writer.writerows(map(as_text, row) for row in rows)
+    writer.writerows(map(escape_formula, row) for row in rows)
     # Without a byte-order mark, Excel reads UTF-8 as a local code page.
     return out.getvalue() if out.getvalue().isascii() else "\ufeff" + out.getvalue()
 

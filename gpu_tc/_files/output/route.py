@@ -1,4 +1,4 @@
-"""A tour for a map, a phone or a satnav, as GeoJSON (RFC 7946) or GPX 1.1."""
+"""Writes a tour for a map, a phone or a satnav, as GeoJSON (RFC 7946) or GPX 1.1."""
 
 import json
 from itertools import pairwise
@@ -44,10 +44,10 @@ def as_geojson(instance: InstanceData, result: Result) -> str:
 def as_gpx(instance: InstanceData, result: Result) -> str:
     """Returns the stops in visiting order, both as waypoints and as a route.
 
-    Some programs show only the one, and some navigate only along the other.
+    Some programs show only waypoints, and others navigate only along a route.
     """
     places = places_of(instance)[result.tour]
-    places[places[:, 0] == 180, 0] = -180  # GPX allows only the second.
+    places[places[:, 0] == 180, 0] = -180  # GPX allows a longitude of -180, but not 180.
     names = result.names or result.tour.tolist()
     stops = list(zip(names, places.tolist(), strict=True))
     root = ElementTree.Element("gpx", version="1.1", creator="gpu-tc", xmlns=_GPX_NAMESPACE)
@@ -74,7 +74,7 @@ def _feature(kind: str, coordinates: Any, properties: dict[str, Any]) -> dict[st
 
 
 def _cut_at_date_line(stops: list[list[float]]) -> list[list[list[float]]]:
-    """Cuts each leg that crosses the date line, which a map would draw the long way round."""
+    """Cuts each edge that crosses the date line, which a map would draw the long way round."""
     lines = [[stops[0]]]
     for (x, y), (next_x, next_y) in pairwise(stops):
         if abs(next_x - x) > 180:

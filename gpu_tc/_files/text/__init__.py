@@ -1,1 +1,1 @@
-"""Cells of text, and how to find a table among them."""
+"""Splits text into cells, and finds the table among them."""

@@ -1,14 +1,14 @@
-"""Delimited text as rows, which stay whole lines until their cells are asked for."""
+"""Splits delimited text into rows, which stay whole lines until their cells are needed."""
 
 import csv
 import importlib.util
 import re
-import warnings
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain, compress, islice
+from statistics import mode
 from types import SimpleNamespace
 from typing import Any
 
@@ -20,12 +20,14 @@ from gpu_tc._base.limits import MAX_CITIES, MAX_COLUMNS, MAX_LINE_LENGTH, MAX_MA
 from gpu_tc._files.source import Text
 from gpu_tc._files.text.lines import Lines, pieces_of
 from gpu_tc._tables.numbers import is_number, is_value, point_in, value_test
+from gpu_tc._tables.warning import warn
 
-_SAMPLE_ROWS = 60
+_SAMPLE_ROWS = 60  # This many first rows decide the delimiter.
 # This many characters and cells of a line are enough to show its delimiter.
 _SAMPLE_LENGTH, _SAMPLE_CELLS = 2000, 100
-_HEAD_CELLS = 20_000
-_SIGNS = '"#,'  # They mark a quoted cell, a comment and perhaps a decimal comma.
+# The head of a grid has this many rows. A wide one has fewer, so as to fit this many cells.
+_HEAD_ROWS, _FEWEST_HEAD_ROWS, _HEAD_CELLS = 1000, 8, 20_000
+_SIGNS = '"#,'  # Text without these has no quoted cells, comments or decimal commas.
 # Python 3.10's `csv` refuses a NUL character, so half of a surrogate pair stands in for it. The
 # quote before it keeps such a row from the shortcuts that split a line without `each_row`.
 _FOR_NUL = '"\udc00'
@@ -35,7 +37,7 @@ _DECLARED = re.compile(r'"?sep=(.)"?(?:\n|$)', re.IGNORECASE)
 
 @dataclass
 class Grid:
-    """The rows that are not empty, each with its text, its line number and its count of cells."""
+    """Holds the text, the line number and the number of cells of each row that is not empty."""
 
     records: Sequence[str]
     lines: Array
@@ -55,7 +57,7 @@ class Grid:
         signs = "".join(sign for sign in _SIGNS if any(sign in piece for piece in pieces))
         records: Sequence[str]
         if delimiter != " " and ('"' in signs or not delimiter.isascii()):
-            records, lines, widths = _quoted_records(_drained_lines(pieces), delimiter)
+            records, lines, widths = _quoted_records(_split_and_free(pieces), delimiter)
         else:
             records, lines, widths = _plain_records(pieces, delimiter)
         if not widths.any():
@@ -69,6 +71,7 @@ class Grid:
         cls, rows: Iterable[Sequence[str]], lines: Sequence[int] | Array | None = None,
         delimiter: str = "\t",
     ) -> "Grid":  # fmt: skip
+        """Builds a grid from rows that are already split, as those of JSON or a sheet are."""
         records: list[str] = []
         writer = csv.writer(SimpleNamespace(write=records.append), delimiter=delimiter)
         widths, signs = [], _SIGNS
@@ -99,9 +102,9 @@ class Grid:
 
     @cached_property
     def head(self) -> list[list[str]]:
-        """Holds the first 1,000 rows, and fewer of a wide table."""
-        fitting = np.searchsorted(np.cumsum(self.widths[:1000]), _HEAD_CELLS)
-        return self.rows(0, max(8, int(fitting)))
+        """Returns the first rows, from which titles and the header are judged."""
+        fitting = np.searchsorted(np.cumsum(self.widths[:_HEAD_ROWS]), _HEAD_CELLS)
+        return self.rows(0, max(_FEWEST_HEAD_ROWS, int(fitting)))
 
     @cached_property
     def is_value(self) -> Callable[[str], bool]:
@@ -117,6 +120,7 @@ class Grid:
         return is_moved or row[0].startswith("# ")
 
     def only(self, kept: Array) -> "Grid":
+        """Returns the rows for which the mask is true."""
         count = int(np.count_nonzero(kept))
         if kept[:count].all():
             return self._part(slice(count))
@@ -135,7 +139,8 @@ class Grid:
         return replace(self, records=records, widths=self.widths - margin, margin=margin)
 
     def usual_width(self, start: int = 0) -> int:
-        return int(Counter(self.widths[start : start + 1000].tolist()).most_common(1)[0][0])
+        """Returns the most common number of cells in the first rows from `start`."""
+        return int(mode(self.widths[start : start + _HEAD_ROWS].tolist()))
 
     def _part(self, rows: slice) -> "Grid":
         if len(self.lines[rows]) == len(self):
@@ -148,7 +153,7 @@ def split_line(line: str, delimiter: str) -> list[str]:
     return [cell.strip() for cell in next(_split([line], delimiter), [])]
 
 
-def filled(row: Sequence[str]) -> int:
+def used_width(row: Sequence[str]) -> int:
     """Returns the width of a row without the empty cells at its end."""
     width = len(row)
     while width and not row[width - 1].strip():
@@ -157,9 +162,9 @@ def filled(row: Sequence[str]) -> int:
 
 
 def _private_csv() -> Any:
-    """Loads a second copy of the parser behind `csv`, whose limit no other code shares.
+    """Loads a private copy of the parser behind `csv`, and raises its limit on a cell.
 
-    A polygon in a cell can pass the usual limit, which holds for the whole process.
+    A polygon in a cell can pass the usual limit, but `csv` shares that with the whole process.
     """
     spec = importlib.util.find_spec("_csv")
     assert spec and spec.loader
@@ -186,13 +191,14 @@ def _split(records: Iterable[str], delimiter: str) -> Iterator[list[str]]:
         raise InputError(f"a cell cannot be read: {error}") from None
 
 
-def _drained_lines(pieces: list[str]) -> list[str]:
+def _split_and_free(pieces: list[str]) -> list[str]:
     """Splits the pieces and frees each, so that the text is not held twice."""
     pieces.reverse()
     return [line for _ in range(len(pieces)) for line in pieces.pop().split("\n")]
 
 
 def _plain_records(pieces: list[str], delimiter: str) -> tuple[Lines, Array, Array]:
+    """Returns the rows, line numbers and widths of text in which each line is a row."""
     measures = []
     for number, piece in enumerate(pieces):
         measures.append(widths := _plain_widths(piece, delimiter))
@@ -206,7 +212,7 @@ def _plain_records(pieces: list[str], delimiter: str) -> tuple[Lines, Array, Arr
 
 
 def _plain_widths(block: str, delimiter: str) -> Array:
-    """Returns the number of cells in each line, or -1 where that takes a closer look."""
+    """Returns the number of cells in each line, or -1 if `_measured` must count them."""
     text = np.frombuffer(f"\n{block}\n".encode(errors="replace"), np.uint8)
     is_end = text == ord("\n")
     if delimiter == " ":
@@ -234,13 +240,13 @@ def _measured(record: str, delimiter: str) -> tuple[str, int]:
     """Returns a tidied record and its width, which is 0 for an empty row."""
     if delimiter != " ":
         return record, record.count(delimiter) + 1 if record.replace(delimiter, "").strip() else 0
-    # The mark must not be a cell, so its space moves to the front, where `is_comment` finds it.
+    # The # must not become a cell, so its space moves to the front, where `is_comment` finds it.
     record = re.sub(r"^#\s+", " #", record.strip())
     return record, 0 if record in ("#", "EOF") else len(next(_split([record], " ")))
 
 
 def _quoted_records(lines: list[str], delimiter: str) -> tuple[list[str], Array, Array]:
-    """Finds the records where a quoted cell may hold delimiters and line ends."""
+    """Returns the rows, line numbers and widths of text whose quoted cells may span lines."""
     # The extra line is a row of its own, unless a quote is still open.
     reader = _csv_rows((f"{line}\n" for line in chain(lines, [""])), delimiter)
     records, ends, widths = [], [0], []
@@ -266,11 +272,11 @@ def _check_spanning(
     counts = [line.count(delimiter) for line in lines if line.strip()]
     if len(counts) > 1 and min(counts) >= len(row) - 1 > 0:
         last = first + len(lines) - 1
-        warnings.warn(f"lines {first} to {last} are one row, since quotes join them", stacklevel=2)
+        warn(f"lines {first} to {last} are one row, since quotes join them")
 
 
 def _check_extent(text: Text, delimiter: str) -> None:
-    """Refuses what is past a limit before its rows fill the memory."""
+    """Refuses a table that is past a limit before its rows fill the memory."""
     if text.line_count > 2 * MAX_CITIES + 2 * _SAMPLE_ROWS:
         raise InputError(f"there are more lines than the limit of {MAX_CITIES:,} cities allows")
     if text.row_count <= MAX_MATRIX_CITIES:
@@ -298,7 +304,7 @@ def _sample_lines(sample: str) -> list[str]:
 
 
 def _guess_delimiter(sample: str) -> str:
-    """Returns the delimiter that most of the first rows have. On a tie, the rarer one wins."""
+    """Returns the delimiter of most of the first rows. A tie goes by the order below."""
     lines = [line[:_SAMPLE_LENGTH] for line in _sample_lines(sample)]
     data = [line for line in lines if not line.lstrip().startswith("# ")]
     votes = Counter(filter(None, map(_delimiter_of, data or lines)))
@@ -313,7 +319,7 @@ def _delimiter_of(line: str) -> str | None:
     def count_values(delimiter: str) -> int:
         cells = split_line(line, delimiter)[:_SAMPLE_CELLS]
         count = sum(map(is_number if delimiter == " " else is_value, cells))
-        # Beside a rare delimiter, a cell of several numbers may have decimal commas.
+        # A cell such as "60,5 10,5" is a point with decimal commas.
         spellings = [*cells, *(cell.replace(",", ".") for cell in cells)]
         has_point = delimiter != " " and len(cells) > 1 and any(map(point_in, spellings))
         # A name and one number are more likely a title, or a number cut at its decimal comma.
@@ -321,6 +327,7 @@ def _delimiter_of(line: str) -> str | None:
 
     if rare := next(filter(count_values, (mark for mark in "\t;|" if mark in line)), None):
         return rare
+    # A comma separates cells if some comma lies outside a number, or if spaces separate too few.
     words = split_line(re.sub('"[^"]*"', "name", line), " ")
     has_loose_comma = any(
         "," in word and (word[-1] == "," or not is_number(word)) for word in words

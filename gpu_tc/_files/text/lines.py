@@ -1,4 +1,4 @@
-"""The lines of a large text. Keeping a string for each would double the time to read it."""
+"""Keeps the lines of a large text joined, since a string for each would double the time."""
 
 from __future__ import annotations
 
@@ -8,11 +8,11 @@ from copy import copy
 from itertools import accumulate, chain
 from typing import overload
 
-_PIECE = 2**16  # characters, whose lines fit in the processor's cache
+_PIECE = 2**16  # A piece has about this many characters, so that it fits the CPU's cache.
 
 
 def pieces_of(block: str) -> Iterator[str]:
-    """Whole lines, without the line end after the last."""
+    """Yields pieces of whole lines, without the line end after the last."""
     start = 0
     while (end := block.find("\n", start + _PIECE)) >= 0:
         yield block[start:end]
@@ -21,11 +21,11 @@ def pieces_of(block: str) -> Iterator[str]:
 
 
 class Lines(Sequence[str]):
-    """They stay joined in pieces, of which one is split at a time. A slice copies nothing."""
+    """Acts as a list of lines, but splits only one piece at a time. A slice copies nothing."""
 
     def __init__(self, pieces: list[str], line_counts: Iterable[int]) -> None:
         self._pieces = pieces
-        self._latest: dict[int, list[str]] = {}  # which the slices share
+        self._latest: dict[int, list[str]] = {}  # All slices share the piece that was split last.
         self._firsts = list(accumulate(line_counts, initial=0))
         self._numbers = range(self._firsts[-1])
 

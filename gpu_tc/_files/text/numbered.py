@@ -1,15 +1,15 @@
 """Tells the numbers that label the cities of a matrix from the distances to one more city."""
 
 import re
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
 
 from gpu_tc._base.arrays import Array
 from gpu_tc._base.errors import InputError
-from gpu_tc._files.text.grid import filled
-from gpu_tc._tables.numbers import GAPS, is_zero
+from gpu_tc._files.text.grid import used_width
+from gpu_tc._tables.numbers import NO_EDGE_MARKS, is_zero
+from gpu_tc._tables.warning import warn
 
 _COMPARED_CITIES = 30  # The tests in this file look at no more cities than this.
 _FAR = 3  # Numbers are out of scale if they differ from the longest distance by this factor.
@@ -17,7 +17,9 @@ _FAR = 3  # Numbers are out of scale if they differ from the longest distance by
 
 def whole_numbers(row: Sequence[str]) -> list[int]:
     """Returns the cells as integers, or an empty list if any cell holds something else."""
-    found = [re.fullmatch(r"(-?[0-9]{1,18})(?:\.0)?", cell.strip()) for cell in row[: filled(row)]]
+    found = [
+        re.fullmatch(r"(-?[0-9]{1,18})(?:\.0)?", cell.strip()) for cell in row[: used_width(row)]
+    ]
     return [int(match[1]) for match in found if match] if all(found) else []
 
 
@@ -25,7 +27,9 @@ def label_a_square(rows: list[list[str]], line: int) -> bool:
     """Returns whether the numbers along both the top and the side of a square are labels."""
     (corner, *top), diagonal = rows[0], "".join(rows[1][1:2])
     # The first city's distance from itself would be a zero or look like the rest of the diagonal.
-    if corner.casefold() not in (*GAPS, "x") or not (is_zero(diagonal) or diagonal == corner):
+    if corner.casefold() not in (*NO_EDGE_MARKS, "x") or not (
+        is_zero(diagonal) or diagonal == corner
+    ):
         return True
     numbers, square = whole_numbers(top), _rough_square(rows)
     if len(set(top)) < len(top):
@@ -41,7 +45,7 @@ def label_a_square(rows: list[list[str]], line: int) -> bool:
     are_likely_labels = numbers == sorted(numbers) or max(numbers) > longest * _FAR
     if has_zeros and (are_likely_labels or _break_triangle_inequality(square, others)):
         message = f"row {line} was read as the cities' numbers"
-        warnings.warn(f"{message}; if it holds distances, pass --no-header", stacklevel=2)
+        warn(f"{message}; if it holds distances, pass --no-header")
         return True
     raise ambiguous_header(line, "distances or the cities' numbers")
 
@@ -58,11 +62,10 @@ def label_a_triangle(rows: Sequence[list[str]], is_lower: bool) -> bool:
     are_no_distances = _break_triangle_inequality(square, others)
     are_labels = look_like_labels and are_no_distances
     if look_like_labels or are_no_distances:
-        warnings.warn(
+        warn(
             "the first number of each row may be a label or a distance, and was read as a"
             f" {'label' if are_labels else 'distance'}; to settle it, write the 0 of the diagonal"
-            " in each row",
-            stacklevel=2,
+            " in each row"
         )
     return are_labels
 

@@ -1,11 +1,10 @@
 """Reads a grid of cells, from a text file, a sheet or JSON."""
 
-import warnings
 from dataclasses import replace
 
 import numpy as np
 
-from gpu_tc._files.text import charts
+from gpu_tc._files.text import triangles
 from gpu_tc._files.text.grid import Grid
 from gpu_tc._files.text.header import split_header, without_offset
 from gpu_tc._files.text.text_table import TextTable
@@ -13,12 +12,14 @@ from gpu_tc._tables.headings import words
 from gpu_tc._tables.hints import Hints
 from gpu_tc._tables.meaning import interpret
 from gpu_tc._tables.reading import Reading
+from gpu_tc._tables.warning import warn
 
 
 def read_grid(grid: Grid, hints: Hints) -> Reading:
+    """Reads the grid as a triangle of distances if it is one, and otherwise as a table."""
     grid = without_offset(grid)
-    may_be_chart = not (hints.columns or hints.edges or hints.latlon or hints.metric)
-    if may_be_chart and (square := charts.as_square(grid, str(hints.missing))):
+    may_be_triangle = not (hints.columns or hints.edges or hints.latlon or hints.metric)
+    if may_be_triangle and (square := triangles.as_square(grid, str(hints.missing))):
         header, body = square
         return interpret(TextTable(header, body, body.usual_width(), replace(hints, matrix=True)))
     return interpret(_without_unplaced_stops(split_header(grid, hints)))
@@ -34,9 +35,8 @@ def _without_unplaced_stops(table: TextTable) -> TextTable:
     unplaced = np.array([kind[:1] in ("3", "4") and not (lat or lon) for kind, lat, lon in rows])
     if unplaced.all() or not unplaced.any():
         return table
-    warnings.warn(
+    warn(
         f"left out {unplaced.sum():,} of the rows, from row {table.lines[int(unplaced.argmax())]}:"
-        " they are parts of a station (location_type 3 or 4) without coordinates",
-        stacklevel=2,
+        " they are parts of a station (location_type 3 or 4) without coordinates"
     )
     return TextTable(table.header, table.body.only(~unplaced), table.width, table.hints)

@@ -1,4 +1,4 @@
-"""A table of text. NumPy parses it block by block; a block that it refuses goes cell by cell."""
+"""Defines the table that holds text."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -10,13 +10,15 @@ import numpy as np
 from gpu_tc._base.arrays import Array
 from gpu_tc._files.text.grid import Grid
 from gpu_tc._tables.hints import Hints
-from gpu_tc._tables.numbers import NumberParser, Place, decimal_mark
+from gpu_tc._tables.numbers import LocateCell, NumberParser, decimal_mark
 from gpu_tc._tables.table import Table
 
-_BLOCK_CELLS = 2**16
+_BLOCK_CELLS = 2**16  # About this many cells are parsed at a time.
 
 
 class TextTable(Table):
+    """Parses its numbers with NumPy in blocks, and cell by cell where NumPy fails."""
+
     def __init__(self, header: list[str] | None, body: Grid, width: int, hints: Hints) -> None:
         super().__init__(header, width, body.lines, hints)
         self.body, self.delimiter = body, body.delimiter
@@ -46,10 +48,10 @@ class TextTable(Table):
         for rows in self._blocks():
             block = self._by_numpy(self.body.records[rows], columns, decimal)
             if block is None:
-                cells, place = self._cells(rows, columns, is_square)
-                values[rows] = parser.parse(cells, decimal, place).reshape(-1, len(columns))
+                cells, locate = self._cells(rows, columns, is_square)
+                values[rows] = parser.parse(cells, decimal, locate).reshape(-1, len(columns))
             else:
-                values[rows] = parser.without_unit(block, partial(self._place_in, rows, columns))
+                values[rows] = parser.without_unit(block, partial(self._location_in, rows, columns))
         if is_square:
             np.fill_diagonal(values, 0)
         return values
@@ -61,6 +63,7 @@ class TextTable(Table):
     def _by_numpy(
         self, records: Sequence[str], columns: Sequence[int], decimal: str
     ) -> Array | None:
+        """Returns the numbers of a block, or None if they must be parsed cell by cell."""
         text = "\n".join(records) if '"' in self.body.signs or decimal == "," else ""
         if '"' in text or (decimal == "," and (self.delimiter == "," or "." in text)):
             return None
@@ -73,18 +76,19 @@ class TextTable(Table):
 
     def _cells(
         self, rows: slice, columns: Sequence[int], is_square: bool
-    ) -> tuple[list[str], Place]:
+    ) -> tuple[list[str], LocateCell]:
         cells = [row[column] for row in self.rows(rows.start, rows.stop) for column in columns]
         if is_square:
             for index in range(rows.start, len(cells), len(columns) + 1):
                 cells[index] = "0"
-        return cells, partial(self._place_in, rows, columns)
+        return cells, partial(self._location_in, rows, columns)
 
-    def _place_in(self, rows: slice, columns: Sequence[int], index: int) -> str:
+    def _location_in(self, rows: slice, columns: Sequence[int], index: int) -> str:
         row, column = divmod(index, len(columns))
-        return self.place(rows.start + row, columns[column])
+        return self.location(rows.start + row, columns[column])
 
     def _decimal_mark(self, columns: Sequence[int], is_square: bool) -> str:
+        """Returns the decimal mark, and looks at the cells only if it could be a comma."""
         may_hold_a_comma = ('"' if self.delimiter == "," else ",") in self.body.signs
         if not may_hold_a_comma and self.delimiter != ";":
             return "."

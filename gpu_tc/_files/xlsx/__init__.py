@@ -1,1 +1,1 @@
-"""Workbooks."""
+"""Reads .xlsx workbooks."""

@@ -1,7 +1,6 @@
-"""Formulas that a program wrote into a workbook, and that no spreadsheet has calculated."""
+"""Reports formulas that a program wrote into a workbook without calculating them."""
 
 import re
-import warnings
 import zipfile
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -12,17 +11,20 @@ from gpu_tc._files.text.grid import Grid
 from gpu_tc._files.text.tables import read_grid
 from gpu_tc._tables.hints import Hints
 from gpu_tc._tables.reading import Reading
+from gpu_tc._tables.warning import warn
 
-# The end of a formula in a sheet's XML, and any value that was saved with it.
+# This matches the end of a formula in a sheet's XML, and any value that was saved with it.
 _RESULT = re.compile(rb"(?:[/:]f>|[<:]f [^<>]{0,200}/>)\s*(?:<(?:\w+:)?v>([^<]*))?")
 
 
 @dataclass
 class Sheet:
+    """Holds a worksheet, and the formulas in it that have no result."""
+
     values: Any
     formulas: Any  # This is the same sheet with its formulas, if some may lack a result.
-    stand_in: int | None  # This is saved in place of a result.
-    uncalculated: dict[str, str] = field(default_factory=dict)  # The keys are cells.
+    placeholder: int | None  # A formula without a result has this value.
+    uncalculated: dict[str, str] = field(default_factory=dict)  # It maps cells to formulas.
 
 
 def saved_results(data: IO[bytes]) -> tuple[bool, int | None]:
@@ -50,14 +52,14 @@ def values_of(sheet: Sheet) -> Iterator[Sequence[Any]]:
         row = [cell.value for cell in saved]
         for column, cell in enumerate(written):
             is_text = saved[column].data_type == "str"  # Its result may well be empty.
-            if cell.data_type == "f" and row[column] == sheet.stand_in and not is_text:
+            if cell.data_type == "f" and row[column] == sheet.placeholder and not is_text:
                 text = str(getattr(cell.value, "text", cell.value))
                 row[column] = sheet.uncalculated[cell.coordinate] = text
         yield row
 
 
 def read_around_formulas(grid: Grid, uncalculated: dict[str, str], hints: Hints) -> Reading:
-    """Reads a grid in which formulas stand as text. That is harmless where no value is needed."""
+    """Reads a grid with uncalculated formulas, which are an error only in a needed cell."""
     if not uncalculated:
         return read_grid(grid, hints)
 
@@ -77,5 +79,5 @@ def read_around_formulas(grid: Grid, uncalculated: dict[str, str], hints: Hints)
     names = set(map(str, () if reading.labels is None else reading.labels))
     if reading.metric == "matrix" and not names.isdisjoint(uncalculated.values()):
         raise InputError(fault(next(c for c, text in uncalculated.items() if text in names)))
-    warnings.warn(f"{fault(first)}, if it is needed", stacklevel=2)
+    warn(f"{fault(first)}, if it is needed")
     return reading

@@ -1,4 +1,4 @@
-"""A sheet of an .xlsx workbook, as the cells that its CSV would have."""
+"""Reads a sheet of an .xlsx workbook as the cells that its CSV file would have."""
 
 import re
 import warnings
@@ -12,13 +12,14 @@ from typing import IO, Any
 from gpu_tc._base.errors import InputError, installing
 from gpu_tc._base.limits import MAX_WORKBOOK_BYTES, MAX_WORKBOOK_CELLS
 from gpu_tc._files.source import Source
-from gpu_tc._files.text.grid import Grid, filled
+from gpu_tc._files.text.grid import Grid, used_width
 from gpu_tc._files.xlsx.formulas import Sheet, read_around_formulas, saved_results, values_of
 from gpu_tc._tables.hints import Hints
 from gpu_tc._tables.numbers import is_value, point_in
 from gpu_tc._tables.reading import Reading
 
-_LAST_ROW = 2**20  # Excel has no more.
+_LAST_ROW = 2**20  # A sheet of Excel has this many rows.
+_SAMPLE_ROWS = 60  # This many first rows show whether a sheet holds data.
 
 
 def read(source: Source, hints: Hints) -> Reading:
@@ -55,27 +56,29 @@ def _chosen_rows(data: IO[bytes], hints: Hints) -> tuple[Sheet, dict[int, list[s
             f"workbooks need openpyxl; {installing('xlsx')}; or save the sheet as CSV"
         ) from None
     with warnings.catch_warnings(), ExitStack() as stack:
-        warnings.simplefilter("ignore")  # They are about styles and the like.
+        warnings.simplefilter("ignore")  # openpyxl warns about styles, which do not matter.
 
         def sheets(*, data_only: bool) -> list[Any]:
             book = openpyxl.load_workbook(
                 data, read_only=True, data_only=data_only, keep_links=False
             )
             for sheet in stack.enter_context(closing(book)).worksheets:
-                sheet.reset_dimensions()  # Some programs write wrong ones.
+                sheet.reset_dimensions()  # Some programs write wrong dimensions.
             return list(book.worksheets)
 
-        lacks_results, stand_in = saved_results(data)
+        lacks_results, placeholder = saved_results(data)
         values = sheets(data_only=True)
         formulas = sheets(data_only=False) if lacks_results else [None] * len(values)
         both = zip(values, formulas, strict=True)
-        sheet = _chosen_sheet([Sheet(*pair, stand_in) for pair in both], hints)
+        sheet = _chosen_sheet([Sheet(*pair, placeholder) for pair in both], hints)
         return sheet, dict(_rows(sheet, hints))
 
 
 def _chosen_sheet(sheets: list[Sheet], hints: Hints) -> Sheet:
+    """Returns the sheet that `--sheet` names, or else the only visible one with numbers."""
+
     def has_data(sheet: Sheet) -> bool:
-        rows = [row for _, row in islice(_rows(sheet, hints), 60)]
+        rows = [row for _, row in islice(_rows(sheet, hints), _SAMPLE_ROWS)]
         formulas = set(sheet.uncalculated.values())
         return (
             sum(any(is_value(c) or point_in(c) or c in formulas for c in row) for row in rows) > 1
@@ -108,12 +111,12 @@ def _rows(sheet: Sheet, hints: Hints) -> Iterator[tuple[int, list[str]]]:
         if number > _LAST_ROW:
             raise InputError(f"the sheet has more rows than the limit of {_LAST_ROW:,}")
         row = [_as_text(value, hints.decimal or ".") for value in values]
-        if width := filled(row):
+        if width := used_width(row):
             yield number, row[:width]
 
 
 def _as_text(value: Any, decimal: str) -> str:
-    if isinstance(value, datetime) and value.year == 1900:  # It is a time of 24 hours or more.
+    if isinstance(value, datetime) and value.year == 1900:  # Excel stores 24 hours or more so.
         value = value - datetime(1899, 12, 31)
     if isinstance(value, time | timedelta):
         return re.sub(r"\.(?=\d+$)", decimal, str(value))

@@ -1,1 +1,1 @@
-"""Places in XML: GPX, KML and KMZ."""
+"""Reads places from GPX, KML and KMZ."""

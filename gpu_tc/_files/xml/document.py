@@ -17,7 +17,7 @@ def is_xml(head: str) -> bool:
 
 
 def parse(text: Text) -> Element:
-    """Returns the root. Its tags have no prefixes, since programs are careless with those."""
+    """Returns the root element. Tags lose their prefixes, which programs often get wrong."""
     if text.size > MAX_XML_BYTES:
         raise InputError(f"the XML is larger than the limit of {MAX_XML_BYTES >> 20} MiB")
     builder, parser = TreeBuilder(), expat.ParserCreate()

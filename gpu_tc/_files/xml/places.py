@@ -1,7 +1,6 @@
-"""Places in GPX and KML, which are restated as the features of GeoJSON."""
+"""Reads the places in GPX and KML by turning them into the features of GeoJSON."""
 
 import re
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -12,6 +11,7 @@ from gpu_tc._files.json import geojson
 from gpu_tc._files.unsupported import xml_error
 from gpu_tc._tables.hints import Hints
 from gpu_tc._tables.reading import Reading
+from gpu_tc._tables.warning import warn
 
 _GPX_LISTS = {"waypoints": "wpt", "route": "rtept", "track": "trkpt"}
 
@@ -31,7 +31,7 @@ def read(root: Element, hints: Hints) -> Reading:
         fault = "the KML links to another file, which is not read; export the places themselves"
         if not features:
             raise InputError(fault)
-        warnings.warn(fault, stacklevel=2)
+        warn(fault)
     return geojson.read(features, hints, "KML")
 
 
@@ -50,7 +50,7 @@ def _gpx_points(root: Element, chosen: Sequence[str | int] | None) -> tuple[str,
     for other in () if chosen else lists:
         if not visited.issuperset(map(_position, lists[other])):
             message = f"the cities are the {kind}; for the {other}, pass --columns {other}"
-            warnings.warn(message, stacklevel=2)
+            warn(message)
     return kind, points
 
 

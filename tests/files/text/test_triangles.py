@@ -126,6 +126,11 @@ def with_total(frame):
     return pd.concat([frame, frame.sum().to_frame("Total").T])
 
 
+def test_cities_called_x_and_y_may_be_in_any_order_beside_remarks(read):
+    frame = pd.DataFrame(DISTANCES, list("WXYZ"), list("WXYZ")).iloc[:, ::-1].assign(remark="ok")
+    assert read(frame.to_csv())._data.values.tolist() == DISTANCES
+
+
 @pytest.mark.parametrize("first", [0, 1])
 @pytest.mark.parametrize("is_lower", [True, False])
 def test_numbered_rows_of_a_bare_triangle(read, first, is_lower):

@@ -1,4 +1,4 @@
-"""Triangular charts of distances, whose rows grow or shrink by one value."""
+"""Reads a triangle of distances, whose rows grow or shrink by one value."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -10,16 +10,16 @@ from gpu_tc._base.limits import check_city_count
 from gpu_tc._files.text.grid import Grid
 from gpu_tc._files.text.header import without_comments
 from gpu_tc._files.text.numbered import label_a_triangle
-from gpu_tc._tables.numbers import GAPS, is_number, is_value, is_zero
+from gpu_tc._tables.numbers import NO_EDGE_MARKS, is_number, is_value, is_zero
 
-_MOST_TITLES = 50
+_MOST_TITLES = 50  # At most this many rows may stand above a triangle.
 _LABEL_CELLS = 20  # Labels are looked for among this many cells at the start of a row.
 # A first column of numbers under such a heading holds labels, and not the distances to a city.
 _CODE = re.compile(r"id|no\.?|nr\.?|plz|(?:zip|post(?:al)?)(?:[ _]?code)?", re.IGNORECASE)
 
 
 class _Row(NamedTuple):
-    """The values of a row stand side by side, between any labels and remarks."""
+    """Holds the values of a row, and the labels and remarks before and after them."""
 
     before: list[str]
     values: list[str]
@@ -99,8 +99,8 @@ def _is_damaged_first_row(row: _Row, below: _Row, delimiter: str) -> bool:
 
 
 def _distance_test(grid: Grid, missing: str) -> Callable[[str], bool]:
-    """Accepts the marks for no edge too, and a sign such as X that marks the diagonal."""
-    marks = {*GAPS, missing.casefold()} - {""}
+    """Returns a test for values, marks for no edge, and a letter on the diagonal."""
+    marks = {*NO_EDGE_MARKS, missing.casefold()} - {""}
     in_each_row = set.intersection(*({cell.strip() for cell in row} for row in grid.rows(-3)))
     signs = {cell for cell in in_each_row if len(cell) == 1}
     return lambda cell: grid.is_value(cell) or cell.casefold() in marks or cell in signs
@@ -119,6 +119,7 @@ def _first_row(rows: Sequence[_Row], is_lower: bool) -> int:
 
 
 def _header_above(grid: Grid, start: int, rows: Sequence[_Row]) -> list[str]:
+    """Returns the names in the row above the triangle, or none if it is no header."""
     names = [cell.strip() for row in grid.rows(0, start)[-1:] for cell in row if cell.strip()]
     is_counting = len(names) > 1 and names[1:] == list(map(str, range(2, len(names) + 1)))
     repeats_labels = {(row.before + row.values + row.after)[0] for row in rows} <= set(names)
@@ -130,7 +131,7 @@ def _header_above(grid: Grid, start: int, rows: Sequence[_Row]) -> list[str]:
 def _with_labels(
     rows: Sequence[_Row], names: Sequence[str], is_lower: bool
 ) -> tuple[list[str], list[list[str]]] | None:
-    """Returns the label and the distances of each row, or None if the rows fit no chart."""
+    """Returns the label and the distances of each row, or None if they form no triangle."""
     shortest = min(len(row.values) for row in rows)
     numbers = [(row.values or [""])[0] for row in rows]
     # The shortest row has at most one distance, so a second number there is a label.
@@ -154,7 +155,7 @@ def _with_labels(
 
 
 def _city_names(names: list[str], labels: list[str], rows: Sequence[_Row]) -> list[str]:
-    """Returns the header without the headings of the labels and remarks that follow the chart."""
+    """Returns the header without the headings of the labels and remarks after the values."""
     known, after = set(labels), max(len(row.after) for row in rows if row.values)
     spare = names[max(len(names) - after, len(rows)) :]
     return names[: len(names) - sum(name not in known for name in spare)]
@@ -173,7 +174,7 @@ def _shows_diagonal(triangle: Sequence[Sequence[str]], is_lower: bool) -> bool:
 
 
 def _has_every_row(triangle: list[list[str]], is_lower: bool, is_size_known: bool) -> bool:
-    """Returns False if the chart lacks the diagonal, and with it the row that has no distance."""
+    """Returns False if the diagonal is left out, and with it the row that has no distance."""
     if not all(triangle) or _shows_diagonal(triangle, is_lower):
         return True
     return is_size_known and len({row[-1 if is_lower else 0] for row in triangle}) == 1
