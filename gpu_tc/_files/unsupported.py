@@ -1,6 +1,7 @@
 """Names the formats that are not read, and says what to do with each."""
 
 import re
+from collections.abc import Iterator
 from pathlib import PurePath
 
 from gpu_tc._base.errors import InputError
@@ -77,21 +78,19 @@ _XML_ROOTS = {
 
 
 def refuse_binary(start: bytes) -> None:
-    for pattern, what in _BINARY.items():
-        if re.match(pattern, start):
-            raise InputError(f"this is {what}")
+    """Raises an error if a file begins like a binary format that is not read."""
+    _refuse(what for pattern, what in _BINARY.items() if re.match(pattern, start))
 
 
 def refuse_text(head: str) -> None:
-    for pattern, what in _TEXT.items():
-        if re.search(f"^(?:{pattern})", head[:_SEARCHED_CHARACTERS], re.MULTILINE | re.IGNORECASE):
-            raise InputError(f"this is {what}")
+    """Raises an error if one of the first lines shows a text format that is not read."""
+    lines, flags = head[:_SEARCHED_CHARACTERS], re.MULTILINE | re.IGNORECASE
+    _refuse(what for pattern, what in _TEXT.items() if re.search(f"^(?:{pattern})", lines, flags))
 
 
 def refuse_zipped(names: list[str]) -> None:
-    for pattern, what in _ZIPPED.items():
-        if any(re.search(pattern, name) for name in names):
-            raise InputError(f"this is {what}")
+    """Raises an error if the names in a zip archive show a format that is not read."""
+    _refuse(what for pattern, what in _ZIPPED.items() for name in names if re.search(pattern, name))
 
 
 def refuse_by_name(name: str, error: InputError) -> None:
@@ -104,3 +103,8 @@ def refuse_by_name(name: str, error: InputError) -> None:
 def xml_error(root: str) -> InputError:
     other = f"XML with the root <{root:.40}>, but only GPX and KML are read; {_AS_CSV}"
     return InputError(f"this is {_XML_ROOTS.get(root, other)}")
+
+
+def _refuse(formats: Iterator[str]) -> None:
+    if what := next(formats, None):
+        raise InputError(f"this is {what}")

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from gpu_tc._base.errors import InputError
-from gpu_tc._tables import coordinates, headings, matrix, pairs, places, vectors
+from gpu_tc._tables import coordinates, headings, matrix, pairs, places, point_cells
 from gpu_tc._tables.numbers import is_zero
 from gpu_tc._tables.reading import Reading
 from gpu_tc._tables.table import Table
@@ -39,10 +39,10 @@ def _by_chosen_columns(table: Table, wanted: Sequence[str | int]) -> Reading:
     columns = [column for name in wanted for column in _columns_called(table, name)]
     if len(set(columns)) != len(columns):
         raise InputError("--columns takes different columns")
-    if len(columns) == 1 and places.holds_points(table, columns[0]):
-        return places.read_point_column(table, columns[0])
-    if len(columns) == 1 and vectors.holds_vectors(table, columns[0]):
-        return vectors.read(table, columns)
+    if len(columns) == 1 and point_cells.holds_points(table, columns[0]):
+        return point_cells.read_point_column(table, columns[0])
+    if len(columns) == 1 and point_cells.holds_vectors(table, columns[0]):
+        return point_cells.read_vectors(table, columns)
     if _are_pairs(table, columns):
         return pairs.read(table, pairs.columns_of(table, columns))
     if len(columns) not in (2, 3) and not table.hints.metric:
@@ -62,12 +62,12 @@ def _in_the_order_given(table: Table, wanted: Sequence[str | int]) -> Reading | 
         return None
     if axes[1:] in _AXIS_ORDERS and not axes[0]:
         column = table.column(wanted[0])
-        is_point = places.holds_points(table, column)
-        return places.read_point_column(table, column, axes[1]) if is_point else None
+        is_point = point_cells.holds_points(table, column)
+        return point_cells.read_point_column(table, column, axes[1]) if is_point else None
     if axes not in _AXIS_ORDERS:
         return None
-    if (found := places.find_point_column(table)) is not None:
-        return places.read_point_column(table, found, axes[0])
+    if (found := point_cells.find_point_column(table)) is not None:
+        return point_cells.read_point_column(table, found, axes[0])
     columns = [column for column in range(table.width) if table.holds_values(column)]
     if table.header or len(columns) != len(axes):
         return None
@@ -234,15 +234,15 @@ def _by_cells(table: Table) -> Reading:
             f"3 by 3 numbers may be points or distances; {advice.matrix}, or {advice.metric}"
             f" or {advice.coordinates}"
         )
-    if (column := places.find_point_column(table)) is not None:
-        return places.read_point_column(table, column)
+    if (column := point_cells.find_point_column(table)) is not None:
+        return point_cells.read_point_column(table, column)
     matrix.refuse_if_not_square(table)
     columns = coordinates.possible_coordinates(table)
     if table.width >= 3 and hints.expects_distances:
         return pairs.read(table, pairs.columns_of(table))
-    lists = [column for column in range(table.width) if vectors.holds_vectors(table, column)]
+    lists = [column for column in range(table.width) if point_cells.holds_vectors(table, column)]
     if lists and (hints.metric or len(columns) not in (2, 3)):
-        return vectors.read(table, lists)
+        return point_cells.read_vectors(table, lists)
     if len(columns) == 3 and (not table.header or (not hints.is_file and table.width == 3)):
         return coordinates.read_three_numbers(table, columns)
     if len(columns) == 2 or (columns and hints.metric):

@@ -1,4 +1,4 @@
-"""Following the advice of an error or a warning leads to the right result."""
+"""Tests that following the advice of an error or a warning leads to the right result."""
 
 import json
 import re
@@ -38,7 +38,7 @@ WIDE = np.pad(RECTANGLE, ((0, 0), (0, 3)))
 EMBEDDINGS = pd.DataFrame({"name": NAMES, "embedding": WIDE.tolist()})
 
 # Each row has a file, the flags of a first try, the flags that the message offers, and the length.
-# What stands in braces is the user's own choice.
+# The message leaves the value in braces for the user to choose.
 ADVICE = [
     ("corner-empty.csv", "", "--no-header", 24),
     ("corner-empty.csv", "--matrix", "--no-header", 24),
@@ -86,7 +86,8 @@ ADVICE = [
     ),
     ("x,y,z,w\n0,0,0,0\n1,2,3,4", "--metric manhattan", "--columns 1,2,3,4", 20),
     (",x,note\n0,0,a\n1,30,b\n2,10,c", "", "--metric euclidean", 60),
-    (",3,5,4\n4,0,4,5\n5,4,0,3\n3,5,3,0", "", "--matrix", 13),
+    (",12,2,7,1\n12,0,3,5,4\n2,3,0,4,5\n7,5,4,0,3\n1,4,5,3,0", "", "--no-header", 14),
+    ("7 1.5 0\n2 4.5 0\n9 4.5 4\n4 1.5 4", "", "--columns 2,3", 14),
     ("flat-matrix.json", "", "--columns {travelTimes}", 2400),
     ("features.csv", "--path", "--metric euclidean", 2.371),
     ("features.csv", "--path --columns 2-5", "--metric euclidean", 2.371),

@@ -1,4 +1,4 @@
-"""Inputs that users have tripped over, each with its right result."""
+"""Tests that inputs which users have had trouble with give the right result."""
 
 import csv
 import json
@@ -70,7 +70,7 @@ def test_what_is_ambiguous_or_unsupported_is_an_error(cli, command, message):
         ("jobs.json --columns jobs --latlon", 386.202, ["--columns jobs,lon,lat"]),
     ],
 )
-def test_a_doubtful_reading_stays_with_a_warning(cli, command, length, words):
+def test_an_ambiguous_reading_stays_with_a_warning(cli, command, length, words):
     name, *flags = command.split()
     run = cli("solve", CASES / name, *flags, "--json")
     assert json.loads(run.stdout)["length"] == pytest.approx(length, abs=1e-3)
@@ -86,7 +86,7 @@ def test_a_doubtful_reading_stays_with_a_warning(cli, command, length, words):
         "x,y\n1.1,70.2\n60.9,10.4\n33.7,41.9\n80.2,2.4",
     ],
 )
-def test_points_that_hardly_are_degrees_get_no_warning(cli, rows):
+def test_points_that_are_unlike_degrees_get_no_warning(cli, rows):
     Path("points.csv").write_text(rows)
     assert cli("solve", "points.csv").stderr == ""
 

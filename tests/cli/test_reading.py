@@ -1,4 +1,4 @@
-"""Files that users bring, from the command's arguments to what it says."""
+"""Tests what the command prints for the files that users bring."""
 
 import json
 import time
@@ -61,7 +61,7 @@ def test_the_length_and_how_the_file_was_read(cli, command, length, reading):
         ("triangle-zero.csv", ["directed", "--mirror"]),
     ],
 )
-def test_a_doubtful_matrix_keeps_its_result_with_a_warning(cli, name, words):
+def test_an_ambiguous_matrix_keeps_its_result_with_a_warning(cli, name, words):
     run = cli("solve", CASES / name, "--json")
     assert json.loads(run.stdout)["length"] == 4
     assert all(word in run.stderr for word in ["warning", *words])
@@ -80,7 +80,7 @@ def test_a_doubtful_matrix_keeps_its_result_with_a_warning(cli, name, words):
         ("learning-set.txt -o t.geojson", "choose .json"),
     ],
 )
-def test_what_cannot_be_done_is_one_line(cli, command, message):
+def test_an_error_is_one_line(cli, command, message):
     name, *flags = command.split()
     run = cli("solve", CASES / name, *flags)
     assert (run.returncode, run.stdout, run.stderr.count("\n")) == (1, "", 1)

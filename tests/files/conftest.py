@@ -5,7 +5,7 @@ import gpu_tc
 
 @pytest.fixture
 def read(tmp_path):
-    """`gpu_tc.read` of text or bytes, in a file whose name says nothing."""
+    """Returns a function that reads text or bytes from a file without an extension."""
 
     def run(content, **options):
         path = tmp_path / "table"

@@ -1,4 +1,4 @@
-"""Small files, and the means to make more."""
+"""Holds small sample inputs, and functions that make files from them."""
 
 import io
 import zipfile
@@ -42,7 +42,7 @@ FIVE_PLACES_KM = pytest.approx(316.690, abs=1e-3)
 
 
 def zipped(**members):
-    """Underscores in the names stand for dots."""
+    """Returns a zip archive of the members. Underscores in their names stand for dots."""
     with zipfile.ZipFile(file := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
         for name, content in members.items():
             archive.writestr(name.replace("_", "."), content)

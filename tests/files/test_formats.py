@@ -1,4 +1,4 @@
-"""Graph formats, binary tables, and the formats that are only named."""
+"""Tests graph formats, binary tables, and the errors for formats that are not read."""
 
 import bz2
 import gzip

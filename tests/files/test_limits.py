@@ -1,4 +1,4 @@
-"""Large files, and those past a limit."""
+"""Tests large files, and those past a limit."""
 
 import io
 import tracemalloc

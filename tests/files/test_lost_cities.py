@@ -1,4 +1,4 @@
-"""No row of a file is lost, and none is invented, without a word."""
+"""Tests that no city is lost or invented without an error or a warning."""
 
 import json
 from pathlib import Path
@@ -47,6 +47,13 @@ def test_points_that_are_called_like_their_axes_are_no_matrix(read):
     frame = pd.DataFrame(np.arange(12).reshape(4, 3), list("WXYZ"), list("xyz"))
     instance = read(frame.assign(opens="9:00", closes="17:00").to_csv())
     assert instance.coordinates.tolist() == frame.to_numpy().tolist()
+
+
+@pytest.mark.parametrize("names", [["North", "East", "South", "West"], ["Ra", "Dec", "Jan", "Feb"]])
+def test_the_rows_of_a_matrix_are_no_columns_whatever_their_names(read, names):
+    costs = np.arange(1, 17).reshape(4, 4) * (1 - np.eye(4, dtype=int))
+    instance = read(json.dumps(dict(zip(names, costs.tolist(), strict=True))))
+    assert (instance.names, instance._data.values.tolist()) == (names, costs.tolist())
 
 
 def test_a_city_called_y_and_an_x_on_the_diagonal_are_no_header(read):

@@ -1,4 +1,4 @@
-"""Input that looks like something else, and must be read rightly or refused."""
+"""Tests that input which looks like something else is read rightly or refused."""
 
 import json
 import string
@@ -67,7 +67,7 @@ def test_distances_are_read_as_distances(read, content, options):
         ("lat_rad,lon_rad\n0.9,0.2\n0.8,0.1", "radians"),
     ],
 )
-def test_a_doubtful_file_is_refused(read, content, message):
+def test_an_ambiguous_file_is_refused(read, content, message):
     with pytest.raises(InputError, match=message):
         read(content)
 
@@ -95,7 +95,7 @@ def test_a_tour_whose_numbers_are_also_other_cities_names_gets_a_warning(cli):
     assert cli("length", "square.csv", "tour").stdout == "14.0\n"
 
 
-def test_a_directed_square_under_the_letters_of_axes_needs_a_word(read):
+def test_a_directed_square_under_the_letters_of_axes_needs_a_flag(read):
     content = "W,X,Y,Z\n0,1,2,3\n4,0,5,6\n7,8,0,9\n1,2,3,0"
     with pytest.raises(InputError, match=r"cities or axes.* --matrix.* --columns"):
         read(content)

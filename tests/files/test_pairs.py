@@ -1,4 +1,4 @@
-"""Lists of pairs."""
+"""Tests reading lists of pairs."""
 
 import itertools
 

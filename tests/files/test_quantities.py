@@ -1,4 +1,4 @@
-"""Cells as people type them: angles, durations and numbers with units."""
+"""Tests cells as people type them, with angles, durations and units."""
 
 from contextlib import suppress
 from datetime import time, timedelta

@@ -1,4 +1,4 @@
-"""Sets of many problems."""
+"""Tests reading sets of many problems."""
 
 import numpy as np
 import pytest

@@ -1,4 +1,4 @@
-"""The tour files of other solvers."""
+"""Tests reading the tour files of other solvers."""
 
 import io
 

@@ -1,4 +1,4 @@
-"""TSPLIB's format, and its published instances."""
+"""Tests TSPLIB's format and its published instances."""
 
 import gzip
 import itertools
@@ -106,8 +106,8 @@ def test_as_the_clean_file(read, content):
 def test_geom_agrees_with_the_reference(read):
     places = (points(30) - 0.5) * [180, 360]
     instance = read(coordinates("GEOM", *(f"{a} {b}" for a, b in places)))
-    legs = zip(places, np.roll(places, -1, axis=0), strict=True)
-    assert instance.length(range(30)) == sum(distance("GEOM", a, b) for a, b in legs)
+    steps = zip(places, np.roll(places, -1, axis=0), strict=True)
+    assert instance.length(range(30)) == sum(distance("GEOM", a, b) for a, b in steps)
 
 
 def test_escape_codes_in_the_name_do_not_reach_the_tour_file(cli, tmp_path):
@@ -182,7 +182,7 @@ def test_the_published_lengths_of_the_tour_in_file_order(tsplib, name, expected)
 
 @pytest.mark.parametrize(("folder", "tolerance"), [("tsp", 0.002), ("atsp", 0.001)])
 def test_published_instances_come_close_to_their_optima(tsplib, folder, tolerance):
-    """Bounded by work. `python bench tours small` holds the same files against the clock."""
+    """The runs have no time limit, so a slow machine gets the same result."""
     gaps = {}
     for path in sorted((tsplib / folder).iterdir()):
         if path.stem.startswith("xray") or len(instance := gpu_tc.read(path)) > 1002:

@@ -1,4 +1,4 @@
-"""A frame means what the same table means in a file."""
+"""Tests that a pandas frame means what the same table means in a file."""
 
 import numpy as np
 import pandas as pd

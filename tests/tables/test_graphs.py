@@ -1,4 +1,4 @@
-"""NetworkX graphs, one-way roads, and stops on a road network."""
+"""Tests NetworkX graphs, one-way roads, and stops on a road network."""
 
 import json
 import tracemalloc

@@ -1,4 +1,4 @@
-"""Metrics other than the straight line."""
+"""Tests metrics other than the Euclidean distance."""
 
 import itertools
 

@@ -1,4 +1,4 @@
-"""Matrices and graphs as Python programs have them."""
+"""Tests the matrices and graphs that Python programs pass."""
 
 import numpy as np
 import pytest
@@ -82,6 +82,12 @@ def test_shortest_paths_of_a_symmetric_matrix_are_symmetric():
 def test_three_points_that_look_like_a_matrix_get_a_warning():
     with pytest.warns(UserWarning, match="three points.*from_matrix"):
         assert gpu_tc.solve(np.ones((3, 3)) - np.eye(3)).length == pytest.approx(3 * 2**0.5)
+
+
+def test_a_warning_points_at_the_users_own_call():
+    with pytest.warns(UserWarning, match="listed twice") as caught:
+        Instance.from_edges([("a", "b", 1)], stops=["a", "b", "a"])
+    assert caught[0].filename == __file__
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""The frames of other libraries, and records, mean what the same pandas frame means."""
+"""Tests that records and other libraries' frames mean what the same pandas frame means."""
 
 from collections import namedtuple
 from dataclasses import make_dataclass
@@ -30,14 +30,14 @@ HOUSE = np.array([(0, 0), (30, 0), (30, 40), (0, 40), (15, 50)])
 
 
 class ArrowStream:
-    """A frame of a library that offers only Arrow's interface."""
+    """Imitates a frame that offers only Arrow's interface."""
 
     def __init__(self, columns):
         self.__arrow_c_stream__ = pa.table(columns).__arrow_c_stream__
 
 
 class GpuFrame:
-    """Like cuDF's frame, it looks like pandas but refuses to become an array unasked."""
+    """Imitates cuDF's frame, which looks like pandas but refuses to become a NumPy array."""
 
     iloc = None
 

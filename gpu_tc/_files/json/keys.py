@@ -15,10 +15,12 @@ def are_headings(members: dict[str, dict[Any, Any]]) -> bool:
     inner = [[key for key in member if isinstance(key, str)] for member in members.values()]
     if len(keys) > 2 and all(map(_mixes_text_and_numbers, rows)):
         return False  # A column holds only one kind of value.
+    is_square = all(len(row) == len(keys) > 3 for row in rows)
+    if is_square and all(row[at] == 0 and row.count(0) == 1 for at, row in enumerate(rows)):
+        return False  # The members are the rows of a matrix.
     are_points = all(len(row) in (2, 3) and is_list_of(row, int | float) for row in rows)
     if not headings.are_known_headings(keys):
         # Several pairs of coordinates are headings too, but x1 and y1 may name cities.
-        is_square = all(len(row) == len(keys) for row in rows)
         are_codes = all(re.fullmatch(r"\w\d*", key) for key in keys) and (are_points or is_square)
         are_cities = are_codes or any(map(headings.are_known_headings, inner))
         return len(headings.coordinate_pairs(keys)) > 1 and not are_cities

@@ -314,25 +314,27 @@ def _guess_delimiter(sample: str) -> str:
 
 
 def _delimiter_of(line: str) -> str | None:
-    """Returns the first delimiter that sets a value apart, or None for a title or a header."""
-
-    def count_values(delimiter: str) -> int:
-        cells = split_line(line, delimiter)[:_SAMPLE_CELLS]
-        count = sum(map(is_number if delimiter == " " else is_value, cells))
-        # A cell such as "60,5 10,5" is a point with decimal commas.
-        spellings = [*cells, *(cell.replace(",", ".") for cell in cells)]
-        has_point = delimiter != " " and len(cells) > 1 and any(map(point_in, spellings))
-        # A name and one number are more likely a title, or a number cut at its decimal comma.
-        return max(has_point, count * (count > 1 or len(cells) > 2))
-
-    if rare := next(filter(count_values, (mark for mark in "\t;|" if mark in line)), None):
-        return rare
-    # A comma separates cells if some comma lies outside a number, or if spaces separate too few.
+    """Returns the first delimiter that separates a line's values, or None if it has none."""
+    for delimiter in "\t;|":
+        if delimiter in line and _count_values(line, delimiter):
+            return delimiter
     words = split_line(re.sub('"[^"]*"', "name", line), " ")
-    has_loose_comma = any(
-        "," in word and (word[-1] == "," or not is_number(word)) for word in words
-    )
-    by_comma, by_space = count_values(","), count_values(" ")
-    if by_comma and (has_loose_comma or by_space < min(2, by_comma)):
-        return ","
-    return " " if by_space > has_loose_comma and "\t" not in line else None
+    if any("," in word and (word[-1] == "," or not is_number(word)) for word in words):
+        # A comma outside a number is the delimiter, unless it is part of a name before numbers.
+        if _count_values(line, ","):
+            return ","
+        return " " if _count_values(line, " ") > 1 and "\t" not in line else None
+    if _count_values(line, " "):
+        return None if "\t" in line else " "
+    return "," if _count_values(line, ",") else None
+
+
+def _count_values(line: str, delimiter: str) -> int:
+    """Returns how many values a delimiter separates. A cell that holds a point counts as one."""
+    cells = split_line(line, delimiter)[:_SAMPLE_CELLS]
+    count = sum(map(is_number if delimiter == " " else is_value, cells))
+    if count > 1 or (count and len(cells) > 2):  # A name and one number are more likely a title.
+        return count
+    # A cell such as "60,5 10,5" is a point with decimal commas.
+    spellings = [*cells, *(cell.replace(",", ".") for cell in cells)]
+    return int(delimiter != " " and len(cells) > 1 and any(map(point_in, spellings)))

@@ -1,4 +1,4 @@
-"""JSON and GeoJSON."""
+"""Tests reading JSON and GeoJSON."""
 
 import json
 import warnings
@@ -146,7 +146,7 @@ def test_a_stop_that_no_route_reaches_is_named(read):
         ),
     ],
 )
-def test_what_is_left_out_is_said(read, content, message):
+def test_what_is_left_out_gets_a_warning(read, content, message):
     with pytest.warns(UserWarning, match=message):
         assert len(read(text(content))) == 4
 

@@ -1,4 +1,4 @@
-"""Replacing a file that another program has open, which only Windows forbids."""
+"""Tests replacing a file that another program has open, which only Windows forbids."""
 
 import os
 import sys
@@ -18,7 +18,7 @@ def path(tmp_path):
     return tmp_path / "tour"
 
 
-def test_a_reader_that_soon_lets_go_does_not_prevent_the_writing(path):
+def test_a_reader_that_soon_closes_the_file_does_not_prevent_the_writing(path):
     closing = threading.Timer(0.1, path.open("rb").close)
     with replacing(path) as file:
         file.write(b"new")

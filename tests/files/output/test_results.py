@@ -1,4 +1,4 @@
-"""The files that a run writes."""
+"""Tests the files that a run writes."""
 
 import json
 import os

@@ -1,4 +1,4 @@
-"""Lines that stay joined in pieces."""
+"""Tests the sequence that keeps the lines of a large text joined."""
 
 import pickle
 

@@ -1,4 +1,4 @@
-"""Tables, arrays and hostile input."""
+"""Tests reading tables, arrays and damaged files."""
 
 import gzip
 import warnings

@@ -1,4 +1,4 @@
-"""Triangular charts, and the labels of a matrix."""
+"""Tests triangles of distances, and the labels of a matrix."""
 
 import itertools
 
@@ -13,7 +13,7 @@ from tests.support import whole_costs
 @pytest.mark.parametrize("is_lower", [True, False])
 @pytest.mark.parametrize("diagonal", ["0", "-", None])
 @pytest.mark.parametrize("delimiter", [",", " "])
-def test_every_layout_of_a_chart(read, is_lower, diagonal, delimiter):
+def test_every_layout_of_a_triangle(read, is_lower, diagonal, delimiter):
     for size, has_labels, has_header in itertools.product([4, 7], [False, True], [False, True]):
         costs, names = whole_costs(size, size), list("abcdefg"[:size])
         rows = [[""] * has_labels + names] * has_header
@@ -38,7 +38,7 @@ def test_every_layout_of_a_chart(read, is_lower, diagonal, delimiter):
     ],
     ids=["road atlas", "PHYLIP", "R's dist", "NA"],
 )
-def test_charts_of_other_programs(read, content):
+def test_triangles_of_other_programs(read, content):
     instance = read(content)
     assert (instance._data.values.tolist(), instance.names) == (DISTANCES, NAMES)
 
@@ -46,7 +46,7 @@ def test_charts_of_other_programs(read, content):
 @pytest.mark.parametrize(
     "content", ["0 1 2 3 4\n0 5 6\n0 7 8\n0 9\n0\n", "0\n1 0\n2 0\n3 4 5 0\n6 7 8 9 0\n"]
 )
-def test_a_chart_with_a_lost_cell_is_refused(read, content):
+def test_a_triangle_with_a_lost_cell_is_refused(read, content):
     with pytest.raises(InputError, match=r"row \d"):
         read(content)
 
@@ -161,6 +161,25 @@ def test_any_numbers_may_label_a_bare_triangle(read, labels, is_lower):
 def test_a_remote_first_city_stays_a_city(read):
     with pytest.warns(UserWarning, match="was read as a distance"):
         assert len(read("101\n103 3\n104 5 4\n102 4 5 3")) == 5
+
+
+def test_a_triangle_whose_first_numbers_fit_no_map_keeps_them_with_a_warning(read):
+    with pytest.warns(UserWarning, match="was read as a distance"):
+        assert len(read("7\n3 30\n9 50 40\n1 40 50 30")) == 5
+
+
+@pytest.mark.parametrize(
+    ("content", "length"),
+    [
+        (",3,5,4\n4,0,4,5\n5,4,0,3\n3,5,3,0", 13),
+        (",3,5,3\n3,0,4,5\n5,4,0,3\n3,5,3,0", 13),
+        (",3.5,5,4\n3.5,0,4,5\n5,4,0,3\n4,5,3,0", 14.5),
+    ],
+    ids=["directed", "repeats", "fractions"],
+)
+def test_a_blank_corner_beside_what_cannot_be_labels_is_a_city(read, content, length):
+    instance = read(content)
+    assert (len(instance), instance.length(range(4))) == (4, length)
 
 
 def test_an_odd_first_cell_of_a_bare_triangle_is_no_title(read):

@@ -1,4 +1,4 @@
-"""Workbooks."""
+"""Tests reading workbooks."""
 
 import csv
 import io
@@ -77,7 +77,7 @@ def test_a_matrix_at_an_offset_below_titles(read, titles, rows):
 
 
 def with_results(book, *results):
-    """As if these had been saved with its formulas."""
+    """Returns the workbook as if these results had been saved with its formulas."""
     with (
         zipfile.ZipFile(io.BytesIO(book)) as old,
         zipfile.ZipFile(file := io.BytesIO(), "w") as new,
@@ -112,7 +112,7 @@ def test_a_formula_counts_with_its_saved_value(read):
     with pytest.raises(InputError, match="cell B2"):
         read(with_results(book, 7))
     with pytest.raises(InputError, match="cell A2"):
-        read(with_results(book, 0, 0))  # as XlsxWriter saves them
+        read(with_results(book, 0, 0))  # XlsxWriter saves 0 for every formula.
 
 
 def test_a_formula_that_is_not_needed_gets_a_warning(read):

@@ -1,4 +1,4 @@
-"""GPX, KML and KMZ."""
+"""Tests reading GPX, KML and KMZ, and writing GPX."""
 
 import gzip
 import warnings
@@ -68,7 +68,7 @@ def test_the_declared_encoding_is_used(read):
         ("<NetworkLink><Link><href>more.kml</href></Link></NetworkLink>", "links to another file"),
     ],
 )
-def test_what_is_left_out_is_said(read, extra, message):
+def test_what_is_left_out_gets_a_warning(read, extra, message):
     with pytest.warns(UserWarning, match=message):
         assert len(read(KML.replace("</Document>", f"{extra}</Document>"))) == 5
 
