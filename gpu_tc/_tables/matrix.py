@@ -54,7 +54,9 @@ def is_square(table: Table) -> bool:
         return False
     diagonal = _diagonal(table, columns)
     # In a matrix without labels, the first cell may be blank while the diagonal has zeros.
-    if not (table.header or columns.start) and diagonal[0].casefold() in (*NO_EDGE_MARKS, "x"):
+    is_mirrored = [row[0] for row in table.sample] == table.sample[0][: len(table.sample)]
+    is_bare = table.hints.header is False or (not table.header and is_mirrored)
+    if is_bare and diagonal[0].casefold() in (*NO_EDGE_MARKS, "x"):
         del diagonal[0]
     return len(set(diagonal)) == 1
 

@@ -260,9 +260,11 @@ def _by_cells(table: Table) -> Reading:
     )
     if columns and (table.width > 2 or has_label):
         for_pairs = f"; for from, to and a weight, {advice.edges}" * (table.width > 2)
+        has_two = sum(map(table.is_numeric, range(table.width))) > 1
+        for_plane = f"; for a plane, {advice.coordinates}" * has_two
         raise InputError(
             f"only {table.describe(columns)} can hold coordinates; for points on a line,"
-            f" {advice.metric}{for_pairs}"
+            f" {advice.metric}{for_plane}{for_pairs}"
         )
     # Reading the last two columns raises an error that names the first bad cell.
     return coordinates.read_points(table, [table.width - 2, table.width - 1])

@@ -63,6 +63,8 @@ ADVICE = [
     ("2 0 0\n5 3 0\n6 3 4\n9 0 4", "", "--columns 2,3", 14),
     ("2 0 0\n4 0 0\n9 0 0\n11 0 0", "", "--columns 1,2,3", 18),
     ("id-x.csv", "", "--metric euclidean", 60),
+    ("index,value\n" + SQUARE, "", "--columns {index,value}", 14),
+    (",3,5,4\n4,0,4,5\n5,4,0,3\n3,5,3,0", "", "--matrix", 13),
     ("two-latlon.json", "", "--columns pickup_lat,pickup_lon", 286.259),
     ("x1,y1,x2,y2\n0,0,1,1\n3,4,1,2", "", "--columns x2,y2", 2),
     ("jobs.json", "", "--columns {jobs,lon,lat}", JOBS_KM),

@@ -61,6 +61,13 @@ def test_a_column_of_embeddings_gives_the_distances_of_its_array():
         Instance(frame, metric="cosine")
 
 
+def test_two_columns_of_embeddings_need_a_choice():
+    frame = pd.DataFrame({"title": list(np.eye(4)), "body": list(2 * np.eye(4))})
+    with pytest.raises(InputError, match=r"title, body all hold lists.* only one of them"):
+        Instance(frame, metric="manhattan")
+    assert Instance(frame[["body"]], metric="manhattan").length(range(4)) == 16
+
+
 def test_a_metric_replaces_the_rounded_one_of_tsplib(tmp_path):
     (tmp_path / "five.tsp").write_text(CLEAN.replace("30 40", "30.25 40"))
     assert gpu_tc.read(tmp_path / "five.tsp", metric="manhattan").length([0, 4, 2, 1, 3]) == 140.5

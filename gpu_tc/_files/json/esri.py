@@ -25,7 +25,7 @@ def as_features(content: Any) -> dict[str, Any] | None:
 
 def _geometry(shape: Any) -> dict[str, Any] | None:
     match shape:
-        case {"x": x, "y": y} if x not in (None, "NaN"):  # Esri marks an empty point so.
+        case {"x": x, "y": y} if x not in (None, "NaN"):  # An empty point has no x.
             return {"type": "Point", "coordinates": [x, y]}
         case {"points": points}:
             return {"type": "MultiPoint", "coordinates": points}

@@ -11,7 +11,7 @@ from gpu_tc._files.text.grid import used_width
 from gpu_tc._tables.numbers import NO_EDGE_MARKS, is_zero
 from gpu_tc._tables.warning import warn
 
-_COMPARED_CITIES = 30  # The tests in this file look at no more cities than this.
+_COMPARED_CITIES = 30  # Only this many first cities are compared.
 _FAR = 3  # Numbers are out of scale if they differ from the longest distance by this factor.
 
 
@@ -107,4 +107,5 @@ def _break_triangle_inequality(square: Array, others: Array) -> bool:
     """
     saving, usual = (_largest(d[:, None] - d[:, :, None] - d) for d in (square, others))
     known = others[~np.isnan(others)]
+    # The margin is twice the others' best saving, plus half of their median.
     return len(known) > 0 and saving > 2 * usual + float(np.median(known)) / 2

@@ -116,7 +116,7 @@ def _rows(sheet: Sheet, hints: Hints) -> Iterator[tuple[int, list[str]]]:
 
 
 def _as_text(value: Any, decimal: str) -> str:
-    if isinstance(value, datetime) and value.year == 1900:  # Excel stores 24 hours or more so.
+    if isinstance(value, datetime) and value.year == 1900:  # A duration over a day is a date.
         value = value - datetime(1899, 12, 31)
     if isinstance(value, time | timedelta):
         return re.sub(r"\.(?=\d+$)", decimal, str(value))

@@ -171,11 +171,10 @@ def test_a_triangle_whose_first_numbers_fit_no_map_keeps_them_with_a_warning(rea
 @pytest.mark.parametrize(
     ("content", "length"),
     [
-        (",3,5,4\n4,0,4,5\n5,4,0,3\n3,5,3,0", 13),
         (",3,5,3\n3,0,4,5\n5,4,0,3\n3,5,3,0", 13),
         (",3.5,5,4\n3.5,0,4,5\n5,4,0,3\n4,5,3,0", 14.5),
     ],
-    ids=["directed", "repeats", "fractions"],
+    ids=["repeats", "fractions"],
 )
 def test_a_blank_corner_beside_what_cannot_be_labels_is_a_city(read, content, length):
     instance = read(content)
