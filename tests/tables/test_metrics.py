@@ -1,4 +1,4 @@
-"""Metrics other than the straight line."""
+"""Tests metrics other than the Euclidean distance."""
 
 import itertools
 
@@ -48,6 +48,24 @@ def test_the_columns_of_a_frame():
     assert gpu_tc.solve(instance, path=True).length == pytest.approx(0.440496, abs=1e-6)
     holes = pd.DataFrame({"x": [0, 3], "y": [0, 4], "rotation": [90, 0]})
     assert Instance(holes, metric="manhattan").length([0, 1]) == 14
+
+
+def test_a_column_of_embeddings_gives_the_distances_of_its_array():
+    vectors = np.random.default_rng(0).normal(size=(6, 300))
+    frame = pd.DataFrame({"title": list("abcdef"), "year": 2020, "embedding": list(vectors)})
+    instance = Instance(frame, metric="cosine")
+    assert np.array_equal(instance._data.values, squareform(pdist(vectors, "cosine")))
+    assert instance.names == list("abcdef")
+    frame.loc[2, "embedding"] = None
+    with pytest.raises(InputError, match="embedding: row 2 has 1 values"):
+        Instance(frame, metric="cosine")
+
+
+def test_two_columns_of_embeddings_need_a_choice():
+    frame = pd.DataFrame({"title": list(np.eye(4)), "body": list(2 * np.eye(4))})
+    with pytest.raises(InputError, match=r"title, body all hold lists.* only one of them"):
+        Instance(frame, metric="manhattan")
+    assert Instance(frame[["body"]], metric="manhattan").length(range(4)) == 16
 
 
 def test_a_metric_replaces_the_rounded_one_of_tsplib(tmp_path):

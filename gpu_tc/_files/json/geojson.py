@@ -1,21 +1,22 @@
-"""Places in GeoJSON (RFC 7946). Its longitude comes first."""
+"""Reads the places in GeoJSON (RFC 7946), where the longitude comes first."""
 
 import json
 import re
-import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 from gpu_tc._base.errors import InputError
-from gpu_tc._files.json.json_values import record_table
+from gpu_tc._files.json.json_values import is_list_of, record_table
 from gpu_tc._tables import points
 from gpu_tc._tables.hints import Hints
 from gpu_tc._tables.meaning import interpret
 from gpu_tc._tables.reading import Reading
+from gpu_tc._tables.warning import warn
 
 _PARTS = {"FeatureCollection": "features", "GeometryCollection": "geometries"}
 _SHAPES = ("Point", "MultiPoint", "LineString", "MultiLineString", "Polygon", "MultiPolygon")
-# The systems in degrees, by EPSG's number, by Esri's, or as well-known text.
+# This matches the reference systems in degrees, by EPSG or Esri number or as well-known text.
 _GEOGRAPHIC = re.compile(r"CRS84|\b(?:4\d{3}|6318|6668|7844|104\d{3})\b|'GEOGC")
 
 
@@ -30,13 +31,14 @@ def is_geojson(content: Any) -> bool:
 
 
 def read(content: Any, hints: Hints, source: str = "GeoJSON") -> Reading:
+    """Reads the points as cities. Messages call the format `source`."""
     crs = content.get("crs") if isinstance(content, dict) else None
     shapes = list(_shapes(content, {}))
-    is_planar = (
-        bool(crs)
-        and not hints.latlon
-        and not (_GEOGRAPHIC.search(str(crs)) and _may_be_degrees(shapes))
-    )
+    if list(hints.columns or ()) == ["vertices"]:
+        shapes = [(names, "MultiPoint", _vertices(positions)) for names, _, positions in shapes]
+        hints = replace(hints, columns=None)
+    is_geographic = not crs or (_GEOGRAPHIC.search(str(crs)) and _may_be_degrees(shapes))
+    is_planar = not (is_geographic or hints.latlon)
     axes = ("x", "y") if is_planar else ("lat", "lon")
     records: list[dict[str, Any]] = []
     others, unplaced = [], []
@@ -56,15 +58,16 @@ def read(content: Any, hints: Hints, source: str = "GeoJSON") -> Reading:
         fault = f"the feature {json.dumps(unplaced[0]):.60} has a null or empty geometry"
         if not records:
             raise InputError(f"{fault}, and no other is a point")
-        warnings.warn(f"{fault}; left out {len(unplaced):,} without a place", stacklevel=2)
+        warn(f"{fault}; left out {len(unplaced):,} without a place")
     if not records:
-        only = f", only {others[0]}" if others else ""
-        raise InputError(f"the {source} has no Point or MultiPoint{only}")
-    if others and not (isinstance(content, dict) and "tour" in content):  # This is our own route.
-        warnings.warn(
-            f"only points are cities; left out {len(others)} of type {others[0]} or the like",
-            stacklevel=2,
-        )
+        fault = f"the {source} has no Point or MultiPoint"
+        if others:
+            fault += f", only {others[0]}; to visit its vertices, pass"
+            fault += f" {hints.columns_flag('vertices')}"
+        raise InputError(fault)
+    is_own_output = isinstance(content, dict) and "tour" in content  # It has the route as a line.
+    if others and not is_own_output:
+        warn(f"only points are cities; left out {len(others)} of type {others[0]} or the like")
     table = record_table(records, hints)
     if hints.columns:
         return interpret(table)
@@ -74,8 +77,16 @@ def read(content: Any, hints: Hints, source: str = "GeoJSON") -> Reading:
     return reading
 
 
+def _vertices(positions: list[Any]) -> list[Any]:
+    """Returns the positions in nested lists. A closed line has its first position only once."""
+    if not is_list_of(positions, list):
+        return [positions] if positions else []
+    found = [vertex for part in positions for vertex in _vertices(part)]
+    return found[:-1] if len(found) > 1 and found[0] == found[-1] else found
+
+
 def _may_be_degrees(shapes: list[tuple[dict[str, Any], str, list[Any]]]) -> bool:
-    """Checks the points, since a few systems with the numbers of degrees are grids in metres."""
+    """Checks the first 100 points, since a few EPSG numbers from 4000 are grids in metres."""
     numbers = (x for _, kind, position in shapes[:100] if kind == "Point" for x in position[:2])
     return all(abs(number) <= 360 for number in numbers if isinstance(number, int | float))
 

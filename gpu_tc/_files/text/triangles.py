@@ -1,7 +1,6 @@
-"""Triangular charts of distances, whose rows grow or shrink by one value."""
+"""Reads a triangle of distances, whose rows grow or shrink by one value."""
 
 import re
-import warnings
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -9,17 +8,18 @@ import numpy as np
 
 from gpu_tc._base.limits import check_city_count
 from gpu_tc._files.text.grid import Grid
-from gpu_tc._files.text.header import longest_distance, whole_numbers, without_comments
-from gpu_tc._tables.numbers import GAPS, is_number, is_value, is_zero
+from gpu_tc._files.text.header import without_comments
+from gpu_tc._files.text.numbered import label_a_triangle
+from gpu_tc._tables.numbers import NO_EDGE_MARKS, is_number, is_value, is_zero
 
-_MOST_TITLES = 50
+_MOST_TITLES = 50  # At most this many rows may stand above a triangle.
 _LABEL_CELLS = 20  # Labels are looked for among this many cells at the start of a row.
 # A first column of numbers under such a heading holds labels, and not the distances to a city.
 _CODE = re.compile(r"id|no\.?|nr\.?|plz|(?:zip|post(?:al)?)(?:[ _]?code)?", re.IGNORECASE)
 
 
 class _Row(NamedTuple):
-    """The values of a row stand side by side, between any labels and remarks."""
+    """Holds the values of a row, and the labels and remarks before and after them."""
 
     before: list[str]
     values: list[str]
@@ -44,7 +44,7 @@ class _Row(NamedTuple):
 
 
 def as_square(grid: Grid, missing: str) -> tuple[list[str] | None, Grid] | None:
-    """Returns a header and a square with one blank triangle, or None if this is no chart."""
+    """Returns a header and a square that is half blank, or None if the grid is no triangle."""
     if not 3 <= len(grid) <= grid.widths.max() + _MOST_TITLES:
         return None
     grid = without_comments(grid)
@@ -52,10 +52,8 @@ def as_square(grid: Grid, missing: str) -> tuple[list[str] | None, Grid] | None:
     steps = np.diff([len(_Row.of(row, is_distance).values) for row in grid.rows(-3)]).tolist()
     if steps not in ([1, 1], [-1, -1]):
         return None
-    rows, is_lower = (
-        [_Row.of(row, is_distance) for row in grid.each_row(grid.records)],
-        steps[0] > 0,
-    )
+    is_lower = steps[0] > 0
+    rows = [_Row.of(row, is_distance) for row in grid.each_row(grid.records)]
     start = _first_row(rows, is_lower)
     above, rows, lines = rows[:start], rows[start:], grid.lines[start:].tolist()
     names = _header_above(grid, start, rows)
@@ -65,13 +63,12 @@ def as_square(grid: Grid, missing: str) -> tuple[list[str] | None, Grid] | None:
     if (labelled := _with_labels(rows, names, is_lower)) is None:
         return None
     labels, triangle = labelled
-    # A row between the header and the chart is a city's, and so is one with a label and a word.
     if labels and any(set(labels) <= set(row.words) for row in titles):
-        return None
-    is_like_first = bool(above) and len(above[-1].words) == len(rows[0].words) + 1
-    if labels and not names and is_lower and is_like_first and grid.delimiter != " ":
-        return None
+        return None  # The header is further up, so the rows below it are cities.
     is_counted = any(row.values == [str(len(rows))] for row in titles)
+    may_follow_a_city = labels and above and is_lower and not names and not is_counted
+    if may_follow_a_city and _is_damaged_first_row(above[-1], rows[0], grid.delimiter):
+        return None
     names = _city_names(names, labels, rows)
     has_all_names = bool(labels) and set(names[-len(rows) :]) <= set(labels)
     if not _has_every_row(triangle, is_lower, is_counted or has_all_names):
@@ -94,9 +91,16 @@ def as_square(grid: Grid, missing: str) -> tuple[list[str] | None, Grid] | None:
     return header, Grid.of_cells(square, lines, grid.delimiter.replace(" ", "\t"))
 
 
+def _is_damaged_first_row(row: _Row, below: _Row, delimiter: str) -> bool:
+    """Returns whether a row that passes for a title may be a city with an odd diagonal cell."""
+    if not row.words and not below.words:
+        return not row.values[0].isdecimal() if row.values else False
+    return delimiter != " " and len(row.words) == len(below.words) + 1
+
+
 def _distance_test(grid: Grid, missing: str) -> Callable[[str], bool]:
-    """Accepts the marks for no edge too, and a sign such as X that marks the diagonal."""
-    marks = {*GAPS, missing.casefold()} - {""}
+    """Returns a test for values, marks for no edge, and a letter on the diagonal."""
+    marks = {*NO_EDGE_MARKS, missing.casefold()} - {""}
     in_each_row = set.intersection(*({cell.strip() for cell in row} for row in grid.rows(-3)))
     signs = {cell for cell in in_each_row if len(cell) == 1}
     return lambda cell: grid.is_value(cell) or cell.casefold() in marks or cell in signs
@@ -115,6 +119,7 @@ def _first_row(rows: Sequence[_Row], is_lower: bool) -> int:
 
 
 def _header_above(grid: Grid, start: int, rows: Sequence[_Row]) -> list[str]:
+    """Returns the names in the row above the triangle, or none if it is no header."""
     names = [cell.strip() for row in grid.rows(0, start)[-1:] for cell in row if cell.strip()]
     is_counting = len(names) > 1 and names[1:] == list(map(str, range(2, len(names) + 1)))
     repeats_labels = {(row.before + row.values + row.after)[0] for row in rows} <= set(names)
@@ -126,13 +131,14 @@ def _header_above(grid: Grid, start: int, rows: Sequence[_Row]) -> list[str]:
 def _with_labels(
     rows: Sequence[_Row], names: Sequence[str], is_lower: bool
 ) -> tuple[list[str], list[list[str]]] | None:
-    """Returns the label and the distances of each row, or None if the rows fit no chart."""
+    """Returns the label and the distances of each row, or None if they form no triangle."""
     shortest = min(len(row.values) for row in rows)
     numbers = [(row.values or [""])[0] for row in rows]
     # The shortest row has at most one distance, so a second number there is a label.
     has_numbers = shortest == 2 or len(set(numbers) & set(names)) == len(rows)
     if not (has_numbers or names or any(row.words for row in rows)):
-        has_numbers = _counts_cities([row.values for row in rows], is_lower)
+        bare = [row.values for row in rows]
+        has_numbers = not _shows_diagonal(bare, is_lower) and label_a_triangle(bare, is_lower)
     triangle = [row.values[has_numbers:] for row in rows]
     has_words = any(row.before for row in rows)
     if shortest > 2 or (has_words and has_numbers and not _shows_diagonal(triangle, is_lower)):
@@ -148,25 +154,8 @@ def _with_labels(
     return (found[0] if found and not names else []), triangle
 
 
-def _counts_cities(rows: Sequence[Sequence[str]], is_lower: bool) -> bool:
-    """Returns whether the first numbers of a bare triangle are labels, and warns if they may be."""
-    numbers = whole_numbers([cell for row in rows for cell in row[:1]])
-    is_counting = len(numbers) == len(rows) > 3 and bool(np.all(np.diff(numbers) == 1))
-    if not is_counting or _shows_diagonal(rows, is_lower):
-        return False
-    # If they were the distances to one city, no two others could be more than twice as far apart.
-    are_labels = longest_distance(cell for row in rows for cell in row[1:]) > 2 * numbers[-1]
-    warnings.warn(
-        "the first number of each row may be a label or a distance, and was read as a"
-        f" {'label' if are_labels else 'distance'}; to settle it, write the 0 of the diagonal in"
-        " each row",
-        stacklevel=2,
-    )
-    return are_labels
-
-
 def _city_names(names: list[str], labels: list[str], rows: Sequence[_Row]) -> list[str]:
-    """Returns the header without the headings of the labels and remarks that follow the chart."""
+    """Returns the header without the headings of the labels and remarks after the values."""
     known, after = set(labels), max(len(row.after) for row in rows if row.values)
     spare = names[max(len(names) - after, len(rows)) :]
     return names[: len(names) - sum(name not in known for name in spare)]
@@ -185,7 +174,7 @@ def _shows_diagonal(triangle: Sequence[Sequence[str]], is_lower: bool) -> bool:
 
 
 def _has_every_row(triangle: list[list[str]], is_lower: bool, is_size_known: bool) -> bool:
-    """Returns False if the chart lacks the diagonal, and with it the row that has no distance."""
+    """Returns False if the diagonal is left out, and with it the row that has no distance."""
     if not all(triangle) or _shows_diagonal(triangle, is_lower):
         return True
     return is_size_known and len({row[-1 if is_lower else 0] for row in triangle}) == 1
