@@ -19,7 +19,7 @@ JOB: np.dtype[np.void]
 OUTCOME: np.dtype[np.void]
 
 TABLE_CHUNK: int
-MOST_WITNESSES: int
+MOST_SAMPLED_STATES: int
 MISSING: int  # This is the weight of an edge that a matrix lacks.
 UNFINISHED: int  # This is the length from a job that the deadline kept from ending.
 

@@ -6,7 +6,7 @@
 // The stretch ends where closing it costs least. The exchange may leave subtours, which are
 // rejoined.
 #pragma once
-#include "rejoin.h"
+#include "rejoining_list.h"
 #include "trails.h"
 
 namespace gpu_tc {
@@ -17,7 +17,8 @@ class Guide {
 
     DEVICE Guide(const Method &method, int size, Arena &arena)
         : trails(method.trail_edges ? 2 * size : 0, arena),
-          is_tried(arena.take<u8>(method.trail_edges ? 2 * size : 0)), cursor(0), trail(0) {}
+          is_tried(arena.take<u8>(method.trail_edges ? 2 * size : 0)), cursor(0), trail(0),
+          scanned(0) {}
 
     template <class Team>
     DEVICE_CALL void load(Team team, const Region &region, const Tour &tour, int slot,
@@ -92,6 +93,9 @@ class Guide {
     u8 *is_tried;
     // The search for the next trial begins at step `cursor`, and in the trail numbered `trail`.
     int cursor, trail;
+    // The large subtours so far had this many cities in all, unless this is `list_is_filled`.
+    int scanned;
+    static constexpr int list_is_filled = -1;
 
     // Returns how many steps of the stretch give the cheapest exchange, or 0 if none is within the
     // allowance.
@@ -113,10 +117,37 @@ class Guide {
         });
     }
 
+    // Filling the list of rejoinings costs about as much as a scan of the area. So a job scans its
+    // large subtours until it has spent that much, and only then fills the list.
+    template <class Team>
+    DEVICE Rejoining best_rejoining(Team team, const Region &region, const Tour &tour,
+                                    Subtour subtour, Cost gain, Outcome &outcome) {
+        const int cities = subtour.length / 2, area_cities = tour.area.size / 2;
+        const RejoiningList rejoinings(trails.spare_room(), region.size);
+        const bool is_large = cities > RejoiningList::most_scanned_cities;
+        if (is_large && scanned != list_is_filled && scanned + cities > area_cities) {
+            rejoinings.fill(team, region, tour);
+            team.once([&] {
+                scanned = list_is_filled;
+                outcome.evaluations += area_cities;
+            });
+        }
+        if (is_large && scanned == list_is_filled) {
+            team.once([&] { outcome.evaluations += RejoiningList::most_scanned_cities; });
+            return rejoinings.find(team, region, tour, subtour, gain);
+        }
+        team.once([&] {
+            outcome.evaluations += cities;
+            scanned += is_large ? cities : 0;
+        });
+        return find_rejoining(team, region, tour, subtour, gain, cities <= thorough_cities,
+                              no_pending_cuts);
+    }
+
     // Rejoins the smallest subtour until one tour is left, or gives up and returns false.
     template <class Team>
-    DEVICE static bool rejoin_subtours(Team team, const Region &region, Tour &tour, Cost allowance,
-                                       int most_cities, Outcome &outcome) {
+    DEVICE bool rejoin_subtours(Team team, const Region &region, Tour &tour, Cost allowance,
+                                int most_cities, Outcome &outcome) {
         for (int made = 0;; ++made) {
             const Subtour smallest = tour.retrace(team);
             const int cities = smallest.length / 2;
@@ -124,10 +155,8 @@ class Guide {
                 break;
             if (cities > most_cities || made == most_rejoinings)
                 return false;
-            team.once([&] { outcome.evaluations += cities; });
             const Rejoining found =
-                find_rejoining(team, region, tour, smallest, allowance - tour.change,
-                               cities <= thorough_cities, no_pending_cuts);
+                best_rejoining(team, region, tour, smallest, allowance - tour.change, outcome);
             if (found.gain == 0)
                 return false;
             tour.rewire_pair(team, region, found.inner, found.outer);

@@ -49,8 +49,10 @@ struct Metric {
     DEVICE Cost operator()(int a, int b) const {
         if (larger(a, b) >= size)
             return 0;
-        if (!has_points())
-            return weight(a, b);
+        return has_points() ? between_points(a, b) : weight(a, b);
+    }
+
+    DEVICE Cost between_points(int a, int b) const {
         if (norm > Norm::ceiling)
             return rare_distance(points[a], points[b]);
         const double x = points[a].x - points[b].x, y = points[a].y - points[b].y,
@@ -60,7 +62,7 @@ struct Metric {
 
     // Returns a factor such that every distance is at least that factor times the straight line,
     // less 1 for rounding. The two decimals are just below 1 / sqrt(10) and 1 / sqrt(3).
-    DEVICE double stretch() const {
+    DEVICE double least_scale() const {
         return norm == Norm::sphere    ? sphere_radius
                : norm == Norm::geo     ? geo_radius
                : norm == Norm::geom    ? 1000 * geo_radius
@@ -75,7 +77,7 @@ struct Metric {
     }
 
     // The rarer norms have their own function, so that the common ones are small enough to inline.
-    DEVICE Cost rare_distance(const Point &a, const Point &b) const {
+    DEVICE_RARE Cost rare_distance(const Point &a, const Point &b) const {
         const double x = magnitude(a.x - b.x), y = magnitude(a.y - b.y), z = magnitude(a.z - b.z);
         const double square = x * x + y * y + z * z;
         switch (norm) {
@@ -86,7 +88,7 @@ struct Metric {
         case Norm::maximum:
             return Cost(larger(x, larger(y, z)) + 0.5);
         default:
-            return Cost(stretch() * angle_of_chord(sqrt(square)) +
+            return Cost(least_scale() * angle_of_chord(sqrt(square)) +
                         (norm == Norm::sphere ? 0.5 : 1));
         }
     }

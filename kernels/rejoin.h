@@ -29,9 +29,9 @@ struct PendingCuts {
 constexpr PendingCuts no_pending_cuts{-1, -1};
 
 // Returns the best rejoining that adds the edge `added` at `city`, or `best` if none beats that.
-// `gain` is what the move has gained so far.
+// Its other new edge must cost `least_closing` or more. `gain` is what the move has gained so far.
 DEVICE Rejoining rejoin_by(const Region &region, const Tour &tour, int city, Candidate added,
-                           Cost gain, PendingCuts pending, Rejoining best) {
+                           Cost least_closing, Cost gain, PendingCuts pending, Rejoining best) {
     ROLLED
     for (int pair = 0; pair < 4; ++pair) {
         const int own = 2 * city + pair / 2, outer = 2 * added.city + pair % 2;
@@ -41,10 +41,56 @@ DEVICE Rejoining rejoin_by(const Region &region, const Tour &tour, int city, Can
                  .may_cost_less(open - best.gain) ||
             pending.cuts(own, in.mate) || pending.cuts(outer, out.mate))
             continue;
-        const Cost net = open - region.cost(city_of(out.mate), city_of(in.mate));
-        if (net > best.gain)
-            best = {net, in.mate, outer};
+        const Cost closing = region.cost(city_of(out.mate), city_of(in.mate));
+        if (open - closing > best.gain && closing >= least_closing)
+            best = {open - closing, in.mate, outer};
     }
+    return best;
+}
+
+// Returns whether just one of the two cities lies in the subtour.
+DEVICE bool separates(const Tour &tour, Subtour subtour, int city, int other) {
+    int places[2];
+    tour.sequence.find_places({2 * city, 2 * other}, places);
+    return subtour.holds(places[0]) != subtour.holds(places[1]);
+}
+
+// Returns the best rejoining that adds an edge at `city`, if that gains more than `to_beat`. It
+// tries only candidates that cost no more than the city's dearer edge. The city may lie in the
+// subtour or outside it.
+DEVICE Rejoining rejoin_at(const Region &region, const Tour &tour, Subtour subtour, int city,
+                           Cost gain, PendingCuts pending, Cost to_beat) {
+    const int before = city_of(tour.mate(2 * city)), after = city_of(tour.mate(2 * city + 1));
+    const Cost most = tour.dearer_edge(city);
+    Rejoining best{to_beat, -1, -1};
+    for (const Candidate *added = region.candidates_of(city); added->cost <= most; ++added)
+        if (added->city != before && added->city != after &&
+            separates(tour, subtour, city, added->city))
+            best = rejoin_by(region, tour, city, *added, 0, gain, pending, best);
+    return best;
+}
+
+// Does the same with all candidates of a city in the subtour. Each of a rejoining's two new edges
+// has a city there, so it is enough to find the rejoining by the cheaper one. Then twice that
+// edge's cost is a bound that rules out most candidates.
+DEVICE Rejoining rejoin_thoroughly_at(const Region &region, const Tour &tour, Subtour subtour,
+                                      int city, Cost gain, PendingCuts pending, Cost to_beat) {
+    const Sequence &sequence = tour.sequence;
+    const Candidate *const candidates = region.candidates_of(city);
+    const int piece = sequence.piece_of(city), count = region.candidate_count(city);
+    const Cost in_hand = gain + tour.dearer_edge(city) - to_beat;
+    u32 promising = 0;
+    for (int k = 0; k < count; ++k) {
+        const Candidate added = candidates[k];
+        const bool is_inside = subtour.is_whole_pieces & sequence.lies_in(piece, added.city);
+        const bool may_gain = in_hand + tour.dearer_edge(added.city) > 2 * added.cost;
+        promising |= u32(may_gain & !is_inside) << k;
+    }
+    Rejoining best{to_beat, -1, -1};
+    for (; promising; promising &= promising - 1)
+        if (const Candidate added = candidates[lowest_bit(promising)];
+            !subtour.holds(sequence.place(2 * added.city)))
+            best = rejoin_by(region, tour, city, added, added.cost, gain, pending, best);
     return best;
 }
 
@@ -84,15 +130,9 @@ DEVICE_CALL Rejoining find_rejoining(Team team, const Region &region, const Tour
                (tour.area.holds(2 * city) && may_lead_out(region, tour, subtour, city, piece));
     });
     return team.best_proposal(count, [&](int i, Cost to_beat) {
-        const int city = cities[i];
-        const Link left = tour.link(2 * city), right = tour.link(2 * city + 1);
-        const Cost most = is_thorough ? endless - 1 : larger(left.cost, right.cost);
-        Rejoining best{to_beat, -1, -1};
-        for (const Candidate *added = region.candidates_of(city); added->cost <= most; ++added)
-            if (added->city != city_of(left.mate) && added->city != city_of(right.mate) &&
-                !subtour.holds(sequence.place(2 * added->city)))
-                best = rejoin_by(region, tour, city, *added, gain, pending, best);
-        return best;
+        if (is_thorough)
+            return rejoin_thoroughly_at(region, tour, subtour, cities[i], gain, pending, to_beat);
+        return rejoin_at(region, tour, subtour, cities[i], gain, pending, to_beat);
     });
 }
 

@@ -91,6 +91,17 @@ class Sequence {
     // Returns a work array with one entry for each city. The next change of order may overwrite it.
     DEVICE int *spare_room() const { return spare; }
 
+    // Returns how far apart two cities lay along the tour when the array was last written.
+    DEVICE int steps_in_array(int city, int other) const {
+        return magnitude(indices[city] - indices[other]) / 2;
+    }
+
+    DEVICE int piece_of(int city) const {
+        int piece[1];
+        last_at_most(starts, pieces, {indices[city]}, piece);
+        return piece[0];
+    }
+
     DEVICE bool lies_in(int piece, int city) const {
         return u32(indices[city] - starts[piece]) < u32(starts[piece + 1] - starts[piece]);
     }
@@ -174,7 +185,7 @@ class Sequence {
 
     // Makes the present order the one to which `revert` returns.
     template <class Team> DEVICE void keep(Team team) {
-        rewrite(team);
+        rewrite_in_place(team);
         team.once([&] { is_rewritten = false; });
     }
 
@@ -245,6 +256,42 @@ class Sequence {
             ++rewrites;
         });
         index_entries(team);
+    }
+
+    // Turns the tour so that its longest piece stays where it is in the array. Most cycles are
+    // local, so that leaves only a part of the array to be written.
+    template <class Team> DEVICE_CALL void rewrite_in_place(Team team) {
+        const int longest = team.best(pieces, [&](int piece, Cost) { return length_of(piece); });
+        ROLLED
+        for (int piece = 0; piece < pieces; ++piece)
+            if (const int first = starts[piece] / 2; new_start(piece, longest) != starts[piece])
+                team.map(
+                    length_of(piece), [from = entries + first](int i) { return from[i]; },
+                    [to = spare + first](int i, int end) { to[i] = end; });
+        ROLLED
+        for (int piece = 0; piece < pieces; ++piece)
+            if (const int start = new_start(piece, longest); start != starts[piece])
+                team.map(
+                    length_of(piece), [from = spare + starts[piece] / 2](int i) { return from[i]; },
+                    [start, count = size, to = entries, index = indices](int i, int end) {
+                        int position = start / 2 + i * (1 - 2 * (start & 1));
+                        position += position < 0 ? count : position >= count ? -count : 0;
+                        to[position] = end ^ (start & 1);
+                        index[city_of(end)] = 2 * position + ((end ^ start) & 1);
+                    });
+        team.once([&] { ++rewrites; });
+        make_one_piece(team);
+    }
+
+    // Returns how many cities the piece has.
+    DEVICE int length_of(int piece) const { return (starts[piece + 1] - starts[piece]) / 2; }
+
+    // Returns the index at which the piece starts once the array is rewritten around the `anchor`.
+    // The piece runs backwards from there if that is odd.
+    DEVICE int new_start(int piece, int anchor) const {
+        const int offset = shifted(places[anchor], places[piece] - places[anchor]) - places[anchor];
+        const int index = starts[anchor] + offset;
+        return index + (index < 0 ? 2 * size : index >= 2 * size ? -2 * size : 0);
     }
 
     template <class Team> DEVICE_CALL void index_entries(Team team) {

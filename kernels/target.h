@@ -10,11 +10,16 @@
 // This marks a loop that seldom runs more than a few times, so unrolling would only add code.
 #define ROLLED _Pragma("unroll 1")
 #define BLOCK_LOCAL __shared__
+// This marks a function that the host must not inline, so that its caller stays small.
+#define DEVICE_RARE DEVICE
 #else
 #include <cmath>
 #include <cstring>
 #ifdef _MSC_VER
 #include <bit>
+#define DEVICE_RARE __declspec(noinline) inline
+#else
+#define DEVICE_RARE __attribute__((noinline)) inline
 #endif
 #define DEVICE inline
 #define DEVICE_CALL inline

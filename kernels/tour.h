@@ -77,6 +77,18 @@ class Tour {
     DEVICE int mate(int end) const { return links[end].mate; }
     DEVICE bool is_fixed(int end) const { return links[end].cost == uncuttable; }
 
+    // Returns the higher cost of the city's two edges.
+    DEVICE Cost dearer_edge(int city) const {
+        return larger(links[2 * city].cost, links[2 * city + 1].cost);
+    }
+
+    // Returns room for a number for each end, which is free while the queue is empty.
+    DEVICE int *spare_room() const { return queue; }
+
+    // These give the ends whose edges have been cut since the last `keep`.
+    DEVICE int touched_ends() const { return touched_count; }
+    DEVICE int touched_end(int i) const { return touched[i]; }
+
     // Returns whether the last kept tour lacks this edge.
     DEVICE bool is_new(int end) const {
         const int other = city_of(mate(end));

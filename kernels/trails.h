@@ -50,7 +50,7 @@ class Trails {
     DEVICE Trails(int end_count, Arena &arena)
         : step_count(0), trail_count(0), neighbours(nullptr),
           steps(arena.take<TrailStep>(end_count + 1)), bounds(arena.take<int>(end_count / 2 + 1)),
-          differing(arena.take<int>(end_count)), next(arena.take<int>(end_count)) {}
+          next(arena.take<int>(end_count)) {}
 
     // Finds the trails that pass through the tour's area. Each edge of the difference is in one
     // step for each direction.
@@ -58,13 +58,15 @@ class Trails {
     DEVICE void find(Team team, const Region &region, const Tour &tour, int slot, Random random) {
         team.once([&] { neighbours = region.neighbours(slot); });
         const Area area = tour.area;
+        // These ends have an edge that the guide lacks. Those in the area come first.
+        int *const differing = tour.spare_room();
         const int count = team.collect(area.end_count, differing, [&](int i, int &end) {
             end = area.end_at(i);
             return differs(tour, end);
         });
         team.each(count,
                   [&](int i) { next[differing[i]] = next_head(tour, differing[i], random); });
-        team.once([&] { lay_out(area, count); });
+        team.once([&] { lay_out(area, differing, count); });
         team.each(step_count, [&](int i) { steps[i].loose = tour.mate(steps[i].head); });
         const auto gain_of = [&](int i) -> Cost {
             if (i == step_count)
@@ -75,6 +77,9 @@ class Trails {
         team.running_sums(step_count + 1, gain_of,
                           [&](int i, Cost total) { steps[i].gain_before = total; });
     }
+
+    // Returns room for a number for each end, which is free once the trails have been found.
+    DEVICE int *spare_room() const { return next; }
 
     // Returns the number of steps of all trails.
     DEVICE int size() const { return step_count; }
@@ -100,9 +105,8 @@ class Trails {
     // indices are the city's *ports*, and are to the guide what ends are to the tour.
     const int *neighbours;
     TrailStep *steps;
-    int *bounds;    // Trail t has the steps from bounds[t] up to bounds[t + 1].
-    int *differing; // These ends have an edge that the guide lacks. Those in the area come first.
-    int *next;      // This is each head's next head, with all bits inverted once it is in a trail.
+    int *bounds; // Trail t has the steps from bounds[t] up to bounds[t + 1].
+    int *next;   // This is each head's next head, with all bits inverted once it is in a trail.
 
     // Returns whether the tour lacks the guide's edge at this port.
     DEVICE bool is_only_in_guide(const Tour &tour, int port) const {
@@ -129,7 +133,7 @@ class Trails {
     }
 
     // Follows each trail that has a head in the area, and stores its heads in order.
-    DEVICE void lay_out(Area area, int count) {
+    DEVICE void lay_out(Area area, const int *differing, int count) {
         int laid = bounds[0] = 0;
         for (int i = 0; i < count && area.holds(differing[i]); ++i) {
             int head = differing[i], following = next[head];

@@ -7,11 +7,6 @@
 #pragma once
 #include "target.h"
 
-// The emulator defines this, to count the lanes that have work.
-#ifndef NOTE_LANE
-#define NOTE_LANE(has_work)
-#endif
-
 namespace gpu_tc {
 
 struct Warp {
@@ -184,10 +179,7 @@ struct Warp {
     }
 
   private:
-    DEVICE bool has_work(int base, int count) const {
-        NOTE_LANE(base + lane < count);
-        return base + lane < count;
-    }
+    DEVICE bool has_work(int base, int count) const { return base + lane < count; }
 
     // Returns how many of the lanes in this mask come before the calling lane.
     DEVICE int count_below(u32 lanes) const { return count_bits(lanes & ((1u << lane) - 1)); }

@@ -12,7 +12,7 @@ import numpy as np
 from gpu_tc._backends.batch import COPY, NO_ARCHIVES, Backend, Batch, Storage, jobs
 from gpu_tc._base.arrays import Array
 from gpu_tc._devices.device import Attempt, LocalDevice
-from gpu_tc._native import MOST_WITNESSES, Deadline
+from gpu_tc._native import MOST_SAMPLED_STATES, Deadline
 
 
 class CachedRegions:
@@ -73,7 +73,7 @@ class JobsTask:
         work, region = batch.jobs.copy(), int(batch.jobs["region"][0])
         sampled = np.empty(0, np.int32)  # The jobs estimate the entropy from these states.
         if batch.method["entropy_weight"] and batch.archives.size:
-            sampled = batch.archives[region, :MOST_WITNESSES]
+            sampled = batch.archives[region, :MOST_SAMPLED_STATES]
         guides = work["guide"][work["guide"] >= 0]
         slots = np.unique(np.concatenate([work["source"], guides, sampled]))
         work["source"] = np.searchsorted(slots, work["source"])

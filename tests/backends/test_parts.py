@@ -102,9 +102,9 @@ def test_the_parts_that_ended_before_the_deadline_are_kept(monkeypatch):
     assert_states_are_valid(tsp, group)
 
 
-def check_same_states(kind, archive):
+def check_same_states(kind, archive, count=120, parts=3):
     groups = [
-        started_group(kind, 120, archive, each, parts=3, evens_jobs=True)[1]
+        started_group(kind, count, archive, each, parts=parts, evens_jobs=True)[1]
         for each in ("gpu", "cpu")
     ]
     for group in groups:
@@ -116,6 +116,11 @@ def check_same_states(kind, archive):
 @pytest.mark.parametrize(("kind", "archive"), [("points", 8), ("path", 1), ("directed", 3)])
 def test_a_gpu_splits_and_joins_as_the_cpu_does(on_a_gpu, kind, archive):
     on_a_gpu(check_same_states, kind, archive)
+
+
+@pytest.mark.parametrize("parts", [1, 2])
+def test_a_gpu_rejoins_large_subtours_from_a_list_as_the_cpu_does(on_a_gpu, parts):
+    on_a_gpu(check_same_states, "points", 2, 3000, parts)
 
 
 @pytest.mark.emulated_gpu

@@ -21,7 +21,9 @@ from gpu_tc._backends.gpu import kernel
 HERE = Path(__file__).parent
 ROOT = HERE.parents[1]
 BUILDS = ROOT / "build" / "emulator"
-PATIENCE = 120  # A test fails if it has waited this many seconds for something that must happen.
+TIMEOUT_SECONDS = (
+    120  # A test fails if it has waited this many seconds for something that must happen.
+)
 
 # Inside the device's process, these are its `Runtime` and the stand-in library.
 runtime = driver = None
@@ -75,7 +77,7 @@ class Device:
     def exit(self):
         """Lets the process end as a program does. Returns its status, and all that it printed."""
         self.process.stdin.close()
-        self.process.wait(PATIENCE)
+        self.process.wait(TIMEOUT_SECONDS)
         self.log.seek(0)
         return self.process.returncode, self.log.read().decode(errors="replace")
 

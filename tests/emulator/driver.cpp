@@ -63,8 +63,6 @@ long long emulator_lasting_error; // Every call returns this, as it does after a
 long long emulator_contexts;      // This has a bit for each GPU whose context the driver made.
 long long emulator_fail_at = -1, emulator_fails_for_good, emulator_resident_blocks = 4;
 const char *emulator_signature() { return name_of_type(run_jobs); }
-long long emulator_offered_lanes() { return lanes.offered; }
-long long emulator_busy_lanes() { return lanes.busy; }
 
 // Counts a call of the driver or of the runtime, and returns the error that a test planned for it.
 int emulator_status(const char *name) {

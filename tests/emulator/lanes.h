@@ -20,9 +20,6 @@ class Lanes {
   public:
     static constexpr int width = 32;
 
-    // These count the lanes in each step of a collective, and those among them that had work.
-    long long offered = 0, busy = 0;
-
     Lanes() {
         std::mt19937 random(1);
         for (auto &order : orders) {
@@ -93,7 +90,6 @@ inline void Lanes::entry() {
 #define __shared__
 #define __align__(bytes) __attribute__((aligned(bytes)))
 #define __launch_bounds__(...)
-#define NOTE_LANE(has_work) (++lanes.offered, lanes.busy += (has_work))
 
 inline void __syncwarp(int site = __builtin_LINE()) { lanes.barrier(0, site); }
 

@@ -93,7 +93,7 @@ void bind_jobs(nb::module_ &module) {
     module.attr("MISSING") = Metric::missing;
     module.attr("UNFINISHED") = endless;
     module.attr("TABLE_CHUNK") = Table::chunk;
-    module.attr("MOST_WITNESSES") = most_sampled_states;
+    module.attr("MOST_SAMPLED_STATES") = most_sampled_states;
     module.def("scratch_bytes", [](In<uint8_t> method, int size, int width) {
         const auto [fast, bulk, saved] = scratch_bytes(*as<Method>(method), size, width);
         return std::tuple(fast, bulk, saved);

@@ -13,7 +13,7 @@ namespace gpu_tc {
 class PointForest {
   public:
     PointForest(const Metric &metric, const Cities &cities)
-        : norm(metric.norm), stretch(metric.stretch()), boxes(cities.size() / 2 + 2) {
+        : norm(metric.norm), stretch(metric.least_scale()), boxes(cities.size() / 2 + 2) {
         items.reserve(cities.size());
         for (const int city : cities)
             items.push_back({metric.points[city], city});

@@ -28,7 +28,7 @@ inline Cost safe_distance(Norm norm, Point a, Point b) {
         ends[0] = {0, 0, 0};
         ends[1] = {std::max(0.0, sqrt(x * x + y * y + z * z) - chord_margin), 0, 0};
     }
-    return Metric{norm, 2, ends, nullptr}(0, 1);
+    return Metric{norm, 2, ends, nullptr}.between_points(0, 1);
 }
 
 inline Cost safe_distance(const Metric &metric, int a, int b) {

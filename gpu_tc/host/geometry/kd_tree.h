@@ -88,7 +88,10 @@ class KdTree {
     // A search within a quadrant passes over copies of the city itself.
     Shortlist nearest(int city, const Vector &at, int count, int quadrant) const {
         Shortlist found(count);
-        search(1, 0, int(items.size()), {at, city}, quadrant, found);
+        if (quadrant == any_quadrant)
+            search<false>({at, city}, quadrant, found);
+        else
+            search<true>({at, city}, quadrant, found);
         return found;
     }
 
@@ -102,6 +105,14 @@ class KdTree {
     struct Box {
         Vector low, high;
         int first_city, last_city;
+        // The second child has the cities from `split` on along this axis, and of those that lie
+        // exactly there, the ones from `split_city` on.
+        double split = 0;
+        int axis = 0, split_city = 0;
+    };
+    // A node has the items from `begin` up to `end`.
+    struct Node {
+        int index, begin, end;
     };
 
     Buffer<Item> items;
@@ -131,6 +142,9 @@ class KdTree {
         const int bounds[] = {begin, (begin + end) / 2, end};
         std::nth_element(items.begin() + begin, items.begin() + bounds[1], items.begin() + end,
                          before);
+        boxes[node].axis = widest;
+        boxes[node].split = items[bounds[1]].at[widest];
+        boxes[node].split_city = items[bounds[1]].city;
         const auto build_half = [&](size_t half, ThreadPool own) {
             build(2 * node + int(half), bounds[half], bounds[half + 1], own);
         };
@@ -179,36 +193,63 @@ class KdTree {
         return squared_distance(at, nearest);
     }
 
-    // No city in the node's box comes before this on a shortlist.
-    Shortlist::Entry bound(int node, const Item &from) const {
+    // Returns false if no city of the node can enter the shortlist.
+    bool is_worth_searching(int node, const Item &from, const Shortlist &found) const {
+        const double square = squared_gap(node, from.at);
+        if (square != found.highest_wanted())
+            return found.wants(square);
         const int city = std::clamp(from.city, boxes[node].first_city, boxes[node].last_city);
-        return {squared_gap(node, from.at), Shortlist::rank_of(from.city, city)};
+        return found.wants({square, Shortlist::rank_of(from.city, city)});
     }
 
-    void search(int node, int begin, int end, const Item &from, int quadrant,
-                Shortlist &found) const {
+    // Returns false if no city of the node can lie in this quadrant, other than a copy of `at`.
+    bool reaches_into(int node, const Vector &at, int quadrant) const {
         const Box &box = boxes[node];
-        if (quadrant != any_quadrant && ((quadrant & ~quadrant_of(from.at, box.high)) ||
-                                         (~quadrant & quadrant_of(from.at, box.low)) ||
-                                         (box.low == from.at && box.high == from.at)))
-            return;
-        if (end - begin <= leaf_size) {
-            for (int i = begin; i < end; ++i) {
-                const auto &[at, city] = items[i];
-                const double square = squared_distance(at, from.at);
-                if (found.wants(square) && city != from.city &&
-                    (quadrant == any_quadrant ||
-                     (quadrant == quadrant_of(from.at, at) && square > 0)))
-                    found.offer(square, Shortlist::rank_of(from.city, city));
-            }
-            return;
+        const int too_low = quadrant & ~quadrant_of(at, box.high);
+        const int too_high = ~quadrant & quadrant_of(at, box.low);
+        return !(too_low | too_high) && (box.low != at || box.high != at);
+    }
+
+    // The first loop has no branch, since the processor could not predict one.
+    template <bool has_quadrant>
+    void search_leaf(Node leaf, const Item &from, int quadrant, Shortlist &found) const {
+        std::array<std::pair<double, int>, leaf_size> wanted;
+        int count = 0;
+        for (int i = leaf.begin; i < leaf.end; ++i) {
+            const auto &[at, city] = items[i];
+            const double square = squared_distance(at, from.at);
+            wanted[count] = {square, city};
+            const bool is_allowed = has_quadrant
+                                        ? (quadrant == quadrant_of(from.at, at)) & (square > 0)
+                                        : city != from.city;
+            count += found.wants(square) & is_allowed;
         }
-        const int bounds[] = {begin, (begin + end) / 2, end};
-        const Shortlist::Entry least[] = {bound(2 * node, from), bound(2 * node + 1, from)};
-        const int nearer = least[1] < least[0];
-        for (const int child : {nearer, 1 - nearer})
-            if (found.wants(least[child]))
-                search(2 * node + child, bounds[child], bounds[child + 1], from, quadrant, found);
+        for (const auto &[square, city] : std::span(wanted).first(count))
+            found.offer(square, Shortlist::rank_of(from.city, city));
+    }
+
+    // Goes down to the leaf on the query's side of each split, and then tries the nodes that it
+    // has passed by, from the last one back.
+    template <bool has_quadrant>
+    void search(const Item &from, int quadrant, Shortlist &found) const {
+        std::array<Node, 32> passed;
+        passed[0] = {1, 0, int(items.size())};
+        for (int count = 1; count > 0;) {
+            Node node = passed[--count];
+            if (!is_worth_searching(node.index, from, found) ||
+                (has_quadrant && !reaches_into(node.index, from.at, quadrant)))
+                continue;
+            while (node.end - node.begin > leaf_size) {
+                const Box &box = boxes[node.index];
+                const double own = from.at[box.axis];
+                const int side =
+                    (own > box.split) | ((own == box.split) & (from.city >= box.split_city));
+                const int bounds[] = {node.begin, (node.begin + node.end) / 2, node.end};
+                passed[count++] = {2 * node.index + 1 - side, bounds[1 - side], bounds[2 - side]};
+                node = {2 * node.index + side, bounds[side], bounds[side + 1]};
+            }
+            search_leaf<has_quadrant>(node, from, quadrant, found);
+        }
     }
 };
 

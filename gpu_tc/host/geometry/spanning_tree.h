@@ -40,54 +40,44 @@ inline std::vector<Edge> edges_of(const Space &space, const Lists &lists, Thread
     return edges;
 }
 
-// Boruvka's method, whose passes over the edges need no sorting and hardly a branch.
+// Finds minimum spanning trees by Boruvka's method. In each round, every component takes its
+// cheapest edge to another. The passes over the edges need no sorting and hardly a branch.
 class SpanningTree {
   public:
     SpanningTree(int size, const std::vector<Edge> &edges)
-        : size(size), edges(edges), crossing(edges.size()) {}
+        : size(size), edges(edges), crossing(edges.size()), parents(size), new_numbers(size) {}
 
-    // The indices of the tree's edges; a forest's, if the graph is not connected.
+    // Returns the indices of the tree's edges, or of a forest's if the graph is not connected.
     const std::vector<u32> &minimum(const std::vector<float> &penalty) {
-        constexpr u64 none = ~0ull;
         chosen.clear();
-        cheapest.assign(size, none);
+        cheapest.assign(size, no_edge);
         size_t count = edges.size();
         for (size_t i = 0; i < count; ++i) {
             const auto [a, b, length] = edges[i];
-            offer(crossing[i] = {sort_key(length + penalty[a] + penalty[b], i), a, b});
+            crossing[i] = {sort_key(length + penalty[a] + penalty[b], i), a, b};
+            offer(i);
         }
-        group_of.resize(size);
-        std::iota(group_of.begin(), group_of.end(), 0);
-        for (int groups = size; count > 0;) {
-            DisjointSets merged(groups);
-            for (const u64 key : cheapest)
-                if (key != none) {
-                    const Crossing &edge = crossing[u32(key)];
-                    if (merged.unite(edge.a, edge.b))
-                        chosen.push_back(u32(edge.key));
-                }
-            int next = 0;
-            for (int group = 0; group < groups; ++group) {
-                const int root = merged.find(group);
-                group_of[group] = root == group ? next++ : group_of[root];
-            }
-            cheapest.assign(groups = next, none);
+        while (count > 0) {
+            take_cheapest_edges();
+            cheapest.assign(renumber_components(), no_edge);
             size_t kept = 0;
             for (size_t i = 0; i < count; ++i) {
-                const Crossing edge{crossing[i].key, group_of[crossing[i].a],
-                                    group_of[crossing[i].b]};
+                const auto [key, a, b] = crossing[i];
+                const Crossing edge{key, parents[a], parents[b]};
                 crossing[kept] = edge;
                 kept += edge.a != edge.b;
             }
             count = kept;
             for (size_t i = 0; i < count; ++i)
-                offer(crossing[i]);
+                offer(i);
         }
         return chosen;
     }
 
   private:
-    // An edge between two groups of cities.
+    static constexpr u64 no_edge = ~0ull;
+
+    // This is an edge between the components `a` and `b`. Its key holds its weight and its index.
     struct Crossing {
         u64 key;
         int a, b;
@@ -96,14 +86,56 @@ class SpanningTree {
     int size;
     const std::vector<Edge> &edges;
     std::vector<Crossing> crossing;
-    std::vector<u64> cheapest; // each group's: the weight, and the index in `crossing`
-    std::vector<int> group_of;
+    // Each component's entry holds the weight of its cheapest edge, and its index in `crossing`.
+    std::vector<u64> cheapest;
+    std::vector<int> parents, new_numbers;
     std::vector<u32> chosen;
 
-    void offer(const Crossing &edge) {
-        const u64 key = edge.key >> 32 << 32 | u64(&edge - crossing.data());
-        cheapest[edge.a] = std::min(cheapest[edge.a], key);
-        cheapest[edge.b] = std::min(cheapest[edge.b], key);
+    void offer(size_t index) {
+        const auto [key, a, b] = crossing[index];
+        const u64 entry = key >> 32 << 32 | index;
+        cheapest[a] = std::min(cheapest[a], entry);
+        cheapest[b] = std::min(cheapest[b], entry);
+    }
+
+    // Makes each component a child of the one that its cheapest edge leads to. Where two have
+    // chosen the same edge, the lower one becomes a root.
+    void take_cheapest_edges() {
+        size_t count = chosen.size();
+        chosen.resize(count + cheapest.size());
+        for (int own = 0; own < int(cheapest.size()); ++own) {
+            parents[own] = own;
+            if (cheapest[own] == no_edge)
+                continue;
+            const auto [key, a, b] = crossing[u32(cheapest[own])];
+            const int other = a ^ b ^ own;
+            const int is_child = (cheapest[other] != cheapest[own]) | (other < own);
+            parents[own] += is_child * (other - own);
+            chosen[count] = u32(key);
+            count += is_child;
+        }
+        chosen.resize(count);
+    }
+
+    // Numbers the roots, and replaces each parent by the number of its root. Returns their count.
+    int renumber_components() {
+        const int count = int(cheapest.size());
+        for (int changes = 1; changes != 0;) {
+            changes = 0;
+            for (int own = 0; own < count; ++own) {
+                const int grandparent = parents[parents[own]], ancestor = parents[grandparent];
+                changes |= ancestor ^ grandparent;
+                parents[own] = ancestor;
+            }
+        }
+        int roots = 0;
+        for (int own = 0; own < count; ++own) {
+            new_numbers[own] = roots;
+            roots += parents[own] == own;
+        }
+        for (int own = 0; own < count; ++own)
+            parents[own] = new_numbers[parents[own]];
+        return roots;
     }
 };
 

@@ -3,6 +3,7 @@
 #include "candidates/lists.h"
 #include "support/buffer.h"
 #include "table.h"
+#include "tours/transcription.h"
 #include <bit>
 
 namespace gpu_tc {
@@ -130,17 +131,17 @@ class RegionGroup {
     static FloatPoint float_point(const Space &space, int city, CityData &data) {
         if (city >= space.metric.size)
             return {0, 0, 0, -1e18f};
-        const float surcharge = float(data.penalty) * 0.99999f - float(space.precision);
+        const float penalty_bound = float(data.penalty) * 0.99999f - float(space.precision);
         if (!space.metric.has_points())
-            return {0, 0, 0, surcharge};
+            return {0, 0, 0, penalty_bound};
         const Point point = space.points[city], origin = space.points[space.metric.size / 2];
-        const double scale = space.metric.stretch() * double(space.precision);
+        const double scale = space.metric.least_scale() * double(space.precision);
         const auto [x, x_rest] = split((point.x - origin.x) * scale);
         const auto [y, y_rest] = split((point.y - origin.y) * scale);
         const float z = float((point.z - origin.z) * scale);
         data.x_rest = x_rest;
         data.y_rest = y_rest;
-        return {x, y, z, surcharge - 2e-7f * (magnitude(x) + magnitude(y) + magnitude(z))};
+        return {x, y, z, penalty_bound - 2e-7f * (magnitude(x) + magnitude(y) + magnitude(z))};
     }
 
     Lists lists_of(size_t region) const {
