@@ -115,7 +115,8 @@ def save(name: str, rows: Sequence[Row], figure: Figure | None = None) -> None:
             writer.writerow({k: f"{v:.9g}" if isinstance(v, float) else v for k, v in row.items()})
     if figure is not None:
         figure.savefig(folder / f"{name}.png", dpi=100)
-    print(f"Wrote bench/{folder.name}/{name}.csv, on {platform.machine()} with {os.cpu_count()} cores.")
+    machine = f"{platform.machine()} with {os.cpu_count()} cores"
+    print(f"Wrote bench/{folder.name}/{name}.csv, on {machine}.")
 
 
 def show(rows: Sequence[Row]) -> None:

@@ -81,7 +81,7 @@ def matrix_tsp(costs, tour, fixed=()):
     return Tsp(space, np.array(tour, np.int32))
 
 
-class Bench:
+class JobRunner:
     """Runs jobs on one matrix. `tours` fill the first slots, and as many more are free."""
 
     def __init__(self, costs, tours, *, fixed=(), selection=FULL_LISTS, backend=None):
@@ -132,7 +132,7 @@ def run_jobs(
     costs, tours, *, fixed=(), frozen=(), pairs=(), guide=None, selection=FULL_LISTS, **fields
 ):
     """Returns the kernels' new tours and outcomes. Up to 31 cities, all are candidates."""
-    bench = Bench(
+    bench = JobRunner(
         costs, tours if guide is None else [*tours, guide], fixed=fixed, selection=selection
     )
     bench.set_table(pairs, frozen)

@@ -187,14 +187,14 @@ class _UserSystem:
         self.states = self.trials = np.empty(0)
 
     def quench_new(
-        self, count: int, random: RandomStreams, bars: Array | None
+        self, count: int, random: RandomStreams, thresholds: Array | None
     ) -> tuple[Array, Array]:
         hot = self.problem.random_states(count, np.random.default_rng(random.keys))
         hot = _checked_batch(hot, count, "random_states")
         hot_energies = self._energies(hot, "random_states")
         energies = self._quench(hot.copy())
         gain = np.mean(hot_energies - energies) / hot[0].size
-        if bars is None:
+        if thresholds is None:
             if self.best is not None and self.best.energy < energies.max():
                 highest = energies.argmax()
                 self.trials = _able_to_hold(self.trials, self.best.state)

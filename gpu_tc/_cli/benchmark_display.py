@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from gpu_tc._cli.benchmark_figures import Entry
+from gpu_tc._cli.display import threads_in_words
 from gpu_tc._files.output.atomic import replacing
 
 
@@ -38,7 +39,7 @@ def show_throughput(entries: list[Entry]) -> None:
 def show_gpu_speed(speed: Entry, threads: int) -> None:
     _say(
         f"\nThe GPU is worth {_rounded(speed['cores'])} of this machine's cores, or"
-        f" {_rounded(speed['times_the_cpu'])} times its {threads} threads together.\n"
+        f" {_rounded(speed['times_the_cpu'])} times its CPU with {threads_in_words(threads)}.\n"
         f"It runs {speed['slots']:,} jobs at once. A job takes {_rounded(speed['lone_slowdown'])}"
         f" times as long as on a core when alone, and {_rounded(speed['slowdown'])} times when the"
         " GPU is full."
@@ -69,7 +70,10 @@ def draw(path: Path, report: Entry) -> None:
     figure = Figure(figsize=(7, 4.2), layout="constrained")
     machine = report["machine"]
     ax = figure.add_subplot(xlabel="jobs in a batch", ylabel="cycles a second")
-    for backend, label in (("cpu", f"{machine['threads']} threads"), ("gpu", machine.get("card"))):
+    for backend, label in (
+        ("cpu", threads_in_words(machine["threads"])),
+        ("gpu", machine.get("card")),
+    ):
         if own := [entry for entry in report["throughput"] if entry["backend"] == backend]:
             points = [[each[key] for each in own] for key in ("batch_size", "cycles_per_second")]
             ax.loglog(*points, "o-", label=f"{backend}: {label}")

@@ -98,8 +98,12 @@ def _with_unit(length: float, instance: InstanceData) -> str:
     return shown_length(length) + _unit(instance)
 
 
+def threads_in_words(count: int) -> str:
+    return "1 thread" if count == 1 else f"{count} threads"
+
+
 def _unit(instance: InstanceData) -> str:
-    return " km" if instance.metric == "latlon" else ""
+    return {"latlon": " km", "sky": "°"}.get(instance.metric, "")
 
 
 def _bound_line(instance: InstanceData, result: Result) -> dict[str, str]:

@@ -17,6 +17,7 @@ from gpu_tc._backends.gpu.cuda import as_backend_error
 from gpu_tc._backends.gpu.cupy_gpu import SHARED_BYTES
 from gpu_tc._base.clock import Clock
 from gpu_tc._base.errors import BackendError, installing
+from gpu_tc._cli.display import threads_in_words
 from gpu_tc._devices.hardware import Hardware
 from gpu_tc._devices.local import check_gpu, describe_gpu
 
@@ -42,7 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     hardware = Hardware.checked("gpu", device=arguments.device)
     checks = {
-        "cpu": lambda: _solves("cpu", f"{hardware.thread_count} threads"),
+        "cpu": lambda: _solves("cpu", threads_in_words(hardware.thread_count)),
         "gpu": lambda: _within_time(lambda: _gpu(hardware)),
         "reference": lambda: _solves("reference", f"up to {reference.MAX_CITIES} cities"),
         "dask": _dask,

@@ -56,7 +56,7 @@ class Monitor:
         self.rules = rules
         self.history = list(history)
         self.earlier_seconds = history[-1].seconds if history else 0.0
-        self.is_called_off = self.is_on_target = False
+        self.callback_has_stopped = self.is_on_target = False
         self.optimal_energy = -math.inf  # An energy up to this is proved to be the lowest.
 
     @property
@@ -66,7 +66,7 @@ class Monitor:
     @property
     def is_stopped(self) -> bool:
         """Returns whether all work must end now. Each archive checks `max_batches` for itself."""
-        return self.is_called_off or self.is_on_target or self.rules.deadline.reached
+        return self.callback_has_stopped or self.is_on_target or self.rules.deadline.reached
 
     def stop_at_optimum(self, energy: float) -> None:
         """Makes the run stop at this energy or below, which is proved to be the lowest."""
@@ -78,13 +78,13 @@ class Monitor:
         temperature: float,
         energy: float,
         *,
-        tells: bool = True,
+        calls_back: bool = True,
         may_stop: bool = True,
     ) -> None:
         """Adds an entry to the history, in the user's units.
 
-        The callback gets the entry only if `tells` is true. The energy is compared with the target
-        and the proved optimum only if `may_stop` is true.
+        The callback gets the entry only if `calls_back` is true. The energy is compared with the
+        target and the proved optimum only if `may_stop` is true.
         """
         rules = self.rules
         now = Progress(self.earlier_seconds + rules.deadline.elapsed, batches, temperature, energy)
@@ -97,11 +97,11 @@ class Monitor:
         self.history.append(now)
         reaches_target = rules.target is not None and _reaches(energy, rules.target)
         self.is_on_target = may_stop and (self.is_optimal or reaches_target)
-        if tells and rules.callback is not None and not self.is_called_off:
-            self.is_called_off = bool(rules.callback(now))
+        if calls_back and rules.callback is not None and not self.callback_has_stopped:
+            self.callback_has_stopped = bool(rules.callback(now))
 
     def stop_reason(self, *, has_converged: bool) -> str:
-        if self.is_called_off:
+        if self.callback_has_stopped:
             return "callback"
         if self.rules.deadline.cancelled:
             return "interrupted"

@@ -44,11 +44,15 @@ class LoopSettings:
     round_cycles: int = 5  # A round has this many cycles for each state.
     final_returns: int = 10  # An archive converges after this many returns for each state.
     cooling: float = 0.9  # A round that gains too little multiplies the temperature by this.
-    pace: float = 0  # The temperature stays while a round's rate exceeds this fraction of it.
+    cooling_rate_fraction: float = (
+        0  # The temperature stays while a round's rate exceeds this fraction of it.
+    )
     # If a batch's rate is at most this fraction of the first temperature, its replacements count as
     # returns.
-    negligible: float = 0
-    coldest: float = 1  # No archive converges above this fraction of its first temperature.
+    negligible_rate_fraction: float = 0
+    final_temperature_fraction: float = (
+        1  # No archive converges above this fraction of its first temperature.
+    )
     # If this is true, a state of equal energy also replaces its initial state.
     drifts: bool = False
 
@@ -81,14 +85,22 @@ class Schedule:
     def converged(self) -> Array:
         loop_settings, now = self.loop_settings, self.records
         has_returned = now["returns"] >= loop_settings.final_returns * loop_settings.archive_size
-        is_cold = now["temperature"] <= loop_settings.coldest * now["first_temperature"]
+        is_cold = (
+            now["temperature"]
+            <= loop_settings.final_temperature_fraction * now["first_temperature"]
+        )
         return np.asarray((has_returned & is_cold) | (now["idle_rounds"] > _MOST_IDLE_ROUNDS))
 
     def record(self, archives: Array, summary: BatchSummary) -> Array:
         """Records a batch, and cools and returns the archives whose round has gained too little."""
         loop_settings, now = self.loop_settings, self.records[archives]
         freedom = self.degrees_of_freedom[archives]
-        least = loop_settings.negligible * now["first_temperature"] * summary.cycles * freedom
+        least = (
+            loop_settings.negligible_rate_fraction
+            * now["first_temperature"]
+            * summary.cycles
+            * freedom
+        )
         has_gained = summary.gain > least
         now["batches"] += 1
         now["cycles"] += summary.cycles
@@ -100,7 +112,8 @@ class Schedule:
 
         is_over = now["cycles"] >= loop_settings.round_cycles * loop_settings.archive_size
         cools = is_over & (
-            now["gain"] <= loop_settings.pace * now["temperature"] * now["cycles"] * freedom
+            now["gain"]
+            <= loop_settings.cooling_rate_fraction * now["temperature"] * now["cycles"] * freedom
         )
         now["temperature"][cools] *= loop_settings.cooling
         now["idle_rounds"] += cools

@@ -19,12 +19,13 @@ class System(Protocol):
 
     @abstractmethod
     def quench_new(
-        self, count: int, random: RandomStreams, bars: Array | None
+        self, count: int, random: RandomStreams, thresholds: Array | None
     ) -> tuple[Array, Array]:
         """Makes `count` new local minima for each archive.
 
-        Returns their energies, and a starting temperature for each archive. `bars` is None in the
-        first call. Later it has each archive's highest energy, and only lower trials can be kept.
+        Returns their energies, and a starting temperature for each archive. `thresholds` is None in
+        the first call. Later it has each archive's highest energy, and only lower trials can be
+        kept.
         """
 
     @abstractmethod

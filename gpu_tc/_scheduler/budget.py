@@ -143,7 +143,8 @@ class Budget:
 
     def fitted_archive(self, step: Step, cities: int, cores: float) -> int:
         """Returns the archive size with which this many cities would converge in the time left."""
-        size = self._most_states(self._seconds_for(step.kind) * cores, cities)
+        work_factor = self.parameters.seam_work if step.kind == Kind.SEAMS else 1
+        size = self._most_states(self._seconds_for(step.kind) * cores / work_factor, cities)
         if step.kind == Kind.SEAMS:  # A seam has no use for many more states than its regions had.
             most = self.parameters.growth * (step.archive_size or size)
             size = min(size, max(self._least_archive, most))
@@ -168,6 +169,15 @@ class Budget:
         return self._allowed_parts(
             size, threads // jobs if step.gpu_region_size is None else step.parts
         )
+
+    def merging_parts_for(self, step: Step, size: int, regions: int, threads: int) -> int:
+        """Returns the same for the jobs that merge a task's states, or 0 if there are none.
+
+        Those jobs follow one another, so they are worth having only where they can be split.
+        """
+        if not self.uses_all_time or step.kind not in (Kind.CYCLES, Kind.SEAMS):
+            return 0
+        return 0 if step.gpu_region_size else self._allowed_parts(size, threads // regions)
 
     # The sweeps of the GPUs
 
@@ -266,10 +276,13 @@ class Budget:
         most = self._most_states(self._seconds_for(Kind.CYCLES) * cores, self.workload.cities)
         before = step.archive_size or self._first_archive
         before = self._first_archive // tuned.growth if is_first else before
-        reach = max(tuned.longest_leap * before, tuned.lone_archive * self.has_seams)
+        reach = tuned.longest_leap * before
+        if self.has_seams:
+            reach = max(reach, tuned.lone_archive if is_first else tuned.second_archive)
         is_last = most <= reach and most < self._largest_archive
         # One state alone gains more from two different cuts than from one long sweep.
-        has_time_to_polish = not is_last or tuned.least_archive <= most < self._least_archive
+        is_for_one_state = tuned.least_archive <= most < self._least_archive
+        has_time_to_polish = is_for_one_state or most >= tuned.least_polished_archive
         may_polish = self.has_seams and not self.workload.choices.batch_size
         if is_first and has_time_to_polish and may_polish:
             return Step(number, Kind.POLISH, 1)

@@ -49,7 +49,7 @@ class Observer:
 
     @property
     def was_stopped_by_callback(self) -> bool:
-        return self.watched is not None and self._monitors[self.watched].is_called_off
+        return self.watched is not None and self._monitors[self.watched].callback_has_stopped
 
     @property
     def saves_archives(self) -> bool:
@@ -71,7 +71,7 @@ class Observer:
     def run_began(self) -> None:
         for search in self._monitors:
             if search.is_quenched:
-                self._note(search, self._best_length(search), tells=False)
+                self._note(search, self._best_length(search), calls_back=False)
 
     def cycling_began(self) -> None:
         """The callback first hears of the run when the first tour has been made."""
@@ -92,8 +92,8 @@ class Observer:
 
     def sweep_ended(self, search: Search, *, is_news: bool) -> None:
         """If it `is_news`, the callback hears of it even if it has already heard of this batch."""
-        tells = search is self.watched and (is_news or search.batches > self._told_batches)
-        self._note(search, self._best_length(search), tells=tells)
+        calls_back = search is self.watched and (is_news or search.batches > self._told_batches)
+        self._note(search, self._best_length(search), calls_back=calls_back)
 
     def time_passed(self) -> None:
         """Repeats the last entry if the callback has heard nothing for a while."""
@@ -137,17 +137,19 @@ class Observer:
         )  # fmt: skip
 
     def _note(
-        self, search: Search, length: float, *, tells: bool = True, may_stop: bool = True
+        self, search: Search, length: float, *, calls_back: bool = True, may_stop: bool = True
     ) -> None:
         monitor, temperature = self._monitors[search], search.temperature * search.problem.unit
-        if tells:
+        if calls_back:
             self._told_batches, self._tick = search.batches, Deadline(_TICK_SECONDS)
         if self.rules.has_time_limit and monitor.history and search.settings.preset != "paper":
             # Another device may hold a shorter state, which was shown and will be returned.
             length = min(length, monitor.history[-1].length)
         try:
-            tells &= self._callback_error is None
-            monitor.note(search.batches, temperature, length, tells=tells, may_stop=may_stop)
+            calls_back &= self._callback_error is None
+            monitor.note(
+                search.batches, temperature, length, calls_back=calls_back, may_stop=may_stop
+            )
         except BaseException as error:
             # The run first stops in good order, so that the checkpoint gets the archives.
             self._callback_error = error

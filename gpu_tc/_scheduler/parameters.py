@@ -14,6 +14,8 @@ class Parameters:
     work_exponent: float = 1.35
     # The first quench takes this much work for each city.
     quench_work: float = 0.45
+    # A city of a seam takes this fraction of the work of a city in other regions.
+    seam_work: float = 0.7
     # A unit of work is taken to need this many seconds of a core until the run has measured it.
     first_seconds_per_work: float = 1e-5
     # Each new measurement multiplies the weight of the earlier ones by this.
@@ -39,6 +41,11 @@ class Parameters:
     # It also does if the archive is at most this large and there are several regions, since a
     # wrong guess of the speed is then mended from one task to the next.
     lone_archive: int = 15
+    # It does so for the second archive too, if that is at most this large.
+    second_archive: int = 40
+    # A run begins with a polish only if it could afford archives of this size. A shorter run gains
+    # more from a small archive in its place.
+    least_polished_archive: int = 60
     # The last archive but one has at most this fraction of the size that the time left affords.
     last_but_one: float = 0.42
 

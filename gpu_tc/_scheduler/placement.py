@@ -23,6 +23,7 @@ class RunningTask:
     regions: list[Region]
     seconds: float  # It yields after this time.
     parts: int = 1  # Each of its jobs is split into this many.
+    merging_parts: int = 0  # Unless this is 0, it merges its states in jobs of this many parts.
     attempt_number: int = 1  # This is higher if other devices were given its regions first.
     watch: Deadline = field(default_factory=lambda: Deadline(math.inf))
     attempt: Attempt | None = None
@@ -112,9 +113,9 @@ class Placement:
         # A spread device sends whole jobs, each to one of its members.
         threads = 1 if isinstance(device, SpreadDevice) else device.speed.slots
         jobs, size = len(regions) * regions[0].settings.batch_size, min(r.size for r in regions)
-        return RunningTask(
-            device, sweep, regions, seconds, budget.parts_for(step, size, jobs, threads)
-        )
+        parts = budget.parts_for(step, size, jobs, threads)
+        merging_parts = budget.merging_parts_for(step, size, len(regions), threads)
+        return RunningTask(device, sweep, regions, seconds, parts, merging_parts)
 
     def helping_task(self, gpu: Device, sweep: Sweep, cpu_cores: float) -> RunningTask | None:
         """Returns a task with which a GPU would make the CPU's sweep end sooner, if there is one.
@@ -181,7 +182,13 @@ class Placement:
         limits = self._own_limits(device)
         regions = task.sweep.first_group(regions, limits, regions[0].settings)
         return RunningTask(
-            device, task.sweep, regions, task.seconds, task.parts, task.attempt_number + 1
+            device,
+            task.sweep,
+            regions,
+            task.seconds,
+            task.parts,
+            task.merging_parts,
+            task.attempt_number + 1,
         )
 
     def _tasks_of(self, sweep: Sweep) -> list[RunningTask]:

@@ -207,7 +207,7 @@ class Scheduler:
         is_watched = watched is not None and sweep.counts_batches
         needs_tours = _is_whole(running) and regions[0].search.problem.needs_tours
         task = RegionTask(
-            sweep.assignment(regions, running.parts),
+            sweep.assignment(regions, running.parts, running.merging_parts),
             running.seconds,
             keeps_archives=sweep.is_main and self._observer.saves_archives,
             reports_tours=is_watched and needs_tours,

@@ -40,4 +40,6 @@ class Assignment:
     saved: list[SavedArchive] | None = None  # for each region, if they go on
     reuses_candidates: bool = False  # This is set if later sweeps may have the same regions.
     parts: int = 1  # The cycles of each state are split among this many jobs.
+    # Unless this is 0, the states are merged at the end, in jobs that have this many parts.
+    merging_parts: int = 0
     evens_jobs: bool = False  # If so, a long job leaves the rest of its work to later batches.

@@ -60,6 +60,11 @@ class GroupRun:
             if self.deadline.reached:
                 return
 
+    def merge_states(self) -> None:
+        """Gathers the gains of each archive in its shortest state, if the assignment says so."""
+        if self.assignment.merging_parts and isinstance(self.system, DefaultTours):
+            self.system.merge_states(self.run)
+
     def shortest_tour(self) -> Array:
         """Returns the shortest state of a group that has only one region."""
         return np.asarray(self.system.shortest_rows(self.run, 1)[0])

@@ -112,7 +112,7 @@ def chosen_region_size(region_size: int | None, window_size: int | None) -> int 
     if window_size is None:
         return region_size
     if region_size not in (None, window_size):
-        raise InputError("window_size is another name for region_size; give only one of them")
+        raise InputError("window_size is another name for region_size, so they must not differ")
     return whole_number(window_size, "window_size", _SMALLEST_REGION, _LARGEST_SIZE)
 
 

@@ -146,7 +146,7 @@ class Sweep:
                 break
         return group
 
-    def assignment(self, group: list[Region], parts: int = 1) -> Assignment:
+    def assignment(self, group: list[Region], parts: int = 1, merging_parts: int = 0) -> Assignment:
         saved = [each.result.archive for each in group if each.result and each.result.archive]
         # Only the clock gives a step for cycles its own archive size.
         is_timed = self.step.kind == Kind.CYCLES and self.step.archive_size is not None
@@ -160,6 +160,7 @@ class Sweep:
             saved=saved or None,
             reuses_candidates=is_timed and all(len(self.regions[r.search]) == 1 for r in group),
             parts=parts,
+            merging_parts=merging_parts,
             evens_jobs=self.step.gpu_region_size is not None,
         )
 

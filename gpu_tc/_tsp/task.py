@@ -16,8 +16,12 @@ from gpu_tc._devices.local import CpuDevice
 from gpu_tc._native import Deadline, Tsp
 from gpu_tc._tsp.assignment import Assignment, RegionResult
 from gpu_tc._tsp.group import GroupRun
+from gpu_tc._tsp.presets.default import merging_jobs
 from gpu_tc._tsp.settings import Settings
 from gpu_tc._tsp.steps import Kind
+
+# A job that merges states takes this fraction of the time of a job in the batch before.
+_MERGING_JOB_FRACTION = 0.7
 
 
 class Report(NamedTuple):
@@ -56,15 +60,28 @@ class RegionTask:
         allowed = Deadline(self.seconds)
         group = GroupRun(self.assignment, device.threads, attempt.deadline)
         group.start(device.open, allowed)
-        before, reply = allowed.elapsed, None
+        before, reply, has_yielded = allowed.elapsed, None, False
         for _ in itertools.chain([None], group.batches()):
             last_batch, before = allowed.elapsed - before, allowed.elapsed
             reply = self._report(group, attempt)
-            # A batch is never cut short to yield, so there must be room for one like the last.
-            if reply is not None or allowed.elapsed + last_batch >= allowed.limit:
+            has_yielded = not self._has_time_for(last_batch, allowed, attempt.deadline)
+            if reply is not None or has_yielded:
                 break
+        if reply is None and (has_yielded or group.run.schedule.converged.all()):
+            group.merge_states()
         results = group.results(self.keeps_archives, as_reported=reply is Reply.STOP_AS_REPORTED)
         return TaskResult(results, group.system.effort, group.system.backend.core_seconds)
+
+    def _has_time_for(self, batch_seconds: float, allowed: Deadline, deadline: Deadline) -> bool:
+        """Returns whether another such batch fits in. None is cut short in order to yield."""
+        left = allowed.limit - allowed.elapsed
+        if not self.assignment.merging_parts:
+            return batch_seconds < left
+        if not self.keeps_archives:
+            left = min(left, deadline.limit - deadline.elapsed)
+        settings = self.assignment.settings
+        merging_batches = merging_jobs(settings.archive_size) / settings.batch_size
+        return batch_seconds * (1 + _MERGING_JOB_FRACTION * merging_batches) < left
 
     def _report(self, group: GroupRun, attempt: Attempt) -> Reply | None:
         """Returns the scheduler's reply if that stops the task."""

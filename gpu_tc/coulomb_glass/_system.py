@@ -52,7 +52,7 @@ class GlassSystem:
         self.reported: Found | None = None
 
     def quench_new(
-        self, count: int, random: RandomStreams, bars: Array | None
+        self, count: int, random: RandomStreams, thresholds: Array | None
     ) -> tuple[Array, Array]:
         self.trials = self.sample.random_states(count, np.random.default_rng(random.keys))
         self.trial_fields = np.empty(self.trials.shape)

@@ -20,7 +20,7 @@ from tests.backends.gpu.checks import command, fast_gpus
 from tests.support import is_tour, points
 
 emulated = pytest.mark.emulated_gpu
-REGIONS = {"seed": 0, "archive_size": 3, "window_size": 40, "stage": "b", "threads": 1}
+REGIONS = {"seed": 0, "archive_size": 3, "region_size": 40, "stage": "b", "threads": 1}
 ONE_OR_TWO = pytest.mark.parametrize(
     ("gpus", "names"),
     [(None, {"gpu 0"}), ([1], {"gpu 1"}), ("all", {"gpu 0", "gpu 1"})],

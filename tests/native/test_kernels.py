@@ -9,7 +9,7 @@ from cpu_reference import edges, excitation_table, frozen_edges, is_stable, leng
 from cpu_reference.heating import acceptance, excitations
 from gpu_tc._backends.batch import STAGES
 from gpu_tc._native import Selection
-from tests.support import Bench, ring_costs, run_jobs, shuffled, whole_costs
+from tests.support import JobRunner, ring_costs, run_jobs, shuffled, whole_costs
 
 ONE_MOVE = {"cycles": 1, "heating_moves": 1, "keeps_longer": True}
 GUIDED = {"trail_edges": 100, "allowance": 20, "prove_stable": False}
@@ -81,7 +81,7 @@ def test_penalties_change_no_length_and_no_stability():
     penalised = 0
     for seed in range(14):
         costs = whole_costs(25, seed)
-        bench = Bench(costs, [shuffled(25, seed)], selection=Selection(24, 0, 100, 24, 24))
+        bench = JobRunner(costs, [shuffled(25, seed)], selection=Selection(24, 0, 100, 24, 24))
         penalised += np.ptp(bench.backend.storage.fixed[3].view(np.int64)[::4]) > 50
         [cooled], _ = bench.run(quenches_first=True, stage=1)
         assert is_stable(costs, cooled, "b")
@@ -148,7 +148,7 @@ def test_a_gain_is_refused_if_it_costs_the_archive_too_much_entropy():
     # The cycle adds two edges that the three other states have, and removes two that they lack.
     balance = gain / (2 * (3 + 3) / 4)
     for temperature, expected in ((0.9 * balance, ring), (1.1 * balance, odd)):
-        bench = Bench(costs, [odd, ring, ring, ring])
+        bench = JobRunner(costs, [odd, ring, ring, ring])
         tours, _ = bench.run(1, guide=1, entropy_weight=1, temperature=temperature, **GUIDED)
         assert edge_sets(tours) == edge_sets([expected])
 
@@ -169,7 +169,7 @@ def test_the_table_holds_the_excitations_up_to_the_temperature_without_frozen_ed
     }
     assert expected and set(map(tuple, excitation_table(costs, tours, 400, frozen))) == expected
 
-    bench = Bench(costs, tours)
+    bench = JobRunner(costs, tours)
     bench.tabulate(400, freezes=states > 1)
     table = bench.backend.tables
     lists = bench.backend.storage.fixed[4].view(np.int32).reshape(14, -1, 4)[:, :, 2]
@@ -184,7 +184,7 @@ def test_a_hot_table_reaches_beyond_the_candidates_and_a_cold_one_does_not():
     [tour], _ = run_jobs(costs, [shuffled(200, 0)], quenches_first=True, stage=1)
     longest = []
     for temperature in (5, 5000):
-        bench = Bench(costs, [tour] * 100, selection=Selection(8))
+        bench = JobRunner(costs, [tour] * 100, selection=Selection(8))
         bench.tabulate(temperature)
         heated, _ = bench.run(temperature=1e9, **ONE_MOVE)
         longest.append(max(length(costs, each) for each in heated) - length(costs, tour))

@@ -12,12 +12,16 @@ from gpu.virtual_gpu import GpuSpec
 
 import gpu_tc
 from gpu_tc._devices.device import Speed
+from gpu_tc._devices.local import CpuDevice
 from gpu_tc._native import Deadline, greedy_starts, set_virtual_time
 from gpu_tc._scheduler.budget import Budget
 from gpu_tc._scheduler.placement import Placement
 from gpu_tc._scheduler.scheduler import Scheduler
 from gpu_tc._tsp import task
+from gpu_tc._tsp.assignment import Assignment
+from gpu_tc._tsp.group import GroupRun
 from gpu_tc._tsp.problem import GivenConstraints, TourProblem
+from gpu_tc._tsp.settings import Choices
 from tests.support import NEVER, is_tour, not_on_windows, points
 from tests.tsp.test_released_checkpoints import contents_of
 
@@ -177,17 +181,43 @@ def test_a_slow_worker_gets_longer_for_the_same_regions():
     assert seconds_for(2) == pytest.approx(2 * seconds_for(1))
 
 
-def test_a_task_yields_when_its_time_has_no_room_for_a_batch_like_the_last(monkeypatch):
-    allowed = SimpleNamespace(elapsed=1, limit=12)
+@pytest.mark.parametrize(
+    ("merging_parts", "call_limit", "ends_at"), [(0, 5, 10), (1, 99, 7), (1, 8, 4)]
+)
+def test_a_task_yields_when_its_time_has_no_room_for_a_batch_like_the_last_and_for_merging(
+    merging_parts, call_limit, ends_at, monkeypatch
+):
+    allowed, deadline = SimpleNamespace(elapsed=1, limit=11), SimpleNamespace(elapsed=1)
+    deadline.limit = call_limit
 
     def batches():
         for allowed.elapsed in itertools.count(4, 3):
+            deadline.elapsed = allowed.elapsed
             yield
 
+    group = mock.Mock(batches=batches)
     monkeypatch.setattr(task, "Deadline", lambda _: allowed)
-    monkeypatch.setattr(task, "GroupRun", lambda *_: mock.Mock(batches=batches))
-    task.RegionTask(mock.Mock()).run(mock.Mock(), mock.Mock(report=None))
-    assert allowed.elapsed == 10
+    monkeypatch.setattr(task, "GroupRun", lambda *_: group)
+    settings = mock.Mock(archive_size=9, batch_size=9)
+    assignment = mock.Mock(merging_parts=merging_parts, settings=settings)
+    task.RegionTask(assignment).run(mock.Mock(), mock.Mock(report=None, deadline=deadline))
+    assert allowed.elapsed == ends_at and group.merge_states.called
+
+
+@pytest.mark.parametrize("parts", [1, 3])
+def test_merging_the_states_gains_more_than_their_transcription(parts):
+    problem = TourProblem(gpu_tc.Instance(points(4000))._data, GivenConstraints(), 1, NEVER)
+    regions = greedy_starts([problem.form.space], 1, NEVER)
+    settings = Choices().settings(4000, 8)
+    group = GroupRun(
+        Assignment(regions, np.ones(1, np.uint64), settings, merging_parts=parts), 1, NEVER
+    )
+    group.start(CpuDevice(1).open, NEVER)
+    next(group.batches())
+    [before] = group.system.best(group.run, as_reported=False)
+    group.merge_states()
+    [after] = group.system.best(group.run, as_reported=True)
+    assert after.length == group.run.energies.min() < 0.999 * before.length
 
 
 def test_a_deadline_follows_the_virtual_clock_and_virtual_threads_change_no_answer():

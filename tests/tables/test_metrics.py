@@ -37,7 +37,7 @@ def test_the_metrics_of_machines_need_no_matrix(metric):
 def test_a_tour_of_several_regions_is_shorter_under_its_own_metric():
     points = np.random.default_rng(0).random((600, 2))
     instance, options = Instance(points, metric="manhattan"), {"seed": 0, "backend": "cpu"}
-    result = gpu_tc.solve(instance, window_size=200, **options)
+    result = gpu_tc.solve(instance, region_size=200, **options)
     assert is_tour(result.tour, 600)
     assert result.length < instance.length(gpu_tc.solve(points, **options).tour)
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from gpu_tc._backends.batch import NO_ARCHIVES, Batch, jobs, method
 from gpu_tc._base.arrays import Array
+from gpu_tc._cycling.archive import offer
 from gpu_tc._cycling.loop import Run
 from gpu_tc._cycling.random_streams import RandomStreams
 from gpu_tc._cycling.schedule import LoopSettings
@@ -50,13 +51,26 @@ _FEW_STATES, _MANY_STATES = 16, 56
 # The ascent runs on one thread, so the longer one needs this many states for each thread to repay.
 _STATES_PER_THREAD = 8
 
+# When states are merged, at most this many guide the shortest one.
+_MOST_GUIDES = 16
+# An archive whose states will be merged converges at a rate that is this many times higher.
+_MERGING_IMPATIENCE = 4
+# The loop has the random streams with lower numbers than this.
+_FOR_MERGING = 3
 _LEAST_GUARDED = 14  # a smaller archive has too little diversity to be worth guarding
 _ENTROPY_WEIGHT = 0.05
 # For one state. A larger archive is more patient, and from this size on twice as much again.
 _NEGLIGIBLE, _LEAST_PATIENT = 1.5e-3, 10
 
 LOOP_SETTINGS = LoopSettings(
-    1, 1, first_quenches=1, round_cycles=1, final_returns=1, cooling=0.8, pace=0.005, drifts=True
+    1,
+    1,
+    first_quenches=1,
+    round_cycles=1,
+    final_returns=1,
+    cooling=0.8,
+    cooling_rate_fraction=0.005,
+    drifts=True,
 )
 
 
@@ -75,12 +89,14 @@ class DefaultTours(ResidentTours):
             LOOP_SETTINGS, archive_size=size, batch_size=assignment.settings.batch_size
         )
         if size >= _LEAST_GUARDED:
-            loop_settings = replace(loop_settings, coldest=0.3)
+            loop_settings = replace(loop_settings, final_temperature_fraction=0.3)
         if size > 1 or kind == Kind.POLISH:
-            patience = size * (2 if size >= _LEAST_PATIENT else 1)
-            loop_settings = replace(loop_settings, negligible=_NEGLIGIBLE / patience)
+            negligible = _NEGLIGIBLE / (2 * size if size >= _LEAST_PATIENT else size)
+            if assignment.merging_parts:
+                negligible *= _MERGING_IMPATIENCE
+            loop_settings = replace(loop_settings, negligible_rate_fraction=negligible)
         else:
-            loop_settings = replace(loop_settings, final_returns=2, pace=0)
+            loop_settings = replace(loop_settings, final_returns=2, cooling_rate_fraction=0)
         group = RegionGroup(assignment.regions, selections, threads, deadline)
         super().__init__(assignment, group, loop_settings, threads, deadline)
         self.logs = self._more_slots(
@@ -92,7 +108,7 @@ class DefaultTours(ResidentTours):
         self.multiples = itertools.chain(first_multiples, itertools.repeat(_MOST_EFFORTS[-1]))
 
     def quench_new(
-        self, count: int, random: RandomStreams, bars: Array | None
+        self, count: int, random: RandomStreams, thresholds: Array | None
     ) -> tuple[Array, Array]:
         """The first state is the region's own tour, unless that is still rough."""
         own = int(self.assignment.keeps_start)
@@ -151,11 +167,33 @@ class DefaultTours(ResidentTours):
         self.mean_efforts[archives] = outcomes["effort"].mean(axis=1)
         return np.ascontiguousarray(outcomes["length"])
 
+    def merge_states(self, run: Run) -> None:
+        """Lets each of the next shortest states guide the shortest in turn. That gains as much as
+        several batches, at the price of the archive's diversity."""
+        size, regions = self.loop_settings.archive_size, self.regions
+        parts = min(self.assignment.merging_parts, size)
+        logs = self.staging[:, :parts] if parts > 1 else None
+        ranked = np.argsort(run.energies, axis=1, kind="stable")
+        shortest = ranked[:, :1]
+        for rank in range(1, 1 + merging_jobs(size)):
+            if self.deadline.reached:
+                return
+            sources, guides = self.states[regions, ranked[:, [0, rank]].T]
+            seeds = run.random[_FOR_MERGING][rank].keys
+            work = jobs(regions, sources, self.trials[:, 0], guide=guides, seed=seeds)
+            lengths = self._run(Batch(GUIDED_CYCLES, work, self.states, logs))["length"]
+            offer(self, run.energies, regions, shortest, lengths[:, None], drifts=False)
+
     def best(self, run: Run, as_reported: bool) -> list[Tsp]:
         count = max(_TRANSCRIBED_STATES, self.loop_settings.archive_size // _STATES_PER_TRANSCRIBED)
         rows = self.shortest_rows(run, 1 if as_reported else count)
         found = zip(self.group.transcribe(rows, self.threads), self.assignment.regions, strict=True)
         return [new if new.length <= own.length else own for new, own in found]
+
+
+def merging_jobs(archive_size: int) -> int:
+    """Returns the number of jobs that merge the states of an archive."""
+    return min(archive_size - 1, _MOST_GUIDES)
 
 
 @functools.cache

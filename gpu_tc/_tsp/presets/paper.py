@@ -50,18 +50,18 @@ class PaperTours(ResidentTours):
         self.tabulated = self._more_slots(loop_settings.archive_size)
 
     def quench_new(
-        self, count: int, random: RandomStreams, bars: Array | None
+        self, count: int, random: RandomStreams, thresholds: Array | None
     ) -> tuple[Array, Array]:
         rows = self.group.random_rows(count, random.keys, self.threads)
         trials = self.trials[:, :count]
         hot = self._send(rows, trials)
-        if bars is None and self.assignment.keeps_start:
+        if thresholds is None and self.assignment.keeps_start:
             rows[0] = self._best_tours()
             self._send(rows, trials)
         work = jobs(self.regions[:, None], trials, trials)
         cold = self._search(method(QUENCH, quenches_first=True, prove_stable=False), work)
         # Proving stability takes longer than the quench, so only those that may be kept are proved.
-        may_be_kept = cold < (UNFINISHED if bars is None else bars.repeat(count))
+        may_be_kept = cold < (UNFINISHED if thresholds is None else thresholds.repeat(count))
         if may_be_kept.any():
             proved = self._search(method(QUENCH, quenches_first=True), work[may_be_kept])
             cold[may_be_kept] = np.minimum(cold[may_be_kept], proved)

@@ -42,7 +42,7 @@ def check_same_tour(problem, options):
     assert on_gpu.backend == "gpu"
     assert np.array_equal(on_gpu.tour, on_cpu.tour) and gpu_regions == cpu_regions
     # Within a sweep of several regions, the history depends on the order in which tasks end.
-    if len(on_gpu.tour) <= on_gpu.settings["window_size"]:
+    if len(on_gpu.tour) <= on_gpu.settings["region_size"]:
         assert [p.length for p in on_gpu.history] == [p.length for p in on_cpu.history]
 
 
@@ -111,7 +111,7 @@ def cpu_waiting_for_a_failure():
     handled, run, handle_failure = threading.Event(), CpuDevice.run, GpuExecutor._handle_failure
 
     def after_the_failure(cpu, task, attempt):
-        assert task.assignment.kind != "cycles" or handled.wait(emulator.PATIENCE)
+        assert task.assignment.kind != "cycles" or handled.wait(emulator.TIMEOUT_SECONDS)
         return run(cpu, task, attempt)
 
     def handling(*arguments):
@@ -129,7 +129,7 @@ def join_threads():
     """Waits for the threads that runs have left behind."""
     for thread in threading.enumerate():
         if thread.name == "gpu-tc":
-            thread.join(emulator.PATIENCE)
+            thread.join(emulator.TIMEOUT_SECONDS)
             assert not thread.is_alive()
 
 

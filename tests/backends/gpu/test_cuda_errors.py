@@ -30,7 +30,7 @@ from tests.support import points
 pytestmark = pytest.mark.emulated_gpu
 
 OUT_OF_MEMORY, ILLEGAL_ADDRESS, WATCHDOG, UNKNOWN = 2, 700, 702, 999
-OPTIONS = {"seed": 0, "archive_size": 2, "window_size": 100, "max_batches": 1, "stage": "a"}
+OPTIONS = {"seed": 0, "archive_size": 2, "region_size": 100, "max_batches": 1, "stage": "a"}
 DRIVER_FUNCTIONS = [
     "cuInit", "cuDeviceGet", "cuDevicePrimaryCtxRetain", "cuModuleLoadData", "cuModuleGetFunction",
     "cuModuleUnload", "cuOccupancyMaxActiveBlocksPerMultiprocessor", "cuLaunchKernel",

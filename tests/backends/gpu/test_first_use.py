@@ -79,7 +79,7 @@ def solve_beside_an_endless_compiler(pipe):
 
     def until_it_compiles(executor):
         open_gpus(executor)
-        assert select.select([reader], [], [], emulator.PATIENCE)[0]
+        assert select.select([reader], [], [], emulator.TIMEOUT_SECONDS)[0]
 
     def stopping_at_once(executor):
         until_it_compiles(executor)
@@ -110,12 +110,14 @@ def test_neither_a_run_nor_the_exit_waits_for_the_compiler(cold_device, tmp_path
         cold_device(wait_for_ever_at_exit)
         assert cold_device.exit() == (0, "")
         assert reader.read(10) == b"!"  # There has been just one compiler.
-        assert select.select([reader], [], [], emulator.PATIENCE)[0] and reader.read(1) == b""
+        assert (
+            select.select([reader], [], [], emulator.TIMEOUT_SECONDS)[0] and reader.read(1) == b""
+        )
 
 
 def wait_for_ever_at_exit():
     """Makes the exit wait very long for threads, so that one which fails to stop fails the test."""
-    clock._awaited.update(dict.fromkeys(clock._awaited, 10 * emulator.PATIENCE))
+    clock._awaited.update(dict.fromkeys(clock._awaited, 10 * emulator.TIMEOUT_SECONDS))
 
 
 def check_doctor_fills_the_cache(cache):

@@ -12,7 +12,7 @@ import gpu_tc
 from gpu_tc._backends.batch import COPY, STAGES, Batch, jobs
 from gpu_tc._devices import local
 from tests.backends.gpu.checks import check_same_tour, command, launch_widths, random_instance
-from tests.support import NEVER, Bench, distances, points, shuffled, whole_costs
+from tests.support import NEVER, JobRunner, distances, points, shuffled, whole_costs
 
 emulated = pytest.mark.emulated_gpu
 
@@ -51,7 +51,7 @@ def test_the_same_tour_in_regions_from_the_first_sweep_to_the_last(on_a_gpu, arc
     on_a_gpu(
         check_same_tour,
         points(301),
-        {"archive_size": archive_size, "window_size": 90, "max_batches": None},
+        {"archive_size": archive_size, "region_size": 90, "max_batches": None},
     )
 
 
@@ -98,7 +98,7 @@ def test_the_same_tour_in_global_scratch(on_a_gpu):
 
 def check_many():
     problems = [points(33), random_instance("directed", 11), points(2), random_instance("GEO", 50)]
-    options = {"seed": 1, "archive_size": 2, "window_size": 1000, "max_batches": 2}
+    options = {"seed": 1, "archive_size": 2, "region_size": 1000, "max_batches": 2}
     on_gpu, on_cpu = (gpu_tc.solve_many(problems, backend=b, **options) for b in ("gpu", "cpu"))
     assert all(np.array_equal(a.tour, b.tour) for a, b in zip(on_gpu, on_cpu, strict=True))
 
@@ -143,7 +143,7 @@ def test_cupy_arrays_are_problems_too(on_a_gpu):
 
 
 def check_wrong_argument():
-    bench = Bench(
+    bench = JobRunner(
         whole_costs(6, 0), [shuffled(6, 0)], backend=local.open_gpu(0, 1, is_checked=False).open
     )
     with pytest.raises(TypeError, match="archives must be contiguous int32"):
@@ -167,7 +167,7 @@ def check_under_the_sanitizers():
     # The pool would hide an overrun.
     unpooled = mock.Mock(wraps=gpu.pool, malloc=cupy.cuda.memory._malloc)
     with mock.patch.object(gpu, "pool", unpooled):
-        check_same_tour(points(70), {"archive_size": 2, "window_size": 40, "max_batches": 1})
+        check_same_tour(points(70), {"archive_size": 2, "region_size": 40, "max_batches": 1})
 
 
 @emulated
@@ -176,7 +176,7 @@ def test_a_whole_solve_under_the_sanitizers(sanitized_device):
 
 
 def check_a_checkpoint_moves_between_back_ends(path):
-    options = {"seed": 0, "archive_size": 3, "window_size": 1000}
+    options = {"seed": 0, "archive_size": 3, "region_size": 1000}
     for batches, backend in enumerate(["gpu", "cpu", "gpu"], 1):
         result = gpu_tc.solve(
             points(150), backend=backend, max_batches=batches, checkpoint=path, **options

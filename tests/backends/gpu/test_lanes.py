@@ -21,7 +21,7 @@ from gpu_tc._native import (
     scratch_bytes,
 )
 from tests import emulator
-from tests.support import NEVER, Bench, run_jobs, shuffled, whole_costs
+from tests.support import NEVER, JobRunner, run_jobs, shuffled, whole_costs
 
 pytestmark = pytest.mark.emulated_gpu
 
@@ -77,7 +77,7 @@ def check_lanes(count, stage, shared):
     fixed = set(edges(tours[0])[::5]) & set(edges(tours[1]))
     selection = Selection(12 if count > 50 else 30)
     benches = [
-        Bench(costs, tours, fixed=fixed, selection=selection, backend=backend)
+        JobRunner(costs, tours, fixed=fixed, selection=selection, backend=backend)
         for backend in (None, lambda storage: Lanes(storage, shared))
     ]
     quench = {

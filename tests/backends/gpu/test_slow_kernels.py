@@ -29,7 +29,7 @@ from tests.backends.gpu.checks import (
     taken_bytes,
 )
 from tests.emulator.cupy_runtime import ALL_STREAMS
-from tests.support import NEVER, Bench, is_tour, points, shuffled, whole_costs
+from tests.support import NEVER, JobRunner, is_tour, points, shuffled, whole_costs
 
 pytestmark = pytest.mark.emulated_gpu
 
@@ -140,7 +140,7 @@ def check_no_upload_is_under_way_when_its_array_may_be_freed():
         return emulator.driver.emulator_has_reached(ALL_STREAMS, 2**62)
 
     device = local.open_gpu(0, 1, is_checked=False)
-    storage = Bench(whole_costs(6, 0), [shuffled(6, 0)]).backend.storage
+    storage = JobRunner(whole_costs(6, 0), [shuffled(6, 0)]).backend.storage
     backend = device.open(storage)
     assert are_streams_empty()
     backend.put(0, np.array([shuffled(6, 0)], np.int32))

@@ -16,7 +16,7 @@ import gpu_tc
 from gpu_tc._devices.dask.executor import DaskExecutor
 from tests.support import points
 
-REGIONS = {"seed": 0, "archive_size": 4, "window_size": 500, "backend": "cpu"}
+REGIONS = {"seed": 0, "archive_size": 4, "region_size": 500, "backend": "cpu"}
 ONE_REGION = {"seed": 0, "archive_size": 8, "max_batches": 5, "backend": "cpu"}
 WAYS = pytest.mark.parametrize("options", [REGIONS, ONE_REGION], ids=["regions", "one region"])
 

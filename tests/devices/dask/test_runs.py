@@ -37,8 +37,8 @@ from tests.support import is_tour, points, signal_once
     [
         {},
         {"archive_size": 16, "batch_size": 20},
-        {"archive_size": 1, "window_size": 200},
-        {"archive_size": 3, "window_size": 100, "max_batches": None, "path": True},
+        {"archive_size": 1, "region_size": 200},
+        {"archive_size": 3, "region_size": 100, "max_batches": None, "path": True},
         {"preset": "paper", "archive_size": 2, "batch_size": 3, "stage": "a", "max_batches": 20},
     ],
 )
@@ -101,7 +101,7 @@ def test_archives_come_back_from_the_workers_only_for_a_checkpoint(client, tmp_p
 
 
 def test_a_checkpoint_in_mid_run_holds_the_work_of_regions_that_have_not_ended(client, tmp_path):
-    options = REGIONS | {"window_size": 1000, "archive_size": 24}
+    options = REGIONS | {"region_size": 1000, "archive_size": 24}
     path, copy, save = tmp_path / "run", tmp_path / "copy", Observer.save
 
     def saving(observer, position):
@@ -134,7 +134,7 @@ def test_a_callback_hears_of_batches_before_any_region_comes_back(client):
         take_result(scheduler, running, result)
 
     # With one job a batch, archives this large would need tens of thousands of batches.
-    options = REGIONS | {"archive_size": 600, "batch_size": 1, "window_size": 1000, "stage": "a"}
+    options = REGIONS | {"archive_size": 600, "batch_size": 1, "region_size": 1000, "stage": "a"}
     with mock.patch.object(Scheduler, "_take_result", taking):
         result = gpu_tc.solve(
             points(2000), client=client, callback=lambda now: now.batches > 0, **options
@@ -144,7 +144,7 @@ def test_a_callback_hears_of_batches_before_any_region_comes_back(client):
 
 def test_ctrl_c_cancels_the_workers_tasks(client):
     # Archives this large would keep the workers busy for many minutes.
-    options = REGIONS | {"archive_size": 2000, "window_size": 4000, "client": client}
+    options = REGIONS | {"archive_size": 2000, "region_size": 4000, "client": client}
     with pytest.raises(gpu_tc.Interrupted) as caught:
         gpu_tc.solve(
             points(8000),
@@ -156,7 +156,7 @@ def test_ctrl_c_cancels_the_workers_tasks(client):
 
 
 def test_a_time_limit_ends_a_run_on_a_cluster(client):
-    result = gpu_tc.solve(points(5000), time_limit=1, window_size=1000, client=client)
+    result = gpu_tc.solve(points(5000), time_limit=1, region_size=1000, client=client)
     assert result.stop_reason == "time_limit" and is_tour(result.tour, 5000)
 
 
@@ -209,7 +209,7 @@ def test_regions_shrink_until_each_worker_has_one_unless_jobs_are_spread(
 def test_the_workers_shape_the_regions_only_under_a_time_limit(client, time_limit, region_size):
     with mock.patch.object(DaskExecutor, "fitting_region_size", return_value=100):
         result = gpu_tc.solve(points(400), client=client, time_limit=time_limit, max_batches=1)
-    assert result.settings["window_size"] == region_size
+    assert result.settings["region_size"] == region_size
 
 
 @pytest.mark.parametrize(
@@ -287,7 +287,7 @@ def test_only_a_worker_that_stays_out_of_reach_gets_its_data_through_the_schedul
         return scatter(data, workers=workers, direct=direct, **options)
 
     with mock.patch.object(client, "scatter", scattering):
-        result = gpu_tc.solve(points(2000), client=client, **REGIONS | {"window_size": 100})
-    assert is_the_tour_of_one_machine(result, REGIONS | {"window_size": 100})
+        result = gpu_tc.solve(points(2000), client=client, **REGIONS | {"region_size": 100})
+    assert is_the_tour_of_one_machine(result, REGIONS | {"region_size": 100})
     assert all(are_direct[False]) and are_direct[True][:3] == [True, False, True]
     assert set(are_direct[True][3:]) == {failures == 1}

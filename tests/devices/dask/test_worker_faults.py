@@ -248,12 +248,12 @@ def break_the_gpu():
 
 
 @pytest.mark.emulated_gpu
-@pytest.mark.parametrize("window_size", [40, 1000], ids=["regions", "one region"])
-def test_the_work_of_a_worker_whose_gpu_fails_goes_to_another(new_device, window_size):
+@pytest.mark.parametrize("region_size", [40, 1000], ids=["regions", "one region"])
+def test_the_work_of_a_worker_whose_gpu_fails_goes_to_another(new_device, region_size):
     options = {
         "seed": 0,
         "archive_size": 4,
-        "window_size": window_size,
+        "region_size": region_size,
         "max_batches": 3,
         "backend": "gpu",
     }
@@ -289,7 +289,7 @@ def test_a_worker_that_may_leave_its_broken_gpu_does_not_try_it_again(new_device
         handle_failure(*arguments)
         has_failed.set()
 
-    options = {"seed": 0, "archive_size": 4, "window_size": 40, "max_batches": 3}
+    options = {"seed": 0, "archive_size": 4, "region_size": 40, "max_batches": 3}
     with (
         own_cluster(0) as (client, _),
         mock.patch.multiple(DaskExecutor, submit=submitting, _handle_failure=handling),
