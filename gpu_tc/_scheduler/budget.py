@@ -79,6 +79,7 @@ class Budget:
         self._tasks = _Average(tuned.first_seconds_per_work, tuned.memory)
         self._jobs = _Average(tuned.first_seconds_per_work, tuned.memory)
         self._has_timed_gpu = self._has_ended_archives = False
+        self._gpu_sweep_ends_soon = math.inf  # This is a time on the clock.
 
     # Measurements
 
@@ -112,8 +113,6 @@ class Budget:
             work = size * self._work(step.archive_size)
             self._jobs.record(ratio * self._jobs.seconds_per_work * work, work)
             self._has_timed_gpu = True
-            if self.gpu_regions == 1 and size >= 2 * self.parameters.least_gpu_region:
-                self._cut_for_gpus(math.ceil(size / 2))
 
     # The main sweeps
 
@@ -177,7 +176,9 @@ class Budget:
         """
         if not self.uses_all_time or step.kind not in (Kind.CYCLES, Kind.SEAMS):
             return 0
-        return 0 if step.gpu_region_size else self._allowed_parts(size, threads // regions)
+        is_for_gpus = step.gpu_region_size is not None
+        wanted = self.parameters.most_parts if is_for_gpus else threads // regions
+        return self._allowed_parts(size, wanted)
 
     # The sweeps of the GPUs
 
@@ -192,6 +193,9 @@ class Budget:
         is_early = not self._has_ended_archives and elapsed < tuned.gpu_start_fraction * self._limit
         if cores and is_early:
             return None
+        is_large = self.gpu_regions == 1 and self._gpu_size >= 2 * tuned.least_gpu_region
+        if last_archive is not None and is_large:
+            self._cut_for_gpus(math.ceil(self._gpu_size / 2))
         # Like the CPU's, the archives grow from sweep to sweep, so that a long run gains early too.
         filling = self._gpu_jobs(gpus) // (self.gpu_regions * self._jobs_per_state)
         most = max(filling, tuned.growth * (last_archive or 2 * tuned.first_archive))
@@ -213,7 +217,15 @@ class Budget:
         sizes = range(min(least, most), most + 1)
         archive = sizes[max(0, bisect.bisect(sizes, seconds, key=seconds_with) - 1)]
         parts = self._gpu_parts(archive, gpus)
+        self._gpu_sweep_ends_soon = math.inf
+        if self.gpu_regions == 1:
+            self._gpu_sweep_ends_soon = elapsed + tuned.gpu_overlap_start * seconds_with(archive)
         return Step(number, Kind.CYCLES, archive, False, self._gpu_region_limit, parts)
+
+    @property
+    def is_gpu_sweep_ending(self) -> bool:
+        """Says whether the last sweep of the GPUs has one region and should be nearly over."""
+        return self._clock() >= self._gpu_sweep_ends_soon
 
     def gpu_seams_after(self, step: Step, gpus: Speed) -> Step | None:
         """Returns the step for the seams of a sweep that GPUs have made, if there is time."""

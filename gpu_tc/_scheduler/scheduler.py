@@ -204,17 +204,19 @@ class Scheduler:
         if (running := self._choose_task(device, peers)) is None:
             return False
         sweep, regions, watched = running.sweep, running.regions, self._observer.watched
-        is_watched = watched is not None and sweep.counts_batches
-        needs_tours = _is_whole(running) and regions[0].search.problem.needs_tours
+        on_report, needs_tours = None, _is_whole(running) and regions[0].search.problem.needs_tours
+        if watched is not None and sweep.counts_batches:
+            on_report = partial(self._take_report, running)
+        elif watched is not None and not sweep.is_main and _is_whole(running):
+            on_report, needs_tours = partial(self._take_gpu_report, running), True
         task = RegionTask(
             sweep.assignment(regions, running.parts, running.merging_parts),
             running.seconds,
             keeps_archives=sweep.is_main and self._observer.saves_archives,
-            reports_tours=is_watched and needs_tours,
+            reports_tours=needs_tours and on_report is not None,
         )
         running.saves_seen = self._observer.saves
         self._placement.add(running)
-        on_report = partial(self._take_report, running) if is_watched else None
         running.attempt = self._executor.submit(
             device, task, partial(self._take_result, running), on_report
         )
@@ -226,16 +228,21 @@ class Scheduler:
             return placement.next_task(device, sweep, peers)
         if sweep is not None and not self._budget.uses_all_time:
             return placement.helping_task(device, sweep, self._cores())
-        has_waiting = any(each.waiting for each in self._gpu_sweeps)
-        # Two archives for the same cities gain far less than one of twice the size. So sweeps
-        # overlap only while the last regions of the older one converge.
-        is_ending = all(
-            each.has_finished_region or each.step.kind == Kind.SEAMS for each in self._gpu_sweeps
-        )
-        if is_ending and not has_waiting and not placement.is_full(device):
+        if self._is_gpu_sweep_due(device):
             self._begin_gpu_sweep()
         waiting = next((each for each in self._gpu_sweeps if each.waiting), None)
         return placement.next_task(device, waiting, self._gpus()) if waiting else None
+
+    def _is_gpu_sweep_due(self, gpu: Device) -> bool:
+        """Two archives for the same cities gain far less than one of twice the size. So sweeps
+        overlap only while the older one is ending, which hides the newer one's work on the host."""
+        sweeps = self._gpu_sweeps
+        if any(each.waiting for each in sweeps):
+            return False
+        if len(sweeps) == 1 and not sweeps[0].is_main and self._budget.is_gpu_sweep_ending:
+            return True
+        are_ending = (each.has_finished_region or each.step.kind == Kind.SEAMS for each in sweeps)
+        return all(are_ending) and not self._placement.is_full(gpu)
 
     def _take_report(self, running: RunningTask, report: Report) -> Reply | None:
         observer, first = self._observer, running.regions[0]
@@ -250,6 +257,17 @@ class Scheduler:
             is_shown = observer.was_stopped_by_callback and _is_whole(running)
             return Reply.STOP_AS_REPORTED if is_shown else Reply.STOP
         return Reply.SEND_ARCHIVES if observer.wants_archives(running.saves_seen) else None
+
+    def _take_gpu_report(self, running: RunningTask, report: Report) -> Reply | None:
+        """Merges the shortest state of a GPU's own sweep into the best tour. Such a sweep may take
+        half of the run, and its gains should not have to wait for its end."""
+        observer, search = self._observer, running.regions[0].search
+        if report.shortest_tour is not None and not observer.is_stopped:
+            before = search.best.length
+            search.merge_into_best(search.best.with_tour(report.shortest_tour))
+            if search.best.length < before:
+                observer.tour_improved(search)
+        return Reply.STOP if observer.is_stopped else None
 
     def _take_result(self, running: RunningTask, result: TaskResult | None) -> None:
         sweep, placement, watched = running.sweep, self._placement, self._observer.watched

@@ -64,7 +64,9 @@ class RegionTask:
         for _ in itertools.chain([None], group.batches()):
             last_batch, before = allowed.elapsed - before, allowed.elapsed
             reply = self._report(group, attempt)
-            has_yielded = not self._has_time_for(last_batch, allowed, attempt.deadline)
+            has_yielded = not self._has_time_for(
+                last_batch, device.speed.slots, allowed, attempt.deadline
+            )
             if reply is not None or has_yielded:
                 break
         if reply is None and (has_yielded or group.run.schedule.converged.all()):
@@ -72,7 +74,9 @@ class RegionTask:
         results = group.results(self.keeps_archives, as_reported=reply is Reply.STOP_AS_REPORTED)
         return TaskResult(results, group.system.effort, group.system.backend.core_seconds)
 
-    def _has_time_for(self, batch_seconds: float, allowed: Deadline, deadline: Deadline) -> bool:
+    def _has_time_for(
+        self, batch_seconds: float, slots: int, allowed: Deadline, deadline: Deadline
+    ) -> bool:
         """Returns whether another such batch fits in. None is cut short in order to yield."""
         left = allowed.limit - allowed.elapsed
         if not self.assignment.merging_parts:
@@ -80,7 +84,11 @@ class RegionTask:
         if not self.keeps_archives:
             left = min(left, deadline.limit - deadline.elapsed)
         settings = self.assignment.settings
-        merging_batches = merging_jobs(settings.archive_size) / settings.batch_size
+        # Merging may leave slots idle, and then takes longer than its jobs would in a batch.
+        busy_slots = min(slots, len(self.assignment.regions) * self.assignment.merging_parts)
+        merging_batches = (
+            merging_jobs(settings.archive_size) / settings.batch_size * slots / busy_slots
+        )
         return batch_seconds * (1 + _MERGING_JOB_FRACTION * merging_batches) < left
 
     def _report(self, group: GroupRun, attempt: Attempt) -> Reply | None:

@@ -199,8 +199,8 @@ def test_a_task_yields_when_its_time_has_no_room_for_a_batch_like_the_last_and_f
     monkeypatch.setattr(task, "Deadline", lambda _: allowed)
     monkeypatch.setattr(task, "GroupRun", lambda *_: group)
     settings = mock.Mock(archive_size=9, batch_size=9)
-    assignment = mock.Mock(merging_parts=merging_parts, settings=settings)
-    task.RegionTask(assignment).run(mock.Mock(), mock.Mock(report=None, deadline=deadline))
+    assignment = mock.Mock(merging_parts=merging_parts, settings=settings, regions=[None])
+    task.RegionTask(assignment).run(CpuDevice(1), mock.Mock(report=None, deadline=deadline))
     assert allowed.elapsed == ends_at and group.merge_states.called
 
 
