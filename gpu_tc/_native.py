@@ -1,4 +1,7 @@
-"""The compiled extension. It is installed beside the package and not in it, so that Python also
-finds it from a clone, whose sources hide the installed package."""
+"""Imports the compiled extension, which `_native.pyi` describes.
+
+The extension is installed beside the package and not in it. Python then also finds it from a clone,
+whose sources hide the installed package.
+"""
 
 from _gpu_tc import *  # noqa: F403

@@ -1,7 +1,7 @@
-"""The compiled extension; see `host/bindings`. Nothing here checks its arguments.
+"""Describes the compiled extension, whose bindings are in `host/bindings`.
 
-The last arguments of long work are the threads that it may use and, if it can end early, a
-deadline.
+Nothing here checks its arguments. A function that takes long has an argument for the threads that
+it may use and, if it can end early, one for a deadline.
 """
 
 import enum
@@ -12,18 +12,20 @@ from numpy.typing import NDArray
 
 _Array = NDArray[Any]
 
-# The records of kernels/job.h.
+# These are the NumPy types of the records in kernels/job.h.
 LAYOUT: np.dtype[np.void]
 METHOD: np.dtype[np.void]
 JOB: np.dtype[np.void]
 OUTCOME: np.dtype[np.void]
 
-TABLE_CHUNK: int
-MOST_SAMPLED_STATES: int
+TABLE_CHUNK: int  # One `FREEZE` or `MARK` job handles this many cities.
+MOST_SAMPLED_STATES: int  # The entropy of an archive is estimated from at most this many states.
 MISSING: int  # This is the weight of an edge that a matrix lacks.
-UNFINISHED: int  # This is the length from a job that the deadline kept from ending.
+UNFINISHED: int  # A job reports this length if the deadline kept it from ending.
 
 class Norm(enum.IntEnum):
+    """Says how distances are computed. `kernels/metric.h` defines each way."""
+
     EUCLIDEAN = ...
     CEILING = ...
     ATT = ...
@@ -36,6 +38,8 @@ class Norm(enum.IntEnum):
     DIRECTED = ...
 
 class JobKind(enum.IntEnum):
+    """Says what the jobs of a batch do. `kernels/job.h` defines each kind."""
+
     CYCLE = ...
     FREEZE = ...
     MARK = ...
@@ -44,7 +48,7 @@ class JobKind(enum.IntEnum):
     COPY = ...
 
 class Deadline:
-    """The clock starts when this is made. Work that is given it ends early once it is reached."""
+    """Counts seconds from its creation. Work that is given it ends early once it is reached."""
 
     limit: float
 
@@ -66,19 +70,21 @@ def set_virtual_time(seconds: float | None, /) -> None:
     """
 
 def virtual_time() -> tuple[float, float]:
-    """Returns this thread's virtual time, and how much of it has passed outside Python since it
-    was set."""
+    """Returns this thread's virtual time, and how much of it has passed outside Python.
+
+    The second figure counts from the last call of `set_virtual_time`.
+    """
 
 class Space:
-    """Cities, their distances and their fixed edges. Its arrays are flat and read-only."""
+    """Holds cities, their distances and their fixed edges. Its arrays are flat and read-only."""
 
-    count: int
+    count: int  # The space has this many cities.
     norm: int
-    placed: int
-    points: _Array
+    placed: int  # This count leaves out the extra city that closes an open path.
+    points: _Array  # Each city has three coordinates, unless there is a matrix of `weights`.
     weights: _Array
-    fixed: _Array
-    precision: int
+    fixed: _Array  # Each city has two entries, which are its partners on fixed edges or -1.
+    precision: int  # One unit of length is this many of the kernels' units of cost.
 
     def __init__(
         self,
@@ -93,7 +99,10 @@ class Space:
     def distances(self, origins: _Array, destinations: _Array, /) -> _Array: ...
 
 class Tsp:
-    """A space with its best tour, in normal form. It never changes."""
+    """Holds a space and its best tour, and never changes.
+
+    The tour starts at city 0 and goes on to the lower neighbour, so equal tours are equal arrays.
+    """
 
     space: Space
     tour: _Array
@@ -102,30 +111,39 @@ class Tsp:
     def __init__(self, space: Space, tour: _Array, /) -> None: ...
     def __len__(self) -> int: ...
     def frustration(self) -> float:
-        """Only of a whole problem: how far its edges are from joining nearest neighbours."""
+        """Returns how far the tour is from giving each city its two nearest neighbours.
+
+        The value is low on a lattice. The problem must have come from `greedy_starts`.
+        """
     def bridge_count(self) -> int:
-        """Of edges like those between clusters; 0 unless they are a good part of the length."""
+        """Returns the number of edges between clusters, or 0 if they add little to the length."""
     def merged(self, other: Tsp, /) -> Tsp:
-        """Returns the shorter of the two tours, with every part of the other one that gains."""
+        """Returns the shorter of the two tours, with the gains of the other one transcribed."""
     def with_tour(self, tour: _Array, /) -> Tsp: ...
 
 class Cut:
-    """Regions of a `Tsp` that came from `greedy_starts`."""
+    """Divides the cities of a `Tsp` into regions. The `Tsp` must have come from `greedy_starts`."""
 
-    sizes: list[int]
+    sizes: list[int]  # Each region has this many cities.
 
     @staticmethod
-    def tiles(tsp: Tsp, regions: int, seed: int, /) -> Cut: ...
+    def tiles(tsp: Tsp, regions: int, seed: int, /) -> Cut:
+        """Returns compact regions of about equal size, which cover all cities."""
     @staticmethod
-    def seams(tsp: Tsp, regions: int, seed: int, depth: int, region_size: int, /) -> Cut: ...
+    def seams(tsp: Tsp, regions: int, seed: int, depth: int, region_size: int, /) -> Cut:
+        """Returns regions for the cities within `depth` steps of the borders of those `tiles`."""
     @staticmethod
-    def long_edges(tsp: Tsp, count: int, /) -> Cut: ...
-    def cities(self, index: int, /) -> _Array: ...
-    def region(self, index: int, /) -> Tsp: ...
-    def stitch(self, tours: list[_Array], threads: int, /) -> Tsp: ...
+    def long_edges(tsp: Tsp, count: int, /) -> Cut:
+        """Returns one region, made of the ends of the `count` longest edges."""
+    def cities(self, index: int, /) -> _Array:
+        """Returns the cities of a region, numbered as in the whole problem."""
+    def region(self, index: int, /) -> Tsp:
+        """Returns a region as a problem of its own."""
+    def stitch(self, tours: list[_Array], threads: int, /) -> Tsp:
+        """Returns the whole problem with the regions' new tours. An empty tour changes nothing."""
 
 class Selection:
-    """How carefully candidates are chosen; see `host/candidates/choice.h`."""
+    """Says how carefully candidates are chosen. `host/candidates/choice.h` explains the fields."""
 
     def __init__(
         self,
@@ -138,7 +156,10 @@ class Selection:
     ) -> None: ...
 
 class RegionGroup:
-    """Regions with their candidates, as arrays of bytes. A *row* has a tour of each region."""
+    """Holds regions and their candidates, in the arrays of bytes that a back end needs.
+
+    A *row* holds one tour of each region, one after another.
+    """
 
     regions: list[Tsp]
     size: int
@@ -155,29 +176,37 @@ class RegionGroup:
     ) -> None: ...
     def greedy_rows(
         self, count: int, seeds: _Array, noise: float, threads: int, deadline: Deadline, /
-    ) -> _Array: ...
+    ) -> _Array:
+        """Returns rows of greedy tours, whose edges the fraction `noise` lengthens at random."""
     def random_rows(self, count: int, seeds: _Array, threads: int, /) -> _Array: ...
-    def transcribe(self, rows: _Array, threads: int, /) -> list[Tsp]: ...
+    def transcribe(self, rows: _Array, threads: int, /) -> list[Tsp]:
+        """Returns each region with the tour that partial transcription makes of the rows."""
 
 def shifted_points(coordinates: _Array, /) -> tuple[_Array, float]:
-    """With three coordinates that each start from 0, and the largest of those."""
+    """Returns the points in three dimensions, with each axis starting at 0, and their extent."""
 
 def find_places(points: _Array, pinned: _Array, threads: int, /) -> tuple[_Array, _Array]:
-    """A point for each distinct place, along a curve, and the place of each point."""
+    """Returns one point for each distinct place, along a curve, and the place of each point."""
 
 def subtract_duals(
-    weights: _Array, is_symmetric: bool, threads: int, deadline: Deadline, share: float, /
+    weights: _Array, is_symmetric: bool, threads: int, deadline: Deadline, fraction: float, /
 ) -> int:
-    """In place, within that share of the time left. Returns what each tour loses."""
+    """Subtracts the duals of the assignment problem from the matrix, in place.
+
+    It takes at most this fraction of the time left, and returns how much each tour has lost.
+    """
 
 def greedy_starts(spaces: list[Space], threads: int, deadline: Deadline, /) -> list[Tsp]:
-    """Each with a greedy tour."""
+    """Returns each space with a greedy tour, and with the neighbour lists that later work needs."""
 
 def exact_tours(problems: list[Tsp], threads: int, deadline: Deadline, /) -> list[Tsp | None]:
     """Returns each tiny problem with its shortest tour, or None once the deadline has passed."""
 
 def last_quenches(problems: list[Tsp], threads: int, deadline: Deadline, /) -> list[Tsp | None]:
-    """Does the same with tours that no reversal or shift to a near neighbour shortens."""
+    """Returns each problem after all reversals and shifts to near neighbours that shorten its tour.
+
+    A problem gives None if the deadline has passed before its turn.
+    """
 
 def largest_matching(is_arc: _Array, deadline: Deadline, /) -> _Array | None:
     """Returns each row's column or -1, or None if the deadline has come first."""
@@ -188,26 +217,33 @@ def hamiltonian_cycle(
     """Returns a tour with no missing edge if it finds one, and whether there cannot be any."""
 
 def lower_bounds(
-    problems: list[Tsp], threads: int, deadline: Deadline, share: float, /
+    problems: list[Tsp], threads: int, deadline: Deadline, fraction: float, /
 ) -> list[int]:
-    """No tour of each is shorter. They are fitted to that share of the time left."""
+    """Returns a lower bound for each problem, and plans to take this fraction of the time left."""
 
 def one_tree_bound(space: Space, penalties: _Array, /) -> int:
-    """That of the least 1-tree whose hub is the last city, rounded up; at least 0."""
+    """Returns the bound of the least 1-tree whose special city is the last one.
+
+    The bound is rounded up, and is at least 0.
+    """
 
 def scratch_bytes(method: _Array, size: int, width: int, /) -> tuple[int, int, int]:
-    """A job's near, far and parked scratch."""
+    """Returns the bytes of fast, bulk and saved scratch memory that one job needs."""
 
 def run_jobs(*arrays_then_threads_and_deadline: _Array | int | Deadline) -> _Array:
-    """The arrays are the kernel's, up to the outcomes. Returns the seconds that each job took."""
+    """Runs a batch on the CPU, and returns the seconds that each job took.
+
+    `host/bindings/jobs.cpp` lists the arrays, of which the last receives the outcomes.
+    """
 
 def glass_neighbours(couplings: _Array, /) -> _Array:
-    """A row for each site of a Coulomb glass: as many others as a patch needs, nearest first."""
+    """Returns a row of the nearest sites, in order, for each site of a Coulomb glass."""
 
 class Glass:
-    """A Coulomb glass. `states` (int8) and `fields` have a row for each state, and change in place.
+    """Heats and quenches the states of a Coulomb glass.
 
-    Only `cycle` reads the fields that it is given; the others work them out.
+    `states` (int8) and `fields` have a row for each state, and change in place. Only `cycle` reads
+    the fields that it is given. The other methods compute them first.
     """
 
     def __init__(
@@ -216,7 +252,7 @@ class Glass:
     def compute_fields(self, states: _Array, fields: _Array, /) -> None: ...
     def heat(self, states: _Array, fields: _Array, temperature: float, seed: int, /) -> None: ...
     def quench(self, states: _Array, fields: _Array, deadline: Deadline, /) -> int:
-        """Returns how many states it had time for, which is one at least."""
+        """Quenches the states, and returns how many it had time for, which is at least one."""
 
     def cycle(
         self,
@@ -230,4 +266,4 @@ class Glass:
         deadline: Deadline,
         /,
     ) -> None:
-        """A job for each half-filled state. `guides` has up to 32 other states for each."""
+        """Runs a job on each half-filled state. `guides` has up to 32 other states for each."""

@@ -1,4 +1,5 @@
-// The host's work on tours: spaces, first tours, cutting, and groups of regions.
+// This file binds the host's work on tours: spaces, first tours, cuts and groups of regions.
+// `_native.pyi` says what each function does.
 #include "bindings/python.h"
 #include "geometry/places.h"
 #include "regions/cutting.h"
@@ -32,7 +33,7 @@ void bind_space(nb::module_ &module) {
         .def("__init__",
              [](Space *self, int norm, int placed, In<double> points, In<int64_t> weights,
                 In<int> fixed, Cost precision) {
-                 // The matrix is not copied; its array lives as long as the pointer.
+                 // The matrix is not copied. The deleter holds its array, and so keeps it alive.
                  std::shared_ptr<const Cost> matrix(as<Cost>(weights), [weights](const Cost *) {});
                  new (self) Space(Norm(norm), placed, copy_of<Point>(points), std::move(matrix),
                                   copy_of<CityPair>(fixed), precision);
@@ -56,7 +57,8 @@ void bind_space(nb::module_ &module) {
         });
 }
 
-// Gives each problem the tour `improved(problem, halt)`, or nothing once the deadline has passed.
+// Returns each problem with the tour `improved(problem, halt)`. A problem that the deadline leaves
+// no time for gives None.
 template <class Improve>
 auto each_improved(std::vector<Tsp> problems, int threads, Deadline &deadline, Improve improved) {
     return until(deadline, threads, [&](ThreadPool pool) {

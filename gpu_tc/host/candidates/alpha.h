@@ -1,13 +1,14 @@
-// Candidate lists by alpha-nearness: how much longer the spanning tree gets if it must hold an
-// edge.
+// This header ranks candidates by *alpha-nearness*. An edge's alpha is the amount by which the
+// minimum spanning tree grows if it must contain that edge.
 #pragma once
 #include "candidates/ascent.h"
 #include "geometry/kd_tree.h"
 
 namespace gpu_tc {
 
-// Finds the heaviest edge on the tree's path between two cities. Kruskal's unions, by size and
-// without path compression, leave that edge on the short way up to the cities' common ancestor.
+// This finds the heaviest edge on the tree's path between two cities. It joins the cities as
+// Kruskal's method does, by size and without path compression. The edge then lies on the short way
+// up from the two cities to their common ancestor.
 class Bottlenecks {
   public:
     static constexpr float unconnected = std::numeric_limits<float>::max();
@@ -28,6 +29,7 @@ class Bottlenecks {
         }
     }
 
+    // Returns the weight of that edge, or `unconnected` if no path joins the two cities.
     float between(int a, int b) const {
         float heaviest = fixed_length;
         for (; a != b && heaviest != unconnected; a = parent[a]) {
@@ -39,8 +41,8 @@ class Bottlenecks {
     }
 
   private:
-    std::vector<int> parent; // of a root: minus the size of its set
-    std::vector<float> weight;
+    std::vector<int> parent;   // A root has minus the size of its set here.
+    std::vector<float> weight; // An edge of this weight joined the city's set to its parent's.
 
     int depth(int city) const { return parent[city] < 0 ? 0 : 1 + depth(parent[city]); }
 };
@@ -57,6 +59,7 @@ inline void list_alpha_nearest(int size, std::vector<Edge> edges, const std::vec
         tree.push_back(edges[index]);
     const Bottlenecks bottlenecks(size, std::move(tree));
 
+    // Edges are ranked by their alpha, and then by their length with penalties.
     using Rank = std::pair<float, float>;
     std::vector<Rank> ranks(size_t(size) * count, {Bottlenecks::unconnected, 0});
     const auto offer = [&](int city, int other, Rank rank) {
@@ -93,7 +96,8 @@ inline std::vector<Edge> likely_edges(int size, std::vector<Edge> edges,
     return edges;
 }
 
-// Adds, while there is room, the graph's nearest neighbours in directions that a list lacks.
+// Fills the rest of the list with neighbours from the graph that lie in directions which the list
+// lacks. In a matrix, a city counts as lying behind a listed one if it is nearer to that one.
 inline void add_directions(const Space &space, const Lists &graph, int city, std::span<int> list) {
     const Metric &metric = space.metric;
     auto end = std::find(list.begin(), list.end(), -1);
@@ -111,7 +115,8 @@ inline void add_directions(const Space &space, const Lists &graph, int city, std
             *end++ = other;
 }
 
-// Lists of `width` cities, of which `count` are the alpha-nearest.
+// Returns lists of up to `width` cities. The first `count` are the alpha-nearest, and the others
+// cover further directions.
 inline Lists alpha_nearest(const Space &space, const Lists &graph, std::vector<Edge> edges,
                            const std::vector<float> &penalty, int count, int width) {
     Lists lists(space.count, width);

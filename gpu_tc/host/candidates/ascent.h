@@ -1,16 +1,18 @@
-// Held and Karp's ascent: node penalties under which the spanning tree resembles a tour. This
-// one is quick and rough, to choose candidates; `bounds/held_karp.h` has one that proves a bound.
+// This header runs Held and Karp's *ascent*, which seeks a penalty for each city under which the
+// minimum spanning tree resembles a tour. It is quick and rough, since it only serves to choose
+// candidates. The ascent in `bounds/held_karp.h` proves a bound.
 #pragma once
 #include "geometry/spanning_tree.h"
 
 namespace gpu_tc {
 
-// Each city's mean distance to its nearest few.
+// Returns each city's *spacing*, which is its mean distance to its nearest few neighbours.
 inline std::vector<float> local_spacings(const Space &space, const Lists &graph) {
+    constexpr int measured_neighbours = 5;
     std::vector<float> spacings(space.count);
     for (int city = 0; city < space.metric.size; ++city) {
         float total = 0, count = 0;
-        for (const int other : graph[city].first(std::min(graph.width, 5)))
+        for (const int other : graph[city].first(std::min(graph.width, measured_neighbours)))
             if (other >= 0) {
                 total += float(space.metric(city, other));
                 ++count;
@@ -20,19 +22,23 @@ inline std::vector<float> local_spacings(const Space &space, const Lists &graph)
     return spacings;
 }
 
-// Subgradient steps of falling size. Each city steps in proportion to its own spacing, since
-// densities differ widely. The result is in units of distance.
+// Returns penalties in units of distance, after subgradient steps of falling size. Each city steps
+// in proportion to its own spacing, since densities differ widely.
 //
-// After the first and largest steps, few edges still have a chance to enter the tree. The others
-// run on those alone, which `likely_edges(penalties)` returns.
+// After the first and largest steps, few edges still have a chance to enter the tree. The later
+// steps use only those edges, which `likely_edges(penalties)` returns.
 template <class LikelyEdges>
 std::vector<float> ascend(const std::vector<Edge> &all_edges, const std::vector<float> &spacings,
                           int iterations, LikelyEdges likely_edges, Halt &halt) {
     constexpr int steps_on_all_edges = 8;
+    // The first step has this size, in spacings for each edge that a city has too many or too few.
+    constexpr float first_step = 0.7f;
+    // Each step keeps this fraction of the direction of the step before, which damps oscillations.
+    constexpr float momentum = 0.65f;
     std::vector<Edge> edges = all_edges;
     const int size = int(spacings.size());
     std::vector<float> penalty(size), velocity(size);
-    std::vector<int> excess;
+    std::vector<int> excess; // Each city has this many more edges in the tree than in a tour.
     SpanningTree tree(size, edges);
     double first_bound = 0, bound = 0;
     for (int iteration = 0; iteration < iterations && !halt.reached_now(); ++iteration) {
@@ -53,15 +59,16 @@ std::vector<float> ascend(const std::vector<Edge> &all_edges, const std::vector<
         bound += 2 * *std::min_element(penalty.begin(), penalty.end());
         for (int city = 0; city < size; ++city)
             bound += double(penalty[city]) * (spacings[city] > 0 ? excess[city] : 0);
-        first_bound = iteration ? first_bound : bound;
+        if (iteration == 0)
+            first_bound = bound;
         const float remaining = 1 - float(iteration) / float(iterations);
-        const float step = 0.7f * remaining * remaining, momentum = 0.65f;
+        const float step = first_step * remaining * remaining;
         for (int city = 0; city < size; ++city) {
             velocity[city] = momentum * velocity[city] + (1 - momentum) * float(excess[city]);
             penalty[city] += step * spacings[city] * velocity[city];
         }
     }
-    // On a lattice, no penalties are best, and what the steps leave would only hide its ties.
+    // On a lattice the best penalties are all 0, and any others would only hide its ties.
     return bound > first_bound ? penalty : std::vector<float>(size);
 }
 

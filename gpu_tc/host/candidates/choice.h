@@ -1,4 +1,5 @@
-// Chooses each city's candidate neighbours and its penalty, which do not depend on any tour.
+// This header chooses each city's candidates and its penalty. A city's *candidates* are the cities
+// to which a search tries new edges.
 #pragma once
 #include "candidates/alpha.h"
 #include "candidates/no_geometry.h"
@@ -7,33 +8,39 @@
 
 namespace gpu_tc {
 
-// How carefully candidates are chosen.
+// These settings say how carefully candidates are chosen.
 struct Selection {
-    int nearest, spread; // the graph that they come from; see `NeighbourSearch`
-    int iterations;      // of the ascent; with none, the graph's lists are taken as they are
+    // Candidates come from a graph that joins each city to this many nearest neighbours, and to up
+    // to `spread` more in other directions.
+    int nearest, spread;
+    // The ascent takes this many steps. If this is 0, the graph's lists are the candidates.
+    int iterations;
+    // After an ascent a list has up to `width` cities, of which this many are the alpha-nearest.
     int alpha_nearest, width;
+    // If this is false, the penalties only choose the candidates, and the search gets none.
     bool keeps_penalties;
 
     bool operator==(const Selection &) const = default;
 };
 
-struct Choice {
+struct ChosenCandidates {
     Lists neighbours;
     std::vector<float> spacings, penalties;
 };
 
-// `nearest` may hold lists of nearest neighbours that were found before.
-inline std::shared_ptr<const Choice> choose_candidates(const Space &space, const Cities &tour,
-                                                       const Lists *nearest,
-                                                       const Selection &selection,
-                                                       ThreadPool pool) {
-    const bool has_them = nearest && nearest->width >= selection.nearest && !selection.spread;
-    Lists chosen = has_them ? nearest->narrowed(selection.nearest)
-                            : find_neighbours(space, selection.nearest, selection.spread, pool);
+// Returns the candidates, spacings and penalties of all cities. `nearest` is null, or holds lists
+// of nearest neighbours that were found before.
+inline std::shared_ptr<const ChosenCandidates>
+choose_candidates(const Space &space, const Cities &tour, const Lists *nearest,
+                  const Selection &selection, ThreadPool pool) {
+    const bool reuses_nearest = nearest && nearest->width >= selection.nearest && !selection.spread;
+    Lists chosen = reuses_nearest
+                       ? nearest->narrowed(selection.nearest)
+                       : find_neighbours(space, selection.nearest, selection.spread, pool);
     std::vector<float> spacings = local_spacings(space, chosen), penalties(space.count);
     const bool ascends = selection.iterations > 0 && !pool.halt.reached_now();
     if (ascends && selection.keeps_penalties && lacks_geometry(space, chosen)) {
-        // The bound's ascent takes this many steps for each of the quick one.
+        // The lower bound's ascent takes this many steps for each step of the quick ascent.
         constexpr int steps_per_iteration = 5;
         const int steps = steps_per_iteration * selection.iterations;
         penalties = HeldKarp(space, tour, steps, INFINITY, pool).best_penalties();
@@ -51,34 +58,35 @@ inline std::shared_ptr<const Choice> choose_candidates(const Space &space, const
     }
     if (!selection.keeps_penalties)
         std::fill(penalties.begin(), penalties.end(), 0);
-    return std::make_shared<const Choice>(
-        Choice{std::move(chosen), std::move(spacings), std::move(penalties)});
+    return std::make_shared<const ChosenCandidates>(
+        ChosenCandidates{std::move(chosen), std::move(spacings), std::move(penalties)});
 }
 
-// Remembers the choices for one problem, so that a problem of one region does not repeat its
+// This remembers the candidates of one problem, so that a problem of one region does not repeat its
 // ascent in every sweep. Several threads may use it at once.
-class ChoiceCache {
+class CandidateCache {
   public:
-    std::shared_ptr<const Choice> find(const Space &space, const Cities &tour, const Lists &nearest,
-                                       const Selection &selection, ThreadPool pool) {
+    std::shared_ptr<const ChosenCandidates> find(const Space &space, const Cities &tour,
+                                                 const Lists &nearest, const Selection &selection,
+                                                 ThreadPool pool) {
         {
             const std::lock_guard lock(mutex);
-            for (const auto &[earlier, choice] : known)
+            for (const auto &[earlier, candidates] : known)
                 if (earlier == selection)
-                    return choice;
+                    return candidates;
         }
-        auto choice = choose_candidates(space, tour, &nearest, selection, pool);
-        // A choice that was cut short is a poor one, and one without an ascent is cheap to repeat.
+        auto candidates = choose_candidates(space, tour, &nearest, selection, pool);
+        // An ascent that was cut short gives poor lists, and lists without one are cheap to repeat.
         if (selection.iterations > 0 && !pool.halt.reached_now()) {
             const std::lock_guard lock(mutex);
-            known.emplace_back(selection, choice);
+            known.emplace_back(selection, candidates);
         }
-        return choice;
+        return candidates;
     }
 
   private:
     std::mutex mutex;
-    std::vector<std::pair<Selection, std::shared_ptr<const Choice>>> known;
+    std::vector<std::pair<Selection, std::shared_ptr<const ChosenCandidates>>> known;
 };
 
 } // namespace gpu_tc

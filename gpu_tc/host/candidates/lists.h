@@ -1,54 +1,63 @@
-// Each city's candidate neighbours and its penalty, in the form that the kernels read.
+// This header writes each city's candidates and penalty in the form that the kernels read.
 #pragma once
 #include "job.h"
 #include "tours/tsp.h"
 
 namespace gpu_tc {
 
-// Besides those selected: a city's two neighbours on the best tour, and a path's closing city.
-// With the entry that ends it, a list fills whole blocks.
+// Returns the most candidates that a city can have. Besides the selected ones, it gets its two
+// neighbours on the best tour, and the city that closes an open path. The width is rounded up so
+// that a list and its end marker fill whole blocks.
 inline int list_width(const Space &space, const Selection &selection) {
+    constexpr int tour_neighbours = 2, widest_list = 31;
     const int selected =
         selection.iterations ? selection.width : selection.nearest + selection.spread;
+    const int closing_cities = space.count - space.metric.size;
     const int most =
-        std::min({selected + 2 + (space.count > space.metric.size), space.count - 1, 31});
+        std::min({selected + tour_neighbours + closing_cities, space.count - 1, widest_list});
     return most / candidate_block * candidate_block + candidate_block - 1;
 }
 
 class CandidateLists {
   public:
-    Cost typical_edge; // the median spacing of the cities, and at least 1
+    Cost typical_edge; // This is the median spacing of the cities, but at least 1.
 
-    // Fills the city_data, and a list of `list_width` + 1 entries for each.
+    // Fills in each city's entry of `city_data`, and its `list_width` + 1 entries of `lists`.
     CandidateLists(const Tsp &tsp, const Selection &selection, CityData *city_data,
                    Candidate *lists, ThreadPool pool)
         : space(*tsp.space), city_data(city_data) {
-        const std::shared_ptr<const Choice> choice =
-            tsp.choices ? tsp.choices->find(space, tsp.tour, *tsp.neighbours, selection, pool)
-                        : choose_candidates(space, tsp.tour, nullptr, selection, pool);
-        describe_sites(choice->spacings, choice->penalties);
+        const std::shared_ptr<const ChosenCandidates> chosen =
+            tsp.candidate_cache
+                ? tsp.candidate_cache->find(space, tsp.tour, *tsp.neighbours, selection, pool)
+                : choose_candidates(space, tsp.tour, nullptr, selection, pool);
+        fill_city_data(chosen->spacings, chosen->penalties);
         const Links links = links_of(tsp.tour);
         const int width = list_width(space, selection);
         pool.each_city(space.count, [&](int city, Halt &) {
-            fill(city, choice->neighbours[city], links[city],
+            fill(city, chosen->neighbours[city], links[city],
                  {lists + i64(city) * (width + 1), size_t(width + 1)});
         });
     }
 
   private:
+    // The penalty of the city that closes a path exceeds the median by this many typical edges.
+    static constexpr float closing_penalty = 2;
+
     const Space &space;
     CityData *city_data;
 
-    void describe_sites(const std::vector<float> &spacings, const std::vector<float> &penalties) {
-        std::vector<float> apart = spacings;
-        std::erase(apart, 0);
-        typical_edge = Cost(std::max(1.f, median_of(std::move(apart), 1.f)));
+    void fill_city_data(const std::vector<float> &spacings, const std::vector<float> &penalties) {
+        std::vector<float> nonzero = spacings;
+        std::erase(nonzero, 0);
+        typical_edge = Cost(std::max(1.f, median_of(std::move(nonzero), 1.f)));
         const double lowest = *std::min_element(penalties.begin(), penalties.end());
         for (int city = 0; city < space.count; ++city) {
-            // Any city may become a path's end. This keeps the search from trying that always.
-            const double penalty = city < space.metric.size
-                                       ? penalties[city]
-                                       : median_of(penalties, 0.f) + 2 * float(typical_edge);
+            // The city that closes a path is at distance 0 from all others. Its high penalty keeps
+            // the search from trying an edge to it everywhere.
+            const double penalty =
+                city < space.metric.size
+                    ? penalties[city]
+                    : median_of(penalties, 0.f) + closing_penalty * float(typical_edge);
             city_data[city] = {Cost((penalty - lowest) * double(space.precision)),
                                {space.fixed[city][0], space.fixed[city][1]},
                                spacings[city] > 0 ? spacings[city] / float(typical_edge) : 1,
@@ -58,9 +67,10 @@ class CandidateLists {
         }
     }
 
+    // Writes the city's candidates in order of cost, and pads the list with endless costs.
     void fill(int city, std::span<const int> chosen, CityPair on_tour, std::span<Candidate> list) {
         int count = 0;
-        const auto enlist = [&](int other) {
+        const auto add = [&](int other) {
             const auto is_other = [&](const Candidate &listed) { return listed.city == other; };
             if (other < 0 || other == city || count + 1 == int(list.size()) ||
                 !space.is_open(other) || space.is_fixed(city, other) ||
@@ -75,9 +85,9 @@ class CandidateLists {
         };
         if (space.is_open(city)) {
             if (space.count > space.metric.size)
-                enlist(space.metric.size);
-            std::for_each(on_tour.begin(), on_tour.end(), enlist);
-            std::for_each(chosen.begin(), chosen.end(), enlist);
+                add(space.metric.size);
+            std::for_each(on_tour.begin(), on_tour.end(), add);
+            std::for_each(chosen.begin(), chosen.end(), add);
         }
         std::fill(list.begin() + count, list.end(), Candidate{endless, city});
         city_data[city].candidate_count = count;

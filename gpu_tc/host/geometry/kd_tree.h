@@ -1,4 +1,4 @@
-// A k-d tree that also finds the nearest points within one quadrant, which SciPy's cannot.
+// This header defines a k-d tree. Unlike SciPy's, it can find the nearest points in one quadrant.
 #pragma once
 #include "geometry/space.h"
 #include "support/buffer.h"
@@ -7,22 +7,24 @@
 
 namespace gpu_tc {
 
-// The best few of what is offered, in order.
-class Shortlist {
+// This keeps the nearest few of the cities that it is offered, in order. It has room for up to 32.
+class NearestCities {
   public:
+    // An entry holds a score, which rises with the distance, and the city's rank.
     using Entry = std::pair<double, int>;
 
-    // Ties go to the city that is nearest by number, so that they do not all point at city 0.
+    // A city's *rank* breaks ties. It is lowest for the city whose number is nearest to `from`, so
+    // that tied lists do not all point at city 0. `city_at` turns a rank back into a city.
     static int rank_of(int from, int city) { return 2 * magnitude(city - from) - (city > from); }
     static int city_at(int from, int rank) {
         return rank % 2 ? from + (rank + 1) / 2 : from - rank / 2;
     }
 
-    explicit Shortlist(int capacity) : capacity(capacity) {}
+    explicit NearestCities(int capacity) : capacity(capacity) {}
 
-    double highest_wanted() const { return bar.first; }
-    bool wants(double score) const { return score <= bar.first; }
-    bool wants(Entry entry) const { return entry < bar; }
+    double highest_wanted() const { return worst_kept.first; }
+    bool wants(double score) const { return score <= worst_kept.first; }
+    bool wants(Entry entry) const { return entry < worst_kept; }
 
     void offer(double score, int rank) {
         const Entry entry{score, rank};
@@ -33,7 +35,7 @@ class Shortlist {
             entries[i] = entries[i - 1];
         entries[i] = entry;
         if (size == capacity)
-            bar = entries[size - 1];
+            worst_kept = entries[size - 1];
     }
 
     const Entry *begin() const { return entries.data(); }
@@ -41,19 +43,19 @@ class Shortlist {
 
   private:
     std::array<Entry, 32> entries;
-    Entry bar{std::numeric_limits<double>::infinity(), 0};
+    Entry worst_kept{std::numeric_limits<double>::infinity(), 0};
     int size = 0, capacity;
 };
 
 using Vector = std::array<double, 3>;
 
-// Turned by 37 degrees. Cities often lie in rows along the axes, and with quadrants that end there
-// a city's own row would hide all cities on one side of it.
+// Returns the point turned by 37 degrees. Cities often lie in rows along the axes. If quadrants
+// ended at the axes, a city's own row would hide all cities on one side of it.
 inline Vector vector_of(Point point) {
     return {0.8 * point.x + 0.6 * point.y, 0.8 * point.y - 0.6 * point.x, point.z};
 }
 
-// A bit for each axis along which `to` lies beyond `from`.
+// Returns a number with one bit set for each axis along which `to` lies beyond `from`.
 inline int quadrant_of(const Vector &from, const Vector &to) {
     return (to[0] > from[0]) | (to[1] > from[1]) << 1 | (to[2] > from[2]) << 2;
 }
@@ -76,7 +78,7 @@ class KdTree {
             build(1, 0, int(items.size()), pool);
     }
 
-    // All cities, along a curve that fills the space. It is a tour about a third too long.
+    // Returns all cities along a space-filling curve, which is a tour about a third too long.
     Cities curve() && {
         const Vector origin = items[0].at;
         Cities cities;
@@ -85,9 +87,9 @@ class KdTree {
         return cities;
     }
 
-    // A search within a quadrant passes over copies of the city itself.
-    Shortlist nearest(int city, const Vector &at, int count, int quadrant) const {
-        Shortlist found(count);
+    // Returns the `count` cities nearest to this one. A search in a quadrant skips its copies.
+    NearestCities nearest(int city, const Vector &at, int count, int quadrant) const {
+        NearestCities found(count);
         if (quadrant == any_quadrant)
             search<false>({at, city}, quadrant, found);
         else
@@ -96,7 +98,10 @@ class KdTree {
     }
 
   private:
+    // A leaf has at most this many cities.
     static constexpr int leaf_size = 12;
+    // The two halves of a node are built at once if it has more cities than this.
+    static constexpr int most_cities_for_one_thread = 4000;
 
     struct Item {
         Vector at;
@@ -104,9 +109,9 @@ class KdTree {
     };
     struct Box {
         Vector low, high;
-        int first_city, last_city;
-        // The second child has the cities from `split` on along this axis, and of those that lie
-        // exactly there, the ones from `split_city` on.
+        int first_city, last_city; // These are the lowest and the highest number of a city in it.
+        // The second child has the cities that lie beyond `split` along the `axis`. Of the cities
+        // that lie exactly at `split`, it has those numbered `split_city` or higher.
         double split = 0;
         int axis = 0, split_city = 0;
     };
@@ -116,7 +121,7 @@ class KdTree {
     };
 
     Buffer<Item> items;
-    Buffer<Box> boxes; // node i has the children 2i and 2i + 1
+    Buffer<Box> boxes; // Node i has the children 2i and 2i + 1.
 
     void build(int node, int begin, int end, ThreadPool pool) {
         Box box{items[begin].at, items[begin].at, items[begin].city, items[begin].city};
@@ -135,7 +140,7 @@ class KdTree {
         for (int axis = 1; axis < 3; ++axis)
             if (box.high[axis] - box.low[axis] > box.high[widest] - box.low[widest])
                 widest = axis;
-        // A total order, so that every standard library finds the same halves.
+        // The order is total, so that every standard library finds the same halves.
         const auto before = [widest](const Item &a, const Item &b) {
             return a.at[widest] != b.at[widest] ? a.at[widest] < b.at[widest] : a.city < b.city;
         };
@@ -148,7 +153,7 @@ class KdTree {
         const auto build_half = [&](size_t half, ThreadPool own) {
             build(2 * node + int(half), bounds[half], bounds[half + 1], own);
         };
-        if (pool.threads > 1 && end - begin > 4000)
+        if (pool.threads > 1 && end - begin > most_cities_for_one_thread)
             return pool.each(2, build_half);
         build_half(0, pool);
         build_half(1, pool);
@@ -160,7 +165,7 @@ class KdTree {
                 (box.low[2] + box.high[2]) / 2};
     }
 
-    // Appends a node's cities on the way from one point towards another. Returns the last.
+    // Appends a node's cities on the way from one point towards another. Returns the last point.
     Vector trace(int node, int begin, int end, Vector from, const Vector &to, Cities &cities) {
         if (end - begin <= leaf_size) {
             for (auto item = items.begin() + begin; item != items.begin() + end; ++item) {
@@ -179,12 +184,14 @@ class KdTree {
             return sqrt(squared_gap(2 * node + half, from)) +
                    sqrt(squared_distance(centre(2 * node + 1 - half), to));
         };
-        const int first = detour(1) < detour(0), second = 1 - first;
+        const int first = detour(1) < detour(0) ? 1 : 0;
+        const int second = 1 - first;
         from = trace(2 * node + first, bounds[first], bounds[first + 1], from,
                      centre(2 * node + second), cities);
         return trace(2 * node + second, bounds[second], bounds[second + 1], from, to, cities);
     }
 
+    // Returns the square of the distance from the point to the node's box.
     double squared_gap(int node, const Vector &at) const {
         Vector nearest;
         for (int axis = 0; axis < 3; ++axis)
@@ -193,13 +200,13 @@ class KdTree {
         return squared_distance(at, nearest);
     }
 
-    // Returns false if no city of the node can enter the shortlist.
-    bool is_worth_searching(int node, const Item &from, const Shortlist &found) const {
+    // Returns false if no city of the node can improve on those that have been found.
+    bool is_worth_searching(int node, const Item &from, const NearestCities &found) const {
         const double square = squared_gap(node, from.at);
         if (square != found.highest_wanted())
             return found.wants(square);
         const int city = std::clamp(from.city, boxes[node].first_city, boxes[node].last_city);
-        return found.wants({square, Shortlist::rank_of(from.city, city)});
+        return found.wants({square, NearestCities::rank_of(from.city, city)});
     }
 
     // Returns false if no city of the node can lie in this quadrant, other than a copy of `at`.
@@ -210,9 +217,9 @@ class KdTree {
         return !(too_low | too_high) && (box.low != at || box.high != at);
     }
 
-    // The first loop has no branch, since the processor could not predict one.
+    // Offers the leaf's cities. The first loop has no branch, since none could be predicted.
     template <bool has_quadrant>
-    void search_leaf(Node leaf, const Item &from, int quadrant, Shortlist &found) const {
+    void search_leaf(Node leaf, const Item &from, int quadrant, NearestCities &found) const {
         std::array<std::pair<double, int>, leaf_size> wanted;
         int count = 0;
         for (int i = leaf.begin; i < leaf.end; ++i) {
@@ -225,13 +232,13 @@ class KdTree {
             count += found.wants(square) & is_allowed;
         }
         for (const auto &[square, city] : std::span(wanted).first(count))
-            found.offer(square, Shortlist::rank_of(from.city, city));
+            found.offer(square, NearestCities::rank_of(from.city, city));
     }
 
     // Goes down to the leaf on the query's side of each split, and then tries the nodes that it
     // has passed by, from the last one back.
     template <bool has_quadrant>
-    void search(const Item &from, int quadrant, Shortlist &found) const {
+    void search(const Item &from, int quadrant, NearestCities &found) const {
         std::array<Node, 32> passed;
         passed[0] = {1, 0, int(items.size())};
         for (int count = 1; count > 0;) {

@@ -1,11 +1,12 @@
-// Near neighbours in all directions: the sparse graph from which candidates are chosen.
+// This header finds each city's near neighbours in all directions. They form the sparse graph from
+// which candidates are chosen.
 #pragma once
 #include "geometry/kd_tree.h"
 #include <optional>
 
 namespace gpu_tc {
 
-// Finds neighbours among some cities of a space, with or without coordinates.
+// This finds neighbours among some cities of a space, with or without coordinates.
 class NeighbourSearch {
   public:
     NeighbourSearch(const Metric &metric, const Cities &among, ThreadPool pool)
@@ -18,19 +19,19 @@ class NeighbourSearch {
                 quadrants = 8;
     }
 
-    // Writes the `nearest` cities to `out`, then up to `spread` that cover other directions.
-    // Without those, the lists of a cluster's cities would never lead out of it.
+    // Writes the `nearest` cities to `out`, and then up to `spread` more in other directions.
+    // Without the latter, the lists of a cluster's cities would never lead out of it.
     void list(int city, int nearest, int spread, int *out) const {
         int count = 0;
         if (tree) {
             const Vector at = vector_of(metric.points[city]);
             for (const auto &[square, rank] :
                  tree->nearest(city, at, nearest, KdTree::any_quadrant))
-                out[count++] = Shortlist::city_at(city, rank);
+                out[count++] = NearestCities::city_at(city, rank);
             add_quadrants(city, spread / quadrants, out, count);
         } else {
             add_cheapest(city, among, nearest, out, count);
-            add_unshadowed(city, spread, out, count);
+            add_other_directions(city, spread, out, count);
         }
     }
 
@@ -38,8 +39,9 @@ class NeighbourSearch {
     Metric metric;
     const Cities &among;
     std::optional<KdTree> tree;
-    int quadrants = 4;
+    int quadrants = 4; // There are eight unless the cities lie in one plane.
 
+    // Adds the nearest cities of each quadrant, until the list has `each` from that quadrant.
     void add_quadrants(int city, int each, int *out, int &count) const {
         const Vector at = vector_of(metric.points[city]);
         std::array<int, 8> have{};
@@ -50,10 +52,11 @@ class NeighbourSearch {
             if (have[quadrant] < each)
                 for (const auto &[square, rank] : tree->nearest(city, at, each, quadrant))
                     if (have[quadrant]-- <= 0)
-                        out[count++] = Shortlist::city_at(city, rank);
+                        out[count++] = NearestCities::city_at(city, rank);
     }
 
-    // A symmetric matrix is read along its rows, which is much quicker.
+    // Calls `use` with a function that gives the distances from this city. For a symmetric matrix
+    // that function reads the row directly, which is much quicker than the metric.
     template <class Use> void with_row(int city, Use use) const {
         if (metric.norm == Norm::matrix)
             use([row = metric.weights + i64(city) * metric.size](int other) { return row[other]; });
@@ -62,21 +65,22 @@ class NeighbourSearch {
     }
 
     void add_cheapest(int city, const Cities &others, int wanted, int *out, int &count) const {
-        Shortlist found(wanted);
+        NearestCities found(wanted);
         with_row(city, [&](auto weight) {
             for (const int other : others)
                 if (found.wants(double(weight(other))) && other != city &&
                     weight(other) < Metric::missing)
-                    found.offer(double(weight(other)), Shortlist::rank_of(city, other));
+                    found.offer(double(weight(other)), NearestCities::rank_of(city, other));
         });
         for (const auto &[weight, rank] : found)
-            out[count++] = Shortlist::city_at(city, rank);
+            out[count++] = NearestCities::city_at(city, rank);
     }
 
-    // A matrix has no directions, but a city nearer to a listed one lies behind that one.
-    void add_unshadowed(int city, int wanted, int *out, int &count) const {
+    // Adds the nearest cities that lie behind no listed one. A matrix has no directions, so a city
+    // counts as lying behind a listed one if it is nearer to that than to `city`.
+    void add_other_directions(int city, int wanted, int *out, int &count) const {
         Cities open = wanted ? among : Cities();
-        const auto shade = [&](int listed, auto direct, auto by_listed) {
+        const auto drop_those_behind = [&](int listed, auto direct, auto by_listed) {
             size_t kept = 0;
             for (const int other : open) {
                 open[kept] = other;
@@ -84,11 +88,12 @@ class NeighbourSearch {
             }
             open.resize(kept);
         };
-        for (int shading = 0; wanted-- > 0 && shading < count;) {
-            for (; shading < count; ++shading)
+        for (int done = 0; wanted-- > 0 && done < count;) {
+            for (; done < count; ++done)
                 with_row(city, [&](auto direct) {
-                    with_row(out[shading],
-                             [&](auto by_listed) { shade(out[shading], direct, by_listed); });
+                    with_row(out[done], [&](auto by_listed) {
+                        drop_those_behind(out[done], direct, by_listed);
+                    });
                 });
             add_cheapest(city, open, 1, out, count);
         }
@@ -98,44 +103,44 @@ class NeighbourSearch {
 // Lists the cheapest arcs out of each exit and into each entrance of a directed space. The matrix
 // is read only along its rows, in bands of columns for the entrances.
 inline void list_cheapest_arcs(const Space &space, Lists &lists, ThreadPool pool) {
-    constexpr int band = 512;
-    const int places = space.rows(), bands = (places + band - 1) / band;
+    constexpr int band_width = 512; // One thread takes this many rows and columns at a time.
+    const int places = space.rows(), bands = (places + band_width - 1) / band_width;
     const auto weight = [&](int from, int to) {
         return space.metric.weights[i64(from) * places + to];
     };
-    const auto offer = [&](Shortlist &found, int city, int other, Cost value) {
+    const auto offer = [&](NearestCities &found, int city, int other, Cost value) {
         if (value < Metric::missing && city / 2 != other / 2 && space.is_open(other))
-            found.offer(double(value), Shortlist::rank_of(city, other));
+            found.offer(double(value), NearestCities::rank_of(city, other));
     };
-    const auto write = [&](int city, const Shortlist &found) {
+    const auto write = [&](int city, const NearestCities &found) {
         if (space.is_open(city))
             for (int count = 0; const auto &[value, rank] : found)
-                lists[city][count++] = Shortlist::city_at(city, rank);
+                lists[city][count++] = NearestCities::city_at(city, rank);
     };
     pool.each(bands, [&](size_t index, ThreadPool own) {
-        const int first = int(index) * band, last = std::min(first + band, places);
+        const int first = int(index) * band_width, last = std::min(first + band_width, places);
         for (int from = first; from < last && !own.halt.reached(); ++from) {
-            Shortlist found(lists.width);
+            NearestCities found(lists.width);
             for (int to = 0; to < places; ++to)
                 if (found.wants(double(weight(from, to))))
                     offer(found, 2 * from + 1, 2 * to, weight(from, to));
             write(2 * from + 1, found);
         }
-        std::vector<Shortlist> found(last - first, Shortlist(lists.width));
-        std::vector<double> bars(last - first, std::numeric_limits<double>::infinity());
+        std::vector<NearestCities> found(last - first, NearestCities(lists.width));
+        std::vector<double> highest_wanted(last - first, std::numeric_limits<double>::infinity());
         for (int from = 0; from < places && !own.halt.reached(); ++from)
             for (int to = first; to < last; ++to)
-                if (double(weight(from, to)) <= bars[to - first]) {
+                if (double(weight(from, to)) <= highest_wanted[to - first]) {
                     offer(found[to - first], 2 * to, 2 * from + 1, weight(from, to));
-                    bars[to - first] = found[to - first].highest_wanted();
+                    highest_wanted[to - first] = found[to - first].highest_wanted();
                 }
         for (int to = first; to < last; ++to)
             write(2 * to, found[to - first]);
     });
 }
 
-// Lists of width `nearest + spread`, among the cities that can take a new edge. A halt leaves the
-// rest of them empty.
+// Returns lists of up to `nearest + spread` neighbours, among the cities that can take a new edge.
+// A halt leaves the remaining lists empty.
 inline Lists find_neighbours(const Space &space, int nearest, int spread, ThreadPool pool) {
     Lists lists(space.count, nearest + spread);
     if (pool.halt.reached_now())

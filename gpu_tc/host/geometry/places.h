@@ -1,4 +1,5 @@
-// Numbers the distinct points along a curve, so that near cities are near in memory too.
+// This header finds the *places*, which are the distinct points. It numbers them along a curve, so
+// that near cities are near in memory too.
 #pragma once
 #include "geometry/kd_tree.h"
 #include "random.h"
@@ -7,12 +8,12 @@
 namespace gpu_tc {
 
 struct Places {
-    Cities originals; // a point for each place
-    Cities place_of;  // each point's
+    Cities originals; // Each place has one of its points here.
+    Cities place_of;  // Each point has its place here.
 };
 
-// Rows of three coordinates that each start from 0, and the largest of those. NumPy would take
-// longer over this than the kernels take to quench a small problem.
+// Returns three coordinates for each point, shifted so that each axis starts at 0, and the largest
+// coordinate. NumPy would take longer over this than the kernels take to quench a small problem.
 inline std::pair<std::vector<double>, double> shifted_points(std::span<const double> coordinates,
                                                              size_t axes) {
     const size_t count = coordinates.size() / axes;
@@ -30,7 +31,7 @@ inline std::pair<std::vector<double>, double> shifted_points(std::span<const dou
     return {std::move(shifted), extent};
 }
 
-// The first point that equals each. Pinned points stand for themselves alone.
+// Returns for each point the first point that equals it. A pinned point stands only for itself.
 inline Cities first_copies(std::span<const Point> points, std::span<const int> pinned) {
     Cities first(points.size(), -1), table(size_t(4) << highest_bit(u32(points.size())), -1);
     for (const int point : pinned)
@@ -38,7 +39,8 @@ inline Cities first_copies(std::span<const Point> points, std::span<const int> p
     for (int i = 0; i < int(points.size()); ++i) {
         const auto [x, y, z] = points[i];
         Random hash{0};
-        for (const double axis : {x + 0.0, y + 0.0, z + 0.0}) { // which removes the sign of -0.0
+        // Adding 0.0 turns -0.0 into 0.0, so that the two have the same hash.
+        for (const double axis : {x + 0.0, y + 0.0, z + 0.0}) {
             u64 bits;
             std::memcpy(&bits, &axis, sizeof bits);
             hash = hash[bits];

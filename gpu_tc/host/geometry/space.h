@@ -1,4 +1,4 @@
-// Cities, their distances and their fixed edges, as the host code sees them.
+// This header defines cities, their distances and their fixed edges, as the host code sees them.
 #pragma once
 #include "metric.h"
 #include <algorithm>
@@ -13,14 +13,23 @@ namespace gpu_tc {
 using Cities = std::vector<int>;
 using CityPair = std::array<int, 2>;
 
+// Stores the city in the first entry of the pair if that is -1, and otherwise in the second.
+inline void add_partner(CityPair &pair, int city) { pair[pair[0] >= 0 ? 1 : 0] = city; }
+
+// Returns the city of the pair that is not `known`.
+inline int other_partner(const CityPair &pair, int known) { return pair[pair[0] == known ? 1 : 0]; }
+
+// A space is a problem without a tour. In a directed space, place p has two cities: its *entrance*
+// 2p and its *exit* 2p + 1.
 class Space {
   public:
-    const std::vector<Point> points;           // empty for a matrix
-    const std::shared_ptr<const Cost> weights; // null for points
-    const std::vector<CityPair> fixed; // each city's partners on edges that must stay, or -1
+    const std::vector<Point> points;           // This is empty for a matrix.
+    const std::shared_ptr<const Cost> weights; // This is null for points.
+    // Each city's fixed edges lead to these cities. An unused entry is -1, and comes last.
+    const std::vector<CityPair> fixed;
     const Metric metric;
-    const int count; // `metric.size`, plus the city that closes an open path, if any
-    const Cost precision;
+    const int count;      // This is `metric.size`, plus 1 if an extra city closes an open path.
+    const Cost precision; // One unit of length is this many units of cost.
 
     Space(Norm norm, int placed, std::vector<Point> all_points, std::shared_ptr<const Cost> matrix,
           std::vector<CityPair> partners, Cost precision)
@@ -32,10 +41,10 @@ class Space {
 
     bool is_fixed(int a, int b) const { return fixed[a][0] == b || fixed[a][1] == b; }
 
-    // Whether the search can give this city a new edge.
+    // Returns whether the search can give this city a new edge.
     bool is_open(int city) const { return fixed[city][1] < 0; }
 
-    // Those that have distances, too.
+    // Returns the cities that can take a new edge, except for the one that closes an open path.
     Cities open_cities() const {
         Cities cities;
         for (int city = 0; city < metric.size; ++city)
@@ -44,9 +53,11 @@ class Space {
         return cities;
     }
 
-    // Rows of the matrix, which a directed place's two cities share.
+    // Returns the number of rows of the matrix. An entrance and its exit share one row.
     int rows() const {
-        return metric.has_points() ? 0 : metric.size >> (metric.norm == Norm::directed);
+        if (metric.has_points())
+            return 0;
+        return metric.norm == Norm::directed ? metric.size / 2 : metric.size;
     }
 
     Cost length(std::span<const int> tour) const {
@@ -66,7 +77,7 @@ inline void normalise(Cities &tour) {
         std::reverse(tour.begin() + 1, tour.end());
 }
 
-// A list of cities for each city, filled up with -1.
+// This holds a list of cities for each city. Short lists are padded with -1.
 struct Lists {
     int width = 0;
     Cities entries;
@@ -95,9 +106,10 @@ struct Lists {
     }
 };
 
-// The two neighbours of each city. They need not form a single tour.
+// These are the two neighbours of each city. They may form several subtours.
 using Links = std::vector<CityPair>;
 
+// Returns each city's predecessor and successor on the tour.
 inline Links links_of(std::span<const int> tour) {
     Links links(tour.size());
     for (int previous = tour.back(); const int city : tour) {

@@ -1,4 +1,5 @@
-// The neighbour graph as a list of edges, and its minimum spanning tree under node penalties.
+// This header lists the edges of the neighbour graph, and finds its minimum spanning tree under
+// penalties on the cities.
 #pragma once
 #include "geometry/space.h"
 #include "support/disjoint_sets.h"
@@ -12,12 +13,12 @@ struct Edge {
     float length;
 };
 
-// Low enough to be in every spanning tree.
+// A fixed edge gets this length, which is low enough to put it in every minimum spanning tree.
 constexpr float fixed_length = -1e30f;
 
-// Each edge of the lists once, and the fixed edges.
+// Returns each edge of the lists once, and the fixed edges.
 inline std::vector<Edge> edges_of(const Space &space, const Lists &lists, ThreadPool pool) {
-    constexpr int chunk = 8192;
+    constexpr int chunk = 8192; // One thread takes this many cities at a time.
     const int size = space.metric.size;
     std::vector<std::vector<Edge>> parts((size + chunk - 1) / chunk);
     pool.each(parts.size(), [&](size_t index, ThreadPool) {
@@ -40,7 +41,7 @@ inline std::vector<Edge> edges_of(const Space &space, const Lists &lists, Thread
     return edges;
 }
 
-// Finds minimum spanning trees by Boruvka's method. In each round, every component takes its
+// This finds minimum spanning trees by Boruvka's method. In each round, every component takes its
 // cheapest edge to another. The passes over the edges need no sorting and hardly a branch.
 class SpanningTree {
   public:
@@ -60,6 +61,7 @@ class SpanningTree {
         while (count > 0) {
             take_cheapest_edges();
             cheapest.assign(renumber_components(), no_edge);
+            // The edges that now lie within one component are dropped.
             size_t kept = 0;
             for (size_t i = 0; i < count; ++i) {
                 const auto [key, a, b] = crossing[i];
@@ -76,6 +78,8 @@ class SpanningTree {
 
   private:
     static constexpr u64 no_edge = ~0ull;
+    // A key has its weight in these bits, and its index in the others.
+    static constexpr u64 weight_bits = ~0ull << 32;
 
     // This is an edge between the components `a` and `b`. Its key holds its weight and its index.
     struct Crossing {
@@ -93,7 +97,7 @@ class SpanningTree {
 
     void offer(size_t index) {
         const auto [key, a, b] = crossing[index];
-        const u64 entry = key >> 32 << 32 | index;
+        const u64 entry = (key & weight_bits) | index;
         cheapest[a] = std::min(cheapest[a], entry);
         cheapest[b] = std::min(cheapest[b], entry);
     }
@@ -108,7 +112,8 @@ class SpanningTree {
             if (cheapest[own] == no_edge)
                 continue;
             const auto [key, a, b] = crossing[u32(cheapest[own])];
-            const int other = a ^ b ^ own;
+            const int other = a ^ b ^ own; // This is whichever of `a` and `b` is not `own`.
+            // Arithmetic stands in for a branch here, which the processor could not predict.
             const int is_child = (cheapest[other] != cheapest[own]) | (other < own);
             parents[own] += is_child * (other - own);
             chosen[count] = u32(key);

@@ -1,4 +1,4 @@
-// Cuts a problem into regions along its tour, and stitches their new tours together again.
+// This header cuts a problem into regions, and stitches their new tours together again.
 #pragma once
 #include "tours/subtours.h"
 #include "tours/tsp.h"
@@ -8,7 +8,7 @@ namespace gpu_tc {
 
 class Cut {
   public:
-    // `region_of` may leave a city out, with -1.
+    // `region_of` gives each city's region, or -1 for a city that is in none.
     Cut(Tsp tsp, const std::vector<int> &region_of)
         : whole(std::move(tsp)), members(1 + *std::max_element(region_of.begin(), region_of.end())),
           visits(members.size()), local(region_of.size()) {
@@ -31,7 +31,8 @@ class Cut {
         return counts;
     }
 
-    // Each path that leaves the region and comes back becomes a fixed edge.
+    // Returns the region as a problem of its own. Each path of the tour that leaves the region and
+    // comes back becomes a fixed edge.
     Tsp region(int index) const {
         if (members[index].size() == whole.tour.size())
             return whole;
@@ -42,11 +43,12 @@ class Cut {
         each_edge(index, [&](int a, int b, bool is_free) {
             tour.push_back(local[b]);
             if (!is_free) {
-                fixed[local[a]][fixed[local[a]][0] >= 0] = local[b];
-                fixed[local[b]][fixed[local[b]][0] >= 0] = local[a];
+                add_partner(fixed[local[a]], local[b]);
+                add_partner(fixed[local[b]], local[a]);
             }
         });
-        const int placed = int(own.size()) - (own.back() >= space.metric.size);
+        const bool has_closing_city = own.back() >= space.metric.size;
+        const int placed = int(own.size()) - (has_closing_city ? 1 : 0);
         std::vector<Point> points;
         for (int i = 0; i < placed && space.metric.has_points(); ++i)
             points.push_back(space.points[own[i]]);
@@ -56,15 +58,19 @@ class Cut {
                 std::move(tour)};
     }
 
-    // Each region's new tour gives a tour of the whole if the others stay as they were. Together
-    // they may leave subtours, which are rejoined; where that costs too much, parts are left out.
-    // A region with an empty tour stays as it is.
+    // Returns the whole problem with the regions' new tours. A region whose tour is empty stays as
+    // it was.
+    //
+    // Each new tour alone would leave one tour of the whole, but together they may leave subtours.
+    // Those are rejoined. If that makes the tour longer than it was, partial transcription takes
+    // only the changes that leave one tour.
     Tsp stitch(const std::vector<std::span<const int>> &tours, ThreadPool pool) const {
         if (tours[0].size() == whole.tour.size())
             return whole.with_tour({tours[0].begin(), tours[0].end()});
         const Space &space = *whole.space;
         const Links earlier = links_of(whole.tour);
         Links donor = earlier;
+        // Rewiring is quick, so ten cities count as one in choosing the number of threads.
         pool.for_cities(space.count / 10).each(tours.size(), [&](size_t index, ThreadPool) {
             if (!tours[index].empty())
                 rewire(int(index), tours[index], donor);
@@ -77,21 +83,24 @@ class Cut {
 
   private:
     Tsp whole;
-    std::vector<Cities> members;          // ascending; the index is the number within the region
-    std::vector<std::vector<int>> visits; // each region's positions on the tour
-    std::vector<int> local;
+    std::vector<Cities> members;          // Each region lists its cities in ascending order.
+    std::vector<std::vector<int>> visits; // Each region lists its cities' positions on the tour.
+    std::vector<int> local;               // Each city has this index among its region's members.
 
-    // Calls `visit(a, b, is_free)` along the region's tour, with the numbers of the whole.
+    // Calls `visit(a, b, is_free)` for each edge of the region's tour, with the cities numbered as
+    // in the whole problem. An edge is *free* if the search may cut it.
     template <class Visit> void each_edge(int region, Visit visit) const {
         const int last = int(whole.tour.size()) - 1;
         for (int before = visits[region].back(); const int position : visits[region]) {
             const int a = whole.tour[before], b = whole.tour[position];
-            visit(a, b, before == (position ? position - 1 : last) && !whole.space->is_fixed(a, b));
+            const bool are_adjacent = before == (position > 0 ? position - 1 : last);
+            visit(a, b, are_adjacent && !whole.space->is_fixed(a, b));
             before = position;
         }
     }
 
-    // Of a symmetric matrix; a directed one is never cut.
+    // Returns the distances among these cities, or null if they have coordinates. The matrix is
+    // symmetric, since a directed one is never cut.
     std::shared_ptr<const Cost> submatrix(std::span<const int> own) const {
         if (whole.space->metric.has_points())
             return nullptr;
@@ -117,8 +126,8 @@ class Cut {
         for (int previous = tour.back(); const int city : tour) {
             if (fixed[city][0] != previous && fixed[city][1] != previous) {
                 const int a = members[region][previous], b = members[region][city];
-                links[a][links[a][0] >= 0] = b;
-                links[b][links[b][0] >= 0] = a;
+                add_partner(links[a], b);
+                add_partner(links[b], a);
             }
             previous = city;
         }

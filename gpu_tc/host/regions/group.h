@@ -1,4 +1,5 @@
-// Regions that are cycled together, with all that a back end needs to know of them.
+// This header prepares a *group*: regions that are cycled together, with the arrays that a back end
+// needs for them. `kernels/job.h` describes those arrays.
 #pragma once
 #include "candidates/lists.h"
 #include "support/buffer.h"
@@ -8,7 +9,7 @@
 
 namespace gpu_tc {
 
-// Its tours are *rows*: a tour of each region, one after another.
+// A group passes tours around as *rows*. A row holds one tour of each region, one after another.
 class RegionGroup {
   public:
     std::vector<Tsp> regions;
@@ -18,11 +19,14 @@ class RegionGroup {
     Buffer<CityData> city_data;
     Buffer<Candidate> candidates;
     std::span<const Cost> weights;
-    i64 size = 0, table_ints = 0;
+    i64 size = 0;       // The regions have this many cities in all.
+    i64 table_ints = 0; // Their tables of excitations need this many integers in all.
 
     RegionGroup(std::vector<Tsp> all, const std::vector<Selection> &selections, ThreadPool pool)
         : regions(std::move(all)) {
         lay_out(selections);
+        // Choosing candidates is slow, so each city counts as ten in choosing the number of
+        // threads.
         pool.for_cities(10 * size).each(regions.size(), [&](size_t i, ThreadPool own) {
             const Space &space = *regions[i].space;
             const i64 first = layouts[i].first_city;
@@ -39,24 +43,25 @@ class RegionGroup {
 
     RegionGroup(const RegionGroup &) = delete;
 
-    // `noise` lengthens each edge by up to that fraction, for variety. A small region gets more.
+    // Returns `count` rows of greedy tours. So that they differ, each edge is lengthened at random
+    // by up to the fraction `noise`, or by more in a small region.
     Cities greedy_rows(int count, const u64 *seeds, float noise, ThreadPool pool) const {
         return rows_from(count, pool, [&](size_t region, ThreadPool own) {
             const Space &space = *regions[region].space;
             const CityData *data = &city_data[layouts[region].first_city];
             const bool is_directed = space.metric.norm == Norm::directed;
             const float typical_edge = float(layouts[region].typical_edge);
-            const float spread = noise + 10.f / float(space.count); // or a few cities have one tour
+            const float most_noise = noise + small_region_noise / float(space.count);
             return [=, &space, edges = edges_of(space, lists_of(region), own)](size_t row,
                                                                                ThreadPool alone) {
                 const Random random = Random{seeds[region]}[row];
                 const auto weight = [&](const Edge &edge) {
                     const auto [a, b, length] = edge;
-                    // A directed matrix has lost its duals, and its best arcs have no length.
+                    // The duals have been subtracted from a directed matrix, so its best arcs have
+                    // length 0. They need noise too.
                     const float scale = is_directed ? std::max(length, typical_edge) : length;
-                    return length +
-                           scale * spread * float(random[u64(a) << 32 | u64(b)].below(1024)) /
-                               1024 +
+                    const float level = float(random[u64(a) << 32 | u64(b)].below(noise_levels));
+                    return length + scale * most_noise * level / noise_levels +
                            float(data[a].penalty + data[b].penalty) / float(space.precision);
                 };
                 return greedy_tour(space, edges, weight, alone);
@@ -72,7 +77,8 @@ class RegionGroup {
         });
     }
 
-    // Each region with every gain that the rows offer, which should come shortest first.
+    // Returns each region with the tour that partial transcription makes of the rows. The shortest
+    // row should come first.
     std::vector<Tsp> transcribe(const int *rows, int count, ThreadPool pool) const {
         std::vector<Tsp> results = regions;
         pool.for_cities(size).each(regions.size(), [&](size_t i, ThreadPool) {
@@ -88,6 +94,13 @@ class RegionGroup {
     }
 
   private:
+    // This number, divided by a region's cities, is added to the noise. Without it, all greedy
+    // tours of a few cities would be the same.
+    static constexpr float small_region_noise = 10;
+    // An edge's noise takes one of this many values.
+    static constexpr int noise_levels = 1024;
+
+    // This holds the matrices of several regions, one after another.
     std::vector<Cost> joined_weights;
 
     void lay_out(const std::vector<Selection> &selections) {
@@ -101,7 +114,7 @@ class RegionGroup {
             size += space.count;
             entries += i64(space.count) * (width + 1);
             table_ints += Table::ints_for(space.count, width);
-            // One matrix can take gigabytes, and is not copied.
+            // The matrix of a single region can take gigabytes, so it is not copied.
             weights = {space.weights.get(), size_t(space.rows()) * space.rows()};
             if (regions.size() > 1) {
                 joined_weights.insert(joined_weights.end(), weights.begin(), weights.end());
@@ -114,24 +127,32 @@ class RegionGroup {
         candidates.resize(entries);
     }
 
+    // Returns whether `kernels/planar_distance.h` can compute the distances of this space.
     static bool is_planar(const Space &space) {
         const auto is_level = [&](Point point) { return point.z == space.points[0].z; };
         return space.metric.norm <= Norm::ceiling && std::has_single_bit(u64(space.precision)) &&
                std::all_of(space.points.begin(), space.points.end(), is_level);
     }
 
-    // This is Veltkamp's split. Rounding to a float and back would be simpler, but GCC's vectorizer
-    // leaves that out.
+    // Splits a double into two floats that add up to it almost exactly, by Veltkamp's method.
+    // Rounding to a float and back would be simpler, but GCC's vectorizer leaves that out.
     static FloatPair split(double value) {
         const double spread = value * ((1 << 29) + 1), high = spread - (spread - value);
         return {float(high), float(value - high)};
     }
 
-    // This also notes in `data` what the point has lost to rounding.
+    // Returns the city's position in single precision, and notes in `data` what it has lost to
+    // rounding.
     static FloatPoint float_point(const Space &space, int city, CityData &data) {
+        // The city that closes a path has no position. With this bound, none of its edges is ruled
+        // out.
+        constexpr float no_bound = -1e18f;
+        // The bound keeps this fraction of the penalty, and gives up this fraction of the
+        // coordinates. Both leave a margin for rounding errors.
+        constexpr float penalty_fraction = 0.99999f, coordinate_error = 2e-7f;
         if (city >= space.metric.size)
-            return {0, 0, 0, -1e18f};
-        const float penalty_bound = float(data.penalty) * 0.99999f - float(space.precision);
+            return {0, 0, 0, no_bound};
+        const float penalty_bound = float(data.penalty) * penalty_fraction - float(space.precision);
         if (!space.metric.has_points())
             return {0, 0, 0, penalty_bound};
         const Point point = space.points[city], origin = space.points[space.metric.size / 2];
@@ -141,7 +162,8 @@ class RegionGroup {
         const float z = float((point.z - origin.z) * scale);
         data.x_rest = x_rest;
         data.y_rest = y_rest;
-        return {x, y, z, penalty_bound - 2e-7f * (magnitude(x) + magnitude(y) + magnitude(z))};
+        return {x, y, z,
+                penalty_bound - coordinate_error * (magnitude(x) + magnitude(y) + magnitude(z))};
     }
 
     Lists lists_of(size_t region) const {
@@ -154,7 +176,8 @@ class RegionGroup {
         return lists;
     }
 
-    // `maker(region, pool)` gives the function that makes the region's tour for a row.
+    // Returns `count` rows. `maker(region, pool)` returns a function that makes the region's tour
+    // for a given row.
     template <class Maker> Cities rows_from(int count, ThreadPool pool, Maker maker) const {
         Cities rows(count * size);
         pool.for_cities(count * size).each(regions.size(), [&](size_t region, ThreadPool own) {

@@ -1,4 +1,4 @@
-// First tours, greedy or random, that hold every fixed edge.
+// This header builds first tours, greedy or random, that contain every fixed edge.
 #pragma once
 #include "geometry/neighbours.h"
 #include "geometry/spanning_tree.h"
@@ -6,7 +6,7 @@
 
 namespace gpu_tc {
 
-// Disjoint paths that cover all cities.
+// Fragments are disjoint paths that cover all cities. At first they have only the fixed edges.
 class Fragments {
   public:
     explicit Fragments(const Space &space)
@@ -18,8 +18,8 @@ class Fragments {
                     join(a, b);
     }
 
-    // Joins along the edges in order of `weight(edge)`, wherever that leaves paths. Returns how
-    // often.
+    // Adds the edges in order of `weight(edge)`, wherever that joins two paths at their ends.
+    // Returns how many it added.
     template <class Weight>
     int join_greedily(const std::vector<Edge> &edges, Weight weight, ThreadPool pool) {
         const auto order = sorted_keys(edges.size(), [&](int i) { return weight(edges[i]); }, pool);
@@ -37,7 +37,7 @@ class Fragments {
         return cities;
     }
 
-    // All paths in a row, each from whichever of its ends comes first in `ends`.
+    // Returns all paths one after another. Each starts at whichever end comes first in `ends`.
     Cities concatenate(const Cities &ends) const {
         Cities tour;
         tour.reserve(space.count);
@@ -51,7 +51,7 @@ class Fragments {
                 city = far_end[city];
             for (int previous = -1; city >= 0;) {
                 tour.push_back(city);
-                previous = std::exchange(city, links[city][links[city][0] == previous]);
+                previous = std::exchange(city, other_partner(links[city], previous));
             }
         }
         return tour;
@@ -78,13 +78,13 @@ class Fragments {
   private:
     const Space &space;
     std::vector<CityPair> links;
-    Cities far_end;
+    Cities far_end; // For each end of a path, this is the path's other end.
 
     bool join(int a, int b) {
         if (links[a][1] >= 0 || links[b][1] >= 0 || far_end[a] == b)
             return false;
-        links[a][links[a][0] >= 0] = b;
-        links[b][links[b][0] >= 0] = a;
+        add_partner(links[a], b);
+        add_partner(links[b], a);
         const int from = far_end[a], to = far_end[b];
         far_end[from] = to;
         far_end[to] = from;
@@ -100,12 +100,16 @@ inline Cities random_tour(const Space &space, Random random) {
     return fragments.concatenate(ends);
 }
 
-// Greedy matching over the edges, then over the nearest ends of the paths that are left, in the
-// order of `weight(edge)`. After a halt the paths follow the cities' numbers.
+// Returns a greedy tour. It takes the given edges in order of `weight(edge)`, and then edges
+// between near ends of the paths that are left. After a halt, the remaining paths are joined in the
+// order of their cities' numbers.
 template <class Weight>
 Cities greedy_tour(const Space &space, const std::vector<Edge> &edges, Weight weight,
                    ThreadPool pool) {
-    constexpr int partners = 5, least_fraction_joined = 32;
+    // In each round, an end tries this many of the nearest other ends.
+    constexpr int partners = 5;
+    // A matrix gets no further round once there is less than one join for this many ends.
+    constexpr int most_ends_per_join = 32;
     Fragments fragments(space);
     if (pool.halt.reached_now())
         return fragments.concatenate(fragments.ends());
@@ -129,7 +133,7 @@ Cities greedy_tour(const Space &space, const std::vector<Edge> &edges, Weight we
         const int joined = fragments.join_greedily(gaps, weight, pool);
         has_joined = joined > 0;
         // Where all ends want the same few partners, these rounds would take cubic time.
-        if (!space.metric.has_points() && joined < int(ends.size()) / least_fraction_joined)
+        if (!space.metric.has_points() && joined < int(ends.size()) / most_ends_per_join)
             return fragments.concatenate(fragments.chain_of_nearest());
     }
     return fragments.concatenate(fragments.ends());

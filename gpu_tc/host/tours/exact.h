@@ -1,15 +1,16 @@
-// The shortest tour of a few cities, by Held and Karp's dynamic programme over subsets.
+// This header finds the shortest tour of a few cities, by Held and Karp's dynamic programming.
 #pragma once
 #include "geometry/space.h"
 
 namespace gpu_tc {
 
-// This takes time and memory in proportion to 2 to the power of the number of places.
+// Returns the shortest tour. Each further place doubles the time and the memory that this takes.
 inline Cities exact_tour(const Space &space) {
     // A fixed edge gains more than all missing edges together can cost.
     constexpr Cost fixed_bonus = 1ll << 52;
     const bool is_directed = space.metric.norm == Norm::directed;
-    const int places = space.count >> is_directed, home = places - 1;
+    const int places = is_directed ? space.count / 2 : space.count;
+    const int home = places - 1; // Every path starts at this place.
     std::vector<Cost> weights;
     for (int to = 0; to < places; ++to)
         for (int from = 0; from < places; ++from) {
@@ -19,6 +20,8 @@ inline Cities exact_tour(const Space &space) {
 
     // For each set of places and each last one, this is the shortest path from home through them.
     std::vector<Cost> lengths(size_t(places) << home);
+    // Returns the length of the shortest path through the `visited` set to `next`, and the place
+    // that comes before `next` on it.
     const auto best_before = [&](u32 visited, int next) {
         const Cost *const into = &weights[next * places], *const paths = &lengths[visited * places];
         std::pair<Cost, int> best{visited ? endless : into[home], home};

@@ -1,7 +1,8 @@
-// Makes every reversal and shift to a near neighbour that shortens the whole tour.
+// This header makes every reversal and every shift to a near neighbour that shortens a whole tour.
 //
-// Jobs leave a few of those. They see one region, follow short candidate lists, and search only
-// from edges that have changed, although a distant reversal can turn a split into a valid move.
+// Jobs leave a few such moves, since they see only one region and follow short candidate lists.
+// They also search only from edges that have changed, although a distant reversal can make a move
+// valid that would have split the tour before.
 #pragma once
 #include "geometry/space.h"
 #include "sequence.h"
@@ -17,11 +18,12 @@ class LastQuench {
     LastQuench(const Space &space, const Lists &neighbours, const Cities &tour, Halt &halt)
         : space(space), neighbours(neighbours), team{&halt}, edges(2 * tour.size()),
           changed_at(tour.size()), examined_at(tour.size(), -1) {
+        // The first sequence only measures how much memory the second one needs.
         Arena measure;
-        sequence = {space.count, 3, 0, measure, measure};
+        sequence = {space.count, most_cuts, 0, measure, measure};
         memory.resize(measure.used);
         Arena arena{memory.data()};
-        sequence = {space.count, 3, 0, arena, arena};
+        sequence = {space.count, most_cuts, 0, arena, arena};
         sequence.load(team, tour.data());
         for (int previous = tour.back(); const int city : tour)
             join(2 * std::exchange(previous, city) + 1, 2 * city);
@@ -41,7 +43,10 @@ class LastQuench {
     }
 
   private:
+    // A fixed edge gets this length, so that no move gains by cutting it.
     static constexpr Cost uncuttable = -(1ll << 60);
+    // A move cuts at most this many edges.
+    static constexpr int most_cuts = 3;
 
     struct Edge {
         Cost length;
@@ -53,8 +58,10 @@ class LastQuench {
     Solo<Halt> team;
     Buffer<char> memory;
     Sequence sequence;
-    std::vector<Edge> edges; // This has an entry for each end.
-    // These say how many moves had been made at those times.
+    // City c has the *ends* 2c and 2c + 1. Each has an edge here, which leads to the end `mate`.
+    std::vector<Edge> edges;
+    // This many moves had been made when each city's edges last changed, and when it was last
+    // examined.
     std::vector<int> changed_at, examined_at;
     int moves = 0;
 
@@ -66,6 +73,7 @@ class LastQuench {
         changed_at[from] = changed_at[to] = moves;
     }
 
+    // Returns whether an edge at the city or at a neighbour has changed since it was examined.
     bool is_due(int city) const {
         const auto has_changed = [&](int other) {
             return other >= 0 && changed_at[other] > examined_at[city];
@@ -77,19 +85,21 @@ class LastQuench {
     // Returns the city that closes an open path, or -1.
     int closing_city() const { return space.count > space.metric.size ? space.metric.size : -1; }
 
+    // Makes the first move that gains by giving the city an edge to a neighbour, if there is one.
     void examine(int city) {
         examined_at[city] = moves;
         const Edge left = edges[2 * city], right = edges[2 * city + 1];
         const int before = city_of(left.mate), after = city_of(right.mate);
-        const Cost lifting_gain = left.length + right.length - space.metric(before, after);
-        const Cost most_gain = std::max({left.length, right.length, lifting_gain});
+        // Taking the city out of the tour would gain this much.
+        const Cost removal_gain = left.length + right.length - space.metric(before, after);
+        const Cost most_gain = std::max({left.length, right.length, removal_gain});
         const auto gains_by = [&](int other) {
             if (other < 0)
                 return false;
             const Cost added = space.metric(city, other);
             for (const int target : {2 * other, 2 * other + 1})
                 if (const Cost open = edges[target].length - added;
-                    open + most_gain > 0 && try_moves(city, target, open, lifting_gain))
+                    open + most_gain > 0 && try_moves(city, target, open, removal_gain))
                     return true;
             return false;
         };
@@ -97,16 +107,16 @@ class LastQuench {
             gains_by(closing_city());
     }
 
-    // Tries the moves that cut the edge at `target`, and give its city an edge to `city`. They are
-    // those of `kernels/moves.h`, and those two edges gain `open`. Returns whether one was made.
-    bool try_moves(int city, int target, Cost open, Cost lifting_gain) {
+    // Tries the moves of `kernels/moves.h` that cut the edge at `target`, and give its city an edge
+    // to `city`. Swapping those two edges gains `open`. Returns whether a move was made.
+    bool try_moves(int city, int target, Cost open, Cost removal_gain) {
         const int other = city_of(target), beyond = city_of(edges[target].mate);
         if (beyond == city)
             return false;
         const auto gains = [&](Cost in_hand, int from) {
             return in_hand > 0 && in_hand > space.metric(from, beyond);
         };
-        if (gains(open + lifting_gain, city))
+        if (gains(open + removal_gain, city))
             return make({3, 2 * city, edges[2 * city + 1].mate, target});
         for (const int end : {2 * city, 2 * city + 1})
             if (const auto [length, mate] = edges[end];
@@ -122,7 +132,7 @@ class LastQuench {
         sequence.apply(team, move);
         sequence.tidy(team);
         ++moves;
-        int loose[3];
+        int loose[most_cuts];
         for (int i = 0; i < move.size; ++i)
             loose[i] = edges[move.head(i)].mate;
         for (int i = 0; i < move.size; ++i)

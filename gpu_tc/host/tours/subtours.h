@@ -1,4 +1,5 @@
-// Makes one tour of several subtours, each time by the cheapest 2-exchange out of the smallest.
+// This header makes one tour of several subtours. It keeps joining the smallest subtour to another,
+// by the cheapest exchange of two edges.
 #pragma once
 #include "tours/transcription.h"
 #include "tours/tsp.h"
@@ -17,9 +18,9 @@ class Subtours {
             }
     }
 
-    // By edges to near cities, and those of an earlier tour, which lead out of every cluster. Empty
-    // if that takes a missing edge.
-    Cities joined(const Tsp &earlier, const Links &its_links) {
+    // Returns the one tour, or an empty one if it would need a missing edge. It tries edges to near
+    // cities, and the edges of an earlier tour, since those lead out of every cluster.
+    Cities joined(const Tsp &earlier, const Links &earlier_links) {
         using Entry = std::pair<size_t, int>;
         std::priority_queue<Entry, std::vector<Entry>, std::greater<>> by_size;
         for (int i = 0; i < int(members.size()); ++i)
@@ -27,9 +28,10 @@ class Subtours {
         while (by_size.top().first < links.size()) {
             const auto [size, smallest] = by_size.top();
             by_size.pop();
+            // An entry is out of date if its subtour has been joined to another since.
             if (size != members[smallest].size())
                 continue;
-            const int other = rejoin(smallest, earlier, its_links);
+            const int other = rejoin(smallest, earlier, earlier_links);
             if (other < 0)
                 return {};
             label(members[smallest], other);
@@ -51,7 +53,7 @@ class Subtours {
         Cities cities{start};
         for (int previous = start, city = links[start][0]; city != start;) {
             cities.push_back(city);
-            previous = std::exchange(city, links[city][links[city][0] == previous]);
+            previous = std::exchange(city, other_partner(links[city], previous));
         }
         return cities;
     }
@@ -61,8 +63,9 @@ class Subtours {
             subtour_of[city] = subtour;
     }
 
-    // Out go (s, s') and (t, t'); in come (s, t) and (s', t'). Returns the subtour of t, or -1.
-    int rejoin(int subtour, const Tsp &earlier, const Links &its_links) {
+    // Makes the cheapest exchange that joins this subtour to another. Out go (s, s2) and (t, t2),
+    // and in come (s, t) and (s2, t2). Returns the subtour of t, or -1 if there is no exchange.
+    int rejoin(int subtour, const Tsp &earlier, const Links &earlier_links) {
         const Metric &d = space.metric;
         Cost cheapest = Metric::missing / 2;
         std::array<int, 4> move{-1};
@@ -81,13 +84,16 @@ class Subtours {
         for (const int s : members[subtour]) {
             for (const int t : earlier.nearest(s))
                 consider(s, t);
-            for (const int t : its_links[s])
+            for (const int t : earlier_links[s])
                 consider(s, t);
         }
         if (move[0] < 0)
             return -1;
-        for (int i = 0; i < 4; ++i)
-            links[move[i]][links[move[i]][1] == move[i ^ 1]] = move[3 - i];
+        for (int i = 0; i < 4; ++i) {
+            const int old_partner = move[i ^ 1], new_partner = move[3 - i];
+            CityPair &partners = links[move[i]];
+            partners[partners[1] == old_partner ? 1 : 0] = new_partner;
+        }
         return subtour_of[move[3]];
     }
 };
