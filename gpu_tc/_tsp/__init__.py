@@ -1,1 +1,1 @@
-"""The travelling salesman as a system for the loop."""
+"""Holds all that is special to the travelling salesman, from its standard form to its sweeps."""

@@ -1,4 +1,4 @@
-"""What is asked for a group of regions, and what comes of it. Both can travel to a worker."""
+"""Describes the work on a group of regions, and its results. Both can be sent to a Dask worker."""
 
 import math
 from dataclasses import dataclass
@@ -12,32 +12,37 @@ from gpu_tc._tsp.steps import Kind
 
 @dataclass(frozen=True)
 class SavedArchive:
-    size: int
-    schedule_record: Array  # one record of the type SCHEDULE_RECORD
-    tours: Array  # the states, and for the paper preset the tabulated states too
+    """Holds what it takes to resume the archive of one region."""
+
+    size: int  # The archive has this many states.
+    schedule_record: Array  # This is one record of the type SCHEDULE_RECORD.
+    tours: Array  # These are the states. The paper preset adds those that its table was built from.
 
 
 class RegionResult(NamedTuple):
-    """How far a region has come."""
+    """Says how far a region has come."""
 
-    tour: Array  # its best
+    tour: Array  # This is the region's best tour.
     batches: int
     temperature: float
     has_converged: bool
-    archive: SavedArchive | None = None  # if it can go on from here
+    archive: SavedArchive | None = None  # This is given if the region can be resumed.
 
 
 @dataclass(frozen=True)
 class Assignment:
-    """Regions to cycle with the same settings. It decides their tours, wherever it runs."""
+    """Asks for some regions to be cycled with the same settings.
+
+    Unless a deadline cuts the work short, an assignment gives the same tours on every device.
+    """
 
     regions: list[Tsp]
-    keys: Array  # of each region's random numbers
+    keys: Array  # Each region has a key for its random streams.
     settings: Settings
     kind: Kind = Kind.CYCLES
-    keeps_start: bool = False  # whether each region's tour is to be one of its first states
+    keeps_start: bool = False  # If so, each region's own tour is one of its first states.
     most_batches: Array | float = math.inf
-    saved: list[SavedArchive] | None = None  # for each region, if they go on
+    saved: list[SavedArchive] | None = None  # If given, each region resumes its saved archive.
     reuses_candidates: bool = False  # This is set if later sweeps may have the same regions.
     parts: int = 1  # The cycles of each state are split among this many jobs.
     # Unless this is 0, the states are merged at the end, in jobs that have this many parts.

@@ -19,21 +19,24 @@ from gpu_tc._tsp.steps import Kind
 
 
 class GroupRun:
-    """Making one prepares the regions on the host. `start` then needs the back end."""
+    """Runs the loop on the regions of one assignment.
+
+    The constructor chooses their candidates on the host. Only `start` opens a back end.
+    """
 
     def __init__(self, assignment: Assignment, threads: int, deadline: Deadline) -> None:
-        self.assignment, self.deadline, self.is_unbroken = assignment, deadline, False
+        self.assignment, self.deadline = assignment, deadline
+        # This stays false if the deadline cuts the first quenches short. The archives then differ
+        # from those of an uninterrupted run, so they are neither reported nor saved.
+        self.has_complete_archives = False
         self.only_quenches = assignment.kind == Kind.QUENCH
         preset = PaperTours if assignment.settings.preset == "paper" else DefaultTours
         self.system: ResidentTours = preset(assignment, threads, deadline)
 
     def start(self, opener: Opener, allowed: Deadline) -> None:
         """Makes the first archives, with fewer first quenches once the `allowed` time is over."""
-        system, saved, random = (
-            self.system,
-            self.assignment.saved,
-            RandomStreams(self.assignment.keys),
-        )
+        system, saved = self.system, self.assignment.saved
+        random = RandomStreams(self.assignment.keys)
         system.open(opener)
         if saved is None:
             self.run = first_archives(
@@ -47,8 +50,7 @@ class GroupRun:
             schedule = Schedule(system.loop_settings, system.degrees_of_freedom, records)
             self.run = Run(np.empty(system.states.shape, np.int64), schedule, random)
             system.restore(np.hstack([archive.tours for archive in saved]), self.run)
-        # Otherwise the archives are not those of an unbroken run.
-        self.is_unbroken = saved is not None or not self.deadline.reached
+        self.has_complete_archives = saved is not None or not self.deadline.reached
 
     def batches(self) -> Iterator[None]:
         """Runs batches until the archives converge, and yields after each."""
@@ -70,21 +72,24 @@ class GroupRun:
         return np.asarray(self.system.shortest_rows(self.run, 1)[0])
 
     def saved_archives(self) -> list[SavedArchive] | None:
-        """None if a later run could not go on from them."""
-        if not self.is_unbroken:
+        """Returns each region's archive, or None if a later run could not resume them."""
+        if not self.has_complete_archives:
             return None
         size, records = self.system.loop_settings.archive_size, self.run.schedule.records
         tours = np.hsplit(self.system.saved_rows(), self.system.layouts["first_city"][1:])
         return [SavedArchive(size, records[[i]], own) for i, own in enumerate(tours)]
 
     def results(self, keeps_archives: bool, *, as_reported: bool = False) -> list[RegionResult]:
-        """With `as_reported`, each tour is its archive's shortest state with nothing transcribed
-        into it, and no region counts as converged."""
+        """Returns how far each region has come.
+
+        With `as_reported`, each tour is its archive's shortest state without partial
+        transcription, and no region counts as converged.
+        """
         schedule = self.run.schedule
-        has_ended = self.is_unbroken and not as_reported
+        has_ended = self.has_complete_archives and not as_reported
         is_done = ((schedule.converged | self.only_quenches) & has_ended).tolist()
         saved = self.saved_archives() if keeps_archives and not all(is_done) else None
         archives = [None if done or not saved else saved[i] for i, done in enumerate(is_done)]
         tours = [region.tour for region in self.system.best(self.run, as_reported)]
-        columns = schedule.batches.tolist(), schedule.temperatures.tolist(), is_done, archives
-        return list(map(RegionResult, tours, *columns))
+        batches, temperatures = schedule.batches.tolist(), schedule.temperatures.tolist()
+        return list(map(RegionResult, tours, batches, temperatures, is_done, archives))

@@ -1,4 +1,4 @@
-"""How far the search on one problem has come."""
+"""Records how far the search on one problem has come."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ _FEWEST_WITH_BRIDGES = 50
 
 @dataclass(eq=False)
 class Search:
-    """Others read its fields, and change them only through its methods."""
+    """Holds the tours and the progress of one problem. Only its own methods change its fields."""
 
     problem: TourProblem
     settings: Settings
@@ -30,8 +30,10 @@ class Search:
     has_converged: bool = True  # This is false from the time that a sweep takes the problem up.
     is_quenched: bool = False  # If so, the first sweep leaves the problem out.
     is_settled: bool = False  # If so, an exact search has left nothing for sweeps to find.
-    saved_tour: tuple[Tsp, Array] | None = None  # This is a checkpoint's best tour, in both forms.
-    _bridges: tuple[Tsp | None, int] = None, 0  # This is the tour that was last counted.
+    # This is a checkpoint's best tour, in the standard form and in the user's numbers.
+    saved_tour: tuple[Tsp, Array] | None = None
+    # This remembers the last tour whose bridges were counted, and their number.
+    _bridges: tuple[Tsp | None, int] = None, 0
 
     def regions(self, most_cities: int = MAX_CITIES) -> int:
         """Returns the number of regions into which an ordinary sweep cuts the problem."""
@@ -47,10 +49,10 @@ class Search:
         """Returns the number of edges between clusters, which candidate lists seldom reach."""
         if self._bridges[0] is not self.start:
             problem = self.problem
-            is_plain = problem.form.is_directed or problem.count < _FEWEST_WITH_BRIDGES
-            self._bridges = self.start, 0 if is_plain else self.start.bridge_count()
+            may_have_any = not problem.form.is_directed and problem.count >= _FEWEST_WITH_BRIDGES
+            self._bridges = self.start, (self.start.bridge_count() if may_have_any else 0)
         count = self._bridges[1]
-        return count if count > 2 else 0  # Two bridges can lie in only one way.
+        return count if count > 2 else 0  # Two bridges leave no choice in the order of clusters.
 
     def users_tour(self) -> Array:
         """Returns the best tour in the user's numbers. A saved tour keeps its direction."""
@@ -64,13 +66,15 @@ class Search:
     def take_quenched(self, tour: Array, temperature: float) -> None:
         """Takes the result of a quench that was made in place of the first sweep."""
         self.start = self.best = self.start.with_tour(tour)
-        self.temperature, self.is_quenched, self.has_converged = temperature, True, False
+        self.temperature = temperature
+        self.is_quenched, self.has_converged = True, False
 
     def take_tour(self, tour: Tsp) -> None:
         """Takes a better tour that was found between two sweeps."""
         self.start = self.best = tour
 
     def settle(self) -> None:
+        """Ends the search, since the tour is proved optimal or no tour can exist."""
         self.is_settled = self.has_converged = True
 
     def begin_sweep(self) -> None:
@@ -88,7 +92,7 @@ class Search:
         self.start = self.best = self.best.merged(tour)
 
     def end_sweep(self, tour: Tsp, *, has_converged: bool, keeps_shorter: bool) -> None:
-        """If it `keeps_shorter`, a shorter tour that the run has already shown stays the best."""
+        """Takes the sweep's tour. With `keeps_shorter`, an earlier, shorter one stays the best."""
         self.start, self.has_converged = tour, has_converged
         if not (keeps_shorter and self.best.length < tour.length):
             self.best = tour

@@ -1,16 +1,16 @@
-"""The kinds of sweep, and the description of one sweep."""
+"""Defines the kinds of sweep, and the step that describes one sweep."""
 
 import enum
 from dataclasses import dataclass
 
 
 class Kind(str, enum.Enum):
-    QUENCH = "quench"  # Quenches the first tour, and makes no cycles.
-    BRIDGES = "bridges"  # Cycles one region, made of the ends of the edges between clusters.
-    LONG_EDGES = "long edges"  # Cycles one region, made of the ends of the longest edges.
-    POLISH = "polish"  # Gives one state a few batches, for a good tour early.
-    CYCLES = "cycles"  # Brings an archive for each region to convergence.
-    SEAMS = "seams"  # Does the same for the cities along the borders of the sweep before.
+    QUENCH = "quench"  # The sweep quenches the first tour, and makes no cycles.
+    BRIDGES = "bridges"  # It cycles one region, made of the ends of the edges between clusters.
+    LONG_EDGES = "long edges"  # It cycles one region, made of the ends of the longest edges.
+    POLISH = "polish"  # It gives one state a few batches, for a good tour early.
+    CYCLES = "cycles"  # It cycles an archive for each region until that converges.
+    SEAMS = "seams"  # It cycles archives for the cities along the borders of the sweep before.
 
 
 @dataclass(frozen=True)
@@ -28,11 +28,15 @@ class Step:
 
     @property
     def counts_batches(self) -> bool:
-        """Whether `max_batches` applies. It does not while the first tour is being made."""
+        """Returns whether `max_batches` applies. It does not while the first tour is being made."""
         return self.kind not in (Kind.QUENCH, Kind.BRIDGES, Kind.LONG_EDGES)
 
 
-# These sweeps make the first tour.
-OPENING = [Step(0, Kind.QUENCH, 1), Step(1, Kind.BRIDGES, 12), Step(2, Kind.LONG_EDGES, 4)]
+# These sweeps are the *opening*, which makes the first tour.
+OPENING = [
+    Step(0, Kind.QUENCH, archive_size=1),
+    Step(1, Kind.BRIDGES, archive_size=12),
+    Step(2, Kind.LONG_EDGES, archive_size=4),
+]
 # This is the number of the sweep that follows them.
 FIRST_CYCLES = len(OPENING)

@@ -1,4 +1,4 @@
-"""One pass over the problems of a call. Each is cut into regions, which wait to join a task."""
+"""Defines the sweep, which cuts each problem of a call into regions and queues those for tasks."""
 
 from __future__ import annotations
 
@@ -16,24 +16,30 @@ from gpu_tc._tsp.search import Search
 from gpu_tc._tsp.settings import Settings
 from gpu_tc._tsp.steps import FIRST_CYCLES, Kind, Step
 
-# The first quench has regions of this many cities, which stay in the cache.
-_QUENCH_REGION = 4000
+# The first quench has regions of up to this many cities, so that their data stay in the cache.
+_QUENCH_REGION_SIZE = 4000
 # This fraction of all edges, the longest, makes the region of a sweep over long edges.
 _LONG_EDGE_FRACTION = 1 / 20
 # A seam holds the cities within this many steps of a border.
 _SEAM_DEPTH = 7
-# With this many regions, or on GPUs, the seams are cut four times more finely than the regions.
+# With at least this many regions, or on GPUs, the regions of seams are smaller by a factor.
 _MANY_REGIONS = 16
-# When time is short, a lone state counts as this many. Its batches are long, and a task can yield
-# only between them, so a large task would leave no time even to quench the regions after it.
+_SEAM_SHRINKING = 4
+# In a sweep that is fitted to the time left, an archive of one state counts as this many states.
+# Its batches are long, and a task can yield only between them. So a large task would leave no time
+# even to quench the regions after it.
 _LONE_STATE_WEIGHT = 4
+# `Cut.stitch` leaves a region as it was if it gets this empty tour.
 _UNCHANGED = np.empty(0, np.int32)
 
 
 @dataclass(frozen=True)
 class GroupLimits:
-    """A task takes regions until it has both this many jobs in a batch and this many cities in all
-    its states, or until it reaches either of the other two limits."""
+    """Limits the regions of one task. Cities are counted once for each state of their archive.
+
+    A task takes regions until it has both `jobs` jobs in a batch and `cities` cities, or until it
+    reaches `most_cities` or `most_regions`.
+    """
 
     jobs: float
     cities: float
@@ -43,7 +49,7 @@ class GroupLimits:
 
 @dataclass(eq=False)
 class Region:
-    """A sweep owns its regions, and is the only one to change them."""
+    """Holds one region of a sweep and its result so far. Only that sweep changes it."""
 
     search: Search
     cut: Cut
@@ -51,7 +57,7 @@ class Region:
     size: int
     settings: Settings
     keeps_start: bool  # If so, its tour is one of its first states.
-    batches_before: int  # Its problem had this many as the sweep began.
+    batches_before: int  # Its problem had had this many batches when the sweep began.
     result: RegionResult | None = None
     is_finished: bool = False  # If so, it gets no further task in this call.
 
@@ -61,6 +67,8 @@ class Region:
 
 
 class Sweep:
+    """Makes one pass over the problems of a call, and collects the results of their regions."""
+
     def __init__(
         self,
         step: Step,
@@ -70,13 +78,17 @@ class Sweep:
         is_main: bool = True,
         regions: int | None = None,
     ) -> None:
-        """Only the batches of a main sweep count towards `max_batches`, and only such a sweep goes
-        into a checkpoint. `regions` overrides the number into which each problem is cut."""
+        """Cuts each problem into regions, or into as many as `regions` says if that is given.
+
+        Only the batches of a main sweep count towards `max_batches`, and only a main sweep goes
+        into a checkpoint.
+        """
         self.step, self.is_main, self._random = step, is_main, random[step.number]
         self.regions: dict[Search, list[Region]] = {}
         self.starts: dict[Search, Tsp] = {}
         self.seed = self._random.keys.item()
         self._earlier_seed = random[max(0, step.number - 1)].keys.item()
+        # Many problems may have the same settings, which are then resized only once.
         resized: dict[int, Settings] = {}
         for search in searches:
             cut = self._cut(search, regions)
@@ -84,9 +96,10 @@ class Sweep:
                 own = search.settings
                 if id(own) not in resized:
                     resized[id(own)] = own.resized(step.archive_size or own.archive_size)
-                shared = resized[id(own)], self._keeps_start(search), search.batches
+                settings, keeps_start = resized[id(own)], self._keeps_start(search)
                 self.regions[search] = [
-                    Region(search, cut, index, size, *shared) for index, size in enumerate(sizes)
+                    Region(search, cut, index, size, settings, keeps_start, search.batches)
+                    for index, size in enumerate(sizes)
                 ]
                 self.starts[search] = search.start
         self.waiting: deque[Region] = deque()
@@ -110,12 +123,12 @@ class Sweep:
         self.put_back(ready)
 
     def put_back(self, regions: list[Region]) -> None:
-        """Queues these regions, so that those which can share a task are in a row."""
+        """Queues these regions. Those that can share a task stand next to each other."""
         self.waiting = deque(sorted([*regions, *self.waiting], key=_group_key))
         self.cities_waiting += sum(region.size for region in regions)
 
     def take(self, limits: GroupLimits, archive_size: int | None = None) -> list[Region]:
-        """Returns the regions of the next task. `archive_size` is for those that have not begun."""
+        """Returns the regions of the next task. Those without an archive get `archive_size`."""
         first = self.waiting[0]
         settings = first.settings
         if archive_size is not None and not _group_key(first).has_archive:
@@ -131,13 +144,14 @@ class Sweep:
         self, regions: Iterable[Region], limits: GroupLimits, settings: Settings
     ) -> list[Region]:
         """Returns as many of the first regions as make one task with these settings."""
-        is_hurried = self.step.is_fitted and settings.archive_size == 1
-        states = _LONE_STATE_WEIGHT if is_hurried else settings.archive_size
+        is_lone_state = self.step.is_fitted and settings.archive_size == 1
+        states = _LONE_STATE_WEIGHT if is_lone_state else settings.archive_size
         group: list[Region] = []
-        key, cities = None, 0
+        first_key, cities = None, 0
         for region in regions:
-            own_key = _group_key(region)
-            if own_key != (key := key or own_key):
+            key = _group_key(region)
+            first_key = first_key or key
+            if key != first_key:
                 break
             group.append(region)
             cities += states * region.size
@@ -148,7 +162,7 @@ class Sweep:
 
     def assignment(self, group: list[Region], parts: int = 1, merging_parts: int = 0) -> Assignment:
         saved = [each.result.archive for each in group if each.result and each.result.archive]
-        # Only the clock gives a step for cycles its own archive size.
+        # A sweep of cycles has an archive size of its own only under a time limit.
         is_timed = self.step.kind == Kind.CYCLES and self.step.archive_size is not None
         return Assignment(
             [region.cut.region(region.index) for region in group],
@@ -165,7 +179,7 @@ class Sweep:
         )
 
     def record(self, group: list[Region], results: list[RegionResult], *, is_final: bool) -> None:
-        """Takes what an attempt has found, except where another attempt has come further."""
+        """Records an attempt's results, except where another attempt has come further."""
         for region, result in zip(group, results, strict=True):
             held = -1 if region.result is None else region.result.batches
             if result.batches > held or (result.batches == held and not region.is_finished):
@@ -176,7 +190,8 @@ class Sweep:
 
     def finish(self, regions: list[Region]) -> None:
         for region in regions:
-            self._unfinished -= not region.is_finished
+            if not region.is_finished:
+                self._unfinished -= 1
             region.is_finished = self.has_finished_region = True
 
     def restore(self, region: Region, result: RegionResult) -> None:
@@ -194,9 +209,12 @@ class Sweep:
         return regions[0].cut.stitch(tours, threads)
 
     def has_work(self, region: Region) -> bool:
+        """Returns whether the region needs a further task."""
         result = region.result
-        if region.is_finished or result is None or result.archive is None:
-            return not (region.is_finished or region.has_converged)
+        if region.is_finished:
+            return False
+        if result is None or result.archive is None:
+            return not region.has_converged
         return region.batches_before + result.batches < self._max_batches
 
     def _record_progress(self, region: Region, result: RegionResult) -> None:
@@ -207,8 +225,11 @@ class Sweep:
             search.record_progress(0, result.temperature)
 
     def _keeps_start(self, search: Search) -> bool:
-        """The opening leaves a tour that is worse than new first states, but for its bridges and
-        for avoiding missing edges."""
+        """Returns whether each region's own tour should be one of its first states.
+
+        The opening leaves a tour that is worse than new first states. It is worth keeping only for
+        its bridges between clusters, or because it avoids missing edges.
+        """
         if search.problem.initial is not None:
             return True
         if self.step.number == FIRST_CYCLES:
@@ -217,6 +238,8 @@ class Sweep:
 
     def _cut(self, search: Search, regions: int | None) -> Cut:
         tsp, region_size, kind = search.start, search.settings.region_size, self.step.kind
+        # Each edge brings up to two cities into a region of long edges. So bridges fill at most
+        # half a region, and other long edges a whole one.
         if kind == Kind.BRIDGES:
             return Cut.long_edges(tsp, min(region_size // 4, search.bridges()))
         if kind == Kind.LONG_EDGES:
@@ -224,19 +247,19 @@ class Sweep:
                 tsp, min(region_size // 2, int(_LONG_EDGE_FRACTION * len(tsp)) + 2)
             )
         if kind == Kind.QUENCH and not search.problem.is_matrix:  # A matrix is slow to cut.
-            region_size = _QUENCH_REGION
+            region_size = _QUENCH_REGION_SIZE
         size = self.step.gpu_region_size
         tiles = search.regions(region_size) if size is None else search.regions_of(size)
         if kind != Kind.SEAMS:
             return Cut.tiles(tsp, regions or tiles, self.seed)
         # A seam has few edges across it, so it loses little by being cut finely.
         is_fine = size is not None or tiles >= _MANY_REGIONS
-        most = (size or region_size) // 4 if is_fine else region_size
+        most = (size or region_size) // _SEAM_SHRINKING if is_fine else region_size
         return Cut.seams(tsp, tiles, self._earlier_seed, _SEAM_DEPTH, most)
 
 
 class _GroupKey(NamedTuple):
-    """Regions can share a task only if they agree in these."""
+    """Holds what regions must have in common to share a task."""
 
     has_archive: bool
     keeps_start: bool

@@ -1,4 +1,4 @@
-"""The task that a device gets: to cycle a group of regions, and to report how far it has come."""
+"""Defines the task that a device gets, which cycles a group of regions and reports its progress."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ _MERGING_JOB_FRACTION = 0.7
 
 
 class Report(NamedTuple):
-    """A task sends one after its first archives are made, and after each batch."""
+    """Says how far a task has come. One is sent after the first archives and after each batch."""
 
     batches: int  # No region of the task has had more.
     temperature: float  # This is the mean over the regions.
@@ -35,7 +35,7 @@ class Report(NamedTuple):
 
 
 class Reply(enum.Enum):
-    """The scheduler may answer a report with one of these. With None, the task goes on."""
+    """Holds the scheduler's answer to a report. An answer of None lets the task go on."""
 
     SEND_ARCHIVES = enum.auto()
     STOP = enum.auto()
@@ -51,20 +51,25 @@ class TaskResult(NamedTuple):
 
 @dataclass(frozen=True)
 class RegionTask:
+    """Cycles the regions of an assignment until they converge, time is up, or it is stopped."""
+
     assignment: Assignment
     seconds: float = math.inf  # After this time it yields, which means that it ends unconverged.
     keeps_archives: bool = False  # If so, it returns the archives that have not converged.
-    reports_tours: bool = False
+    reports_tours: bool = False  # If so, each report has the shortest state of its one region.
 
     def run(self, device: LocalDevice, attempt: Attempt) -> TaskResult:
         allowed = Deadline(self.seconds)
         group = GroupRun(self.assignment, device.threads, attempt.deadline)
         group.start(device.open, allowed)
-        before, reply, has_yielded = allowed.elapsed, None, False
+        batch_began = allowed.elapsed
+        reply, has_yielded = None, False
+        # The first pass reports the first archives, before any batch has run.
         for _ in itertools.chain([None], group.batches()):
-            last_batch, before = allowed.elapsed - before, allowed.elapsed
+            batch_seconds = allowed.elapsed - batch_began
+            batch_began = allowed.elapsed
             reply = self._report(group, attempt)
-            has_yielded = not self._has_time_for(last_batch, allowed, attempt.deadline)
+            has_yielded = not self._has_time_for(batch_seconds, allowed, attempt.deadline)
             if reply is not None or has_yielded:
                 break
         if reply is None and (has_yielded or group.run.schedule.converged.all()):
@@ -73,10 +78,15 @@ class RegionTask:
         return TaskResult(results, group.system.effort, group.system.backend.core_seconds)
 
     def _has_time_for(self, batch_seconds: float, allowed: Deadline, deadline: Deadline) -> bool:
-        """Returns whether another such batch fits in. None is cut short in order to yield."""
+        """Returns whether another batch of this length fits in, and then any merging of states.
+
+        A task yields only between batches, so it must look ahead.
+        """
         left = allowed.limit - allowed.elapsed
         if not self.assignment.merging_parts:
             return batch_seconds < left
+        # Merging must also end before the call's deadline. A task whose archives are saved cycles
+        # up to that deadline instead, since a later call can resume them.
         if not self.keeps_archives:
             left = min(left, deadline.limit - deadline.elapsed)
         settings = self.assignment.settings
@@ -84,8 +94,8 @@ class RegionTask:
         return batch_seconds * (1 + _MERGING_JOB_FRACTION * merging_batches) < left
 
     def _report(self, group: GroupRun, attempt: Attempt) -> Reply | None:
-        """Returns the scheduler's reply if that stops the task."""
-        if attempt.report is None or not group.is_unbroken:
+        """Sends a report to the scheduler, and returns the reply if that stops the task."""
+        if attempt.report is None or not group.has_complete_archives:
             return None
         schedule = group.run.schedule
         report = Report(

@@ -1,21 +1,26 @@
-"""The work that the caller's CPU does on whole tours, before, between and after the sweeps."""
+"""Holds the work that the caller's CPU does on whole tours, before, between and after sweeps."""
 
 import math
 
 from gpu_tc._native import Deadline, exact_tours, hamiltonian_cycle, last_quenches
 from gpu_tc._tsp.search import Search
 
-# The shortest tour of this many places takes about 0.3 ms, and each further place doubles that.
+# A problem of up to this many places is solved exactly. That takes about 0.3 ms, and each further
+# place would double the time.
 _MOST_EXACT_PLACES = 13
-# Where no time limit ends it, the search for any tour looks at this many edges for each city after
-# the first quench, and at this many in all after a sweep of cycles, which takes about a second.
-_FIRST_WORK_PER_CITY, _LATER_WORK = 5000, 10**8
-# Under a time limit the last quench gets at most these seconds, and these more for each city.
-_LAST_QUENCH_SECONDS, _LAST_QUENCH_SECONDS_PER_CITY = 0.1, 3e-6
+# After the first quench, backtracking for any tour looks at this many edges for each city.
+_FIRST_WORK_PER_CITY = 5000
+# After a sweep of cycles it looks at this many edges in all, which takes about a second. Under a
+# time limit, the clock ends it instead.
+_LATER_WORK = 10**8
+_UNLIMITED_WORK = 2**62
+# Under a time limit the last quench gets this many seconds, and some more for each city.
+_LAST_QUENCH_SECONDS = 0.1
+_LAST_QUENCH_SECONDS_PER_CITY = 3e-6
 
 
 def solve_tiny_problems(searches: list[Search], threads: int, deadline: Deadline) -> None:
-    """Gives them their shortest tours. A time limit then has no sweep to spend its time on."""
+    """Gives each tiny problem its shortest tour. Under a time limit, its search then ends."""
     tiny = [search for search in _of_default_preset(searches) if _is_tiny(search)]
     tours = exact_tours([search.best for search in tiny], threads, deadline)
     for search, tour in zip(tiny, tours, strict=True):
@@ -26,14 +31,16 @@ def solve_tiny_problems(searches: list[Search], threads: int, deadline: Deadline
 
 
 def seek_any_tour(search: Search, seed: int, deadline: Deadline, seconds: float | None) -> None:
-    """Backtracks if the best tour needs a missing edge. It does so only briefly if `seconds` is
-    None, and for a fixed amount of work if that is infinite."""
+    """Searches by backtracking for a tour without missing edges, if the best tour has one.
+
+    The search is brief if `seconds` is None, and does a fixed amount of work if that is infinite.
+    """
     if search.settings.preset == "paper" or not search.problem.lacks_an_edge(search.best):
         return
     if seconds is None:
         work, seconds = _FIRST_WORK_PER_CITY * search.problem.count, math.inf
     else:
-        work = _LATER_WORK if seconds == math.inf else 2**62
+        work = _LATER_WORK if seconds == math.inf else _UNLIMITED_WORK
     tour, is_impossible = hamiltonian_cycle(search.best, seed, work, deadline, seconds)
     if tour is not None:
         search.take_tour(tour)
@@ -64,4 +71,5 @@ def _of_default_preset(searches: list[Search]) -> list[Search]:
 
 def _is_tiny(search: Search) -> bool:
     problem = search.problem
-    return 3 < problem.count <= _MOST_EXACT_PLACES * (1 + problem.form.is_directed)
+    cities_per_place = 2 if problem.form.is_directed else 1
+    return 3 < problem.count <= _MOST_EXACT_PLACES * cities_per_place

@@ -1,1 +1,1 @@
-"""The travelling salesman as a system for the loop, in each preset."""
+"""Holds the presets, each of which tells the loop how to make, heat and quench tours."""
