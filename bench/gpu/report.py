@@ -1,4 +1,4 @@
-"""Turns a report of `gpu-tc benchmark` into a machine of the MODEL, and repeats its races there."""
+"""Builds a MODEL of the machine in a report of `gpu-tc benchmark`, and repeats its races there."""
 
 import json
 from dataclasses import replace
@@ -17,6 +17,7 @@ _CALLS_OF_A_BATCH = 14
 
 
 def read(path: Path) -> dict:
+    """Returns the report in this file, or exits if it has no measurements of a GPU."""
     try:
         report = json.loads(path.read_text())
     except (OSError, ValueError) as error:
@@ -32,8 +33,8 @@ def read(path: Path) -> dict:
 def machines_of(report: dict, fraction: float = 1) -> dict[str, Machine]:
     """Returns this fraction of the report's machine, without and with its GPU.
 
-    The model's cores are as fast as those that it runs on, and the GPU keeps its speed relative to
-    them. It is ready at once, as it was in the report's races.
+    The model's cores are as fast as those of the machine that runs it, and the GPU keeps its speed
+    relative to a core. The GPU is ready from the start, as it was in the report's races.
     """
     speed = report["speed"]
     gpu = GpuSpec(

@@ -1,6 +1,6 @@
-"""How many cycles and move evaluations a second does each back end make, by stage and batch size?
+"""Measures each back end's cycles and move evaluations per second, by stage and by batch size.
 
-A job is ten cycles of 40 heating moves on a tour of 1,000 cities.
+Each job makes ten cycles of 40 heating moves on a tour of 1,000 cities.
 """
 
 from contextlib import suppress
@@ -14,6 +14,7 @@ from gpu_tc._devices.hardware import Hardware
 from gpu_tc._tsp.throughput import rates
 
 COLUMNS = ("cycles_per_second", "evaluations_per_second")
+CITIES = 1000
 
 
 def main() -> None:
@@ -22,7 +23,7 @@ def main() -> None:
     with suppress(NoGpu):
         devices.append(Hardware.checked("gpu").open_one_device())
     names = [device.backend for device in devices]
-    rows = [asdict(rate) for stage in STAGES for rate in rates(devices, 1000, stage, sizes)]
+    rows = [asdict(rate) for stage in STAGES for rate in rates(devices, CITIES, stage, sizes)]
     if "gpu" in names:
         for row in rows:
             same = {"stage": row["stage"], "batch_size": row["batch_size"], "backend": "cpu"}

@@ -1,4 +1,4 @@
-"""The lower bound beside LKH's on TSPLIB, and what it proves of a tour of uniform points."""
+"""Compares the lower bound with LKH's on TSPLIB, and bounds the gap of a tour of uniform points."""
 
 import time
 
@@ -7,6 +7,7 @@ import common
 import gpu_tc
 from lkh import peer
 
+# By default, the comparison takes the symmetric files of up to this many cities.
 MOST_CITIES = 5000
 
 

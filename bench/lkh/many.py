@@ -1,4 +1,4 @@
-"""`solve_many` on instances of 100 cities, beside LKH with RUNS = 1, on one thread."""
+"""Races `solve_many` against LKH with RUNS = 1, on instances of 100 cities and on one thread."""
 
 import time
 
@@ -8,8 +8,12 @@ import numpy as np
 import gpu_tc
 from lkh import peer
 
+# Two tours count as equally long if their gap is within this many per cent.
+TIE_PERCENT = 1e-5
+
 
 def run(solver: str, count: int) -> tuple[float, list[float]]:
+    """Returns the seconds that the solver takes for all instances, and the length of each tour."""
     # Coordinates this large lose nothing to LKH's rounding.
     problems = np.random.default_rng(0).integers(10**6, size=(count, 100, 2))
     began = time.perf_counter()
@@ -32,8 +36,8 @@ def main() -> None:
             "gpu-tc seconds": our_seconds,
             "LKH seconds": their_seconds,
             "mean gap to LKH %": float(gaps.mean()),
-            "shorter": int((gaps < -1e-5).sum()),
-            "longer": int((gaps > 1e-5).sum()),
+            "shorter": int((gaps < -TIE_PERCENT).sum()),
+            "longer": int((gaps > TIE_PERCENT).sum()),
         }
     ]
     common.show(rows)

@@ -1,4 +1,4 @@
-"""LKH 3, from the `bench` extra."""
+"""Runs LKH 3, which comes with the package elkai in the `bench` extra."""
 
 import gzip
 import re
@@ -11,7 +11,8 @@ from pathlib import Path
 
 import numpy as np
 
-# Patching, no extra candidates and no ascent were also tried, from 3,000 cities up, and lost.
+# From 3,000 cities up, these settings beat those with patching, with no extra candidates, and with
+# no ascent.
 _SHORT_ASCENT = {"EXTRA_CANDIDATES": 4, "INITIAL_PERIOD": 100, "INITIAL_TOUR_ALGORITHM": "GREEDY"}
 SETTINGS: dict[str, dict[str, object]] = {
     "Delaunay": {"CANDIDATE_SET_TYPE": "DELAUNAY"} | _SHORT_ASCENT,
@@ -35,15 +36,17 @@ def lkh(tsplib_text: str, **parameters: object) -> np.ndarray:
 
 
 def lkh_trace(path: Path, **parameters: object) -> Iterator[tuple[float, str]]:
-    """Each line that LKH prints, with the seconds since it started. It prints from C, so it runs in
-    a process of its own."""
+    """Yields each line that LKH prints, with the seconds since it started.
+
+    LKH prints from C, so it runs in a process of its own.
+    """
     given = [f"{key}={value}" for key, value in ({"TRACE_LEVEL": 1} | parameters).items()]
     command = [sys.executable, __file__, str(path), *given]
     with subprocess.Popen(
         command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True
     ) as process:
         try:
-            process.stdout.readline()  # Python has started
+            process.stdout.readline()  # An empty line says that Python has read the file.
             began = time.perf_counter()
             yield from ((time.perf_counter() - began, line) for line in process.stdout)
         finally:
@@ -51,7 +54,10 @@ def lkh_trace(path: Path, **parameters: object) -> Iterator[tuple[float, str]]:
 
 
 def lkh_bound(path: Path) -> float | None:
-    """With its defaults. None for files that elkai's LKH cannot read, such as triangles."""
+    """Returns LKH's lower bound with its default settings.
+
+    Returns None for a file that elkai's LKH cannot read, such as a triangular matrix.
+    """
     with closing(lkh_trace(path, MAX_TRIALS=1)) as lines:
         found = (re.search(r"Lower bound = ([\d.]+)", line) for _, line in lines)
         return next((float(match[1]) for match in found if match), None)
@@ -60,9 +66,9 @@ def lkh_bound(path: Path) -> float | None:
 def lkh_course(
     path: Path, setting: str, search: float, seed: int, optimum: int
 ) -> list[tuple[float, int]]:
-    """When it found each shorter tour, until `search` seconds after its first."""
+    """Returns the time and the length of each better tour, for `search` seconds after the first."""
     course: list[tuple[float, int]] = []
-    # At this level it reports every trial, and so can be stopped on time.
+    # At this trace level LKH reports every trial, and so it can be stopped on time.
     settings = SETTINGS[setting] | {"SEED": seed, "MAX_TRIALS": 10**9, "TRACE_LEVEL": 2}
     with closing(lkh_trace(path, **settings)) as lines:
         for seconds, line in lines:

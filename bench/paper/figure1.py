@@ -1,5 +1,8 @@
-"""Figure 1 of the paper: excess length against time on att532, for repeated quenching, simulated
-annealing, and thermal cycling at each stage. It needs a C++ compiler."""
+"""Reproduces Figure 1 of the paper, which plots the excess length against time on att532.
+
+It compares repeated quenching, simulated annealing, and thermal cycling at each stage. It needs a
+C++ compiler.
+"""
 
 import ctypes
 import subprocess
@@ -12,20 +15,23 @@ import numpy as np
 
 import gpu_tc
 
+# Annealing tries moves among this many nearest neighbours of each city.
 NEIGHBOURS = 30
-# The temperatures between which annealing did best in a small scan.
+# Annealing did best between these temperatures in a small scan. They are in units of length.
 HOT, COLD = 50.0, 3.0
+# The effort of annealing is its number of trials. That of the others is the archive size, and
+# repeated quenching makes 50 quenches for each state.
 EFFORTS = {
-    "repeated quench (a)": (1, 4, 16),  # times 50 quenches
-    "simulated annealing": (10**6, 10**7, 10**8),  # trials
-    **{f"thermal cycling ({stage})": (1, 3) for stage in "abcd"},  # archive sizes
+    "repeated quench (a)": (1, 4, 16),
+    "simulated annealing": (10**6, 10**7, 10**8),
+    **{f"thermal cycling ({stage})": (1, 3) for stage in "abcd"},
 }
 
 
 def anneal(
     instance: gpu_tc.Instance, trials: int, seed: int, library: str
 ) -> tuple[np.ndarray, float]:
-    """The tour, and the seconds that it took once the tables were made."""
+    """Returns the annealed tour and its seconds, which leave out making the tables of distances."""
     size = len(instance)
     costs = (
         instance._data.distances(*np.indices((size, size)).reshape(2, -1))
@@ -50,7 +56,7 @@ def run(method: str, effort: int, seed: int, library: str) -> common.Row:
         batches = 0 if method.startswith("repeated") else None
         options = {
             "preset": "paper",
-            "stage": method[-2],
+            "stage": method[-2],  # The method's name ends with its stage in brackets.
             "archive_size": effort,
             "max_batches": batches,
         }

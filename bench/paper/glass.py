@@ -1,6 +1,8 @@
-"""The Coulomb glass with disorder 1, on one thread: how often thermal cycling ends in a sample's
-lowest known state, and a race with simulated annealing. Times are CPU seconds. It needs a C++
-compiler, and takes ten minutes of one core."""
+"""Races thermal cycling against simulated annealing on the Coulomb glass with disorder 1.
+
+It counts how often each ends in a sample's lowest known state. Each run has one thread, and times
+are CPU seconds. It needs a C++ compiler, and takes ten minutes of one core.
+"""
 
 import ctypes
 import subprocess
@@ -15,25 +17,34 @@ import numpy as np
 import gpu_tc
 from gpu_tc.coulomb_glass import CoulombGlass
 
-RACES = {(30, 30): 1, (10, 10, 10): 1, (50, 50): 3, (12, 12, 12): 3}  # seconds for each shape
-LONG_SHAPE, LONG_SECONDS, LONG_SAMPLES, LONG_REPEATS = (30, 30), 10, 4, 3
-FIRST_SAMPLE = 100  # both methods were tuned on lower seeds
-SAME = 1e-8  # energies that differ by less are those of one state
-# As in CMakeLists.txt.
+# Each shape of lattice is raced for this many seconds.
+RACES = {(30, 30): 1, (10, 10, 10): 1, (50, 50): 3, (12, 12, 12): 3}
+# A few samples of one shape also get longer races, which are repeated with several seeds.
+LONG_SHAPE, LONG_SECONDS = (30, 30), 10
+LONG_SAMPLES, LONG_REPEATS = 4, 3
+# The samples have seeds from this one on, since both methods were tuned on lower ones.
+FIRST_SAMPLE = 100
+# Two energies that differ by less than this count as those of one state.
+ENERGY_TOLERANCE = 1e-8
+# The reference runs have archives of this many states.
+REFERENCE_ARCHIVE = 48
+# The annealer is compiled with the flags that CMakeLists.txt uses for thermal cycling.
 FLAGS = ["-O3", "-std=c++20", "-ffp-contract=off", "-fno-math-errno", "-shared", "-fPIC"]
 
 
 @dataclass(frozen=True)
 class Annealing:
-    hot: float
+    """Holds the settings of the annealer in glass_annealing.cpp."""
+
+    hot: float  # The temperature falls from this value to `cold`.
     cold: float
-    reach: int  # neighbours that near hops go to
-    window: float  # hops that cost more temperatures than this are not tried
-    far_share: float  # hops of any length in a sweep, for each site near the Fermi level
-    sweeps_per_list: int
+    reach: int  # A near hop goes to one of this many nearest neighbours.
+    highest_rise: float  # No near hop is tried that costs this many times the temperature.
+    far_hops: float  # A sweep tries this many hops of any length per site near the Fermi level.
+    sweeps_per_list: int  # The list of hops is rebuilt after this many sweeps.
 
 
-# For each dimension, the middle of the plateau that a scan of each setting showed.
+# Each dimension has its own settings. Each value is the middle of the best range in a scan.
 ANNEALING = {2: Annealing(0.07, 0.02, 8, 6, 1, 15), 3: Annealing(0.06, 0.016, 18, 5, 2, 15)}
 
 
@@ -45,11 +56,11 @@ def compile_annealer(folder: str) -> str:
 
 
 def anneal(glass: CoulombGlass, how: Annealing, seconds: float, seed: int, library: str) -> float:
-    """Its preparation and its final quench are not counted."""
+    """Returns the energy that annealing reaches. Its preparation and last quench are not timed."""
     arrays = glass.potentials.astype(np.float32), glass._coupling.astype(np.float32)
     nearest = np.ascontiguousarray(glass._near[:, : how.reach])
     states = glass.random_states(1, np.random.default_rng(seed))
-    reals = seconds, how.hot, how.cold, how.window, how.far_share
+    reals = seconds, how.hot, how.cold, how.highest_rise, how.far_hops
     ctypes.CDLL(library).anneal(
         states.size, *(array.ctypes for array in arrays), how.reach, nearest.ctypes, states.ctypes,
         *map(ctypes.c_double, reals), how.sweeps_per_list, ctypes.c_uint64(seed),
@@ -58,16 +69,16 @@ def anneal(glass: CoulombGlass, how: Annealing, seconds: float, seed: int, libra
 
 
 def cycle(glass: CoulombGlass, seconds: float, seed: int, **options: int) -> tuple[float, float]:
-    """The lowest energy within the time, and when it was first reached."""
-    began, course = time.process_time(), []
+    """Returns the lowest energy that thermal cycling reaches in time, and when it first did so."""
+    began, history = time.process_time(), []
 
     def is_over(progress: gpu_tc.Progress) -> bool:
-        if (elapsed := time.process_time() - began) <= seconds or not course:
-            course.append((progress.energy, elapsed))
+        if (elapsed := time.process_time() - began) <= seconds or not history:
+            history.append((progress.energy, elapsed))
         return elapsed > seconds
 
     gpu_tc.minimize(glass, time_limit=100 * seconds, seed=seed, callback=is_over, **options)
-    return next(entry for entry in course if entry[0] < course[-1][0] + SAME)
+    return next(entry for entry in history if entry[0] < history[-1][0] + ENERGY_TOLERANCE)
 
 
 def run(
@@ -77,14 +88,14 @@ def run(
     if kind == "annealing":
         energy, found = anneal(glass, ANNEALING[len(shape)], seconds, seed, library), np.nan
     else:
-        options = {"archive_size": 48} if kind == "reference" else {}
+        options = {"archive_size": REFERENCE_ARCHIVE} if kind == "reference" else {}
         energy, found = cycle(glass, seconds, seed, **options)
     case = {"kind": kind, "sites": "x".join(map(str, shape)), "sample": sample, "seed": seed}
     return case | {"seconds": seconds, "found_after": found, "energy": energy}
 
 
 def summary(rows: list[common.Row]) -> common.Row:
-    hits = [row for row in rows if row["excess"] < SAME]
+    hits = [row for row in rows if row["excess"] < ENERGY_TOLERANCE]
     times = [row["found_after"] for row in hits if not np.isnan(row["found_after"])]
     return {key: rows[0][key] for key in ("sites", "seconds", "kind")} | {
         "in the lowest known state": f"{len(hits)} of {len(rows)}",
@@ -104,9 +115,9 @@ def main() -> None:
     ]
     # A longer run with a large archive is one more chance to lower the lowest known state.
     tasks += [
-        (kind, shape, sample, seed, share * seconds * options.time_factor)
+        (kind, shape, sample, seed, factor * seconds * options.time_factor)
         for shape, seconds in RACES.items()
-        for kind, seed, share in (("cycling", 0, 1), ("annealing", 0, 1), ("reference", 1, 2))
+        for kind, seed, factor in (("cycling", 0, 1), ("annealing", 0, 1), ("reference", 1, 2))
         for sample in samples
     ]
     with tempfile.TemporaryDirectory() as folder:
@@ -116,7 +127,7 @@ def main() -> None:
     for row in rows:
         rivals = [r for r in rows if (r["sites"], r["sample"]) == (row["sites"], row["sample"])]
         excess = row["energy"] - min(rival["energy"] for rival in rivals)
-        row["excess"] = excess if excess >= SAME else 0.0
+        row["excess"] = excess if excess >= ENERGY_TOLERANCE else 0.0
         groups.setdefault((row["kind"], row["sites"], row["seconds"]), []).append(row)
     common.show([summary(group) for group in groups.values()])
     common.save("glass", rows)

@@ -1,7 +1,10 @@
-// Simulated annealing of a Coulomb glass, made as fast as we could, for glass.py.
+// This file holds the simulated annealing of a Coulomb glass that glass.py races against. It is
+// tuned for speed, so that the race is fair.
 //
-// Levels are single precision and updated by vector instructions. No trial draws a random number or
-// takes a logarithm: thresholds come from a table. Hops that are far too costly are not even tried.
+// A *hop* moves a charge to an empty site, and a site's *level* is the energy of a charge there.
+// Levels are kept in single precision and updated by vector instructions. No trial takes a
+// logarithm, since the Metropolis thresholds come from a table. Hops that are far too costly are
+// not even tried.
 #include "random.h"
 #include <algorithm>
 #include <ctime>
@@ -46,30 +49,33 @@ class Annealer {
             energy += 0.5 * charges[a] * (levels[a] + potentials[a]);
     }
 
-    // Lists the near hops that cost less than `window`, and the sites close to the Fermi level.
-    void list_moves(float window) {
+    // Lists the near hops that cost less than `highest_rise`, and the *soft* sites, whose levels
+    // are close to the Fermi level.
+    void list_moves(float highest_rise) {
         live_bonds.clear();
         for (const Bond &bond : bonds)
-            if (rise_of(bond) < window && charges[bond.a] != charges[bond.b])
+            if (rise_of(bond) < highest_rise && charges[bond.a] != charges[bond.b])
                 live_bonds.push_back(bond);
+        // These become the highest occupied level and the lowest empty one.
         float top = -INFINITY, bottom = INFINITY;
         for (int a = 0; a < size; ++a) {
-            top = std::max(top, levels[a] - (0.5f - charges[a]) * 1e9f);
-            bottom = std::min(bottom, levels[a] + (0.5f + charges[a]) * 1e9f);
+            top = std::max(top, levels[a] - (0.5f - charges[a]) * huge);
+            bottom = std::min(bottom, levels[a] + (0.5f + charges[a]) * huge);
         }
         soft_sites.clear();
         for (int a = 0; a < size; ++a)
-            if (charges[a] > 0 ? levels[a] > top - window / 2 : levels[a] < bottom + window / 2)
+            if (charges[a] > 0 ? levels[a] > top - highest_rise / 2
+                               : levels[a] < bottom + highest_rise / 2)
                 soft_sites.push_back(a);
     }
 
-    // Tries each listed near hop, and `far_share` hops of any length for each soft site.
-    void sweep(float temperature, float far_share) {
+    // Tries each listed near hop, and `far_hops` hops of any length for each soft site.
+    void sweep(float temperature, float far_hops) {
         const float *threshold = &thresholds[draw().below(offsets)];
         for (const Bond &bond : live_bonds)
             try_hop(bond, temperature * *threshold++);
         const int soft = int(soft_sites.size());
-        for (int trial = 0; trial < far_share * soft; ++trial) {
+        for (int trial = 0; trial < far_hops * soft; ++trial) {
             const auto bits = draw().key;
             const int a = soft_sites[(bits & 0xffff) * soft >> 16];
             const int b = soft_sites[(bits >> 16 & 0xffff) * soft >> 16];
@@ -87,7 +93,10 @@ class Annealer {
     }
 
   private:
+    // A sweep starts reading the table of thresholds at one of this many random offsets.
     static constexpr int offsets = 1 << 14;
+    // Adding this energy rules a site or a hop out, without a branch.
+    static constexpr float huge = 1e9f;
 
     int size;
     const float *potentials, *couplings;
@@ -101,11 +110,12 @@ class Annealer {
     Random draw() { return random[draws++]; }
     const float *row(int site) const { return couplings + size_t(site) * size; }
 
-    // Huge if the sites are alike, which spares a branch that could not be predicted.
+    // Returns the rise in energy of the hop. It is huge if both sites are full or both are empty,
+    // which spares a branch that could not be predicted.
     float rise_of(const Bond &bond) const {
         const float direction = charges[bond.a] - charges[bond.b];
         return direction * (levels[bond.b] - levels[bond.a]) - bond.coupling +
-               (1 - direction * direction) * 1e9f;
+               (1 - direction * direction) * huge;
     }
 
     void try_hop(const Bond &bond, float threshold) {
@@ -124,21 +134,23 @@ class Annealer {
 } // namespace
 
 // Cools geometrically from `hot` to `cold` in `seconds` of CPU time, and leaves the lowest state
-// that it saw in `occupations`. The `window` of the listed moves is in units of the temperature.
+// that it saw in `occupations`. `highest_rise` is in units of the temperature.
 extern "C" void anneal(int size, const float *potentials, const float *couplings, int reach,
                        const int *nearest, signed char *occupations, double seconds, double hot,
-                       double cold, double window, double far_share, int sweeps_per_list,
+                       double cold, double highest_rise, double far_hops, int sweeps_per_list,
                        unsigned long long seed) {
+    // The levels are computed afresh, and the clock is read, once in this many sweeps.
+    constexpr int sweeps_per_refresh = 4000, sweeps_per_reading = 100;
     const std::clock_t start = std::clock();
     Annealer annealer(size, potentials, couplings, reach, nearest, occupations, Random{seed});
     double temperature = hot;
     for (long long sweep = 0; temperature > cold; ++sweep) {
-        if (sweep % 4000 == 0)
+        if (sweep % sweeps_per_refresh == 0)
             annealer.refresh();
         if (sweep % sweeps_per_list == 0)
-            annealer.list_moves(float(window * temperature));
-        annealer.sweep(float(temperature), float(far_share));
-        if (sweep % 100 == 0) {
+            annealer.list_moves(float(highest_rise * temperature));
+        annealer.sweep(float(temperature), float(far_hops));
+        if (sweep % sweeps_per_reading == 0) {
             const double done = double(std::clock() - start) / CLOCKS_PER_SEC / seconds;
             temperature = hot * std::pow(cold / hot, done);
         }

@@ -1,10 +1,10 @@
-"""Table I of the paper, with the `paper` preset, beside the printed means."""
+"""Reproduces Table I of the paper with the `paper` preset, beside the printed means."""
 
 import common
 
 import gpu_tc
 
-# The mean length of 20 runs for each archive size (Moebius et al. 1997, Table I).
+# The paper prints these mean lengths of 20 runs for each archive size (Moebius et al. 1997).
 PRINTED = {
     "pcb442": {1: 50849, 3: 50794, 5: 50778},
     "att532": {1: 27722, 3: 27707, 5: 27694, 8: 27692, 12: 27686.4},

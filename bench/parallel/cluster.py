@@ -1,6 +1,7 @@
-"""What does a cluster ask of its coordinator, and how far would it scale?
+"""Measures how much work a cluster makes for its coordinator, and estimates how far it would scale.
 
-It measures one run on two local one-thread workers, and feeds that to a SIMULATION.
+The *coordinator* is the process that calls `solve`. The benchmark measures one run on two local
+workers of one thread each. The figures for larger clusters are a SIMULATION based on that run.
 """
 
 import pickle
@@ -19,7 +20,7 @@ from gpu_tc._tsp.steps import Kind
 from parallel.gain import two_workers
 from parallel.simulation import Sweep, simulations
 
-# Dask watches itself a hundred times a second, whether or not there is work.
+# Dask's diagnostics take CPU time even while there is no work, so these settings turn them down.
 WITHOUT_DIAGNOSTICS = {
     "distributed.worker.profile.enabled": False,
     "distributed.admin.tick.interval": "1s",
@@ -29,59 +30,64 @@ WITHOUT_DIAGNOSTICS = {
 }
 
 
-def idle_share() -> float:
-    """Of a core, which this process takes while it only holds a scheduler."""
+def idle_fraction() -> float:
+    """Returns the fraction of a core that this process takes while it holds an idle scheduler."""
     began = time.process_time()
     time.sleep(5)
     return (time.process_time() - began) / 5
 
 
 def measure(client: Client, idle: float, cities: int, archive: int) -> tuple[float, list[Sweep]]:
-    """The CPU seconds before the first sweep, and each sweep."""
+    """Returns the CPU seconds that pass before the first sweep, and the figures of each sweep."""
     sweeps: list[Sweep] = []
-    begin, take, end = Series.next_main_sweep, Scheduler._take_result, Scheduler._end_sweep
-    marks, starts = [], []
+    next_main_sweep = Series.next_main_sweep
+    take_result, end_sweep = Scheduler._take_result, Scheduler._end_sweep
+    marks = []  # This process had used this much CPU time as each sweep began and ended.
+    starts = []  # These are the workers' CPU time and the wall time as the last sweep began.
 
     def workers_seconds() -> float:
         return sum(client.run(time.process_time).values())
 
-    def beginning(series, cores):
-        if (sweep := begin(series, cores)) is not None:
+    def timed_next_main_sweep(series, cores):
+        if (sweep := next_main_sweep(series, cores)) is not None:
             marks.append(time.process_time())
             region, count = sweep.waiting[0], len(sweep.waiting)
+            # A region goes out as an assignment, and its tour returns as 4 bytes for each city.
             there_and_back = len(pickle.dumps(sweep.assignment([region]))) + 4 * region.size
             sweeps.append(Sweep(sweep.step.kind, count, there_and_back * count))
             starts[:] = workers_seconds(), time.perf_counter()
         return sweep
 
-    def taking(scheduler, running, result):
+    def timed_take_result(scheduler, running, result):
         sweeps[-1].tasks.append(running.watch.elapsed)
-        take(scheduler, running, result)
+        take_result(scheduler, running, result)
 
-    def ending(scheduler, sweep):
+    def timed_end_sweep(scheduler, sweep):
         sweeps[-1].idling = idle * (time.perf_counter() - starts[1])
         sweeps[-1].worker_seconds = workers_seconds() - starts[0]
         marks.append(time.process_time())
-        end(scheduler, sweep)
+        end_sweep(scheduler, sweep)
 
     with (
-        mock.patch.object(Series, "next_main_sweep", beginning),
-        mock.patch.multiple(Scheduler, _take_result=taking, _end_sweep=ending),
+        mock.patch.object(Series, "next_main_sweep", timed_next_main_sweep),
+        mock.patch.multiple(Scheduler, _take_result=timed_take_result, _end_sweep=timed_end_sweep),
     ):
         points, began = common.uniform(cities), time.process_time()
         gpu_tc.solve(points, seed=0, backend="cpu", archive_size=archive, client=client)
         marks.append(time.process_time())
-    for sweep, (dealing, between) in zip(sweeps, np.diff(marks).reshape(-1, 2), strict=True):
-        sweep.busy_dealing, sweep.busy_between = float(dealing), float(between)
+    for sweep, (during, between) in zip(sweeps, np.diff(marks).reshape(-1, 2), strict=True):
+        sweep.busy_during, sweep.busy_between = float(during), float(between)
     return marks[0] - began, sweeps
 
 
 def main() -> None:
     options = common.parser(__doc__, cities=10**6, archive=16).parse_args()
     with two_workers():
-        print(f"With Dask's own settings, the idle scheduler takes {idle_share():.1%} of a core.")
+        print(
+            f"With Dask's own settings, the idle scheduler takes {idle_fraction():.1%} of a core."
+        )
     with dask.config.set(WITHOUT_DIAGNOSTICS), two_workers() as client:
-        idle = idle_share()
+        idle = idle_fraction()
         print(f"Without its diagnostics, as from here on, it takes {idle:.1%}.")
         first_tour, sweeps = measure(client, idle, options.cities, options.archive)
     measured = [
@@ -89,7 +95,7 @@ def main() -> None:
             "sweep": sweep.kind.value,
             "regions": sweep.regions,
             "workers' CPU seconds": sweep.worker_seconds,
-            "coordinator and scheduler": sweep.busy_dealing + sweep.busy_between,
+            "coordinator and scheduler": sweep.busy_during + sweep.busy_between,
             "of which idling": sweep.idling,
             "MB": sweep.bytes / 1e6,
             "longest task over mean": max(sweep.tasks) / float(np.mean(sweep.tasks)),
@@ -99,9 +105,9 @@ def main() -> None:
     common.show(measured)
     common.save("cluster", measured)
     later = [sweep for sweep in sweeps if sweep.kind in (Kind.CYCLES, Kind.SEAMS)]
-    busy = sum(sweep.busy_dealing + sweep.busy_between for sweep in later)
-    share = busy / sum(sweep.worker_seconds for sweep in later)
-    print(f"After the first tour, coordinating took {share:.2%} of the workers' CPU time.")
+    busy = sum(sweep.busy_during + sweep.busy_between for sweep in later)
+    fraction = busy / sum(sweep.worker_seconds for sweep in later)
+    print(f"After the first tour, coordinating took {fraction:.2%} of the workers' CPU time.")
     rows = list(simulations(first_tour, sweeps, options.cities))
     common.show(rows)
     common.save("cluster_simulated", rows)

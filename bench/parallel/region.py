@@ -1,8 +1,8 @@
-"""What one region gains from two Dask workers, which then share the jobs of each batch."""
+"""Measures what one region gains from two Dask workers, which share the jobs of each batch."""
 
 import common
 
-from parallel.gain import race, two_workers, way
+from parallel.gain import race, solver, two_workers
 
 
 def main() -> None:
@@ -10,11 +10,11 @@ def main() -> None:
     rows = []
     with two_workers() as client:
         for size in options.archives:
-            ways = {
-                "1 thread": way(options.cities, archive_size=size, threads=1),
-                "2 threads": way(options.cities, archive_size=size, threads=2),
-                "2 workers": way(options.cities, archive_size=size, client=client),
+            solvers = {
+                "1 thread": solver(options.cities, archive_size=size, threads=1),
+                "2 threads": solver(options.cities, archive_size=size, threads=2),
+                "2 workers": solver(options.cities, archive_size=size, client=client),
             }
-            rows += race(f"{options.cities:,} cities, {size} states", ways, options.repeats)
+            rows += race(f"{options.cities:,} cities, {size} states", solvers, options.repeats)
     common.show(rows)
     common.save("region", rows)

@@ -1,6 +1,8 @@
-"""A SIMULATION of large clusters. It replays a measured run's sweeps with their task times, bytes
-and coordinator's costs, scaled to other sizes. It deals the regions as workers finish, through one
-coordinator with a link of one gigabit."""
+"""Estimates the efficiency of large clusters by a SIMULATION.
+
+It replays the sweeps of a measured run, with their task times, their bytes and the coordinator's
+costs, scaled to other sizes. One coordinator sends a task to each worker that becomes free.
+"""
 
 import heapq
 import math
@@ -13,31 +15,43 @@ import numpy as np
 from gpu_tc._tsp.settings import REGION_SIZE, region_count
 from gpu_tc._tsp.steps import Kind
 
-BYTES_PER_SECOND, ROUND_TRIPS = 125e6, 0.002
-COORDINATOR_THREADS, SERIAL = 16, 0.25  # that share of the first tour does not gain from them
+# The coordinator has a link of one gigabit, and each task waits this long for messages.
+BYTES_PER_SECOND = 125e6
+LATENCY_SECONDS = 0.002
+# The coordinator has this many threads, but this fraction of making the first tour uses only one.
+COORDINATOR_THREADS = 16
+SERIAL_FRACTION = 0.25
 
 
 @dataclass
 class Sweep:
-    """As measured. `busy` is the CPU time of the coordinator and the scheduler."""
+    """Holds the measurements of one sweep."""
 
     kind: Kind
     regions: int
-    bytes: float
-    tasks: list[float] = field(default_factory=list)  # the seconds of each
-    worker_seconds: float = 0
-    busy_dealing: float = 0
-    busy_between: float = 0  # with cutting and stitching, while no worker has work
-    idling: float = 0  # what an idle cluster would have taken of `busy_dealing`
+    bytes: float  # This many bytes went to the workers and back.
+    tasks: list[float] = field(default_factory=list)  # Each task took this many seconds.
+    worker_seconds: float = 0  # The workers used this much CPU time in all.
+    # The coordinator and the scheduler used this much CPU time during the sweep, and then for
+    # stitching and cutting, while no worker had work.
+    busy_during: float = 0
+    busy_between: float = 0
+    idling: float = 0  # An idle cluster would have used this much of `busy_during` too.
 
 
 def simulate(
     first_tour: float, sweeps: list[Sweep], scale: float, split: float, workers: int, longer: int
 ) -> common.Row:
-    """For `scale` times the cities, in regions that are `split` times smaller, and with archives
-    that take `longer` times as long."""
-    rng, work = np.random.default_rng(0), first_tour * scale
-    alone, waiting = first_tour * scale * (SERIAL + (1 - SERIAL) / COORDINATOR_THREADS), 0.0
+    """Returns the time and the efficiency of a run on this many workers.
+
+    The run has `scale` times the measured cities, in regions that are `split` times smaller. Its
+    archives take `longer` times as long.
+    """
+    rng = np.random.default_rng(0)
+    work = first_tour * scale  # One core would need this many seconds.
+    # The coordinator works alone for the first number of seconds, and waits for the second.
+    alone = first_tour * scale * (SERIAL_FRACTION + (1 - SERIAL_FRACTION) / COORDINATOR_THREADS)
+    waiting = 0.0
     for sweep in sweeps:
         # Seams grow with the length of the borders. The one region of long edges does not grow.
         count, shrinking, slowing = {
@@ -48,15 +62,17 @@ def simulate(
             Kind.SEAMS: (scale * split**1.5, split, longer),
         }[sweep.kind]
         tasks = rng.choice(sweep.tasks, round(count * len(sweep.tasks))) * slowing / shrinking
-        dealing = max(0.0, sweep.busy_dealing - sweep.idling)
-        sending = (sweep.bytes / shrinking / BYTES_PER_SECOND + dealing) / len(sweep.tasks)
+        overhead = max(0.0, sweep.busy_during - sweep.idling)
+        sending = (sweep.bytes / shrinking / BYTES_PER_SECOND + overhead) / len(sweep.tasks)
+        # These are the times at which each worker and the link will be free.
         free, link = [0.0] * workers, 0.0
         for seconds in tasks:
             link = max(link, heapq.heappop(free)) + sending
-            heapq.heappush(free, link + ROUND_TRIPS + seconds)
+            heapq.heappush(free, link + LATENCY_SECONDS + seconds)
         # One machine would not have the seams that the smaller regions add.
         useful = tasks.sum() / (split**0.5 if sweep.kind == Kind.SEAMS else 1)
-        work, waiting = work + useful + scale * sweep.busy_between, waiting + max(free)
+        work = work + useful + scale * sweep.busy_between
+        waiting += max(free)
         alone += scale * sweep.busy_between
     return {
         "efficiency %": float(100 * work / workers / (alone + waiting)),
@@ -69,7 +85,8 @@ def simulations(first_tour: float, sweeps: list[Sweep], measured: int) -> Iterat
     for cities in (10**6, 10**7):
         for workers in (8, 64, 512):
             usual = region_count(cities, REGION_SIZE)
-            regions = max(usual, workers)  # by `region_size`, or under a time limit
+            # A smaller `region_size` can give each worker a region.
+            regions = max(usual, workers)
             for longer in (1, 10):
                 case = {"cities": cities, "workers": workers, "window": math.ceil(cities / regions)}
                 scaling = cities / measured, regions / usual, workers, longer

@@ -1,4 +1,4 @@
-"""How good is a long run that is stopped early, beside one that was given just that time?"""
+"""Compares a long run that is stopped early with runs that were given just that much time."""
 
 import common
 
@@ -8,19 +8,20 @@ OPTIONS = {"seed": 1, "backend": "cpu", "threads": 1}
 
 
 def stopped_early(name: str, moments: list[float]) -> list[float]:
-    """The lengths that a run given an hour has shown by then."""
+    """Returns the length that a run with a limit of an hour has reported by each moment."""
     hour = {"time_limit": 3600, "callback": lambda now: now.seconds > max(moments)}
     history = gpu_tc.solve(common.load(name), **hour, **OPTIONS).history
     return [min(now.length for now in history if now.seconds <= moment) for moment in moments]
 
 
-def given(name: str, moments: list[float]) -> list[float]:
+def with_time_limits(name: str, moments: list[float]) -> list[float]:
+    """Returns the length from a separate run with each moment as its time limit."""
     instance = common.load(name)
     return [gpu_tc.solve(instance, time_limit=moment, **OPTIONS).length for moment in moments]
 
 
 def measure(name: str, moments: list[float], stops_early: bool) -> list[float]:
-    lengths = (stopped_early if stops_early else given)(name, moments)
+    lengths = (stopped_early if stops_early else with_time_limits)(name, moments)
     return [common.gap(length, common.optimum(name)) for length in lengths]
 
 
@@ -34,13 +35,13 @@ def main() -> None:
     rows = [
         {
             "instance": name,
-            "seconds": t,
-            "given that %": a,
-            "given an hour %": b,
-            "ratio": b / a if a else "",
+            "seconds": seconds,
+            "given that %": fitted_gap,
+            "given an hour %": early_gap,
+            "ratio": early_gap / fitted_gap if fitted_gap else "",
         }
         for name, fitted, early in zip(options.instances, gaps[:count], gaps[count:], strict=True)
-        for t, a, b in zip(options.seconds, fitted, early, strict=True)
+        for seconds, fitted_gap, early_gap in zip(options.seconds, fitted, early, strict=True)
     ]
     common.show(rows)
     common.save("anytime", rows)

@@ -1,6 +1,7 @@
-"""Gaps on mid-sized and large instances on one thread, perhaps beside another installation.
+"""Measures the gaps to the best known tours of mid-sized and large instances, on one thread.
 
-The two run side by side, each on a core, so that both meet the same machine.
+With --other, a second installation runs at the same time on another core, so that a machine whose
+speed drifts treats both alike.
 """
 
 import json
@@ -11,6 +12,7 @@ import tempfile
 
 import common
 
+# Each set of instances is run with these time limits.
 SECONDS = {"small": [1], "mid-sized": [10], "large": [10, 60]}
 PROGRAM = """
 import gpu_tc, sys
@@ -23,7 +25,7 @@ print(gpu_tc.solve(gpu_tc.read(name), **options).length)
 def race(
     pythons: dict[str, list[str]], name: str, seconds: float, seed: int, handicap: float
 ) -> common.Row:
-    """The second Python, if there is one, gets `handicap` times the seconds."""
+    """Returns each Python's gap. A second Python gets `handicap` times the seconds."""
     program = ["-c", PROGRAM, str(common.tsplib_path(name))]
     runs = {
         label: subprocess.Popen(
@@ -49,10 +51,8 @@ def main() -> None:
     options = parser.parse_args()
     pythons = {"gap %": [sys.executable]}
     if options.other:
-        pythons["other's gap %"] = [
-            os.path.abspath(options.other),
-            "-I",
-        ]  # whatever PYTHONPATH says
+        # With -I, the other Python ignores PYTHONPATH, and so imports its own installation.
+        pythons["other's gap %"] = [os.path.abspath(options.other), "-I"]
     for chosen in options.sets:
         names, seeds, rows = common.SETS[chosen], range(1, options.seeds + 1), []
         for seconds in options.seconds or SECONDS[chosen]:

@@ -1,5 +1,8 @@
-"""Every symmetric TSPLIB file of up to 1,002 cities in 2 s, and each asymmetric one in 5 s, on one
-thread. A run ends early at the optimum."""
+"""Counts how often one thread finds the optimum of TSPLIB's small files.
+
+Each symmetric file of up to 1,002 cities gets 2 s, and each asymmetric file gets 5 s. A run ends
+early if it reaches the optimum.
+"""
 
 import common
 
@@ -37,12 +40,12 @@ def main() -> None:
         [
             {
                 "files": kind,
-                "runs": len(g),
-                "optimal": g.count(0),
-                "mean gap %": sum(g) / len(g),
-                "worst gap %": max(g),
+                "runs": len(own),
+                "optimal": own.count(0),
+                "mean gap %": sum(own) / len(own),
+                "worst gap %": max(own),
             }
-            for kind, g in gaps.items()
+            for kind, own in gaps.items()
         ]
     )
     common.save("small", rows)
