@@ -46,9 +46,8 @@ class Cycles {
 
     // Works until the job ends or its effort has grown by `most_effort`. Returns whether it ended.
     template <class Team> DEVICE bool work(Team team, const JobInput &input, i64 most_effort) {
-        for (const i64 pause = effort(input) + most_effort; effort(input) < pause;) {
-            const bool is_at_limit =
-                input.job.most_effort > 0 && effort(input) >= input.job.most_effort;
+        for (const i64 pause = effort() + most_effort; effort() < pause;) {
+            const bool is_at_limit = input.job.most_effort > 0 && effort() >= input.job.most_effort;
             if (!quench.is_over()) {
                 // The guide is a local minimum too, so a search is worth starting only where the
                 // tour differs from both the guide and the last kept tour.
@@ -67,7 +66,7 @@ class Cycles {
                     ChangeLog(input.region, input.job.target).end_at(team, log_index);
                 else
                     tour.store(team, input.region, input.job.target);
-                team.once([&] { outcome.effort = effort(input) + 1; });
+                team.once([&] { outcome.effort = effort() + 1; });
                 return true;
             }
         }
@@ -91,9 +90,9 @@ class Cycles {
     bool is_guided; // This says whether the present cycle is a guided one.
 
     // Returns a number that is roughly proportional to the time taken.
-    DEVICE i64 effort(const JobInput &input) const {
+    DEVICE i64 effort() const {
         return outcome.evaluations + effort_per_heating_move * i64(outcome.heating_moves) +
-               tour.sequence.rewrites * (input.region.size >> rewrite_effort_shift);
+               (tour.sequence.rewritten_cities >> rewrite_effort_shift);
     }
 
     // Begins the next cycle, or returns false if there is none.

@@ -78,13 +78,15 @@ DEVICE Rejoining rejoin_thoroughly_at(const Region &region, const Tour &tour, Su
     const Sequence &sequence = tour.sequence;
     const Candidate *const candidates = region.candidates_of(city);
     const int piece = sequence.piece_of(city), count = region.candidate_count(city);
+    const int before = city_of(tour.mate(2 * city)), after = city_of(tour.mate(2 * city + 1));
     const Cost in_hand = gain + tour.dearer_edge(city) - to_beat;
     u32 promising = 0;
     for (int k = 0; k < count; ++k) {
         const Candidate added = candidates[k];
         const bool is_inside = subtour.is_whole_pieces & sequence.lies_in(piece, added.city);
         const bool may_gain = in_hand + tour.dearer_edge(added.city) > 2 * added.cost;
-        promising |= u32(may_gain & !is_inside) << k;
+        const bool is_new = (added.city != before) & (added.city != after);
+        promising |= u32(may_gain & is_new & !is_inside) << k;
     }
     Rejoining best{to_beat, -1, -1};
     for (; promising; promising &= promising - 1)

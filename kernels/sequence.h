@@ -26,14 +26,14 @@ struct Subtour {
 
 class Sequence {
   public:
-    i64 rewrites; // This counts how often the whole array was rewritten.
+    i64 rewritten_cities; // The array has had this many entries written anew.
 
     Sequence() = default;
 
     // The pieces have room for `longest_chain` cuts after a `tidy`, and for `longest_trail` cuts
     // after a `keep` or a `revert`.
     DEVICE Sequence(int city_count, int longest_chain, int longest_trail, Arena &fast, Arena &bulk)
-        : rewrites(0), size(city_count),
+        : rewritten_cities(0), size(city_count),
           piece_limit(smaller(base_pieces + size / cities_per_piece, most_pieces)),
           capacity(smaller(larger(piece_limit + longest_chain, 1 + longest_trail), size) + 1),
           pieces(1), marked_pieces(1), is_rewritten(false), smallest{},
@@ -253,7 +253,7 @@ class Sequence {
             if (!is_rewritten)
                 swap(spare, kept);
             is_rewritten = true;
-            ++rewrites;
+            rewritten_cities += size;
         });
         index_entries(team);
     }
@@ -279,7 +279,7 @@ class Sequence {
                         to[position] = end ^ (start & 1);
                         index[city_of(end)] = 2 * position + ((end ^ start) & 1);
                     });
-        team.once([&] { ++rewrites; });
+        team.once([&] { rewritten_cities += size - length_of(longest); });
         make_one_piece(team);
     }
 

@@ -15,12 +15,21 @@ from gpu_tc._backends.batch import COPY, NO_QUENCH, Batch, Storage, jobs, method
 from gpu_tc._backends.cpu import CpuBackend
 from gpu_tc._model.data import InstanceData
 from gpu_tc._model.instance import instance_with
-from gpu_tc._native import TABLE_CHUNK, Deadline, JobKind, Norm, RegionGroup, Selection, Space, Tsp
+from gpu_tc._native import (
+    TABLE_CHUNK,
+    CandidateSettings,
+    Deadline,
+    JobKind,
+    Norm,
+    RegionGroup,
+    Space,
+    Tsp,
+)
 from gpu_tc._tsp.presets import paper
 
 COMMAND = [sys.executable, "-m", "gpu_tc"]
 NEVER = Deadline(math.inf)
-FULL_LISTS = Selection(30)
+FULL_LISTS = CandidateSettings(30)
 
 
 def not_on_windows(reason):

@@ -31,7 +31,7 @@ def race(
     best, path, began = common.optimum(name), common.tsplib_path(name), time.perf_counter()
     instance = common.load(name)
     reading = time.perf_counter() - began
-    tried = {each: peer.lkh_course(path, each, search, seed, best) for each in settings}
+    tried = {each: peer.lkh_history(path, each, search, seed, best) for each in settings}
     setting = min(tried, key=lambda each: tried[each][-1][::-1])
     theirs = tried[setting]
     wall = theirs[0][0] + search

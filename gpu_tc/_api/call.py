@@ -23,7 +23,7 @@ from gpu_tc._tsp.bound import bounds_of
 from gpu_tc._tsp.checkpoints.file import Checkpoint
 from gpu_tc._tsp.form.standard_form import Repeat
 from gpu_tc._tsp.problem import GivenConstraints, TourProblem
-from gpu_tc._tsp.settings import Choices
+from gpu_tc._tsp.settings import SearchOptions
 
 T = TypeVar("T")
 
@@ -48,7 +48,7 @@ class Options:
 
     rules: StopRules  # These say when to stop.
     given_constraints: GivenConstraints  # These say what to find.
-    choices: Choices  # These say how to search.
+    choices: SearchOptions  # These say how to search.
     seed: int
     hardware: Hardware
     client: Any

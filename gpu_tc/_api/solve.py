@@ -19,7 +19,7 @@ from gpu_tc._tables.graphs import is_graph
 from gpu_tc._tsp.bound import bounds_of
 from gpu_tc._tsp.checkpoints.file import Checkpoint
 from gpu_tc._tsp.problem import GivenConstraints, TourProblem
-from gpu_tc._tsp.settings import Choices, chosen_region_size
+from gpu_tc._tsp.settings import SearchOptions, chosen_region_size
 
 
 def solve(
@@ -108,7 +108,7 @@ def solve(
     """
     rules = StopRules.starting_now(time_limit, target, max_batches, callback)
     region_size = chosen_region_size(region_size, window_size)
-    choices = Choices(preset, stage, archive_size, batch_size, region_size)
+    choices = SearchOptions(preset, stage, archive_size, batch_size, region_size)
     given_constraints = GivenConstraints(
         switch(path, "path"), start, end, required_edges, initial_tour
     )
@@ -190,7 +190,7 @@ def solve_many(
     """
     rules = StopRules.starting_now(time_limit, None, max_batches, None)
     region_size = chosen_region_size(region_size, window_size)
-    choices = Choices(preset, stage, archive_size, batch_size, region_size)
+    choices = SearchOptions(preset, stage, archive_size, batch_size, region_size)
     given_constraints = GivenConstraints(switch(path, "path"), start, end)
     hardware = Hardware.checked(backend, threads, device)
     options = Options(

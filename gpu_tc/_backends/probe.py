@@ -8,7 +8,7 @@ import numpy as np
 
 from gpu_tc._backends.batch import STAGES, Backend, Batch, Storage, jobs, method
 from gpu_tc._backends.cpu import CpuBackend
-from gpu_tc._native import Deadline, Norm, RegionGroup, Selection, Space, greedy_starts
+from gpu_tc._native import CandidateSettings, Deadline, Norm, RegionGroup, Space, greedy_starts
 
 # The job makes `_CYCLES` local cycles to stage (d), on a tour of `_CITIES` cities.
 _CITIES, _CYCLES = 200, 4
@@ -25,7 +25,7 @@ def random_group(cities: int, axes: int, candidates: int) -> RegionGroup:
     points[:, :axes] = np.random.default_rng(0).uniform(0, 1e6, (cities, axes))
     no_fixed_edges = np.full((cities, 2), -1, np.int32)
     space = Space(Norm.EUCLIDEAN, cities, points, np.empty(0, np.int64), no_fixed_edges, 1)
-    return RegionGroup(greedy_starts([space], 1, never), [Selection(candidates)], 1, never)
+    return RegionGroup(greedy_starts([space], 1, never), [CandidateSettings(candidates)], 1, never)
 
 
 def probe_seconds(open_backend: Callable[[Storage], Backend], copies: int, repeats: int) -> float:

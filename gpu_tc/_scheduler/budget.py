@@ -10,7 +10,8 @@ from dataclasses import dataclass, replace
 from gpu_tc._base.limits import MAX_BATCH_CITIES
 from gpu_tc._devices.device import Speed
 from gpu_tc._scheduler.parameters import Parameters
-from gpu_tc._tsp.settings import Choices, Settings
+from gpu_tc._tsp.presets.default import batches_for_merging
+from gpu_tc._tsp.settings import SearchOptions, Settings
 from gpu_tc._tsp.steps import FIRST_CYCLES, OPENING, Kind, Step
 
 
@@ -18,7 +19,7 @@ from gpu_tc._tsp.steps import FIRST_CYCLES, OPENING, Kind, Step
 class Workload:
     """What the budget knows of the problems of a call."""
 
-    choices: Choices
+    choices: SearchOptions
     settings: Settings  # These and the next three fields describe the largest problem.
     largest: int  # It has this many cities.
     regions: int  # A main sweep cuts it into this many.
@@ -83,9 +84,9 @@ class Budget:
 
     # Measurements
 
-    def record_frustration(self, frustration: float) -> None:
+    def record_edge_excess(self, edge_excess: float) -> None:
         """Takes note of how much the largest problem resembles a lattice."""
-        if frustration < self.parameters.lattice_frustration:
+        if edge_excess < self.parameters.lattice_edge_excess:
             self._least_archive = self.parameters.least_archive_on_lattice
 
     def record_task(
@@ -169,16 +170,16 @@ class Budget:
             size, threads // jobs if step.gpu_region_size is None else step.parts
         )
 
-    def merging_parts_for(self, step: Step, size: int, regions: int, threads: int) -> int:
-        """Returns the same for the jobs that merge a task's states, or 0 if there are none.
-
-        Those jobs follow one another, so they are worth having only where they can be split.
-        """
+    def merging_parts_for(
+        self, step: Step, settings: Settings, size: int, regions: int, speed: Speed
+    ) -> int:
+        """Returns into how many parts a task splits each job that merges its states, or 0 if it
+        is not to merge them. Those jobs follow one another, so they may leave many slots idle."""
         if not self.uses_all_time or step.kind not in (Kind.CYCLES, Kind.SEAMS):
             return 0
-        is_for_gpus = step.gpu_region_size is not None
-        wanted = self.parameters.most_parts if is_for_gpus else threads // regions
-        return self._allowed_parts(size, wanted)
+        parts = self._allowed_parts(size, speed.slots // regions)
+        batches = batches_for_merging(settings, regions * parts, speed.slots)
+        return parts if batches <= self.parameters.most_merging_batches else 0
 
     # The sweeps of the GPUs
 

@@ -33,8 +33,8 @@ class Parameters:
     least_archive: int = 3
     # That holds for longer on a lattice, where all defects are local.
     least_archive_on_lattice: int = 12
-    # A tour counts as a lattice's below this value of `Tsp.frustration`. Random points have 0.46.
-    lattice_frustration: float = 0.38
+    # A tour counts as a lattice's below this value of `Tsp.edge_excess`. Random points have 0.46.
+    lattice_edge_excess: float = 0.38
     # Each sweep builds on the last and crosses its borders. So all the time left goes to one
     # archive only if that is at most this many times as large as the one before.
     longest_leap: float = 3.5
@@ -130,6 +130,8 @@ class Parameters:
     least_part_cities: int = 500
     # Each part beyond the first adds this fraction to the work.
     part_overhead: float = 0.08
+    # A task merges its states only if that takes at most the time of this many batches.
+    most_merging_batches: float = 4
 
     # Running a task twice
 

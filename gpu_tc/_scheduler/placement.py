@@ -112,9 +112,9 @@ class Placement:
             seconds = budget.task_seconds(step, archive == 1, fraction)
         # A spread device sends whole jobs, each to one of its members.
         threads = 1 if isinstance(device, SpreadDevice) else device.speed.slots
-        jobs, size = len(regions) * regions[0].settings.batch_size, min(r.size for r in regions)
-        parts = budget.parts_for(step, size, jobs, threads)
-        merging_parts = budget.merging_parts_for(step, size, len(regions), threads)
+        settings, size = regions[0].settings, min(region.size for region in regions)
+        parts = budget.parts_for(step, size, len(regions) * settings.batch_size, threads)
+        merging_parts = budget.merging_parts_for(step, settings, size, len(regions), device.speed)
         return RunningTask(device, sweep, regions, seconds, parts, merging_parts)
 
     def helping_task(self, gpu: Device, sweep: Sweep, cpu_cores: float) -> RunningTask | None:

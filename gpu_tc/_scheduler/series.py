@@ -149,7 +149,7 @@ class Series:
     def _examine_first_tour(self) -> None:
         if self._budget.uses_all_time and self._budget.has_seams:
             largest = max(self._searches, key=lambda search: search.problem.count)
-            self._budget.record_frustration(largest.start.frustration())
+            self._budget.record_edge_excess(largest.start.edge_excess())
 
 
 def _together(devices: list[Device]) -> Speed:

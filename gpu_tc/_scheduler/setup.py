@@ -16,7 +16,7 @@ from gpu_tc._tsp.checkpoints.contents import Position, SavedRun
 from gpu_tc._tsp.checkpoints.file import Checkpoint
 from gpu_tc._tsp.problem import TourProblem
 from gpu_tc._tsp.search import Search
-from gpu_tc._tsp.settings import REGION_SIZE, Choices, Settings, default_settings
+from gpu_tc._tsp.settings import REGION_SIZE, SearchOptions, Settings, default_settings
 from gpu_tc._tsp.steps import FIRST_CYCLES, OPENING
 from gpu_tc._tsp.task import quench_at_once
 from gpu_tc._tsp.whole_tour import solve_tiny_problems
@@ -42,7 +42,7 @@ class Start:
 
 def prepare(
     problems: list[TourProblem],
-    choices: Choices,
+    choices: SearchOptions,
     seed: int,
     rules: StopRules,
     executor: Executor,
@@ -78,7 +78,7 @@ def prepare(
 
 
 def _settings_of(
-    problems: list[TourProblem], choices: Choices, rules: StopRules, executor: Executor
+    problems: list[TourProblem], choices: SearchOptions, rules: StopRules, executor: Executor
 ) -> list[Settings]:
     """The devices have a say in two cases only, so a seed mostly gives one tour everywhere."""
     cities, region_size, gpu_jobs = sum(problem.count for problem in problems), REGION_SIZE, 0.0

@@ -32,7 +32,7 @@ _SIZE_DIGITS = 4
 
 
 @dataclass(frozen=True)
-class Choices:
+class SearchOptions:
     """Holds the search options as the user gave them. None asks for the default."""
 
     preset: str = "default"
@@ -42,7 +42,7 @@ class Choices:
     region_size: int | None = None
 
     @classmethod
-    def from_stored(cls, stored: dict[str, Any]) -> Choices:
+    def from_stored(cls, stored: dict[str, Any]) -> SearchOptions:
         """Returns the choices that `as_stored` has turned into a dictionary."""
         names = {name: name for name in stored} | {"window_size": "region_size"}
         return cls(**{names[name]: value for name, value in stored.items()})
@@ -100,7 +100,7 @@ class Settings:
         return Settings(self.preset, self.stage, archive_size, batch_size, self.region_size)
 
 
-def as_stored(settings: Choices | Settings) -> dict[str, Any]:
+def as_stored(settings: SearchOptions | Settings) -> dict[str, Any]:
     """Returns the fields for a result or a checkpoint, where `region_size` has its older name."""
     stored = dict(vars(settings))
     stored["window_size"] = stored.pop("region_size")
@@ -122,7 +122,7 @@ def region_count(count: int, region_size: int) -> int:
 
 
 def default_settings(
-    choices: Choices, count: int, gpu_jobs: float, region_size: int, can_be_cut: bool = True
+    choices: SearchOptions, count: int, gpu_jobs: float, region_size: int, can_be_cut: bool = True
 ) -> Settings:
     """Fills in what the user left open for a problem of `count` cities.
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from gpu_tc._backends.batch import STAGES, method
 from gpu_tc._devices.device import LocalDevice
 from gpu_tc._model.data import InstanceData
-from gpu_tc._native import Selection
+from gpu_tc._native import CandidateSettings
 from gpu_tc._reference import cpu_reference
 from gpu_tc._tsp.presets import default
 from gpu_tc._verification.subject import Check, QuenchedTour, Region, symmetric
@@ -13,7 +13,7 @@ from gpu_tc._verification.subject import Check, QuenchedTour, Region, symmetric
 # Each stage is checked on this many tours.
 _TOURS = 4
 # The neighbour lists have this many nearest cities.
-_NEAREST = Selection(8)
+_NEAREST = CandidateSettings(8)
 # One warp quenches a whole tour, and would take too long over stage (d) with more cities.
 _MOST_CITIES_AT_STAGE_D = 20_000
 # A shift takes out three edges and brings in three, each of which may be rounded.

@@ -8,7 +8,7 @@ import numpy as np
 from gpu_tc._backends.batch import STAGES, method
 from gpu_tc._devices.device import LocalDevice
 from gpu_tc._model.data import InstanceData
-from gpu_tc._native import Selection
+from gpu_tc._native import CandidateSettings
 from gpu_tc._reference import cpu_reference
 from gpu_tc._tsp.presets import paper
 from gpu_tc._verification.subject import Check, Region, part_of, sample_of, symmetric
@@ -24,7 +24,7 @@ _POOL_CITIES = 2000
 # A sample has at most this fraction of the pool, so that the samples differ.
 _LARGEST_FRACTION = 0.8
 # The reference tries every city, so the kernels get the longest lists of candidates that they take.
-_LONGEST_LISTS = Selection(29)
+_LONGEST_LISTS = CandidateSettings(29)
 # Stage (d) must gain this fraction of what the reference's stage (d) gains.
 _LEAST_FRACTION = 0.5
 # It may fall short of that by this many percentage points, to allow for chance.
@@ -41,7 +41,7 @@ def check_every_move(
     The sample is so small that all its cities are each other's candidates.
     """
     sample, further = symmetric(sample_of(instance, paper.FULL_LISTS))
-    region = Region(sample, Selection(paper.FULL_LISTS), device.threads)
+    region = Region(sample, CandidateSettings(paper.FULL_LISTS), device.threads)
     costs, starts = region.cost_matrix(), region.random_tours(_QUENCHES, seed)
     for stage in STAGES:
         exhaustive = min(stage, "c")  # The search of stage (d) does not try every move.

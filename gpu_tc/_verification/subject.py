@@ -15,7 +15,7 @@ from gpu_tc._cycling.random_streams import RandomStreams
 from gpu_tc._devices.device import LocalDevice
 from gpu_tc._devices.hardware import Hardware
 from gpu_tc._model.data import InstanceData
-from gpu_tc._native import Deadline, Norm, RegionGroup, Selection, greedy_starts
+from gpu_tc._native import CandidateSettings, Deadline, Norm, RegionGroup, greedy_starts
 from gpu_tc._reference import cpu_reference
 from gpu_tc._tsp.form.integers import integer_distances
 from gpu_tc._tsp.problem import GivenConstraints, TourProblem
@@ -64,7 +64,7 @@ class Region:
     prepares the instance shows too.
     """
 
-    def __init__(self, instance: InstanceData, selection: Selection, threads: int) -> None:
+    def __init__(self, instance: InstanceData, selection: CandidateSettings, threads: int) -> None:
         self.instance, self._threads = instance, threads
         self._form = form = TourProblem(instance, GivenConstraints(), threads, _NEVER).form
         self.size, self.is_directed = form.count, form.is_directed

@@ -14,7 +14,7 @@ from gpu_tc._native import UNFINISHED, Deadline, greedy_starts
 from gpu_tc._tsp.assignment import Assignment
 from gpu_tc._tsp.group import GroupRun
 from gpu_tc._tsp.problem import GivenConstraints, TourProblem
-from gpu_tc._tsp.settings import Choices
+from gpu_tc._tsp.settings import SearchOptions
 from tests.backends.gpu.checks import random_instance
 from tests.support import NEVER, is_tour, points
 
@@ -37,7 +37,7 @@ def started_group(kind, count, archive, backend="cpu", deadline=NEVER, **fields)
     instance, constraints = PROBLEMS[kind](count)
     [tsp] = greedy_starts([TourProblem(instance._data, constraints, 1, NEVER).form.space], 1, NEVER)
     assignment = Assignment(
-        [tsp], RandomStreams.seeded(0).keys, Choices().settings(count, archive), **fields
+        [tsp], RandomStreams.seeded(0).keys, SearchOptions().settings(count, archive), **fields
     )
     group = GroupRun(assignment, 1, deadline)
     group.start(Hardware.checked(backend, 1).open_one_device().open, NEVER)
@@ -57,7 +57,7 @@ def assert_states_are_valid(tsp, group):
 def test_joined_parts_are_tours_of_the_reported_length_and_gain_as_whole_jobs_do(
     kind, archive, parts
 ):
-    tsp, split = started_group(kind, 1000, archive, parts=parts, evens_jobs=archive > 1)
+    tsp, split = started_group(kind, 1000, archive, parts=parts, limits_effort=archive > 1)
     first = split.run.energies.mean()
     for _ in split.batches():
         assert_states_are_valid(tsp, split)
@@ -104,7 +104,7 @@ def test_the_parts_that_ended_before_the_deadline_are_kept(monkeypatch):
 
 def check_same_states(kind, archive, count=120, parts=3):
     groups = [
-        started_group(kind, count, archive, each, parts=parts, evens_jobs=True)[1]
+        started_group(kind, count, archive, each, parts=parts, limits_effort=True)[1]
         for each in ("gpu", "cpu")
     ]
     for group in groups:

@@ -7,7 +7,7 @@ import gpu_tc
 from cpu_reference import edges
 from cpu_reference.distances import distance
 from gpu_tc._backends.reference import fixed_edges
-from gpu_tc._native import Cut, Deadline, RegionGroup, Selection, greedy_starts
+from gpu_tc._native import CandidateSettings, Cut, Deadline, RegionGroup, greedy_starts
 from gpu_tc._tsp.problem import GivenConstraints, TourProblem
 from tests.support import NEVER, distances, instance_of, is_tour, matrix_tsp, points, ring_costs
 
@@ -29,7 +29,9 @@ def candidates(tsp, selection):
 
 
 def transcribed(tsp, *tours):
-    return RegionGroup([tsp], [Selection(2)], 1, NEVER).transcribe(np.array(tours, np.int32), 1)[0]
+    return RegionGroup([tsp], [CandidateSettings(2)], 1, NEVER).transcribe(
+        np.array(tours, np.int32), 1
+    )[0]
 
 
 @pytest.mark.parametrize(
@@ -61,10 +63,10 @@ def test_neighbours_are_the_nearest_and_cover_every_quadrant(axes):
     for a, b in edges(tsp.tour.tolist()):
         on_tour[a].add(b)
         on_tour[b].add(a)
-    assert candidates(tsp, Selection(5))[0] == [
+    assert candidates(tsp, CandidateSettings(5))[0] == [
         set(a) | b for a, b in zip(nearest, on_tour, strict=True)
     ]
-    for city, listed in enumerate(candidates(tsp, Selection(5, 8))[0]):
+    for city, listed in enumerate(candidates(tsp, CandidateSettings(5, 8))[0]):
         quadrants = (where > where[city]) @ [1, 2, 4]
         assert set(quadrants[list(listed)]) == set(np.delete(quadrants, city))
 
@@ -75,12 +77,12 @@ def test_alpha_nearness_holds_more_of_a_good_tour_than_distance_does():
     tour = form.kernel_tour(gpu_tc.solve(instance, seed=0).tour).tolist()
     # A list also holds the neighbours on the region's own tour, so that must not be a good one.
     tsp = greedy_start(form).with_tour(np.random.default_rng(0).permutation(600).astype(np.int32))
-    alpha, penalties = candidates(tsp, Selection(8, 8, 100, 4, 4))
+    alpha, penalties = candidates(tsp, CandidateSettings(8, 8, 100, 4, 4))
 
     def missed(lists):
         return sum(tour[i - 1] not in lists[city] for i, city in enumerate(tour))
 
-    assert 2 * missed(alpha) < missed(candidates(tsp, Selection(4))[0])
+    assert 2 * missed(alpha) < missed(candidates(tsp, CandidateSettings(4))[0])
     assert penalties.min() == 0 < penalties.max()
 
 

@@ -8,7 +8,7 @@ import pytest
 from cpu_reference import edges, excitation_table, frozen_edges, is_stable, length, quench
 from cpu_reference.heating import acceptance, excitations
 from gpu_tc._backends.batch import STAGES
-from gpu_tc._native import Selection
+from gpu_tc._native import CandidateSettings
 from tests.support import JobRunner, ring_costs, run_jobs, shuffled, whole_costs
 
 ONE_MOVE = {"cycles": 1, "heating_moves": 1, "keeps_longer": True}
@@ -81,7 +81,9 @@ def test_penalties_change_no_length_and_no_stability():
     penalised = 0
     for seed in range(14):
         costs = whole_costs(25, seed)
-        bench = JobRunner(costs, [shuffled(25, seed)], selection=Selection(24, 0, 100, 24, 24))
+        bench = JobRunner(
+            costs, [shuffled(25, seed)], selection=CandidateSettings(24, 0, 100, 24, 24)
+        )
         penalised += np.ptp(bench.backend.storage.fixed[3].view(np.int64)[::4]) > 50
         [cooled], _ = bench.run(quenches_first=True, stage=1)
         assert is_stable(costs, cooled, "b")
@@ -184,7 +186,7 @@ def test_a_hot_table_reaches_beyond_the_candidates_and_a_cold_one_does_not():
     [tour], _ = run_jobs(costs, [shuffled(200, 0)], quenches_first=True, stage=1)
     longest = []
     for temperature in (5, 5000):
-        bench = JobRunner(costs, [tour] * 100, selection=Selection(8))
+        bench = JobRunner(costs, [tour] * 100, selection=CandidateSettings(8))
         bench.tabulate(temperature)
         heated, _ = bench.run(temperature=1e9, **ONE_MOVE)
         longest.append(max(length(costs, each) for each in heated) - length(costs, tour))

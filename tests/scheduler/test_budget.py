@@ -7,7 +7,7 @@ import pytest
 
 from gpu_tc._devices.device import Speed
 from gpu_tc._scheduler.budget import Budget, Workload
-from gpu_tc._tsp.settings import REGION_SIZE, Choices, default_settings, region_count
+from gpu_tc._tsp.settings import REGION_SIZE, SearchOptions, default_settings, region_count
 from gpu_tc._tsp.steps import FIRST_CYCLES, OPENING, Kind, Step
 
 GPU, SMALL_GPU = Speed(384, 16, 11), Speed(42, 16, 11)
@@ -16,7 +16,7 @@ SECONDS_PER_WORK = 4e-6
 
 def budget_for(cities, limit, *, can_be_cut=True, **choices):
     """Returns a budget and its clock, once the first quench has been timed."""
-    choices, clock = Choices(**choices), SimpleNamespace(now=0.0)
+    choices, clock = SearchOptions(**choices), SimpleNamespace(now=0.0)
     settings = default_settings(choices, cities, 0, REGION_SIZE, can_be_cut)
     regions = region_count(cities, settings.region_size) if can_be_cut else 1
     workload = Workload(choices, settings, cities, regions, can_be_cut, cities)
@@ -169,13 +169,14 @@ def test_threads_share_a_state_only_if_there_are_too_few_states(jobs, size, part
 
 @pytest.mark.parametrize("count", [1000, 100_000, 1_000_000])
 def test_the_defaults_of_the_gpu_back_end_give_the_jobs_that_fill_it(count):
-    settings = default_settings(Choices(), count, 2048, REGION_SIZE)
+    settings = default_settings(SearchOptions(), count, 2048, REGION_SIZE)
     assert settings.batch_size * region_count(count, settings.region_size) >= 2000
 
 
 def test_a_directed_instance_fills_a_gpu_with_its_one_region():
     assert (
-        default_settings(Choices(), 40_000, 2048, REGION_SIZE, can_be_cut=False).batch_size >= 2048
+        default_settings(SearchOptions(), 40_000, 2048, REGION_SIZE, can_be_cut=False).batch_size
+        >= 2048
     )
 
 

@@ -21,7 +21,7 @@ from gpu_tc._tsp import task
 from gpu_tc._tsp.assignment import Assignment
 from gpu_tc._tsp.group import GroupRun
 from gpu_tc._tsp.problem import GivenConstraints, TourProblem
-from gpu_tc._tsp.settings import Choices
+from gpu_tc._tsp.settings import SearchOptions
 from tests.support import NEVER, is_tour, not_on_windows, points
 from tests.tsp.test_released_checkpoints import contents_of
 
@@ -208,7 +208,7 @@ def test_a_task_yields_when_its_time_has_no_room_for_a_batch_like_the_last_and_f
 def test_merging_the_states_gains_more_than_their_transcription(parts):
     problem = TourProblem(gpu_tc.Instance(points(4000))._data, GivenConstraints(), 1, NEVER)
     regions = greedy_starts([problem.form.space], 1, NEVER)
-    settings = Choices().settings(4000, 8)
+    settings = SearchOptions().settings(4000, 8)
     group = GroupRun(
         Assignment(regions, np.ones(1, np.uint64), settings, merging_parts=parts), 1, NEVER
     )

@@ -16,7 +16,7 @@ from gpu_tc._native import Tsp
 from gpu_tc._result import Progress
 from gpu_tc._tsp.assignment import RegionResult, SavedArchive
 from gpu_tc._tsp.search import Search
-from gpu_tc._tsp.settings import Choices, as_stored
+from gpu_tc._tsp.settings import SearchOptions, as_stored
 from gpu_tc._tsp.steps import Kind, Step
 from gpu_tc._tsp.sweep import Region, Sweep
 
@@ -90,7 +90,7 @@ def restored(fresh: Search, header: Header, numbers: Array) -> SavedRun:
     position = Position(seed, step, was_timed=header["was_timed"] is True)
     # Temperatures are stored in the kernels' units, which another release may choose differently.
     scale = _finite(header["unit"], "unit") / problem.unit
-    settings = Choices.from_stored(header["settings"]).settings(
+    settings = SearchOptions.from_stored(header["settings"]).settings(
         problem.count, fresh.settings.archive_size
     )
     batches_before = whole_number(header["batches_before"], "batches", 0, _LARGEST_COUNT)

@@ -17,7 +17,7 @@ from gpu_tc._tsp.checkpoints import contents, version1
 from gpu_tc._tsp.checkpoints.contents import Position, SavedRun
 from gpu_tc._tsp.problem import TourProblem
 from gpu_tc._tsp.search import Search
-from gpu_tc._tsp.settings import Choices, as_stored
+from gpu_tc._tsp.settings import SearchOptions, as_stored
 
 _MAGIC = b"gpu-tc checkpoint "
 _VERSION = 2
@@ -28,7 +28,7 @@ _NUMBER = np.dtype("<i4")
 class Checkpoint:
     """Saves a run at intervals, and loads it only if it belongs to the same problem and options."""
 
-    def __init__(self, path: Path, every: float, choices: Choices, seed: int | None) -> None:
+    def __init__(self, path: Path, every: float, choices: SearchOptions, seed: int | None) -> None:
         """Takes the seconds between saves as `every`, and the seed only if the user gave one."""
         check_writable(path)
         self.path, self.every = path, every

@@ -7,9 +7,17 @@ from gpu_tc._base.arrays import Array
 from gpu_tc._cycling.loop import Run
 from gpu_tc._cycling.random_streams import RandomStreams
 from gpu_tc._cycling.schedule import LoopSettings
-from gpu_tc._native import TABLE_CHUNK, UNFINISHED, Deadline, JobKind, RegionGroup, Selection, Tsp
+from gpu_tc._native import (
+    TABLE_CHUNK,
+    UNFINISHED,
+    CandidateSettings,
+    Deadline,
+    JobKind,
+    RegionGroup,
+    Tsp,
+)
 from gpu_tc._tsp.assignment import Assignment
-from gpu_tc._tsp.presets.resident import ResidentTours
+from gpu_tc._tsp.presets.resident import TourArchives
 
 FULL_LISTS = 24  # With up to this many cities, each has all others as its candidates.
 
@@ -23,12 +31,14 @@ QUENCH = method(
 )
 CYCLE = method(QUENCH, heating_moves=50, keeps_longer=True)
 
-_ALL_OTHERS = Selection(FULL_LISTS)
+_ALL_OTHERS = CandidateSettings(FULL_LISTS)
 # The paper tries all edges by their length, so it gets long lists and no penalties.
-_LONG_LISTS = Selection(8, 16, iterations=200, alpha_nearest=8, width=14, keeps_penalties=False)
+_LONG_LISTS = CandidateSettings(
+    8, 16, iterations=200, alpha_nearest=8, width=14, keeps_penalties=False
+)
 
 
-class PaperTours(ResidentTours):
+class PaperTours(TourArchives):
     """Keeps the archives of the `paper` preset on a back end, with their tables of excitations."""
 
     has_tables = True

@@ -13,7 +13,7 @@ namespace gpu_tc {
 class PointForest {
   public:
     PointForest(const Metric &metric, const Cities &cities)
-        : norm(metric.norm), stretch(metric.least_scale()), boxes(cities.size() / 2 + 2) {
+        : norm(metric.norm), least_scale(metric.least_scale()), boxes(cities.size() / 2 + 2) {
         items.reserve(cities.size());
         for (const int city : cities)
             items.push_back({metric.points[city], city});
@@ -55,7 +55,7 @@ class PointForest {
     struct Box {
         Point low, high;
         Cost least_penalty;
-        // The box's penalties fall in this direction. The vector's length is `stretch` or 0.
+        // The box's penalties fall in this direction. The vector's length is `least_scale` or 0.
         Point downhill;
         // This is the least sum of a city's penalty and its `advance`.
         double least_sum;
@@ -76,7 +76,7 @@ class PointForest {
     };
 
     Norm norm;
-    double stretch;
+    double least_scale;
     std::vector<Item> items;
     std::vector<Box> boxes;
 
@@ -124,7 +124,7 @@ class PointForest {
         const double x = foot->at.x - top->at.x, y = foot->at.y - top->at.y,
                      z = foot->at.z - top->at.z;
         const double square = x * x + y * y + z * z;
-        const double scale = std::isnormal(square) ? stretch / sqrt(square) : 0;
+        const double scale = std::isnormal(square) ? least_scale / sqrt(square) : 0;
         box.downhill = {scale * x, scale * y, scale * z};
         box.least_sum = INFINITY;
         for (const Item &item : own)

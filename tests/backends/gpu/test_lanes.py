@@ -13,9 +13,9 @@ from gpu_tc._backends.gpu import kernel
 from gpu_tc._native import (
     OUTCOME,
     UNFINISHED,
+    CandidateSettings,
     Norm,
     RegionGroup,
-    Selection,
     Space,
     Tsp,
     scratch_bytes,
@@ -75,7 +75,7 @@ def check_lanes(count, stage, shared):
         costs, [shuffled(count, 0), shuffled(count, 1)], quenches_first=True, stage=0
     )
     fixed = set(edges(tours[0])[::5]) & set(edges(tours[1]))
-    selection = Selection(12 if count > 50 else 30)
+    selection = CandidateSettings(12 if count > 50 else 30)
     benches = [
         JobRunner(costs, tours, fixed=fixed, selection=selection, backend=backend)
         for backend in (None, lambda storage: Lanes(storage, shared))
@@ -118,7 +118,7 @@ def check_planar_lengths(norm, precision, coordinates):
     points, partners = np.pad(coordinates, ((0, 0), (0, 1))), np.full((count, 2), -1, np.int32)
     space = Space(norm, count, points, np.empty(0, np.int64), partners, precision)
     tours = np.array([range(count), *(shuffled(count, seed) for seed in range(3))], np.int32)
-    group = RegionGroup([Tsp(space, tours[0])], [Selection(5)], 1, NEVER)
+    group = RegionGroup([Tsp(space, tours[0])], [CandidateSettings(5)], 1, NEVER)
     backend, slots = Lanes(Storage.of(group, len(tours)), True), np.arange(len(tours))
     assert backend.storage.layouts["is_planar"].all()
     backend.put(0, tours)
