@@ -11,13 +11,13 @@ from pathlib import Path
 
 import numpy as np
 
+# The defaults prepare for a time that grows with the square of the size, so they are not raced.
 # From 3,000 cities up, these settings beat those with patching, with no extra candidates, and with
 # no ascent.
 _SHORT_ASCENT = {"EXTRA_CANDIDATES": 4, "INITIAL_PERIOD": 100, "INITIAL_TOUR_ALGORITHM": "GREEDY"}
 SETTINGS: dict[str, dict[str, object]] = {
     "Delaunay": {"CANDIDATE_SET_TYPE": "DELAUNAY"} | _SHORT_ASCENT,
     "POPMUSIC": {"CANDIDATE_SET_TYPE": "POPMUSIC"} | _SHORT_ASCENT,
-    "defaults": {},
 }
 
 

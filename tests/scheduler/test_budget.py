@@ -138,6 +138,30 @@ def test_a_gpu_that_could_add_nothing_costs_the_cpu_nothing(gpu):
     assert budget.next_gpu_step(9, None, SMALL_GPU, 4) is not None
 
 
+def test_a_gpus_sweep_of_one_region_is_overlapped_only_at_its_end():
+    budget, clock = after_first_archives(33_000, 30)
+    step, began = budget.next_gpu_step(9, None, GPU, 4), clock.now
+    least_seconds = core_seconds(33_000, step.archive_size) / GPU.cores
+    clock.now = began + 0.5 * least_seconds
+    assert not budget.is_gpu_sweep_ending
+    clock.now = began + 2 * least_seconds
+    assert budget.is_gpu_sweep_ending
+    assert budget.next_gpu_step(11, step.archive_size, GPU, 4).gpu_region_size == 16_500
+    clock.now = 30
+    assert not budget.is_gpu_sweep_ending
+
+
+def test_states_are_merged_under_a_time_limit_unless_that_would_idle_many_slots():
+    step, settings = Step(4, Kind.CYCLES, 16), SearchOptions().settings(20_000, 16)
+
+    def parts(limit, size, threads):
+        budget, _ = budget_for(20_000, limit)
+        return budget.merging_parts_for(step, settings, size, 1, Speed(threads))
+
+    assert (parts(10, 20_000, 1), parts(10, 20_000, 8), parts(10, 1000, 2)) == (1, 8, 2)
+    assert parts(math.inf, 20_000, 1) == parts(10, 1000, 32) == 0
+
+
 def test_no_gpu_sweep_begins_that_could_not_end_in_time():
     budget, clock = after_first_archives(33_000, 30)
     clock.now = 29.7

@@ -98,6 +98,25 @@ def test_the_gain_of_a_gpus_sweep_reaches_the_result(monkeypatch):
     assert result.length <= min(lengths) + 1e-6 and result.devices["gpu 0"] > 0.5
 
 
+def test_a_gpus_gain_is_shown_and_can_stop_the_run_before_its_sweep_ends(monkeypatch):
+    shown, take_report = [], Scheduler._take_gpu_report
+
+    def taking(scheduler, running, report):
+        search = running.regions[0].search
+        if report.shortest_length < search.best.length:
+            shown.append(search.problem.users_length(report.shortest_length))
+        return take_report(scheduler, running, report)
+
+    monkeypatch.setattr(Scheduler, "_take_gpu_report", taking)
+    fast, seen = (GpuSpec(24, 0.01, 0.01, launch_seconds=0),), []
+    result = solve_on(
+        fast, points(4000), 1, seed=0, time_limit=20,
+        callback=lambda now: shown and (seen.append(now.length) or True),
+    )  # fmt: skip
+    assert result.stop_reason == "callback" and len(shown) == 1
+    assert result.length - 1e-6 <= seen[0] <= shown[0] + 1e-6
+
+
 @not_on_windows("times threads too coarsely for the model to give two GPUs the same speed")
 def test_two_gpus_share_the_archive_of_one_region(tasks):
     options = {"seed": 0, "backend": "gpu", "archive_size": 8, "max_batches": 3}
