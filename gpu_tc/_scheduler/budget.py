@@ -17,7 +17,7 @@ from gpu_tc._tsp.steps import FIRST_CYCLES, OPENING, Kind, Step
 
 @dataclass(frozen=True)
 class Workload:
-    """What the budget knows of the problems of a call."""
+    """Holds what the budget knows of the problems of a call."""
 
     choices: SearchOptions
     settings: Settings  # These and the next three fields describe the largest problem.
@@ -29,7 +29,7 @@ class Workload:
 
 
 class _Average:
-    """The seconds for a unit of work, in which recent measurements count most."""
+    """Averages the seconds for a unit of work. Recent measurements count most."""
 
     def __init__(self, first: float, memory: float) -> None:
         self._seconds, self._work, self._memory = first, 1.0, memory

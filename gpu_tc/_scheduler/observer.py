@@ -20,8 +20,11 @@ _TICK_SECONDS = 1.0
 
 
 class Observer:
-    """Only a call with one problem has a callback, a target and a checkpoint. That problem is
-    *watched*, which means that its tasks report each batch."""
+    """Receives the events of a run, and turns them into history, callbacks and checkpoints.
+
+    Only a call with one problem has a callback, a target and a checkpoint. That problem is
+    *watched*, which means that its tasks report each batch.
+    """
 
     def __init__(
         self,
@@ -42,7 +45,7 @@ class Observer:
 
     @property
     def is_stopped(self) -> bool:
-        """Whether all work must end now. Each archive keeps to `max_batches` by itself."""
+        """Says whether all work must end now. Each archive keeps to `max_batches` by itself."""
         if self.rules.deadline.reached or self._callback_error is not None:
             return True
         return self.watched is not None and self._monitors[self.watched].is_stopped
@@ -74,7 +77,7 @@ class Observer:
                 self._note(search, self._best_length(search), calls_back=False)
 
     def cycling_began(self) -> None:
-        """The callback first hears of the run when the first tour has been made."""
+        """Calls the callback for the first time, now that the first tour has been made."""
         if self.watched is not None and self._told_batches < 0:
             self._note(self.watched, self._best_length(self.watched))
 
@@ -91,7 +94,10 @@ class Observer:
         self._note(search, self._best_length(search), may_stop=self.rules.has_time_limit)
 
     def sweep_ended(self, search: Search, *, is_news: bool) -> None:
-        """If it `is_news`, the callback hears of it even if it has already heard of this batch."""
+        """Records the problem's best tour after a sweep.
+
+        If `is_news` is true, the callback hears of it even if it has already heard of this batch.
+        """
         calls_back = search is self.watched and (is_news or search.batches > self._told_batches)
         self._note(search, self._best_length(search), calls_back=calls_back)
 

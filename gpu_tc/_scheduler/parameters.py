@@ -1,4 +1,4 @@
-"""The tuned numbers of the time budget."""
+"""Holds the tuned numbers of the time budget."""
 
 from dataclasses import dataclass
 

@@ -16,7 +16,7 @@ from gpu_tc._tsp.sweep import GroupLimits, Region, Sweep
 
 @dataclass(eq=False)
 class RunningTask:
-    """Some regions of a sweep, on one device."""
+    """Describes a task that has been given to a device, with some regions of a sweep."""
 
     device: Device
     sweep: Sweep
@@ -37,13 +37,16 @@ class RunningTask:
 
     @property
     def batch_cities(self) -> int:
-        """The cities in all jobs of a batch, which the time of a batch is in proportion to."""
+        """Returns the cities in all jobs of a batch. A batch's time is in proportion to them."""
         return self.cities * self.batch_size
 
 
 class Placement:
-    """A task gives the same result on any device. So a device that has nothing else to do runs
-    regions that another device is slow with, and the first result counts."""
+    """Divides the regions of a sweep into tasks for the devices.
+
+    A task gives the same result on any device. So a device that has nothing else to do runs regions
+    that another device is slow with, and the first result counts.
+    """
 
     def __init__(self, executor: Executor, budget: Budget) -> None:
         self._executor, self._budget, self._tuned = executor, budget, budget.parameters
@@ -155,7 +158,10 @@ class Placement:
         return None
 
     def _second_attempt(self, device: Device, sweep: Sweep) -> RunningTask | None:
-        """A CPU never waits for a GPU, and no device waits long for another of its kind."""
+        """Returns a copy of a running task, if this idle device should run it too.
+
+        A CPU never waits for a GPU, and no device waits long for another of its kind.
+        """
         for task in [] if self._by_device[device] else reversed(self._tasks_of(sweep)):
             is_wanted = (task.device.is_gpu and not device.is_gpu) or self._is_overdue(task)
             if is_wanted and (regions := self._latest_in(task, unless_on_cpu=task.device.is_gpu)):
@@ -195,7 +201,10 @@ class Placement:
         return [task for task in self.running if task.sweep is sweep]
 
     def _limits(self, device: Device, sweep: Sweep, peers: list[Device]) -> GroupLimits:
-        """Tasks shrink towards the end of a sweep, so that the devices finish together."""
+        """Returns the limits on the size of the device's next task.
+
+        Tasks shrink towards the end of a sweep, so that the devices finish together.
+        """
         limits, cores = self._own_limits(device), device.speed.cores
         if len(peers) > 1:
             fraction = cores / sum(peer.speed.cores for peer in peers)
@@ -215,7 +224,10 @@ class Placement:
         return limits
 
     def _own_limits(self, device: Device) -> GroupLimits:
-        """Small tasks improve the tour steadily, and large ones keep a device busy."""
+        """Returns the limits on the size of a task that the device alone sets.
+
+        Small tasks improve the tour steadily, and large ones keep a device busy.
+        """
         tuned, slots = self._tuned, device.speed.slots
         most_regions = tuned.most_regions_per_remote_task if device.is_remote else math.inf
         if isinstance(device, SpreadDevice):

@@ -22,8 +22,11 @@ from gpu_tc._tsp.whole_tour import quench_last, seek_any_tour
 
 
 class Scheduler:
-    """The budget plans the sweeps, the series begins them, the placement divides their regions
-    into tasks, the executor runs those, and the observer hears of every result."""
+    """Runs the sweeps of one call, until the search converges or must stop.
+
+    The budget plans the sweeps, the series begins them, the placement divides their regions into
+    tasks, the executor runs those, and the observer hears of every result.
+    """
 
     def __init__(
         self,
@@ -117,8 +120,11 @@ class Scheduler:
             self._gpu_sweeps.insert(0, seams)
 
     def _seek_any_tours(self, sweep: Sweep) -> None:
-        """Under a time limit, backtracking gets as much time as the run has had, but leaves half of
-        what is left."""
+        """Looks for any tour of the problems whose best tour needs a missing edge.
+
+        Under a time limit, backtracking gets as much time as the run has had, but leaves half of
+        what is left.
+        """
         step, deadline = sweep.step, self._observer.rules.deadline
         if step.kind not in (Kind.QUENCH, Kind.CYCLES):
             return
@@ -128,7 +134,7 @@ class Scheduler:
             seek_any_tour(search, sweep.seed, deadline, each if step.kind == Kind.CYCLES else None)
 
     def _quench_last(self) -> None:
-        """A tour that has not had its first quench would take too long."""
+        """Gives the last quench to each tour that has had its first. Others would take too long."""
         is_past = self._series.is_past_first_quench
         quenched = [
             each for each in self._searches if is_past or each.has_converged or each.is_quenched
@@ -234,8 +240,11 @@ class Scheduler:
         return placement.next_task(device, waiting, self._gpus()) if waiting else None
 
     def _is_gpu_sweep_due(self, gpu: Device) -> bool:
-        """Two archives for the same cities gain far less than one of twice the size. So sweeps
-        overlap only while the older one is ending, which hides the newer one's work on the host."""
+        """Returns whether the GPUs should begin another sweep of their own now.
+
+        Two archives for the same cities gain far less than one of twice the size. So sweeps overlap
+        only while the older one is ending, which hides the newer one's work on the host.
+        """
         sweeps = self._gpu_sweeps
         if any(each.waiting for each in sweeps):
             return False
@@ -296,7 +305,7 @@ class Scheduler:
             self._observer.position_reached(self._position())
 
     def _abandon_needless_tasks(self, sweep: Sweep) -> None:
-        """Abandons those whose regions other attempts, or their own reports, have dealt with."""
+        """Abandons the tasks that have no region with work left."""
         for task in [task for task in self._placement.running if task.sweep is sweep]:
             if task.attempt is not None and not any(map(sweep.has_work, task.regions)):
                 self._executor.abandon(task.attempt)
@@ -324,5 +333,8 @@ def _is_whole(running: RunningTask) -> bool:
 
 
 def _can_be_saved(sweep: Sweep) -> bool:
-    """A checkpoint does not say how the regions before a GPU's seams were cut."""
+    """Returns whether a checkpoint can hold this sweep.
+
+    A checkpoint does not say how the regions before a GPU's seams were cut.
+    """
     return sweep.step.gpu_region_size is None or sweep.step.kind != Kind.SEAMS

@@ -31,7 +31,7 @@ _QUENCH_GROUP = 1000
 
 @dataclass(frozen=True)
 class Start:
-    """All that a scheduler begins with."""
+    """Holds all that a scheduler begins with."""
 
     searches: list[Search]
     position: Position
@@ -80,7 +80,10 @@ def prepare(
 def _settings_of(
     problems: list[TourProblem], choices: SearchOptions, rules: StopRules, executor: Executor
 ) -> list[Settings]:
-    """The devices have a say in two cases only, so a seed mostly gives one tour everywhere."""
+    """Returns each problem's settings.
+
+    The devices have a say in two cases only, so a seed mostly gives one tour everywhere.
+    """
     cities, region_size, gpu_jobs = sum(problem.count for problem in problems), REGION_SIZE, 0.0
     uses_only_gpus = executor.hardware.backend == "gpu"
     if uses_only_gpus and not rules.has_time_limit and not choices.archive_size:
@@ -102,7 +105,10 @@ def _settings_of(
 
 
 def _without_timed_archives(saved: SavedRun, settings: Settings, threads: int) -> SavedRun:
-    """Archives that the clock sized would converge too soon, so the cycles begin anew."""
+    """Prepares the checkpoint of a timed run for a call that has no time limit.
+
+    Archives that the clock sized would converge too soon, so the cycles begin anew.
+    """
     search, position = saved.search, saved.position
     if not position.was_timed or position.step is None or position.step.number < FIRST_CYCLES:
         return saved
@@ -116,8 +122,10 @@ def _without_timed_archives(saved: SavedRun, settings: Settings, threads: int) -
 def _quench_small_problems(
     searches: list[Search], most_cities: int, budget: Budget, deadline: Deadline, threads: int
 ) -> None:
-    """Does the first sweep's work for them in bulk, and even after the time limit has passed, since
-    preparing thousands of them can use it up."""
+    """Gives the small problems their first quench in bulk.
+
+    This goes on even after the time limit, since preparing thousands of problems can use it up.
+    """
     small = [
         search
         for search in searches
