@@ -22,7 +22,7 @@ _LARGEST_SIZE = 2**31 - 1
 # The paper preset's archive has this many states by default.
 _PAPER_ARCHIVE = 5
 # Each pair has a number of cities, and the states of the default archive up to that number.
-_ARCHIVE_BY_CITIES = ((30, 6), (150, 8), (math.inf, 16))
+_ARCHIVE_BY_CITIES = ((30, 6), (150, 9), (math.inf, 16))
 # A tiny problem has few local minima, so an archive that is widened for a GPU has at most one state
 # for this many entries of the distance matrix.
 _ENTRIES_PER_STATE = 256
