@@ -13,7 +13,7 @@ import tempfile
 import common
 
 # Each set of instances is run with these time limits.
-SECONDS = {"small": [1], "mid-sized": [10], "large": [10, 60]}
+SECONDS = {"small": [1], "mid-sized": [4], "large": [10, 40]}
 PROGRAM = """
 import gpu_tc, sys
 name, seconds, seed = sys.argv[1:]
