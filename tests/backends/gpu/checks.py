@@ -42,7 +42,7 @@ def check_same_tour(problem, options):
     assert on_gpu.backend == "gpu"
     assert np.array_equal(on_gpu.tour, on_cpu.tour) and gpu_regions == cpu_regions
     # Within a sweep of several regions, the history depends on the order in which tasks end.
-    if len(on_gpu.tour) <= on_gpu.settings["region_size"]:
+    if len(on_gpu.tour) <= on_gpu.settings["window_size"]:
         assert [p.length for p in on_gpu.history] == [p.length for p in on_cpu.history]
 
 

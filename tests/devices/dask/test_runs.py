@@ -209,7 +209,7 @@ def test_regions_shrink_until_each_worker_has_one_unless_jobs_are_spread(
 def test_the_workers_shape_the_regions_only_under_a_time_limit(client, time_limit, region_size):
     with mock.patch.object(DaskExecutor, "fitting_region_size", return_value=100):
         result = gpu_tc.solve(points(400), client=client, time_limit=time_limit, max_batches=1)
-    assert result.settings["region_size"] == region_size
+    assert result.settings["window_size"] == region_size
 
 
 @pytest.mark.parametrize(
