@@ -119,7 +119,7 @@ class Cycles {
     }
 
     // Keeps the result of the cycle, or returns to the tour that it started from.
-    template <class Team> DEVICE void keep_or_revert(Team team, const JobInput &input) {
+    template <class Team> DEVICE_CALL void keep_or_revert(Team team, const JobInput &input) {
         const auto &[method, job, region, table, archive] = input;
         // A Metropolis cycle that leaves the length unchanged is kept, so that the tour can cross
         // plateaus. A guided cycle must gain, or it would only make the states more alike.
