@@ -21,7 +21,6 @@ from gpu_tc._scheduler.scheduler import Scheduler
 from gpu_tc._scheduler.setup import Start, prepare
 from gpu_tc._tsp.bound import bounds_of
 from gpu_tc._tsp.checkpoints.file import Checkpoint
-from gpu_tc._tsp.form.standard_form import Repeat
 from gpu_tc._tsp.problem import GivenConstraints, TourProblem
 from gpu_tc._tsp.settings import SearchOptions
 
@@ -62,12 +61,11 @@ class Options:
         if getattr(self.client, "asynchronous", False):
             raise InputError("client must not be asynchronous, since solving would block its loop")
 
-    @property
-    def repeat(self) -> Repeat:
-        """Returns whether this call resumes a checkpoint, starts one, or has none."""
-        if self.checkpoint is None:
-            return Repeat.NEVER
-        return Repeat.NOW if self.checkpoint.path.exists() else Repeat.LATER
+    def problem_of(self, instance: InstanceData, *, is_portable: bool = True) -> TourProblem:
+        return TourProblem(
+            instance, self.given_constraints, self.hardware.thread_count, self.rules.deadline,
+            has_checkpoint=self.checkpoint is not None, is_portable=is_portable,
+        )  # fmt: skip
 
     def executor(self) -> Executor:
         if self.client is None:
@@ -84,13 +82,7 @@ def solve_together(instances: list[InstanceData], options: Options) -> list[Resu
             return []
         limit = reserve_wind_down(deadline, instances)
         began = deadline.elapsed
-        problems = for_each(
-            lambda instance: TourProblem(
-                instance, options.given_constraints, threads, deadline, options.repeat
-            ),
-            instances,
-            are_many,
-        )
+        problems = for_each(options.problem_of, instances, are_many)
         wind_down = _WIND_DOWN_PER_SET_UP_SECOND * (deadline.elapsed - began)
         _shorten(deadline, min(wind_down, _MOST_WIND_DOWN_SECONDS_PER_PROBLEM * len(problems)))
         start = _prepared(problems, options, executor)
@@ -113,15 +105,12 @@ def _prepared(problems: list[TourProblem], options: Options, executor: Executor)
         return prepare(problems, *how)
     except InputError:
         is_on_sphere = problems[0].form.integers.norm in (Norm.SPHERE, Norm.GEO, Norm.GEOM)
-        if options.repeat != Repeat.NOW or not is_on_sphere:
+        resumes = options.checkpoint is not None and options.checkpoint.path.exists()
+        if not (resumes and is_on_sphere):
             raise
     # The checkpoint may come from a release that used the platform's own sines. Those can number
     # the cities of a grid differently, so it gets a second try with them.
-    as_released = TourProblem(
-        problems[0].instance, options.given_constraints, options.hardware.thread_count,
-        options.rules.deadline, options.repeat, is_portable=False,
-    )  # fmt: skip
-    return prepare([as_released], *how)
+    return prepare([options.problem_of(problems[0].instance, is_portable=False)], *how)
 
 
 def reserve_wind_down(deadline: Deadline, instances: list[InstanceData]) -> float:

@@ -11,7 +11,7 @@ from gpu_tc._model.data import InstanceData
 from gpu_tc._native import MISSING, Deadline, Norm, Tsp, greedy_starts
 from gpu_tc._tsp.form.constraints import Constraints, missing_edge_error
 from gpu_tc._tsp.form.integers import integer_distances
-from gpu_tc._tsp.form.standard_form import Repeat, StandardForm
+from gpu_tc._tsp.form.standard_form import StandardForm
 
 
 @dataclass(frozen=True)
@@ -34,8 +34,8 @@ class TourProblem:
         given: GivenConstraints,
         threads: int,
         deadline: Deadline,
-        repeat: Repeat = Repeat.NEVER,
         *,
+        has_checkpoint: bool = False,
         is_portable: bool = True,
     ) -> None:
         instance.check_reachable(path=bool(given.path))
@@ -45,7 +45,9 @@ class TourProblem:
             given.start, given.end,
         )  # fmt: skip
         self.instance = instance
-        self.form = StandardForm(instance, integers, constraints, threads, deadline, repeat=repeat)
+        self.form = StandardForm(
+            instance, integers, constraints, threads, deadline, has_checkpoint=has_checkpoint
+        )
         self.count, self.is_path = self.form.count, constraints.path
         self.is_matrix = integers.norm >= Norm.MATRIX
         # A directed tour has no reversals, so even short edges need long chains of exchanges.

@@ -7,7 +7,7 @@ from scipy.optimize import linear_sum_assignment
 import gpu_tc
 from gpu_tc import Instance
 from gpu_tc._native import Deadline, Norm, Space, greedy_starts
-from gpu_tc._tsp.form.standard_form import Repeat, _has_hubs
+from gpu_tc._tsp.form.standard_form import _has_hubs
 from gpu_tc._tsp.problem import GivenConstraints, TourProblem
 from tests.support import NEVER, distances, flow_shop, is_tour, lattice, matrix_tsp, points
 
@@ -41,16 +41,31 @@ def test_ties_are_not_taken_for_hubs():
     assert not _has_hubs(weights) and _has_hubs(weights + costs[:, None] + costs)
 
 
-def test_the_auction_keeps_to_the_limit_unless_a_checkpoint_needs_the_same_regions():
-    costs = np.random.default_rng(0).random(200)
-    instance = Instance.from_matrix(distances(points(200)) + costs[:, None] + costs)
-    unlimited, resumed, cut_short = (
-        TourProblem(
-            instance._data, GivenConstraints(), 1, Deadline(limit), repeat
-        ).form.space.weights
-        for limit, repeat in ((np.inf, Repeat.LATER), (0, Repeat.NOW), (0, Repeat.NEVER))
+def with_hubs(count):
+    costs = np.random.default_rng(0).random(count)
+    return Instance.from_matrix(distances(points(count)) + costs[:, None] + costs)
+
+
+@pytest.mark.parametrize("has_checkpoint", [False, True])
+def test_the_auction_keeps_to_the_limit(has_checkpoint):
+    arguments = with_hubs(200)._data, GivenConstraints(), 1
+    unlimited, cut_short = (
+        TourProblem(*arguments, Deadline(limit), has_checkpoint=has_checkpoint).form.space.weights
+        for limit in (np.inf, 0)
     )
-    assert np.array_equal(resumed, unlimited) and not np.array_equal(cut_short, unlimited)
+    assert not np.array_equal(cut_short, unlimited)
+
+
+def test_a_run_that_ends_in_the_auction_returns_the_saved_tour_and_keeps_the_file(tmp_path):
+    instance, path = with_hubs(400), tmp_path / "run"
+    options = {"seed": 0, "region_size": 100}
+    first = gpu_tc.solve(instance, max_batches=2, checkpoint=path, **options)
+    saved = path.read_bytes()
+    hurried = gpu_tc.solve(instance, time_limit=0, checkpoint=path, **options)
+    assert hurried.length <= first.length and hurried.stop_reason == "time_limit"
+    assert path.read_bytes() == saved
+    resumed = gpu_tc.solve(instance, checkpoint=path, **options)
+    assert np.array_equal(resumed.tour, gpu_tc.solve(instance, **options).tour)
 
 
 @pytest.mark.parametrize("kind", ["features", "ties"])

@@ -105,6 +105,10 @@ def restored(fresh: Search, header: Header, numbers: Array) -> SavedRun:
         problem, settings, start, best, batches_before, has_converged=not described,
         saved_tour=(best, problem.form.constraints.oriented(as_saved.astype(np.int64))),
     )  # fmt: skip
+    if not problem.form.gives_usual_regions:
+        # The run is out of time already, and needs only the best tour.
+        search.record_progress(batches, temperature)
+        return SavedRun(search, position, history)
     if described:
         count = whole_number(len(described), "the number of regions", 1, max(1, problem.count // 4))
         sweep = Sweep(step, [search], RandomStreams.seeded(seed), regions=count)

@@ -35,6 +35,7 @@ class Checkpoint:
         self.choices, self.seed = choices, seed
         self.since_attempt: Deadline | None = None
         self.fingerprint = ""
+        self._holds_more = False  # If so, the run has loaded only a part of the file.
 
     @property
     def is_due(self) -> bool:
@@ -44,10 +45,13 @@ class Checkpoint:
         """Returns the saved run of this problem, or None if there is no file yet."""
         self.fingerprint = _fingerprint(fresh.problem)
         saved = self._load(fresh) if self.path.exists() else None
+        self._holds_more = saved is not None and not fresh.problem.form.gives_usual_regions
         remove_drafts(self.path)
         return saved
 
     def save(self, search: Search, history: list[Progress], position: Position) -> None:
+        if self._holds_more:
+            return
         header, arrays = contents.written(search, history, position)
         header = {"problem": self.fingerprint, "choices": as_stored(self.choices)} | header
         digest = hashlib.sha256()

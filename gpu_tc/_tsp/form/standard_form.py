@@ -4,8 +4,6 @@ That form is a closed, symmetric tour with fixed edges. Its cities are distinct,
 close together get numbers that are close together.
 """
 
-import enum
-
 import numpy as np
 
 from gpu_tc._base.arrays import Array
@@ -26,14 +24,6 @@ _FEWEST_WITH_HUBS = 18
 _NO_POINTS, _NO_WEIGHTS, _NO_CITIES = np.empty(0), np.empty(0, np.int64), np.empty(0, np.int32)
 
 
-class Repeat(enum.Enum):
-    """Says whether a checkpoint needs two calls to arrive at the very same form."""
-
-    NEVER = enum.auto()  # There is no checkpoint.
-    LATER = enum.auto()  # This call starts a checkpoint, which a later one may resume.
-    NOW = enum.auto()  # This call resumes a checkpoint.
-
-
 class StandardForm:
     """Holds a problem in the standard form, and converts tours and lengths to and from it.
 
@@ -51,13 +41,15 @@ class StandardForm:
         deadline: Deadline,
         *,
         merges: bool = True,
-        repeat: Repeat = Repeat.NEVER,
+        has_checkpoint: bool = False,
     ) -> None:
         """Builds the form. If `merges` is false, each copy of a point is a place of its own."""
         self.instance, self.integers, self.constraints = instance, integers, constraints
         self.is_directed = integers.norm == Norm.DIRECTED
         self.obstacle: str | None = None  # If it is proved that there is no tour, this says why.
         self.duals = 0  # Subtracting the assignment problem's duals took this much off every tour.
+        # This is false if the weights may depend on the clock, and with them the regions.
+        self.gives_usual_regions = True
         required = constraints.closed_edges(len(instance))
         points, weights = _NO_POINTS, _NO_WEIGHTS
         if integers.norm < Norm.MATRIX:
@@ -72,7 +64,7 @@ class StandardForm:
             if self.is_directed:
                 weights = self._directed_weights(required, threads, deadline)
             else:
-                weights = self._symmetric_weights(threads, deadline, repeat)
+                weights = self._symmetric_weights(threads, deadline, has_checkpoint)
         self.places = len(self.originals)
         closed_places = self.places + 1 if constraints.path else self.places
         self.count = 2 * closed_places if self.is_directed else closed_places
@@ -124,7 +116,7 @@ class StandardForm:
             return length // round(1 / integers.unit) + edges * int(integers.shift) + copies
         return length * integers.unit + edges * integers.shift
 
-    def _symmetric_weights(self, threads: int, deadline: Deadline, repeat: Repeat) -> Array:
+    def _symmetric_weights(self, threads: int, deadline: Deadline, has_checkpoint: bool) -> Array:
         """Returns the weights for the search, and notes any proof that there is no tour."""
         weights, path = self.integers.values, self.constraints.path
         if self.integers.lacks_edges:
@@ -135,9 +127,9 @@ class StandardForm:
             weights = np.pad(weights, (0, 1)) if path else weights
             # The weights decide the regions, which a resumed run must find again. If the auction
             # takes all the time of a run that saves, that run cuts no regions.
-            fraction = _AUCTION_FRACTION if repeat == Repeat.NEVER else 1
-            deadline = Deadline(np.inf) if repeat == Repeat.NOW else deadline
+            fraction = 1 if has_checkpoint else _AUCTION_FRACTION
             self.duals = subtract_duals(weights, True, threads, deadline, fraction)
+            self.gives_usual_regions = has_checkpoint and not deadline.reached
         return weights
 
     def _directed_weights(self, required: Array, threads: int, deadline: Deadline) -> Array:
