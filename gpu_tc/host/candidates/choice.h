@@ -33,10 +33,8 @@ struct ChosenCandidates {
 inline std::shared_ptr<const ChosenCandidates>
 choose_candidates(const Space &space, const Cities &tour, const Lists *nearest,
                   const CandidateSettings &selection, ThreadPool pool) {
-    const bool reuses_nearest = nearest && nearest->width >= selection.nearest && !selection.spread;
-    Lists chosen = reuses_nearest
-                       ? nearest->narrowed(selection.nearest)
-                       : find_neighbours(space, selection.nearest, selection.spread, pool);
+    const Lists *known = nearest && nearest->width >= selection.nearest ? nearest : nullptr;
+    Lists chosen = find_neighbours(space, selection.nearest, selection.spread, pool, known);
     std::vector<float> spacings = local_spacings(space, chosen), penalties(space.count);
     const bool ascends = selection.iterations > 0 && !pool.halt.reached_now();
     if (ascends && selection.keeps_penalties && lacks_geometry(space, chosen)) {

@@ -19,20 +19,26 @@ class NeighbourSearch {
                 quadrants = 8;
     }
 
-    // Writes the `nearest` cities to `out`, and then up to `spread` more in other directions.
-    // Without the latter, the lists of a cluster's cities would never lead out of it.
-    void list(int city, int nearest, int spread, int *out) const {
+    // Writes the `nearest` cities to `out`, and returns how many there are.
+    int list_nearest(int city, int nearest, int *out) const {
         int count = 0;
-        if (tree) {
-            const Vector at = vector_of(metric.points[city]);
-            for (const auto &[square, rank] :
-                 tree->nearest(city, at, nearest, KdTree::any_quadrant))
-                out[count++] = NearestCities::city_at(city, rank);
-            add_quadrants(city, spread / quadrants, out, count);
-        } else {
+        if (!tree) {
             add_cheapest(city, among, nearest, out, count);
-            add_other_directions(city, spread, out, count);
+            return count;
         }
+        const Vector at = vector_of(metric.points[city]);
+        for (const auto &[square, rank] : tree->nearest(city, at, nearest, KdTree::any_quadrant))
+            out[count++] = NearestCities::city_at(city, rank);
+        return count;
+    }
+
+    // Adds up to `spread` cities in other directions to the `count` nearest that `out` holds.
+    // Without them, the lists of a cluster's cities would never lead out of it.
+    void add_spread(int city, int spread, int *out, int count) const {
+        if (tree)
+            add_quadrants(city, spread / quadrants, out, count);
+        else
+            add_other_directions(city, spread, out, count);
     }
 
   private:
@@ -140,8 +146,11 @@ inline void list_cheapest_arcs(const Space &space, Lists &lists, ThreadPool pool
 }
 
 // Returns lists of up to `nearest + spread` neighbours, among the cities that can take a new edge.
-// A halt leaves the remaining lists empty.
-inline Lists find_neighbours(const Space &space, int nearest, int spread, ThreadPool pool) {
+// A halt leaves the remaining lists empty. `known` is null, or lists at least the `nearest` cities.
+inline Lists find_neighbours(const Space &space, int nearest, int spread, ThreadPool pool,
+                             const Lists *known = nullptr) {
+    if (known && spread == 0)
+        return known->narrowed(nearest);
     Lists lists(space.count, nearest + spread);
     if (pool.halt.reached_now())
         return lists;
@@ -152,8 +161,15 @@ inline Lists find_neighbours(const Space &space, int nearest, int spread, Thread
     const Cities open = space.open_cities();
     const NeighbourSearch search(space.metric, open, pool);
     pool.each_city(int(open.size()), [&](int i, Halt &halt) {
-        if (!halt.reached())
-            search.list(open[i], nearest, spread, lists[open[i]].data());
+        if (halt.reached())
+            return;
+        const int city = open[i];
+        int *list = lists[city].data(), count = 0;
+        for (; known && count < nearest && (*known)[city][count] >= 0; ++count)
+            list[count] = (*known)[city][count];
+        // A halt may have left a known list empty.
+        search.add_spread(city, spread, list,
+                          count > 0 ? count : search.list_nearest(city, nearest, list));
     });
     return lists;
 }

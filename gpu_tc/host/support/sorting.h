@@ -19,12 +19,9 @@ inline u64 sort_key(float weight, size_t index) {
     return u64(bits ^ (u32(int(bits) >> 31) | 1u << 31)) << 32 | index;
 }
 
-// Sorts keys by a radix sort of their weights. They must begin in the order of their indices.
-inline void sort_keys(std::span<u64> keys) {
-    constexpr size_t least_for_radix_sort = 400; // A comparison sort is faster on fewer keys.
-    if (keys.size() < least_for_radix_sort)
-        return std::sort(keys.begin(), keys.end());
-    constexpr int digit_bits = 11, digits = 1 << digit_bits;
+// Sorts keys by one digit of their weights after another. A digit has `digit_bits` bits.
+template <int digit_bits> void radix_sort(std::span<u64> keys) {
+    constexpr int digits = 1 << digit_bits;
     Buffer<u64> spare(keys.size());
     std::span<u64> from = keys, to = spare;
     for (int shift = 32; shift < 64; shift += digit_bits, std::swap(from, to)) {
@@ -36,7 +33,21 @@ inline void sort_keys(std::span<u64> keys) {
         for (const u64 key : from)
             to[starts[key >> shift & (digits - 1)]++] = key;
     }
-    std::copy(from.begin(), from.end(), keys.begin());
+    if (from.data() != keys.data())
+        std::copy(from.begin(), from.end(), keys.begin());
+}
+
+// Sorts keys by their weights. They must begin in the order of their indices.
+inline void sort_keys(std::span<u64> keys) {
+    // A comparison sort is fastest below the first number of keys, and short digits below the
+    // second.
+    constexpr size_t least_for_radix_sort = 48, least_for_long_digits = 2000;
+    if (keys.size() < least_for_radix_sort)
+        std::sort(keys.begin(), keys.end());
+    else if (keys.size() < least_for_long_digits)
+        radix_sort<8>(keys);
+    else
+        radix_sort<11>(keys);
 }
 
 // Returns the sorted keys of `weight(index)`. Each thread sorts one range of the weights.

@@ -123,7 +123,7 @@ Cities greedy_tour(const Space &space, const std::vector<Edge> &edges, Weight we
         Lists nearest(int(ends.size()), partners);
         pool.each_city(int(ends.size()), [&](int i, Halt &halt) {
             if (!halt.reached())
-                search.list(ends[i], partners, 0, nearest[i].data());
+                search.list_nearest(ends[i], partners, nearest[i].data());
         });
         std::vector<Edge> gaps;
         for (int i = 0; i < int(ends.size()); ++i)
