@@ -41,6 +41,11 @@ choose_candidates(const Space &space, const Cities &tour, const Lists *nearest,
         // The lower bound's ascent takes this many steps for each step of the quick ascent.
         constexpr int steps_per_iteration = 5;
         const int steps = steps_per_iteration * selection.iterations;
+        // Good tours of such a matrix differ by far less than an edge. The spacings set the scale
+        // of the heating, so they are multiplied by this factor.
+        constexpr float spacing_factor = 0.03f;
+        for (float &spacing : spacings)
+            spacing *= spacing_factor;
         penalties = HeldKarp(space, tour, steps, INFINITY, pool).best_penalties();
         chosen = nearest_under(space, penalties, chosen.width, pool);
         chosen = alpha_nearest(space, chosen, edges_of(space, chosen, pool), penalties,
