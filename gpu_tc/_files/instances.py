@@ -188,4 +188,12 @@ def _reader_of(
         return "a graph", partial(graphs.read_networkx, text)
     if sets.is_set(text.head if "\n" in text.head else next(text.blocks())):
         return "a set of problems", partial(sets.read, text)
-    return "a table", partial(read_grid, Grid.of_text(text, hints.delimiter))
+    return "a table", partial(_read_table, text)
+
+
+def _read_table(text: Text, hints: Hints) -> Reading:
+    try:
+        return read_grid(Grid.of_text(text, hints.delimiter), hints)
+    except InputError:
+        unsupported.refuse_machine_code(text.head)
+        raise

@@ -41,6 +41,14 @@ _SEARCHED_CHARACTERS = 8000  # A text format must show within this many first ch
 _TEXT = {
     r"%%MatrixMarket": "Matrix Market; use Instance.from_matrix(scipy.io.mmread(path))",
     r"%FS[LT]?[AI]X\d": f"a Gerber file; {_AS_CSV}, such as a pick-and-place list",
+    r" *0\nSECTION$": f"a DXF drawing; {_AS_CSV}",
+    r"p aux sp co ": "a DIMACS file of coordinates; give the .gr file with its roads",
+    r"graph\s*\[$|\*vertices +\d|(?:strict )?(?:di)?graph\b[^,;\n]*\{": (
+        "a graph in GML, Pajek or DOT; read it with NetworkX, and pass the graph to gpu_tc.solve"
+    ),
+}
+# Cities may be called like these commands, so they count only in a text that is no table.
+_MACHINE_CODE = {
     r"M48 *$|X[-+.\d]+Y[-+.\d]+ *$": (
         "an Excellon drill file; write the X and Y of its holes as CSV, one file for each tool"
     ),
@@ -48,11 +56,6 @@ _TEXT = {
         "G-code; write the X and Y of its moves as CSV"
     ),
     r"IN; *(?:$|[A-Z]{2})": f"HP-GL; {_AS_CSV}",
-    r" *0\nSECTION$": f"a DXF drawing; {_AS_CSV}",
-    r"p aux sp co ": "a DIMACS file of coordinates; give the .gr file with its roads",
-    r"graph\s*\[$|\*vertices +\d|(?:strict )?(?:di)?graph\b[^,;\n]*\{": (
-        "a graph in GML, Pajek or DOT; read it with NetworkX, and pass the graph to gpu_tc.solve"
-    ),
 }
 # Early pickles and MATLAB files have no mark of their own.
 _EXTENSIONS = {".pkl": _PICKLE, ".pickle": _PICKLE, ".mat": _MATLAB}
@@ -84,8 +87,12 @@ def refuse_binary(start: bytes) -> None:
 
 def refuse_text(head: str) -> None:
     """Raises an error if one of the first lines shows a text format that is not read."""
-    lines, flags = head[:_SEARCHED_CHARACTERS], re.MULTILINE | re.IGNORECASE
-    _refuse(what for pattern, what in _TEXT.items() if re.search(f"^(?:{pattern})", lines, flags))
+    _refuse(what for pattern, what in _TEXT.items() if _has_line(head, pattern))
+
+
+def refuse_machine_code(head: str) -> None:
+    """Explains a text that is no table, if it is a program for a drill or a plotter."""
+    _refuse(what for pattern, what in _MACHINE_CODE.items() if _has_line(head, pattern))
 
 
 def refuse_zipped(names: list[str]) -> None:
@@ -103,6 +110,10 @@ def refuse_by_name(name: str, error: InputError) -> None:
 def xml_error(root: str) -> InputError:
     other = f"XML with the root <{root:.40}>, but only GPX and KML are read; {_AS_CSV}"
     return InputError(f"this is {_XML_ROOTS.get(root, other)}")
+
+
+def _has_line(head: str, pattern: str) -> bool:
+    return bool(re.search(f"(?im)^(?:{pattern})", head[:_SEARCHED_CHARACTERS]))
 
 
 def _refuse(formats: Iterator[str]) -> None:

@@ -147,6 +147,35 @@ def test_cities_may_have_the_names_of_g_codes(read):
     assert read("name x y\nG1 0 0\nG2 3 4\nM48 1 1").names == ["G1", "G2", "M48"]
 
 
+@pytest.mark.parametrize(
+    ("content", "names"),
+    [
+        ("G1 3 5\nG2 4\nM48\n", "G1 G2 M48"),
+        ("G1 3 5\nG2 4\nX1Y2\n", "G1 G2 X1Y2"),
+        ("G1 X1Y2 3\nG1 M48 5\nX1Y2 M48 4\n", "G1 X1Y2 M48"),
+        ("IN;PU;3\nIN;PD;5\nPU;PD;4\n", "IN PU PD"),
+    ],
+)
+def test_a_table_is_no_machine_code_whatever_its_names(read, content, names):
+    instance = read(content)
+    assert (instance.names, instance.length(range(3))) == (names.split(), 12)
+
+
+@pytest.mark.parametrize("options", [{}, {"metric": "chebyshev"}, {"columns": "x,y"}])
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("IN;SP1;\nPU0,0;\nPD30,0;\nPD30,40;\nPD0,40;\n", "HP-GL"),
+        ("IN;\nPU 0,0;\nPD 30,0,30,40;\nPD 0,40;\n", "HP-GL"),
+        ("; layers 2\nG21\nG0 X0 Y0 ; 1 2\nG1 X3 Y4 F100\nG1 X3 Y0\nM2\n", "G-code"),
+        ("M48\nFMAT,2\nMETRIC,TZ\nT1C0.8\n%\nT1\nX0Y0\nX3.0Y4.0\nM30\n", "Excellon"),
+    ],
+)
+def test_machine_code_is_named_under_any_flag(read, content, message, options):
+    with pytest.raises(InputError, match=message):
+        read(content, **options)
+
+
 class Trap:
     def __reduce__(self):
         return pytest.fail, ("the pickle was loaded",)
