@@ -245,7 +245,9 @@ def _starts_with_header(grid: Grid) -> bool:
         return True
     if not rest:
         return False
-    if len(first) == len(grid) and not is_number(first[0]) and _labels_cities(first, rest, grid):
+    # A delimiter at the end of each row adds a blank, which is no label.
+    top = first[: max(used_width(first), len(grid))]
+    if len(top) == len(grid) and not is_number(top[0]) and _labels_cities(top, rest, grid):
         return True
     # pandas numbers the columns that have no name from 0, also the weights of a stacked matrix.
     is_stacked = end_columns(first) or all(re.fullmatch(r"(level_\d)?", c) for c in first[:-1])

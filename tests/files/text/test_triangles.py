@@ -204,3 +204,10 @@ def test_distances_that_count_up_stay_distances(read):
         assert read("1\n2 1\n3 2 1\n4 3 2 1\n")._data.values.tolist() == line
     assert read("0\n1 0\n2 1 0\n3 2 1 0\n4 3 2 1 0\n")._data.values.tolist() == line
     assert read("1 0\n2 3 0\n3 5 4 0\n4 4 5 3 0\n")._data.values.tolist() == DISTANCES
+
+
+@pytest.mark.parametrize("labels", ["0 1 2 3", "1 2 3 4", "101 205 310 412"])
+def test_a_delimiter_after_each_row_turns_no_labels_into_a_city(read, labels):
+    content = ",{0},{1},{2},{3},\n{0},0,3,5,4,\n{1},3,0,4,5,\n{2},5,4,0,3,\n{3},4,5,3,0,\n"
+    instance = read(content.format(*labels.split()))
+    assert (instance.names, instance.length(range(4))) == (labels.split(), 14)
