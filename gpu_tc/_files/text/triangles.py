@@ -103,7 +103,18 @@ def _distance_test(grid: Grid, missing: str) -> Callable[[str], bool]:
     marks = {*NO_EDGE_MARKS, missing.casefold()} - {""}
     in_each_row = set.intersection(*({cell.strip() for cell in row} for row in grid.rows(-3)))
     signs = {cell for cell in in_each_row if len(cell) == 1}
-    return lambda cell: grid.is_value(cell) or cell.casefold() in marks or cell in signs
+    # Digits such as full-width ones are labels if every row has them, and otherwise distances.
+    are_labels = all(any(map(_has_other_digits, row)) for row in grid.rows(-3))
+    return lambda cell: (
+        grid.is_value(cell)
+        or cell.casefold() in marks
+        or cell in signs
+        or (_has_other_digits(cell) and not are_labels)
+    )
+
+
+def _has_other_digits(cell: str) -> bool:
+    return not cell.isascii() and cell.strip().replace(".", "", 1).isdecimal()
 
 
 def _first_row(rows: Sequence[_Row], is_lower: bool) -> int:

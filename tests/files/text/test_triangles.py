@@ -211,3 +211,17 @@ def test_a_delimiter_after_each_row_turns_no_labels_into_a_city(read, labels):
     content = ",{0},{1},{2},{3},\n{0},0,3,5,4,\n{1},3,0,4,5,\n{2},5,4,0,3,\n{3},4,5,3,0,\n"
     instance = read(content.format(*labels.split()))
     assert (instance.names, instance.length(range(4))) == (labels.split(), 14)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "Mill\n3,Pond\n5,4,Gate\n{4},5,3,Barn",
+        "A\nB,3\nC,5,4\nD,4,{5},3",
+        "0\n3,0\n{5}.0,4,0\n4,5,3,0",
+        "{1},0\n{2},3,0\n{3},5,4,0\n{4},4,5,3,0",
+    ],
+)
+def test_full_width_digits_may_be_distances_or_labels(read, content):
+    instance = read(content.format(*(chr(0xFF10 + digit) for digit in range(10))))
+    assert (len(instance), instance.length(range(4))) == (4, 14)
