@@ -44,7 +44,21 @@ class Roads(NamedTuple):
 def direction_columns(table: Table) -> list[int]:
     """Returns the columns that give a direction or the cost of the way back."""
     named = [column for column in range(table.width) if _meanings(table, column)]
-    return [*reverse_columns(table.headings).values(), *named]
+    return [*ways_back(table).values(), *named]
+
+
+def ways_back(table: Table) -> dict[int, int]:
+    """Maps each weight to the column for the way back, unless that column is left blank."""
+    return {
+        column: back
+        for column, back in reverse_columns(table.headings).items()
+        if table.hints.missing == "" or not _is_blank(table, back)
+    }
+
+
+def _is_blank(table: Table, column: int) -> bool:
+    blanks = {"", "nan"}
+    return table.cell(0, column) in blanks and blanks.issuperset(table.texts(column))
 
 
 def _meanings(table: Table, column: int) -> dict[str, int] | None:
@@ -65,7 +79,7 @@ def _meanings(table: Table, column: int) -> dict[str, int] | None:
 def one_way_roads(table: Table, cities: Array, column: int) -> Roads:
     """Returns the roads, given the two cities of each row and the column of the weight."""
     forward = backward = _weights(table, cities, column)
-    if reverse := reverse_columns(table.headings):
+    if reverse := ways_back(table):
         # In pgRouting's tables a negative cost closes that direction, whichever weight is used.
         cost, unit = column if column in reverse else min(reverse), table.unit
         costs = [_weights(table, cities, each) for each in (cost, reverse[cost])]

@@ -12,7 +12,7 @@ import numpy as np
 from gpu_tc._base.arrays import Array
 from gpu_tc._base.errors import InputError
 from gpu_tc._base.limits import MAX_MATRIX_CITIES
-from gpu_tc._tables.directions import Roads, direction_columns, one_way_roads
+from gpu_tc._tables.directions import Roads, direction_columns, one_way_roads, ways_back
 from gpu_tc._tables.headings import end_columns, is_identifier, is_weight, reverse_columns
 from gpu_tc._tables.hints import Hints
 from gpu_tc._tables.names import normalized, simplified
@@ -180,7 +180,7 @@ def read(
     warn_if_suspicious(reading.values, settled)
     reading.values = as_whole(reading.values)
     reading.numbers = reading.labels if ends.labels.dtype.kind == "i" else None
-    way_back = reverse_columns(table.headings).get(columns[2])
+    way_back = ways_back(table).get(columns[2])
     used = [*columns, *(direction_columns(table)[:1] if way_back is None else [way_back])]
     reading.source = f"{len(table):,} pairs in {table.describe(used)}"
     reading.remarks += table.unit_remarks
@@ -250,7 +250,7 @@ def _leading_columns(table: Table) -> tuple[int, int]:
 def _weight_columns(table: Table, ends: tuple[int, int]) -> list[int]:
     """Returns the columns that could be the weight. Plain numbers are preferred."""
     named = (column for pair in end_columns(table.headings) for column in pair)
-    taken = {*ends, *named, *direction_columns(table)}
+    taken = {*ends, *named, *direction_columns(table), *reverse_columns(table.headings).values()}
     free = [
         column
         for column, heading in enumerate(table.headings)

@@ -102,6 +102,17 @@ def test_a_negative_cost_closes_a_direction_whichever_weight_is_used(tmp_path):
     assert by_length.tolist() == [[0, 10, 30], [INF, 0, 20], [INF, 20, 0]]
 
 
+def test_a_column_for_the_way_back_counts_only_if_it_has_a_cost(tmp_path):
+    rows = "source,target,cost,reverse_cost\n0,1,1,\n1,2,2,\n2,0,3,"
+    (path := tmp_path / "ways.csv").write_text(rows)
+    for instance in (gpu_tc.read(path), Instance.from_edges(pd.read_csv(path))):
+        assert instance._data.values.tolist() == [[0, 1, 3], [1, 0, 2], [3, 2, 0]]
+    assert gpu_tc.read(path, missing="").length([2, 1, 0]) == INF
+    path.write_text(f"{rows}4")
+    with pytest.raises(InputError, match=r"row 2, column 4 \(reverse_cost\)"):
+        gpu_tc.read(path)
+
+
 NODES = st.integers(0, 7)
 
 
