@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -89,6 +90,14 @@ def test_an_ambiguous_reading_stays_with_a_warning(cli, command, length, words):
 def test_points_that_are_unlike_degrees_get_no_warning(cli, rows):
     Path("points.csv").write_text(rows)
     assert cli("solve", "points.csv").stderr == ""
+
+
+@pytest.mark.parametrize(
+    ("name", "length"),
+    [("ra-dec.csv", r"301\.\d+°"), ("gps-n-e.csv", r"316\.\d+ km"), ("two-labels.csv", "24")],
+)
+def test_the_summary_gives_the_length_in_its_unit(cli, name, length):
+    assert re.search(rf"^length +{length}$", cli("solve", CASES / name).stdout, re.MULTILINE)
 
 
 def test_kmz_has_the_names(cli):
