@@ -23,6 +23,12 @@ def read_places(table: Table, columns: Sequence[int]) -> Reading | None:
     if found := places.by_hemisphere(table, columns):
         return places.read_latlon_or_plane(table, found)
     if not table.hints.metric and (found := headings.sky_columns(names)):
+        if names[found[1]] == "Ra" and len({*columns} & {*possible_coordinates(table)}) > 2:
+            remedy = table.advice_to_choose(found[::-1], "pass only those two columns")
+            raise InputError(
+                f"{table.describe(found[::-1])} may be angles in the sky, or names; for the first,"
+                f" {remedy}; for the second, {table.hints.advice.coordinates}"
+            )
         return (places.read_latlon if table.hints.latlon else places.read_sky)(table, found)
     found = headings.possible_latlon(names)
     return places.read_possible_latlon(table, found) if found else None

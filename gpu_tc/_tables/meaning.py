@@ -26,10 +26,11 @@ def interpret(table: Table) -> Reading:
         return _by_chosen_columns(table, table.hints.columns)
     if table.hints.edges:
         return pairs.read(table, pairs.columns_of(table))
-    for rule in (_by_plain_axes, _as_matrix, _by_words_in_headings, _as_pairs, _by_other_headings):
+    rules = (_by_plain_axes, _as_matrix, _by_words_in_headings, _as_pairs, _as_small_square)
+    for rule in rules:
         if reading := rule(table):
             return reading
-    return _by_cells(table)
+    return _by_other_headings(table) or _by_cells(table)
 
 
 def _by_chosen_columns(table: Table, wanted: Sequence[str | int]) -> Reading:
@@ -108,10 +109,10 @@ def _by_plain_axes(table: Table) -> Reading | None:
     if not named:
         return None
     columns, is_latlon = named
-    if is_latlon:
-        return places.read_latlon(table, columns)
     if _are_axes_cities(table):
         return _matrix(table)
+    if is_latlon:
+        return places.read_latlon(table, columns)
     if hints.latlon and hints.is_file and not places.by_hemisphere(table, columns):
         x, y = (table.headings[column] for column in columns[:2])
         raise InputError(
@@ -123,7 +124,7 @@ def _by_plain_axes(table: Table) -> Reading | None:
 
 
 def _are_axes_cities(table: Table) -> bool:
-    """Returns whether the headings X and Y name the cities of a matrix, and not axes."""
+    """Returns whether headings such as X and Y name the cities of a matrix, and not axes."""
     size, advice, is_square = len(table), table.hints.advice, matrix.is_square(table)
     if is_square and table.hints.expects_distances:
         return True
@@ -203,6 +204,19 @@ def _as_pairs(table: Table) -> Reading | None:
     return pairs.read(table, pairs.columns_of(table)) if pairs.find_ends(table) else None
 
 
+def _as_small_square(table: Table) -> Reading | None:
+    """Asks what 3 by 3 numbers with one value along the diagonal are, unless a flag says it."""
+    hints, advice = table.hints, table.hints.advice
+    if not hints.is_file or hints.metric or hints.latlon or not matrix.is_square(table):
+        return None
+    if hints.expects_distances:
+        return matrix.read(table)
+    raise InputError(
+        f"3 by 3 numbers may be points or distances; {advice.matrix}, or {advice.metric}"
+        f" or {advice.coordinates}"
+    )
+
+
 def _by_other_headings(table: Table) -> Reading | None:
     """Asks which of several pairs of coordinates is meant, or reads other kinds of angles."""
     hints, names = table.hints, coordinates.headings_of_values(table)
@@ -227,13 +241,6 @@ def _by_other_headings(table: Table) -> Reading | None:
 def _by_cells(table: Table) -> Reading:
     """Reads a table whose headings say nothing, by the number and the kind of its columns."""
     hints, advice = table.hints, table.hints.advice
-    if hints.is_file and not (hints.metric or hints.latlon) and matrix.is_square(table):
-        if hints.expects_distances:
-            return matrix.read(table)
-        raise InputError(
-            f"3 by 3 numbers may be points or distances; {advice.matrix}, or {advice.metric}"
-            f" or {advice.coordinates}"
-        )
     if (column := point_cells.find_point_column(table)) is not None:
         return point_cells.read_point_column(table, column)
     matrix.refuse_if_not_square(table)

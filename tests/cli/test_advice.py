@@ -35,6 +35,7 @@ LINE = "<LineString><coordinates>{}</coordinates></LineString>".format(
 )
 TRACK = "".join(f"<gx:coord>{lon} {lat} 0</gx:coord>" for lon, lat in LOOP)
 WIDE = np.pad(RECTANGLE, ((0, 0), (0, 3)))
+CALLED_RA = pd.DataFrame(RECTANGLE, ["Ra", "Dec", "Jan", "Feb"], ["a", "b"])
 EMBEDDINGS = pd.DataFrame({"name": NAMES, "embedding": WIDE.tolist()})
 
 # Each row has a file, the flags of a first try, the flags that the message offers, and the length.
@@ -139,6 +140,11 @@ ADVICE = [
         "--columns {twice}",
         28,
     ),
+    ("Ra,Dec,Jan\n0,3,4\n3,0,5\n4,5,0", "", "--matrix", 12),
+    ("RA,DEC,JAN\n0,30,40\n30,0,50\n40,50,0", "", "--matrix", 120),
+    ("Ra,Dec,Mag\n350,0,1\n80,0,2", "", "--columns 1,2", 180),
+    (CALLED_RA.to_json() + "\n", "", "--columns {a,b}", 14),
+    (json.dumps(CALLED_RA.reset_index().to_dict("list")) + "\n", "", "--columns {a,b}", 14),
     (TINY, "", "--metric euclidean", 1.4),
 ]
 

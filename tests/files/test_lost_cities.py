@@ -9,7 +9,7 @@ import pytest
 
 import gpu_tc
 from gpu_tc import InputError
-from tests.files.samples import RECTANGLE
+from tests.files.samples import DISTANCES, RECTANGLE
 
 TOWNS = ["Chicago", "East Lansing", "North Platte", "Denver", "Omaha"]
 
@@ -54,6 +54,25 @@ def test_the_rows_of_a_matrix_are_no_columns_whatever_their_names(read, names):
     costs = np.arange(1, 17).reshape(4, 4) * (1 - np.eye(4, dtype=int))
     instance = read(json.dumps(dict(zip(names, costs.tolist(), strict=True))))
     assert (instance.names, instance._data.values.tolist()) == (names, costs.tolist())
+
+
+def test_a_symmetric_square_is_a_matrix_under_the_names_of_angles(read):
+    frame = pd.DataFrame(DISTANCES, columns=["LON", "LAT", "PAR", "BER"])
+    instance = read(frame.to_csv(index=False))
+    assert (instance.names, instance.length(range(4))) == (list(frame), 14)
+
+
+@pytest.mark.parametrize(
+    "header", ["Ra,Dec,Mag", "RA,Dec,mag", "id,Ra,Dec,Mag", "id,Ra,Dec", "name,ra,dec,mag"]
+)
+def test_stars_beside_other_numbers_are_never_a_plane(header):
+    cells = {"id": [7, 9], "name": ["A", "B"], "ra": [350, 80], "dec": [0, 0], "mag": [1, 2]}
+    frame = pd.DataFrame({name: cells[name.lower()] for name in header.split(",")})
+    if "Ra,Dec,Mag" in header:
+        with pytest.raises(InputError, match="pass only those two columns"):
+            gpu_tc.solve(frame)
+        frame = frame[["Ra", "Dec"]]
+    assert gpu_tc.solve(frame).length == pytest.approx(180)
 
 
 def test_a_city_called_y_and_an_x_on_the_diagonal_are_no_header(read):

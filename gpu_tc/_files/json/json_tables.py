@@ -66,7 +66,8 @@ def _of_object(content: dict[str, Any], hints: Hints) -> Reading:
         rows = [[name, *row] for name, row in zip(names, content["data"], strict=True)]
         return read([["", *content["columns"]], *rows], replace(hints, header=True))
     chosen = str(hints.columns[0]) if hints.columns else None
-    matrices = matrices_in(content, chosen)
+    # Several chosen keys are columns, even if the first could be a flat matrix.
+    matrices = matrices_in(content, chosen if len(hints.columns or ()) == 1 else None)
     member = content.get(str(chosen))
     if chosen not in (*matrices, *_EDGE_KEYS) and (_is_table(member) or _holds_tables(member)):
         return _of_member(content, hints)
