@@ -145,6 +145,14 @@ ADVICE = [
     ("Ra,Dec,Mag\n350,0,1\n80,0,2", "", "--columns 1,2", 180),
     (CALLED_RA.to_json() + "\n", "", "--columns {a,b}", 14),
     (json.dumps(CALLED_RA.reset_index().to_dict("list")) + "\n", "", "--columns {a,b}", 14),
+    ('{"a_x": [0, 3], "a_y": [0, 4], "b_x": [1, 1], "b_y": [1, 2]}\n', "", "--columns a_x,a_y", 10),
+    ('{"ra": [350, 80], "dec": [0, 0], "mag": [1, 2]}\n', "", "--columns ra,dec", 180),
+    (
+        '{"ra": [350, 80, 35], "dec": [0, 0, 0], "mag": [1, 2, 3], "r": [4, 5, 6]}\n',
+        "",
+        "--columns ra,dec",
+        180,
+    ),
     (TINY, "", "--metric euclidean", 1.4),
 ]
 

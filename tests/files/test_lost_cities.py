@@ -37,10 +37,38 @@ def test_cities_called_x_and_y_keep_their_coordinates(read, names, axes):
 
 
 @pytest.mark.parametrize("names", [["x1", "y1", "x2", "y2"], ["X10", "Y10", "X20", "Y20"]])
-@pytest.mark.parametrize("city", [list, lambda at: {"a": at[0], "b": at[1], "town": "Ulm"}])
-def test_cities_may_be_called_like_pairs_of_coordinates(read, names, city):
-    instance = read(json.dumps(dict(zip(names, map(city, RECTANGLE), strict=True))))
+def test_cities_may_be_called_like_pairs_of_coordinates(read, names):
+    cities = [{"a": a, "b": b, "town": "Ulm"} for a, b in RECTANGLE]
+    instance = read(json.dumps(dict(zip(names, cities, strict=True))))
     assert (instance.names, instance.coordinates.tolist()) == (names, RECTANGLE)
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ["x1", "y1", "x2", "y2"],
+        ["X10", "Y10", "X20", "Y20"],
+        ["a_x", "a_y", "b_x", "b_y"],
+        ["Ra", "Dec", "Jan"],
+    ],
+)
+@pytest.mark.parametrize("city", [list, lambda at: {"a": at[0], "b": at[1]}])
+def test_keys_that_may_be_columns_stay_cities_with_a_warning(read, names, city):
+    points = RECTANGLE[: len(names)]
+    with pytest.warns(UserWarning, match=f"--columns {names[0]},{names[1]}"):
+        instance = read(json.dumps(dict(zip(names, map(city, points), strict=True))))
+    assert (instance.names, instance.coordinates.tolist()) == (names, points)
+
+
+@pytest.mark.parametrize(
+    "names", [["LON", "LAT", "PAR", "BER"], ["Lat Yao", "Long Xuyen", "A", "B"]]
+)
+@pytest.mark.parametrize("axes", ["xy", "ab"])
+def test_a_column_of_times_is_no_place(read, names, axes):
+    content = pd.DataFrame(RECTANGLE, names, list(axes)).assign(opens="9:00").to_json()
+    with pytest.raises(InputError, match=r"columns or cities; choose .* --columns"):
+        read(content)
+    assert read(content, columns=list(axes)).coordinates.tolist() == RECTANGLE
 
 
 def test_points_that_are_called_like_their_axes_are_no_matrix(read):

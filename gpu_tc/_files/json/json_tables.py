@@ -166,7 +166,7 @@ def _columns(content: dict[str, Any], hints: Hints) -> list[dict[str, Any]] | No
         if isinstance(value, list | dict)
     }
     are_chosen = len(hints.columns or ()) > 1 and columns.keys() >= set(hints.columns or ())
-    if not are_chosen and not are_headings(columns):
+    if not are_chosen and not are_headings(columns, hints):
         return None
     rows = dict.fromkeys(row for column in columns.values() for row in column)
     if columns.keys() & rows.keys():  # Keys on both levels are cities with their neighbours.

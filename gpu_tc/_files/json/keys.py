@@ -4,27 +4,42 @@ import re
 import string
 from typing import Any
 
+from gpu_tc._base.errors import InputError
 from gpu_tc._files.json.json_values import is_list_of
 from gpu_tc._tables import headings
+from gpu_tc._tables.hints import Hints
 from gpu_tc._tables.numbers import is_number
+from gpu_tc._tables.warning import warn
 
 
-def are_headings(members: dict[str, dict[Any, Any]]) -> bool:
+def are_headings(members: dict[str, dict[Any, Any]], hints: Hints) -> bool:
     """Tells headings from cities that are called X and Y, or East Lansing and North Platte."""
     keys, rows = list(members), [list(member.values()) for member in members.values()]
-    inner = [[key for key in member if isinstance(key, str)] for member in members.values()]
+    inner = {tuple(key for key in member if isinstance(key, str)) for member in members.values()}
     if len(keys) > 2 and all(map(_mixes_text_and_numbers, rows)):
         return False  # A column holds only one kind of value.
     is_square = all(len(row) == len(keys) > 3 for row in rows)
     if is_square and all(row[at] == 0 and row.count(0) == 1 for at, row in enumerate(rows)):
         return False  # The members are the rows of a matrix.
     are_points = all(len(row) in (2, 3) and is_list_of(row, int | float) for row in rows)
+    fields = [list(each) for each in inner if headings.are_known_headings(each)]
+    if fields and not hints.columns and _have_a_column_of_times(members):
+        raise InputError(
+            "a member holds only times, so the keys may be columns or cities; choose the"
+            f" coordinates with {hints.columns_flag('A', 'B')}"
+        )
+    pairs = headings.coordinate_pairs(keys)
+    # Codes such as x1 and a_x have no word, and may well name cities. So may Ra and Dec.
+    are_codes = len(pairs) > 1 and not any(re.search(r"[^\W\d_]{2}", key) for key in keys)
+    sky = headings.sky_columns(keys) if are_points and len(keys) > 2 and not pairs else None
+    if axes := (pairs[0] if are_codes and (are_points or is_square) else sky):
+        if not fields:
+            flag = hints.columns_flag(*(keys[axis] for axis in sorted(axes)))
+            warn(f"the keys were read as cities; if they are columns, pass {flag}")
+        return False
     if not headings.are_known_headings(keys):
-        # Several pairs of coordinates are headings too, but x1 and y1 may name cities.
-        are_codes = all(re.fullmatch(r"\w\d*", key) for key in keys) and (are_points or is_square)
-        are_cities = are_codes or any(map(headings.are_known_headings, inner))
-        return len(headings.coordinate_pairs(keys)) > 1 and not are_cities
-    if all(headings.are_known_headings(each) and _rank(each) <= _rank(keys) for each in inner):
+        return len(pairs) > 1 and not fields  # Several pairs of coordinates are headings too.
+    if len(fields) == len(inner) and all(_rank(each) <= _rank(keys) for each in fields):
         return False
     if len(keys) <= 3:
         return True
@@ -35,6 +50,17 @@ def are_headings(members: dict[str, dict[Any, Any]]) -> bool:
 def _mixes_text_and_numbers(row: list[Any]) -> bool:
     has_text = any(isinstance(cell, str) and not is_number(cell) for cell in row)
     return has_text and sum(isinstance(cell, int | float) for cell in row) > 1
+
+
+def _have_a_column_of_times(members: dict[str, dict[Any, Any]]) -> bool:
+    """Returns whether a member has only cells such as '9:00', and another has only numbers."""
+    numbers = {
+        tuple(each) for each in members.values() if is_list_of([*each.values()], int | float)
+    }
+    return any(
+        tuple(each) in numbers and all(":" in str(cell) for cell in each.values())
+        for each in members.values()
+    )
 
 
 def _are_plain_headings(keys: list[str], rows: list[list[Any]]) -> bool:
