@@ -12,6 +12,7 @@ from gpu_tc import InputError
 from tests.files.samples import DISTANCES, RECTANGLE
 
 TOWNS = ["Chicago", "East Lansing", "North Platte", "Denver", "Omaha"]
+CODES = ["LON", "LAT", "PAR", "BER"]
 
 
 @pytest.mark.parametrize("names", [TOWNS, "ABXYC"])
@@ -61,14 +62,19 @@ def test_keys_that_may_be_columns_stay_cities_with_a_warning(read, names, city):
 
 
 @pytest.mark.parametrize(
-    "names", [["LON", "LAT", "PAR", "BER"], ["Lat Yao", "Long Xuyen", "A", "B"]]
+    ("names", "axes"), [(CODES, "xy"), (CODES, "ab"), (["Lat Yao", "Long Xuyen", "A", "B"], "ab")]
 )
-@pytest.mark.parametrize("axes", ["xy", "ab"])
 def test_a_column_of_times_is_no_place(read, names, axes):
     content = pd.DataFrame(RECTANGLE, names, list(axes)).assign(opens="9:00").to_json()
     with pytest.raises(InputError, match=r"columns or cities; choose .* --columns"):
         read(content)
     assert read(content, columns=list(axes)).coordinates.tolist() == RECTANGLE
+
+
+@pytest.mark.parametrize("names", ["WXYZ", TOWNS[:4]])
+def test_a_column_of_times_needs_no_flag_beside_the_better_headings(read, names):
+    frame = pd.DataFrame(RECTANGLE, list(names), ["x", "y"]).assign(opens="9:00")
+    assert read(frame.to_json()).coordinates.tolist() == RECTANGLE
 
 
 def test_points_that_are_called_like_their_axes_are_no_matrix(read):
@@ -85,7 +91,7 @@ def test_the_rows_of_a_matrix_are_no_columns_whatever_their_names(read, names):
 
 
 def test_a_symmetric_square_is_a_matrix_under_the_names_of_angles(read):
-    frame = pd.DataFrame(DISTANCES, columns=["LON", "LAT", "PAR", "BER"])
+    frame = pd.DataFrame(DISTANCES, columns=CODES)
     instance = read(frame.to_csv(index=False))
     assert (instance.names, instance.length(range(4))) == (list(frame), 14)
 
@@ -113,7 +119,7 @@ def test_a_city_called_y_and_an_x_on_the_diagonal_are_no_header(read):
     [
         ("XYZ", ["x", "y", "demand", "service"]),
         ("XY", "xyz"),
-        (["LON", "LAT", "PAR", "BER"], ["latitude", "longitude"]),
+        (CODES, ["latitude", "longitude"]),
     ],
 )
 def test_headings_in_lower_case_beat_names_in_capitals(read, names, fields):

@@ -6,7 +6,7 @@ from typing import Any
 from gpu_tc._base.errors import InputError
 from gpu_tc._files.json import esri, geojson, graphs
 from gpu_tc._files.json.json_values import as_cell, is_list_of, record_table
-from gpu_tc._files.json.keys import are_headings
+from gpu_tc._files.json.keys import are_headings, refuse_a_column_of_times
 from gpu_tc._files.json.matrices import matrices_in
 from gpu_tc._files.text.grid import Grid
 from gpu_tc._files.text.tables import read_grid
@@ -87,6 +87,8 @@ def _of_object(content: dict[str, Any], hints: Hints) -> Reading:
             raise InputError('the neighbours need weights, as in {"A": {"B": 3}}')
         return read([[name, *row] for name, row in content.items()], hints)
     if len(values) > 1 and is_list_of(values, dict) and not any(map(_holds_tables, values)):
+        if not hints.columns:
+            refuse_a_column_of_times(content, hints)
         return read([{"name": name} | record for name, record in content.items()], hints)
     return _of_member(content, hints)
 

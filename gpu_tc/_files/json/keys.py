@@ -23,11 +23,6 @@ def are_headings(members: dict[str, dict[Any, Any]], hints: Hints) -> bool:
         return False  # The members are the rows of a matrix.
     are_points = all(len(row) in (2, 3) and is_list_of(row, int | float) for row in rows)
     fields = [list(each) for each in inner if headings.are_known_headings(each)]
-    if fields and not hints.columns and _have_a_column_of_times(members):
-        raise InputError(
-            "a member holds only times, so the keys may be columns or cities; choose the"
-            f" coordinates with {hints.columns_flag('A', 'B')}"
-        )
     pairs = headings.coordinate_pairs(keys)
     # Codes such as x1 and a_x have no word, and may well name cities. So may Ra and Dec.
     are_codes = len(pairs) > 1 and not any(re.search(r"[^\W\d_]{2}", key) for key in keys)
@@ -47,20 +42,20 @@ def are_headings(members: dict[str, dict[Any, Any]], hints: Hints) -> bool:
     return not is_alphabet and (not are_points or _are_plain_headings(keys, rows))
 
 
+def refuse_a_column_of_times(cities: dict[str, dict[str, Any]], hints: Hints) -> None:
+    """Refuses a city with only cells such as '9:00' beside one with only numbers."""
+    numbers = {tuple(city) for city in cities.values() if is_list_of([*city.values()], int | float)}
+    for key, city in cities.items():
+        if tuple(city) in numbers and all(":" in str(cell) for cell in city.values()):
+            raise InputError(
+                f"{key!r} holds only times, so the keys may be columns or cities; choose the"
+                f" coordinates with {hints.columns_flag('A', 'B')}"
+            )
+
+
 def _mixes_text_and_numbers(row: list[Any]) -> bool:
     has_text = any(isinstance(cell, str) and not is_number(cell) for cell in row)
     return has_text and sum(isinstance(cell, int | float) for cell in row) > 1
-
-
-def _have_a_column_of_times(members: dict[str, dict[Any, Any]]) -> bool:
-    """Returns whether a member has only cells such as '9:00', and another has only numbers."""
-    numbers = {
-        tuple(each) for each in members.values() if is_list_of([*each.values()], int | float)
-    }
-    return any(
-        tuple(each) in numbers and all(":" in str(cell) for cell in each.values())
-        for each in members.values()
-    )
 
 
 def _are_plain_headings(keys: list[str], rows: list[list[Any]]) -> bool:
