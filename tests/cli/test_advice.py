@@ -153,6 +153,13 @@ ADVICE = [
         "--columns ra,dec",
         180,
     ),
+    (npy(np.array(DISTANCES)[:3, :3]), "", "--columns {1,2}", 13.814),
+    (npy(WIDE), "", "--columns {1,2}", 14),
+    ("W,X,Y,Z\n0,0,0,1\n7,0,4,2\n2,3,0,3\n5,3,4,0", "", "--columns {X,Y}", 14),
+    ("from,to,lat_to,lon_to,km\nA,B,0,0,3\nB,A,0,90,4", "", "--columns {lat_to,lon_to}", 20015.114),
+    ("0,1,3\n1,2,4\n2,3,3\n0,3,4", "", "--columns {1,2}", 6.828),
+    ("x1,y1,x2,y2\n0,0,1,1\n1,1,3,2", "--metric manhattan", "--columns {x1,y1,x2,y2}", 10),
+    (EMBEDDINGS.assign(a=[0, 3, 3, 0], b=[0, 0, 4, 4], c=1).to_csv(), "", "--columns {a,b}", 14),
     (TINY, "", "--metric euclidean", 1.4),
 ]
 
@@ -211,8 +218,48 @@ def test_the_flags_that_a_message_offers(cli, content, first, offered, length):
             "c,A,B,C,D\nA,0,1,2,3\nB,1,0,4,5\nC,2,4,0,6\nD,3,5,6,0",
             14,
         ),
+        (
+            "lat_rad,lon_rad\n0,0\n0,1.5708",
+            "convert it to degrees",
+            "lat,lon\n0,0\n0,90",
+            20015.114,
+        ),
+        ("x,y\n0,0\n1,\n3,4", "remove the row", "x,y\n0,0\n3,4", 10),
+        ("x,y\n0,0\n1,\n3,4", "fill it in", "x,y\n0,0\n3,0\n3,4", 12),
+        (
+            LABELLED.rename(columns={"Gate": "Gaet"}).to_csv(),
+            "spell them alike",
+            LABELLED.to_csv(),
+            14,
+        ),
+        (
+            ",A,B,C,Total\nA,0,3,5,8\nB,3,0,4,7\nC,5,4,0,9\nTotal,8,7,9,24",
+            "remove it and its column",
+            ",A,B,C\nA,0,3,5\nB,3,0,4\nC,5,4,0",
+            12,
+        ),
+        (
+            "1\n2 30\n3 50 40\n4 40 50 30",
+            "write the 0 of the diagonal",
+            "1 0\n2 30 0\n3 50 40 0\n4 40 50 30 0",
+            140,
+        ),
+        (
+            '{"A": ["B", "C"], "B": ["C"], "C": ["A"]}',
+            'as in {"A": {"B": 3}}',
+            '{"A": {"B": 3, "C": 5}, "B": {"C": 4}, "C": {"A": 5}}',
+            12,
+        ),
+        (
+            TINY.replace("EUC_2D", "XRAY1"),
+            "EUC_2D, EUC_3D",
+            TINY.replace(" .", " "),
+            14,
+        ),
+        (TINY, "scale the coordinates up", TINY.replace(" .", " "), 14),
+        ((CASES / "holes.drl").read_text(), "X and Y of its holes", "X,Y\n" + SQUARE, 14),
     ],
-    ids=range(12),
+    ids=range(22),
 )
 def test_the_edits_that_a_message_asks_for(cli, content, advice, mended, length):
     Path("input").write_text(content)
@@ -285,6 +332,7 @@ def test_the_python_that_a_message_offers(name, given, code, length):
             lambda path, m: nx.write_graphml(nx.Graph(m), path),
             "networkx.read_graphml(path)",
         ),
+        ("g.gexf", lambda path, m: nx.write_gexf(nx.Graph(m), path), "networkx.read_gexf(path)"),
     ],
 )
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")
@@ -302,3 +350,96 @@ def test_columns_of_minutes_are_not_offered_as_a_pair_of_their_own(cli):
     assert json.loads(cli("solve", "input", "--json").stdout)["length"] == pytest.approx(
         KM, abs=1e-3
     )
+
+
+@pytest.mark.parametrize(
+    ("content", "flags", "advice", "mended", "length"),
+    [
+        (MATRIX, "--latlon", "leave it out", "", 14),
+        (RING, "--edges --metric manhattan", "leave it out", "--edges", 14),
+        (LAT_FIRST, "-o tour.gpx", "see --latlon", "-o tour.gpx --latlon", KM),
+        ("x;y\n0;0\n1,5;2", "--decimal .", "see --decimal", "--decimal ,", 5),
+        ("a,b,c\n0,0,7\n3,4,9", "--columns a,d", "choose from a, b, c", "--columns a,b", 10),
+    ],
+    ids=range(5),
+)
+def test_the_flags_that_a_message_asks_to_change(cli, content, flags, advice, mended, length):
+    Path("input").write_text(content)
+    assert advice in cli("solve", "input", *flags.split()).stderr
+    run = cli("solve", "input", *mended.split(), "--json")
+    assert (run.stderr, json.loads(run.stdout)["length"]) == ("", pytest.approx(length, abs=1e-3))
+
+
+def test_the_advice_for_a_large_network_and_its_stops(cli):
+    roads = "".join(f"{node},{node + 1},2\n" for node in range(20_000))
+    Path("roads.csv").write_text(f"from,to,km\n{roads}")
+    assert "pass --stops FILE" in cli("solve", "roads.csv").stderr
+    Path("stops.csv").write_text("a,b\n1,5\n2,9\n3,7")
+    assert "the heading 'node'" in cli("solve", "roads.csv", "--stops", "stops.csv").stderr
+    Path("stops.csv").write_text("a,node\n1,5\n2,9\n3,7")
+    run = cli("solve", "roads.csv", "--stops", "stops.csv", "--json")
+    assert json.loads(run.stdout)["length"] == 16
+
+
+def test_the_advice_for_a_tour_in_a_table(cli):
+    Path("input").write_text(LABELLED.to_csv())
+    rows = "".join(f"{name},by van\n" for name in NAMES)
+    Path("tour.csv").write_text(f"visit,remark\n{rows}")
+    assert "no column is called city or name" in cli("length", "input", "tour.csv").stderr
+    Path("tour.csv").write_text(f"city,remark\n{rows}")
+    assert float(cli("length", "input", "tour.csv").stdout) == 14
+
+
+PAIRS = pd.DataFrame({"at": [list(place) for place in FIVE_PLACES]})
+ROADS = pd.DataFrame({"from": list("ABC"), "to": list("BCA"), "km": [3, 4, 5]})
+XYZW = pd.DataFrame([[0, 0, 0, 0], [1, 1, 1, 1]], columns=list("xyzw"))
+GAPS = np.where(np.array(DISTANCES) == 5, -1, DISTANCES)
+
+
+@pytest.mark.parametrize(
+    ("first", "advice", "mended", "length"),
+    [
+        (lambda: PAIRS, "call it 'lat,lon'", lambda: PAIRS.set_axis(["lat,lon"], axis=1), KM),
+        (
+            lambda: Instance(LABELLED, metric="chebyshev"),
+            "pass only their numbers, as an array",
+            lambda: Instance(LABELLED.to_numpy(), metric="chebyshev"),
+            14,
+        ),
+        (
+            lambda: Instance(XYZW, metric="euclidean"),
+            "to use all columns, pass an array",
+            lambda: Instance(XYZW.to_numpy(), metric="euclidean"),
+            4,
+        ),
+        (
+            lambda: Instance.from_edges(ROADS.assign(minutes=9)),
+            "only the columns of from, to and one weight",
+            lambda: Instance.from_edges(ROADS),
+            12,
+        ),
+        (
+            lambda: Instance(ROADS, metric="euclidean"),
+            "use Instance.from_edges",
+            lambda: Instance.from_edges(ROADS),
+            12,
+        ),
+        (
+            lambda: Instance.from_edges(graph_of(km=2), directed=True),
+            "leave out directed=True",
+            lambda: Instance.from_edges(graph_of(km=2)),
+            8,
+        ),
+        (
+            lambda: Instance.from_matrix(GAPS, shortest_paths=True),
+            "pass missing=-1",
+            lambda: Instance.from_matrix(GAPS, shortest_paths=True, missing=-1),
+            14,
+        ),
+    ],
+    ids=range(7),
+)
+def test_the_changes_that_a_message_asks_for_in_python(first, advice, mended, length):
+    with pytest.raises((InputError, UserWarning), match=re.escape(advice)):
+        gpu_tc.solve(first())
+    assert gpu_tc.solve(mended()).length == pytest.approx(length, abs=1e-3)
