@@ -381,6 +381,14 @@ def test_the_advice_for_a_large_network_and_its_stops(cli):
     assert json.loads(run.stdout)["length"] == 16
 
 
+def test_the_advice_for_edges_with_several_attributes(cli):
+    nx.write_edgelist(graph_of(km=2, minutes=3), "input")
+    message = cli("solve", "input").stderr
+    assert re.search(r"call it 'weight'.*write_weighted_edgelist, and pass --edges", message)
+    nx.write_weighted_edgelist(graph_of(weight=2, minutes=3), "input")
+    assert json.loads(cli("solve", "input", "--edges", "--json").stdout)["length"] == 8
+
+
 def test_the_advice_for_a_tour_in_a_table(cli):
     Path("input").write_text(LABELLED.to_csv())
     rows = "".join(f"{name},by van\n" for name in NAMES)

@@ -61,8 +61,8 @@ def read_networkx(text: Text, hints: Hints) -> Reading:
     rows = [[*edge[1].split(), edge[2]] for edge in edges if edge and edge[2]]
     if len(rows) < len(edges):
         raise InputError(
-            "each edge needs a weight and nothing else; write them with NetworkX's"
-            " write_weighted_edgelist"
+            "each edge needs a weight and nothing else; call it 'weight', write the edges with"
+            " NetworkX's write_weighted_edgelist, and pass --edges"
         )
     hints = replace(hints, edges=True, header=False, columns=None, mirror=False)
     return read_grid(Grid.of_cells(rows, grid.lines), hints)
