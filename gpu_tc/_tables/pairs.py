@@ -144,6 +144,9 @@ def columns_of(table: Table, chosen: Sequence[int] = ()) -> list[int]:
     if table.width < 3 or len(chosen) > 1:
         raise InputError("a list of pairs takes three columns: from, to and a weight")
     ends = find_ends(table) or next(iter(end_columns(table.headings)), _leading_columns(table))
+    # OSMnx's one-way roads go from u to v, whichever of the two columns comes first.
+    if direction_columns(table) and [table.headings[end] for end in ends] == ["v", "u"]:
+        ends = ends[1], ends[0]
     weights = chosen or _weight_columns(table, ends)
     if len(weights) > 1:
         raise InputError(
@@ -151,7 +154,10 @@ def columns_of(table: Table, chosen: Sequence[int] = ()) -> list[int]:
             f" {table.hints.advice.weight}"
         )
     if not weights:  # Reading the last column raises an error that names the bad cell.
-        weights = [max(set(range(table.width)) - set(ends))]
+        others = set(range(table.width)) - {*ends, *direction_columns(table)}
+        if not others:
+            raise InputError("a list of pairs needs a column of weights beside its directions")
+        weights = [max(others)]
     if weights[0] in ends:
         raise InputError(f"the weight cannot be {table.describe(weights)}, which holds cities")
     return [*ends, *weights]
@@ -256,7 +262,7 @@ def _weight_columns(table: Table, ends: tuple[int, int]) -> list[int]:
         for column, heading in enumerate(table.headings)
         if column not in taken
         and not is_identifier(heading)
-        and (column > min(ends) or not table.counts_rows(column))
+        and (column > min(ends) or is_weight(heading) or not table.counts_rows(column))
     ]
     found = [column for column in free if _may_be_weight(table, column)]
     return found or [column for column in free if table.holds_values(column)]

@@ -92,6 +92,18 @@ def test_a_column_says_which_roads_are_one_way(heading, cells):
         assert weights.tolist() == [[0, 1, 3], [INF, 0, 2], [INF, 2, 0]]
 
 
+def test_one_way_roads_go_from_u_to_v_in_either_order_of_columns():
+    roads = {"length": [1, 2, 3], "oneway": [True] * 3, "v": [1, 2, 0], "u": [0, 1, 2]}
+    weights = Instance.from_edges(pd.DataFrame(roads))._data.values
+    assert weights.tolist() == [[0, 1, INF], [INF, 0, 2], [3, INF, 0]]
+
+
+def test_a_column_of_directions_is_never_the_weight():
+    roads = {"from": [0, 1, 2], "to": [1, 2, 0], "oneway": [1, 1, 1]}
+    with pytest.raises(InputError, match="needs a column of weights"):
+        Instance.from_edges(pd.DataFrame(roads))
+
+
 def test_a_negative_cost_closes_a_direction_whichever_weight_is_used(tmp_path):
     rows = "source,target,length,cost,reverse_cost\n0,1,10,1,-1\n1,2,20,2,5\n2,0,30,-3,3"
     (path := tmp_path / "ways.csv").write_text(rows)
