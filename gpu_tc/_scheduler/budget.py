@@ -80,7 +80,6 @@ class Budget:
         self._tasks = _Average(tuned.first_seconds_per_work, tuned.memory)
         self._jobs = _Average(tuned.first_seconds_per_work, tuned.memory)
         self._has_timed_gpu = self._has_ended_archives = False
-        self._gpu_sweep_ends_soon = math.inf  # This is a time on the clock.
 
     # Measurements
 
@@ -218,15 +217,7 @@ class Budget:
         sizes = range(min(least, most), most + 1)
         archive = sizes[max(0, bisect.bisect(sizes, seconds, key=seconds_with) - 1)]
         parts = self._gpu_parts(archive, gpus)
-        self._gpu_sweep_ends_soon = math.inf
-        if self.gpu_regions == 1:
-            self._gpu_sweep_ends_soon = elapsed + tuned.gpu_overlap_start * seconds_with(archive)
         return Step(number, Kind.CYCLES, archive, False, self._gpu_region_limit, parts)
-
-    @property
-    def is_gpu_sweep_ending(self) -> bool:
-        """Says whether the last sweep of the GPUs has one region and should be nearly over."""
-        return self._clock() >= self._gpu_sweep_ends_soon
 
     def gpu_seams_after(self, step: Step, gpus: Speed) -> Step | None:
         """Returns the step for the seams of a sweep that GPUs have made, if there is time."""
@@ -248,7 +239,7 @@ class Budget:
     def _most_states_in(self, free_bytes: float) -> int:
         """Returns the largest archive size for which the tasks that run at once fit on the GPUs."""
         tuned = self.parameters
-        tasks = 1 if self.gpu_regions == 1 else min(self.gpu_regions + 1, tuned.most_streams)
+        tasks = min(2 * self.gpu_regions, tuned.most_streams)  # Two sweeps may overlap.
         state_bytes = tuned.bytes_per_city * self._gpu_size * tasks * self._jobs_per_state
         return max(1, int(min(tuned.memory_fraction * free_bytes / state_bytes, 2**31)))
 

@@ -104,8 +104,9 @@ class Parameters:
     gpu_slack: float = 1.1
     # A later sweep takes this many times the time that has passed, if that is longer.
     gpu_growth: float = 0.7
-    # After a sweep of one region has had this fraction of its expected time, the next one begins.
-    gpu_overlap_start: float = 0.8
+    # An archive that has cooled to this fraction of its first temperature has only short jobs left,
+    # which cannot fill a GPU. The next sweep then begins.
+    ending_temperature_fraction: float = 0.02
     # The sweeps plan to use this fraction of the time, and leave the rest to seams and to errors.
     gpu_used_fraction: float = 0.93
     # A region has at most this many cities, unless the user sets `region_size`. Borders cost a wide

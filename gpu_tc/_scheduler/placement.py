@@ -28,6 +28,8 @@ class RunningTask:
     watch: Deadline = field(default_factory=lambda: Deadline(math.inf))
     attempt: Attempt | None = None
     saves_seen: int = 0  # The checkpoint had this count when the task last sent its archives.
+    first_temperature: float = 0  # This is 0 until the task has reported one.
+    is_ending: bool = False  # This is true once its archives are cold, and its jobs short.
 
     def __post_init__(self) -> None:
         self.cities = sum(region.size for region in self.regions)
@@ -79,12 +81,22 @@ class Placement:
         own = task.watch.elapsed / task.batch_cities
         self._slowest_pace = task.sweep, max(own, pace) if sweep is task.sweep else own
 
+    def record_temperature(self, task: RunningTask, temperature: float) -> None:
+        task.first_temperature = task.first_temperature or temperature
+        cold = self._tuned.ending_temperature_fraction * task.first_temperature
+        task.is_ending = temperature < cold
+
+    def is_ending(self, sweep: Sweep) -> bool:
+        """Returns whether some region of the sweep has converged, or soon will."""
+        return sweep.has_finished_region or any(task.is_ending for task in self._tasks_of(sweep))
+
     def jobs_on(self, device: Device) -> int:
         return sum(task.jobs for task in self._by_device[device])
 
     def is_full(self, gpu: Device) -> bool:
-        """Returns whether a GPU has enough jobs to refill each slot as soon as it is free."""
-        return self.jobs_on(gpu) >= self._tuned.full_jobs_per_slot * gpu.speed.slots
+        """Returns whether a GPU has enough long jobs to refill each slot as soon as it is free."""
+        jobs = sum(task.jobs for task in self._by_device[gpu] if not task.is_ending)
+        return jobs >= self._tuned.full_jobs_per_slot * gpu.speed.slots
 
     def has_room(self, device: Device) -> bool:
         """Returns whether the device can start another task."""

@@ -213,8 +213,8 @@ class Scheduler:
         on_report, needs_tours = None, _is_whole(running) and regions[0].search.problem.needs_tours
         if watched is not None and sweep.counts_batches:
             on_report = partial(self._take_report, running)
-        elif watched is not None and not sweep.is_main and _is_whole(running):
-            on_report, needs_tours = partial(self._take_gpu_report, running), True
+        elif watched is not None and not sweep.is_main:
+            on_report, needs_tours = partial(self._take_gpu_report, running), _is_whole(running)
         task = RegionTask(
             sweep.assignment(regions, running.parts, running.merging_parts),
             running.seconds,
@@ -245,13 +245,11 @@ class Scheduler:
         Two archives for the same cities gain far less than one of twice the size. So sweeps overlap
         only while the older one is ending, which hides the newer one's work on the host.
         """
-        sweeps = self._gpu_sweeps
-        if any(each.waiting for each in sweeps):
-            return False
-        if len(sweeps) == 1 and not sweeps[0].is_main and self._budget.is_gpu_sweep_ending:
-            return True
-        are_ending = (each.has_finished_region or each.step.kind == Kind.SEAMS for each in sweeps)
-        return all(are_ending) and not self._placement.is_full(gpu)
+        placement = self._placement
+        return not placement.is_full(gpu) and all(
+            not sweep.waiting and (sweep.step.kind == Kind.SEAMS or placement.is_ending(sweep))
+            for sweep in self._gpu_sweeps
+        )
 
     def _take_report(self, running: RunningTask, report: Report) -> Reply | None:
         observer, first = self._observer, running.regions[0]
@@ -268,9 +266,13 @@ class Scheduler:
         return Reply.SEND_ARCHIVES if observer.wants_archives(running.saves_seen) else None
 
     def _take_gpu_report(self, running: RunningTask, report: Report) -> Reply | None:
-        """Merges the shortest state of a GPU's own sweep into the best tour. Such a sweep may take
-        half of the run, and its gains should not have to wait for its end."""
+        """Takes a report from a GPU's own sweep.
+
+        If that has one region, its shortest state is merged into the best tour. Such a sweep may
+        take half of the run, and its gains should not have to wait for its end.
+        """
         observer, search = self._observer, running.regions[0].search
+        self._placement.record_temperature(running, report.temperature)
         if report.shortest_tour is not None and not observer.is_stopped:
             before = search.best.length
             search.merge_into_best(search.best.with_tour(report.shortest_tour))

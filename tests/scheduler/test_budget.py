@@ -138,17 +138,10 @@ def test_a_gpu_that_could_add_nothing_costs_the_cpu_nothing(gpu):
     assert budget.next_gpu_step(9, None, SMALL_GPU, 4) is not None
 
 
-def test_a_gpus_sweep_of_one_region_is_overlapped_only_at_its_end():
-    budget, clock = after_first_archives(33_000, 30)
-    step, began = budget.next_gpu_step(9, None, GPU, 4), clock.now
-    least_seconds = core_seconds(33_000, step.archive_size) / GPU.cores
-    clock.now = began + 0.5 * least_seconds
-    assert not budget.is_gpu_sweep_ending
-    clock.now = began + 2 * least_seconds
-    assert budget.is_gpu_sweep_ending
+def test_a_large_problem_has_two_regions_after_a_gpus_first_sweep():
+    budget, _ = after_first_archives(33_000, 30)
+    step = budget.next_gpu_step(9, None, GPU, 4)
     assert budget.next_gpu_step(11, step.archive_size, GPU, 4).gpu_region_size == 16_500
-    clock.now = 30
-    assert not budget.is_gpu_sweep_ending
 
 
 def test_states_are_merged_under_a_time_limit_unless_that_would_idle_many_slots():

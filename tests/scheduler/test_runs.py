@@ -15,6 +15,7 @@ from gpu_tc._devices.device import Speed
 from gpu_tc._devices.local import CpuDevice
 from gpu_tc._native import Deadline, greedy_starts, set_virtual_time
 from gpu_tc._scheduler.budget import Budget
+from gpu_tc._scheduler.parameters import Parameters
 from gpu_tc._scheduler.placement import Placement
 from gpu_tc._scheduler.scheduler import Scheduler
 from gpu_tc._tsp import task
@@ -96,6 +97,30 @@ def test_the_gain_of_a_gpus_sweep_reaches_the_result(monkeypatch):
     fast = (GpuSpec(24, 0.1, 0.1),)
     result = solve_on(fast, points(2000), 1, seed=0, time_limit=3600, callback=lambda _: lengths)
     assert result.length <= min(lengths) + 1e-6 and result.devices["gpu 0"] > 0.5
+
+
+@pytest.mark.parametrize("region_size", [None, 1000])
+def test_a_gpus_next_sweep_begins_once_an_archive_is_cold(region_size, monkeypatch):
+    monkeypatch.setattr("gpu.machines.measure_speed", true_speed)
+    # These archives are small, and converge long before the usual fraction.
+    tuned = Parameters(ending_temperature_fraction=0.7)
+    monkeypatch.setattr("gpu_tc._scheduler.budget.Parameters", lambda: tuned)
+    running_then, begin = [], Scheduler._begin_gpu_sweep
+
+    def beginning(scheduler):
+        if has_begun := begin(scheduler):
+            tasks = [each for each in scheduler._placement.running if each.device.is_gpu]
+            running_then.append(
+                [(each.is_ending, each.sweep.has_finished_region) for each in tasks]
+            )
+        return has_begun
+
+    monkeypatch.setattr(Scheduler, "_begin_gpu_sweep", beginning)
+    solve_on(
+        (GpuSpec(24, 0.1, 0.1),), points(2000), 1, seed=0, time_limit=3600, region_size=region_size,
+        callback=lambda _: len(running_then) > 1,
+    )  # fmt: skip
+    assert running_then[0] == [] and (True, False) in running_then[1]
 
 
 def test_a_gpus_gain_is_shown_and_can_stop_the_run_before_its_sweep_ends(monkeypatch):
