@@ -1,8 +1,9 @@
 // This header defines the data that a back end holds, and the records that it exchanges with the
 // host. Python gets the layouts of the records from the extension.
 //
-// A *group* is a set of regions that are cycled together. A *slot* is numbered storage for one tour
-// of each region. A *job* works on one tour, and a *batch* is a set of jobs that may run at once.
+// A *group* is a set of regions that are cycled together. A *tour slot*, or slot for short, is
+// numbered storage for one tour of each region. A *job* works on one tour, and a *batch* is a set
+// of jobs that may run at once.
 //
 // The search compares *costs*. An edge's cost is its length times the region's precision, plus the
 // penalties of its two cities. Penalties add the same amount to every tour.

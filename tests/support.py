@@ -116,7 +116,9 @@ class JobRunner:
         That works only on the CPU, and for candidates.
         """
         count, table = len(self.costs), self.backend.written[2]
-        lists = self.backend.storage.fixed[4].view(np.int32).reshape(count, -1, 4)[:, :, 2].tolist()
+        lists = (
+            self.backend.storage.read_only[4].view(np.int32).reshape(count, -1, 4)[:, :, 2].tolist()
+        )
         entries = [32 * a + lists[a].index(b) for a, b in pairs]
         table[:2] = len(entries), 0
         table[2 : 2 + 2 * count] = matrix_tsp(self.costs, range(count), frozen).space.fixed

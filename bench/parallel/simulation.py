@@ -88,6 +88,10 @@ def simulations(first_tour: float, sweeps: list[Sweep], measured: int) -> Iterat
             # A smaller `region_size` can give each worker a region.
             regions = max(usual, workers)
             for longer in (1, 10):
-                case = {"cities": cities, "workers": workers, "window": math.ceil(cities / regions)}
+                case = {
+                    "cities": cities,
+                    "workers": workers,
+                    "region size": math.ceil(cities / regions),
+                }
                 scaling = cities / measured, regions / usual, workers, longer
                 yield case | {"times the work": longer} | simulate(first_tour, sweeps, *scaling)

@@ -74,13 +74,13 @@ class Storage:
 
     regions: list[Tsp]
     # Jobs only read these arrays, which are in the order of the kernel's parameters.
-    fixed: list[Array]
+    read_only: list[Array]
     slots: int
     table_ints: int
 
     @classmethod
     def of(cls, group: RegionGroup, slots: int, *, has_tables: bool = False) -> Storage:
-        fixed = [
+        read_only = [
             group.layouts,
             group.points,
             group.float_points,
@@ -88,11 +88,11 @@ class Storage:
             group.candidates,
             group.weights,
         ]
-        return cls(group.regions, fixed, slots, group.table_ints if has_tables else 0)
+        return cls(group.regions, read_only, slots, group.table_ints if has_tables else 0)
 
     @property
     def layouts(self) -> Array:
-        return self.fixed[0].view(LAYOUT)
+        return self.read_only[0].view(LAYOUT)
 
     @property
     def size(self) -> int:

@@ -57,6 +57,6 @@ class CpuBackend:
 
     def _run_jobs(self, batch: Batch, deadline: Deadline) -> Array:
         outcomes = np.empty(len(batch.jobs), OUTCOME)
-        arrays = [*self.storage.fixed, *self.written, *batch.arrays(), outcomes.view(np.uint8)]
+        arrays = [*self.storage.read_only, *self.written, *batch.arrays(), outcomes.view(np.uint8)]
         self.core_seconds += float(run_jobs(*arrays, self.threads, deadline).sum())
         return outcomes

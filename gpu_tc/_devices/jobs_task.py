@@ -30,7 +30,7 @@ class CachedRegions:
         return CachedRegions, (self.storage,)
 
     def __sizeof__(self) -> int:
-        return sum(array.nbytes for array in self.storage.fixed)
+        return sum(array.nbytes for array in self.storage.read_only)
 
     def lock_for(self, device: LocalDevice) -> threading.Lock:
         """Returns the lock of the device's back end, which a cancelled task may still be using."""
@@ -41,9 +41,9 @@ class CachedRegions:
         opened_slots = self._opened[device.name][0] if device.name in self._opened else 0
         if opened_slots < slots:
             # Unpickled arrays may not be aligned as the kernels need, but their copies are.
-            aligned = [array.copy() for array in self.storage.fixed]
+            aligned = [array.copy() for array in self.storage.read_only]
             slots += slots // 4  # A quarter more leaves room for later tasks that read more tours.
-            backend = device.open(replace(self.storage, fixed=aligned, slots=slots))
+            backend = device.open(replace(self.storage, read_only=aligned, slots=slots))
             self._opened[device.name] = slots, backend
         return self._opened[device.name][1]
 

@@ -84,7 +84,7 @@ def test_penalties_change_no_length_and_no_stability():
         bench = JobRunner(
             costs, [shuffled(25, seed)], selection=CandidateSettings(24, 0, 100, 24, 24)
         )
-        penalised += np.ptp(bench.backend.storage.fixed[3].view(np.int64)[::4]) > 50
+        penalised += np.ptp(bench.backend.storage.read_only[3].view(np.int64)[::4]) > 50
         [cooled], _ = bench.run(quenches_first=True, stage=1)
         assert is_stable(costs, cooled, "b")
     assert penalised >= 10
@@ -174,7 +174,7 @@ def test_the_table_holds_the_excitations_up_to_the_temperature_without_frozen_ed
     bench = JobRunner(costs, tours)
     bench.tabulate(400, freezes=states > 1)
     table = bench.backend.tables
-    lists = bench.backend.storage.fixed[4].view(np.int32).reshape(14, -1, 4)[:, :, 2]
+    lists = bench.backend.storage.read_only[4].view(np.int32).reshape(14, -1, 4)[:, :, 2]
     cities, numbers = np.divmod(table[2 + 4 * 14 :][: table[0]], 32)
     assert set(zip(cities.tolist(), lists[cities, numbers].tolist(), strict=True)) == expected
     partners = enumerate(table[2 : 2 + 2 * 14].tolist())

@@ -35,7 +35,7 @@ class GpuBackend:
     def __init__(self, storage: Storage, gpu: Gpu, clock: Clock) -> None:
         self.storage, self.gpu, self.clock = storage, gpu, clock
         self.stream, self._second_stream = gpu.new_stream(), gpu.new_stream()
-        self.fixed = [_uploaded(array, self.stream) for array in storage.fixed]
+        self.read_only = [_uploaded(array, self.stream) for array in storage.read_only]
         self.stream.finish_uploads()
         self.written = [self.stream.empty(shape, np.int32) for shape in storage.shapes()]
         self._orders, _, self._tables = self.written
@@ -68,7 +68,7 @@ class GpuBackend:
 
     def _launchers(self, batch: Batch) -> list[_Launcher]:
         """Uploads the batch, allocates scratch memory, and returns a launcher for each stream."""
-        arrays = [*self.fixed, *self.written]
+        arrays = [*self.read_only, *self.written]
         arrays += [_uploaded(array, self.stream) for array in batch.arrays()]
         self.stream.finish_uploads()
         layouts = self.storage.layouts

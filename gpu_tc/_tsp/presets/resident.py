@@ -20,7 +20,7 @@ Opener = Callable[[Storage], Backend]
 
 
 class TourArchives(System):
-    """Keeps archives whose tours stay in the back end's memory, in numbered *slots*.
+    """Keeps archives whose tours stay in the back end's memory, in numbered *tour slots*.
 
     `states` has the slot of each state, and `trials` has the slots that jobs write their results
     to. A trial replaces a state by swapping slot numbers with it, so no tour is copied. Tours enter

@@ -43,7 +43,14 @@ class Lanes(CpuBackend):
         slices = np.array([(job, job, False) for job in range(count)], np.int32)
         while len(slices):
             ended = np.empty(len(slices), OUTCOME)
-            arrays = [*self.storage.fixed, *self.written, *batch.arrays(), ended, slices, scratch]
+            arrays = [
+                *self.storage.read_only,
+                *self.written,
+                *batch.arrays(),
+                ended,
+                slices,
+                scratch,
+            ]
             launch(
                 len(slices),
                 fast if self.shared else 0,
