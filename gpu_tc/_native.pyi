@@ -184,8 +184,13 @@ class RegionGroup:
     ) -> _Array:
         """Returns rows of greedy tours, whose edges the fraction `noise` lengthens at random."""
     def random_rows(self, count: int, seeds: _Array, threads: int, /) -> _Array: ...
-    def transcribe(self, rows: _Array, threads: int, /) -> list[Tsp]:
-        """Returns each region with the tour that partial transcription makes of the rows."""
+    def transcribe(
+        self, rows: _Array, least: int, threads: int, deadline: Deadline, /
+    ) -> list[Tsp]:
+        """Returns each region with the tour that partial transcription makes of the rows.
+
+        The deadline leaves out all but the first `least` rows.
+        """
 
 def shifted_points(coordinates: _Array, /) -> tuple[_Array, float]:
     """Returns the points in three dimensions, with each axis starting at 0, and their extent."""

@@ -79,7 +79,7 @@ class Budget:
         # The first average includes idle cores and the host's work, and the second is of jobs only.
         self._tasks = _Average(tuned.first_seconds_per_work, tuned.memory)
         self._jobs = _Average(tuned.first_seconds_per_work, tuned.memory)
-        self._has_timed_gpu = self._has_ended_archives = False
+        self._has_timed_gpu = self._has_ended_archives = self._has_one_region_per_gpu = False
 
     # Measurements
 
@@ -176,6 +176,8 @@ class Budget:
         is not to merge them. Those jobs follow one another, so they may leave many slots idle."""
         if not self.uses_all_time or step.kind not in (Kind.CYCLES, Kind.SEAMS):
             return 0
+        if step.gpu_region_size is not None:
+            return 0  # Each job would wait behind those of the next sweep.
         parts = self._allowed_parts(size, speed.slots // regions)
         batches = batches_for_merging(settings, regions * parts, speed.slots)
         return parts if batches <= self.parameters.most_merging_batches else 0
@@ -183,7 +185,7 @@ class Budget:
     # The sweeps of the GPUs
 
     def next_gpu_step(
-        self, number: int, last_archive: int | None, gpus: Speed, cores: float
+        self, number: int, last_archive: int | None, gpus: Speed, cores: float, gpu_count: int = 1
     ) -> Step | None:
         """Returns a step that fills these GPUs, or None if none is worth making now.
 
@@ -193,9 +195,10 @@ class Budget:
         is_early = not self._has_ended_archives and elapsed < tuned.gpu_start_fraction * self._limit
         if cores and is_early:
             return None
-        is_large = self.gpu_regions == 1 and self._gpu_size >= 2 * tuned.least_gpu_region
-        if last_archive is not None and is_large:
-            self._cut_for_gpus(math.ceil(self._gpu_size / 2))
+        wanted = min(max(2, gpu_count), self.workload.largest // tuned.least_gpu_region)
+        if last_archive is not None and self.gpu_regions < wanted and self.workload.can_be_cut:
+            self._cut_for_gpus(math.ceil(self.workload.largest / wanted))
+        self._has_one_region_per_gpu = self.gpu_regions <= gpu_count
         # Like the CPU's, the archives grow from sweep to sweep, so that a long run gains early too.
         filling = self._gpu_jobs(gpus) // (self.gpu_regions * self._jobs_per_state)
         most = max(filling, tuned.growth * (last_archive or 2 * tuned.first_archive))
@@ -239,7 +242,7 @@ class Budget:
     def _most_states_in(self, free_bytes: float) -> int:
         """Returns the largest archive size for which the tasks that run at once fit on the GPUs."""
         tuned = self.parameters
-        tasks = min(2 * self.gpu_regions, tuned.most_streams)  # Two sweeps may overlap.
+        tasks = 1 if self.gpu_regions == 1 else min(self.gpu_regions + 1, tuned.most_streams)
         state_bytes = tuned.bytes_per_city * self._gpu_size * tasks * self._jobs_per_state
         return max(1, int(min(tuned.memory_fraction * free_bytes / state_bytes, 2**31)))
 
@@ -267,7 +270,7 @@ class Budget:
         # The jobs are of like length, so the slots work through them in waves. Then they wait for
         # the slowest of the last wave, unless the jobs of another region fill the gaps.
         waves = jobs / speed.slots
-        if self.gpu_regions == 1:
+        if self._has_one_region_per_gpu:
             waves = math.ceil(waves) + tuned.last_wave
         waves = max(waves, 1 + tuned.last_wave)
         return part_seconds * speed.slowdown_with(jobs) * waves

@@ -106,19 +106,20 @@ class Parameters:
     gpu_growth: float = 0.7
     # An archive that has cooled to this fraction of its first temperature has only short jobs left,
     # which cannot fill a GPU. The next sweep then begins.
-    ending_temperature_fraction: float = 0.02
+    ending_temperature_fraction: float = 0.008
     # The sweeps plan to use this fraction of the time, and leave the rest to seams and to errors.
     gpu_used_fraction: float = 0.93
     # A region has at most this many cities, unless the user sets `region_size`. Borders cost a wide
     # archive more than a narrow one, but a job's scratch memory grows with its region.
     gpu_region: int = 40_000
     # After the first sweep, borders cut a tour that is nearly optimal, and cost little. A problem
-    # with twice this many cities then has at least two regions, so that one of them keeps a GPU
-    # busy while the host works on the other.
+    # then gets a region for each GPU, if each has this many cities. One GPU gets two, so that one
+    # of them keeps it busy while the host works on the other.
     least_gpu_region: int = 12_000
     # A state takes about this many bytes for each city, with its trial and the logs of its parts.
     bytes_per_city: int = 72
-    # The states may take this fraction of a GPU's free memory, which leaves the rest for scratch.
+    # The states may take this fraction of a GPU's free memory. The rest is for scratch, and for the
+    # states of a sweep that is ending.
     memory_fraction: float = 0.35
     # A sweep costs the CPU some time on the host. So the GPUs make it only if its archives have at
     # least this fraction of the size that the CPU could afford within the limit.

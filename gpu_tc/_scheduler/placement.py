@@ -95,8 +95,16 @@ class Placement:
 
     def is_full(self, gpu: Device) -> bool:
         """Returns whether a GPU has enough long jobs to refill each slot as soon as it is free."""
-        jobs = sum(task.jobs for task in self._by_device[gpu] if not task.is_ending)
-        return jobs >= self._tuned.full_jobs_per_slot * gpu.speed.slots
+        return self._long_jobs_on(gpu) >= self._tuned.full_jobs_per_slot * gpu.speed.slots
+
+    def is_least_busy(self, gpu: Device, gpus: list[Device]) -> bool:
+        """Returns whether no other of these GPUs that has room has less work for its speed."""
+        load = self._long_jobs_on(gpu) / gpu.speed.cores
+        others = filter(self.has_room, gpus)
+        return all(load <= self._long_jobs_on(other) / other.speed.cores for other in others)
+
+    def _long_jobs_on(self, gpu: Device) -> int:
+        return sum(task.jobs for task in self._by_device[gpu] if not task.is_ending)
 
     def has_room(self, device: Device) -> bool:
         """Returns whether the device can start another task."""

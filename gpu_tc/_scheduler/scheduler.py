@@ -237,7 +237,10 @@ class Scheduler:
         if self._is_gpu_sweep_due(device):
             self._begin_gpu_sweep()
         waiting = next((each for each in self._gpu_sweeps if each.waiting), None)
-        return placement.next_task(device, waiting, self._gpus()) if waiting else None
+        gpus = self._gpus()  # The new sweep may have enough regions that it need not be spread.
+        if waiting is None or device not in gpus or not placement.is_least_busy(device, gpus):
+            return None
+        return placement.next_task(device, waiting, gpus)
 
     def _is_gpu_sweep_due(self, gpu: Device) -> bool:
         """Returns whether the GPUs should begin another sweep of their own now.

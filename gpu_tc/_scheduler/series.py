@@ -82,9 +82,8 @@ class Series:
             # A call that resumes a checkpoint must not repeat the random numbers of the last call.
             batches = max(search.batches for search in self._searches)
             number = (self.step.number if self.step else 0) + _GPU_NUMBERS * (1 + batches)
-        step = self._budget.next_gpu_step(
-            number, last.archive_size if last else None, _together(gpus), 0 if is_main else cores
-        )
+        before, cores = last.archive_size if last else None, 0 if is_main else cores
+        step = self._budget.next_gpu_step(number, before, _together(gpus), cores, len(gpus))
         if step is None or not (searches := self._open_searches()):
             return None
         given = self._budget.workload.choices.archive_size

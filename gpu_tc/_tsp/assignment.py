@@ -48,3 +48,9 @@ class Assignment:
     # Unless this is 0, the states are merged at the end, in jobs that have this many parts.
     merging_parts: int = 0
     limits_effort: bool = False  # If so, a long job leaves the rest of its work to later batches.
+
+    @property
+    def ends_early(self) -> bool:
+        """Says whether the archives stop while their states still differ, which pays if the states
+        are then merged, or are so many that their transcription gains as much."""
+        return self.merging_parts > 0 or self.limits_effort

@@ -61,14 +61,14 @@ class RegionTask:
         group.start(device.open, allowed)
         batch_began = allowed.elapsed
         reply, has_yielded = None, False
-        merging_batches = self._merging_batches(device.speed.slots)
+        closing_batches = self._closing_batches(device.speed.slots)
         # The first pass reports the first archives, before any batch has run.
         for _ in itertools.chain([None], group.batches()):
             batch_seconds = allowed.elapsed - batch_began
             batch_began = allowed.elapsed
             reply = self._report(group, attempt)
             # A task yields only between batches, so it must look ahead.
-            needed_seconds = batch_seconds * (1 + merging_batches)
+            needed_seconds = batch_seconds * (1 + closing_batches)
             has_yielded = needed_seconds >= self._seconds_left(allowed, attempt.deadline)
             if reply is not None or has_yielded:
                 break
@@ -77,17 +77,18 @@ class RegionTask:
         results = group.results(self.keeps_archives, as_reported=reply is Reply.STOP_AS_REPORTED)
         return TaskResult(results, group.system.effort, group.system.backend.core_seconds)
 
-    def _merging_batches(self, slots: int) -> float:
+    def _closing_batches(self, slots: int) -> float:
+        """Returns the time, in batches, that it takes to make one tour of each archive's states."""
         own = self.assignment
         if not own.merging_parts:
-            return 0
+            return 1 if own.ends_early else 0
         return batches_for_merging(own.settings, len(own.regions) * own.merging_parts, slots)
 
     def _seconds_left(self, allowed: Deadline, deadline: Deadline) -> float:
-        """A task that merges its states also stops in time for the call's deadline, unless a
+        """A task that ends early also stops in time for the call's deadline, unless a
         checkpoint wants its archives as they are at that deadline."""
         left = allowed.limit - allowed.elapsed
-        if self.assignment.merging_parts and not self.keeps_archives:
+        if self.assignment.ends_early and not self.keeps_archives:
             return min(left, deadline.limit - deadline.elapsed)
         return left
 

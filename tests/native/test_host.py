@@ -28,10 +28,18 @@ def candidates(tsp, selection):
     return [set(listed) - {city} for city, listed in enumerate(lists)], penalties
 
 
-def transcribed(tsp, *tours):
-    return RegionGroup([tsp], [CandidateSettings(2)], 1, NEVER).transcribe(
-        np.array(tours, np.int32), 1
-    )[0]
+def transcribed(tsp, *tours, least=1, deadline=NEVER):
+    group = RegionGroup([tsp], [CandidateSettings(2)], 1, NEVER)
+    return group.transcribe(np.array(tours, np.int32), least, 1, deadline)[0]
+
+
+def test_a_deadline_leaves_only_the_first_rows_to_transcription():
+    angles = np.linspace(0, 2 * np.pi, 12, endpoint=False)
+    costs = np.rint(100 * distances(np.column_stack([np.cos(angles), np.sin(angles)]))).astype(int)
+    best, crossed = list(range(12)), [0, 2, 1, *range(3, 12)]
+    tsp = matrix_tsp(costs, best)
+    assert transcribed(tsp, crossed, best, deadline=Deadline(0)).length > tsp.length
+    assert transcribed(tsp, crossed, best, least=2, deadline=Deadline(0)).length == tsp.length
 
 
 @pytest.mark.parametrize(

@@ -138,10 +138,17 @@ def test_a_gpu_that_could_add_nothing_costs_the_cpu_nothing(gpu):
     assert budget.next_gpu_step(9, None, SMALL_GPU, 4) is not None
 
 
-def test_a_large_problem_has_two_regions_after_a_gpus_first_sweep():
-    budget, _ = after_first_archives(33_000, 30)
-    step = budget.next_gpu_step(9, None, GPU, 4)
-    assert budget.next_gpu_step(11, step.archive_size, GPU, 4).gpu_region_size == 16_500
+@pytest.mark.parametrize(
+    ("cities", "gpu_count", "regions"),
+    [(33_000, 1, 2), (39_000, 3, 3), (33_000, 4, 2), (9000, 2, 1)],
+)
+def test_after_their_first_sweep_gpus_get_regions_of_their_own(cities, gpu_count, regions):
+    budget, _ = after_first_archives(cities, 30)
+    gpus = Speed.together([GPU] * gpu_count)
+    step = budget.next_gpu_step(9, None, gpus, 4, gpu_count)
+    assert budget.gpu_regions == 1
+    budget.next_gpu_step(11, step.archive_size, gpus, 4, gpu_count)
+    assert budget.gpu_regions == regions
 
 
 def test_states_are_merged_under_a_time_limit_unless_that_would_idle_many_slots():

@@ -23,6 +23,7 @@ from gpu_tc._tsp.assignment import Assignment
 from gpu_tc._tsp.group import GroupRun
 from gpu_tc._tsp.problem import GivenConstraints, TourProblem
 from gpu_tc._tsp.settings import SearchOptions
+from gpu_tc._tsp.steps import Kind
 from tests.support import NEVER, is_tour, not_on_windows, points
 from tests.tsp.test_released_checkpoints import contents_of
 
@@ -121,6 +122,21 @@ def test_a_gpus_next_sweep_begins_once_an_archive_is_cold(region_size, monkeypat
         callback=lambda _: len(running_then) > 1,
     )  # fmt: skip
     assert running_then[0] == [] and (True, False) in running_then[1]
+
+
+def test_two_gpus_divide_the_regions_of_each_sweep(monkeypatch, tasks):
+    monkeypatch.setattr("gpu.machines.measure_speed", true_speed)
+
+    def on_gpus():
+        return [
+            each for each in tasks if each.device.is_gpu and each.sweep.step.kind == Kind.CYCLES
+        ]
+
+    solve_on(
+        (GpuSpec(24, 0.1, 0.1),) * 2, points(2000), 1, seed=0, time_limit=3600, region_size=1000,
+        callback=lambda _: len(on_gpus()) >= 2,
+    )  # fmt: skip
+    assert {each.device.name for each in on_gpus()[:2]} == {"gpu 0", "gpu 1"}
 
 
 def test_a_gpus_gain_is_shown_and_can_stop_the_run_before_its_sweep_ends(monkeypatch):
@@ -243,7 +259,7 @@ def test_a_task_yields_when_its_time_has_no_room_for_a_batch_like_the_last_and_f
     monkeypatch.setattr(task, "Deadline", lambda _: allowed)
     monkeypatch.setattr(task, "GroupRun", lambda *_: group)
     settings = mock.Mock(archive_size=9, batch_size=9)
-    assignment = mock.Mock(merging_parts=merging_parts, settings=settings, regions=[None])
+    assignment = Assignment([None], None, settings, merging_parts=merging_parts)
     task.RegionTask(assignment).run(CpuDevice(1), mock.Mock(report=None, deadline=deadline))
     assert allowed.elapsed == ends_at and group.merge_states.called
 

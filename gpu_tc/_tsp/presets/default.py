@@ -47,10 +47,10 @@ GUIDED_CYCLES = method(
 _CITIES_PER_CYCLE_WHEN_GUIDED = 2000
 # So that greedy tours differ, each edge is lengthened at random by up to this fraction.
 _GREEDY_NOISE = 0.07
-# A region's result is made from at least this many of its shortest states. A large archive gives
-# one in every `_STATES_PER_TRANSCRIBED`.
-_TRANSCRIBED_STATES = 4
-_STATES_PER_TRANSCRIBED = 8
+# A region's result is made from this fraction of its states, the shortest, but from at least and at
+# most these many. Once the deadline has come, the second fraction is enough.
+_TRANSCRIBED_FRACTION, _HURRIED_TRANSCRIBED_FRACTION = 1 / 2, 1 / 8
+_FEWEST_TRANSCRIBED, _MOST_TRANSCRIBED = 4, 128
 # Where jobs are evened out, a job stops once its effort reaches a multiple of the mean effort in
 # the batch before, or at first in the first quench. These are the multiples for one batch after
 # another. The effort falls fast in the first few, and the last multiple holds for all later ones.
@@ -72,9 +72,8 @@ _MOST_STATES_FOR_SHORT_LISTS = 32
 
 # When states are merged, at most this many guide the shortest one.
 _MOST_GUIDES = 16
-# If an archive's states will be merged, a gain counts as negligible up to this many times the usual
-# rate. The archive then stops sooner.
-_NEGLIGIBLE_FACTOR_BEFORE_MERGING = 4
+# If an assignment `ends_early`, a gain counts as negligible up to this many times the usual rate.
+_EARLY_NEGLIGIBLE_FACTOR = 4
 # A job that merges takes this fraction of the time of a job in the batch before.
 _MERGING_JOB_FRACTION = 0.7
 # Merging uses the random stream with this number. The loop uses the lower ones.
@@ -218,9 +217,14 @@ class DefaultTours(TourArchives):
             offer(self, run.energies, regions, shortest, lengths[:, None], drifts=False)
 
     def best(self, run: Run, as_reported: bool) -> list[Tsp]:
-        count = max(_TRANSCRIBED_STATES, self.loop_settings.archive_size // _STATES_PER_TRANSCRIBED)
+        size = self.loop_settings.archive_size
+        count, least = (
+            min(max(_FEWEST_TRANSCRIBED, int(fraction * size)), _MOST_TRANSCRIBED)
+            for fraction in (_TRANSCRIBED_FRACTION, _HURRIED_TRANSCRIBED_FRACTION)
+        )
         rows = self.shortest_rows(run, 1 if as_reported else count)
-        found = zip(self.group.transcribe(rows, self.threads), self.assignment.regions, strict=True)
+        transcribed = self.group.transcribe(rows, least, self.threads, self.deadline)
+        found = zip(transcribed, self.assignment.regions, strict=True)
         return [new if new.length <= own.length else own for new, own in found]
 
 
@@ -272,6 +276,6 @@ def _loop_settings_for(assignment: Assignment) -> LoopSettings:
         settings = replace(settings, final_temperature_fraction=_FINAL_TEMPERATURE_FRACTION)
     divisor = 2 * size if size >= _LEAST_STATES_FOR_HALVING else size
     negligible = _NEGLIGIBLE_RATE_FRACTION / divisor
-    if assignment.merging_parts:
-        negligible *= _NEGLIGIBLE_FACTOR_BEFORE_MERGING
+    if assignment.ends_early:
+        negligible *= _EARLY_NEGLIGIBLE_FACTOR
     return replace(settings, negligible_rate_fraction=negligible)

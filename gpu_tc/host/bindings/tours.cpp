@@ -176,11 +176,12 @@ void bind_group(nb::module_ &module) {
                  };
                  return to_numpy(to_the_end(threads, make), self.size);
              })
-        .def("transcribe", [](const RegionGroup &self, In<int> rows, int threads) {
-            return to_the_end(threads, [&](ThreadPool pool) {
-                return self.transcribe(rows.data(), int(rows.shape(0)), pool);
-            });
-        });
+        .def("transcribe",
+             [](const RegionGroup &self, In<int> rows, int least, int threads, Deadline &deadline) {
+                 return until(deadline, threads, [&](ThreadPool pool) {
+                     return self.transcribe(rows.data(), int(rows.shape(0)), least, pool);
+                 });
+             });
 }
 
 } // namespace

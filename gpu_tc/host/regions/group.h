@@ -79,15 +79,15 @@ class RegionGroup {
     }
 
     // Returns each region with the tour that partial transcription makes of the rows. The shortest
-    // row should come first.
-    std::vector<Tsp> transcribe(const int *rows, int count, ThreadPool pool) const {
+    // row should come first. A halt leaves out all but the first `least` rows.
+    std::vector<Tsp> transcribe(const int *rows, int count, int least, ThreadPool pool) const {
         std::vector<Tsp> results = regions;
-        pool.for_cities(size).each(regions.size(), [&](size_t i, ThreadPool) {
+        pool.for_cities(size).each(regions.size(), [&](size_t i, ThreadPool own) {
             const auto row = [&](int k) {
                 return std::span(rows + k * size + layouts[i].first_city, size_t(layouts[i].size));
             };
             Cities best(row(0).begin(), row(0).end());
-            for (int k = 1; k < count; ++k)
+            for (int k = 1; k < count && (k < least || !own.halt.reached_now()); ++k)
                 best = merge_tours(*regions[i].space, best, row(k));
             results[i] = regions[i].with_tour(std::move(best));
         });
