@@ -44,15 +44,13 @@ class LoopSettings:
     round_cycles: int = 5  # A round has this many cycles for each state.
     final_returns: int = 10  # An archive converges after this many returns for each state.
     cooling: float = 0.9  # A round that gains too little multiplies the temperature by this.
-    cooling_rate_fraction: float = (
-        0  # The temperature stays while a round's rate exceeds this fraction of it.
-    )
+    # The temperature stays while a round's rate exceeds this fraction of it.
+    cooling_rate_fraction: float = 0
     # If a batch's rate is at most this fraction of the first temperature, its replacements count as
     # returns.
     negligible_rate_fraction: float = 0
-    final_temperature_fraction: float = (
-        1  # No archive converges above this fraction of its first temperature.
-    )
+    # No archive converges above this fraction of its first temperature.
+    final_temperature_fraction: float = 1
     # If this is true, a state of equal energy also replaces its initial state.
     drifts: bool = False
 

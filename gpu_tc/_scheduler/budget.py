@@ -91,7 +91,7 @@ class Budget:
     def record_task(
         self, step: Step, archive: int, cities: int, core_seconds: float, converged: float
     ) -> None:
-        """Takes note of a main task, of whose regions this fraction has converged."""
+        """Records a main task's time. The fraction `converged` of its regions has converged."""
         if work := cities * self._measurable_work(step, archive):
             self._tasks.record(core_seconds * self._factor_for(converged), work)
 
@@ -106,7 +106,7 @@ class Budget:
     def record_gpu_task(
         self, step: Step, size: int, seconds: float, converged: float, speed: Speed, jobs: int
     ) -> None:
-        """Takes note of a task with regions of this size, on a GPU that had this many jobs."""
+        """Records the time of a task with regions of this size, on a GPU with this many jobs."""
         if step.kind == Kind.CYCLES and step.archive_size:
             expected = self._gpu_seconds(size, step.archive_size, step.parts, speed, jobs)
             ratio = seconds * self._factor_for(converged) / expected
@@ -212,7 +212,7 @@ class Budget:
         least = max(self._least_archive, round(tuned.least_gpu_archive * on_cpu))
         if cores and seconds_with(least) > left:
             return None
-        # The first sweep is just wide enough to beat the CPU's whole run, so that it does so early.
+        # The first archive is just large enough to beat the CPU's whole run, and so does it early.
         first = max(least, round(tuned.first_gpu_archive * on_cpu))
         seconds = max(tuned.gpu_growth * elapsed, tuned.gpu_slack * seconds_with(min(first, most)))
         sweeps = max(1, round(left / seconds))

@@ -5,8 +5,11 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Parameters:
-    """The budget measures *work* in units such that a sweep with archives of N states takes
-    1 + N ** `work_exponent` of them for each city. The 1 stands for choosing candidates."""
+    """Holds the numbers with which the budget plans sweeps and the placement sizes tasks.
+
+    The budget measures *work* in units such that a sweep with archives of N states takes
+    1 + N ** `work_exponent` of them for each city. The 1 stands for choosing candidates.
+    """
 
     # The cost of a sweep
 
@@ -31,17 +34,17 @@ class Parameters:
     growth: int = 2
     # A smaller archive than this gains less than one state that is heated locally.
     least_archive: int = 3
-    # That holds for longer on a lattice, where all defects are local.
+    # On a lattice all defects are local, so an archive must have this many states to gain more.
     least_archive_on_lattice: int = 12
     # A tour counts as a lattice's below this value of `Tsp.edge_excess`. Random points have 0.46.
     lattice_edge_excess: float = 0.38
     # Each sweep builds on the last and crosses its borders. So all the time left goes to one
     # archive only if that is at most this many times as large as the one before.
     longest_leap: float = 3.5
-    # It also does if the archive is at most this large and there are several regions, since a
-    # wrong guess of the speed is then mended from one task to the next.
+    # With several regions, the first archive also gets all the time if it is at most this large,
+    # since a wrong guess of the speed is then mended from one task to the next.
     lone_archive: int = 15
-    # It does so for the second archive too, if that is at most this large.
+    # With several regions, a later archive gets all the time left if it is at most this large.
     second_archive: int = 40
     # A run begins with a polish only if it could afford archives of this size. A shorter run gains
     # more from a small archive in its place.
@@ -100,7 +103,7 @@ class Parameters:
     gpu_start_fraction: float = 0.1
     # Their first archives are this many times the largest that the CPU could afford in the limit.
     first_gpu_archive: float = 1.2
-    # They are made larger still if that takes at most this many times as long.
+    # Those archives are made larger still if that takes at most this many times as long.
     gpu_slack: float = 1.1
     # A later sweep takes this many times the time that has passed, if that is longer.
     gpu_growth: float = 0.7
@@ -109,8 +112,8 @@ class Parameters:
     ending_temperature_fraction: float = 0.008
     # The sweeps plan to use this fraction of the time, and leave the rest to seams and to errors.
     gpu_used_fraction: float = 0.93
-    # A region has at most this many cities, unless the user sets `region_size`. Borders cost a wide
-    # archive more than a narrow one, but a job's scratch memory grows with its region.
+    # A region has at most this many cities, unless the user sets `region_size`. Borders cost a large
+    # archive more than a small one, but a job's scratch memory grows with its region.
     gpu_region: int = 40_000
     # After the first sweep, borders cut a tour that is nearly optimal, and cost little. A problem
     # then gets a region for each GPU, if each has this many cities. One GPU gets two, so that one

@@ -65,7 +65,7 @@ class Placement:
             self._by_region[region].append(task)
 
     def remove(self, task: RunningTask) -> list[Region]:
-        """Returns those of its regions that have work left and that no other task has."""
+        """Forgets the task, and returns its unfinished regions that no other task has."""
         self.running.remove(task)
         self._by_device[task.device].remove(task)
         orphans = []

@@ -44,13 +44,15 @@ class Scheduler:
             searches, budget, observer, position.seed, position.step,
             uses_only_gpus=executor.hardware.backend == "gpu",
         )  # fmt: skip
-        self._sweep = position.sweep  # The main devices are working on this one.
-        self._spread: tuple[Sweep | None, bool] = None, False  # This is decided once a sweep.
+        self._sweep = position.sweep  # This is the main sweep that is under way.
+        # This holds a main sweep and whether it is spread, which is decided once for each sweep.
+        self._spread: tuple[Sweep | None, bool] = None, False
         self._spread_gpus = SpreadDevice(executor, of_gpus=True)
         self._spread_main = SpreadDevice(executor, of_gpus=executor.hardware.backend == "gpu")
         self._gpu_sweeps: list[Sweep] = []  # The oldest comes first.
-        self._unfinished: Sweep | None = None  # The run ended in this one, and could resume it.
-        self._out_of_time: set[Sweep] = set()  # A task of each has run into the time limit.
+        # The run ended during this sweep, which a checkpoint can resume.
+        self._unfinished: Sweep | None = None
+        self._out_of_time: set[Sweep] = set()  # These sweeps have run into the time limit.
         self._unstitched_seconds = self._stitching_seconds = 0.0
 
     def run(self) -> None:
@@ -90,7 +92,7 @@ class Scheduler:
         return False
 
     def _begin_gpu_sweep(self) -> bool:
-        """Returns whether one was worth making."""
+        """Begins a sweep for the GPUs if one is worth making, and returns whether it did."""
         gpus = [gpu for gpu in self._gpus() if self._executor.seconds_left_for(gpu) > 0]
         sweep = self._series.next_gpu_sweep(gpus, self._cores()) if gpus else None
         self._gpu_sweeps += [] if sweep is None else [sweep]
@@ -178,7 +180,7 @@ class Scheduler:
             return
         is_cycling = self._sweep is not None and self._sweep.counts_batches
         if is_cycling:
-            # Any sooner, this would disturb the timing of the first quench, which sizes the plan.
+            # Opening them sooner would slow the first quench, whose time sizes the archives.
             self._executor.open_gpus()
         if self._executor.hardware.backend == "gpu":
             gpus_have_own_work = self._sweep is None and self._series.is_led_by_gpus
@@ -204,7 +206,7 @@ class Scheduler:
         return [self._spread_gpus] if are_too_many else gpus
 
     def _submit_one(self, device: Device, peers: list[Device]) -> bool:
-        """Returns whether the device got a task."""
+        """Gives the device a task if it has room and there is work. Returns whether it did."""
         if self._observer.is_stopped or not self._placement.has_room(device):
             return False
         if (running := self._choose_task(device, peers)) is None:

@@ -17,7 +17,7 @@ _GPU_NUMBERS = 2**20
 
 
 class Series:
-    """A run has up to two series of sweeps.
+    """Begins the sweeps of a run, of which there are up to two series.
 
     The *main* sweeps follow one another. They follow the same rules with and without GPUs, and
     never wait for one. Under a time limit, the GPUs make further sweeps beside them. Those overlap,
@@ -61,7 +61,7 @@ class Series:
         return self._gpu_step is not None
 
     def next_main_sweep(self, cores: float) -> Sweep | None:
-        """Returns None if there is no further main sweep."""
+        """Begins the next main sweep and returns it, or None if there is no further one."""
         budget, searches = self._budget, self._open_searches()
         while searches and not self.is_led_by_gpus:
             if self.step is not None and self.step.number == FIRST_CYCLES - 1:
@@ -74,7 +74,10 @@ class Series:
         return None
 
     def next_gpu_sweep(self, gpus: list[Device], cores: float) -> Sweep | None:
-        """Returns None if no sweep is worth making now. `cores` is the speed of the CPUs."""
+        """Begins a sweep for the GPUs and returns it, or None if none is worth making now.
+
+        `cores` is the speed of the CPUs.
+        """
         last, is_main = self._gpu_step, self.is_led_by_gpus
         if last is not None:
             number = last.number + 2
@@ -124,7 +127,7 @@ class Series:
         return self.step is not None and self.step.number < FIRST_CYCLES
 
     def _open_searches(self) -> list[Search]:
-        """Returns those that a sweep could improve. Three cities have only one tour."""
+        """Returns the searches that a sweep could improve. Three cities have only one tour."""
         return [
             search
             for search in self._searches

@@ -82,7 +82,8 @@ def _settings_of(
 ) -> list[Settings]:
     """Returns each problem's settings.
 
-    The devices have a say in two cases only, so a seed mostly gives one tour everywhere.
+    The devices change only two defaults. Under the `gpu` back end with no time limit, the archives
+    grow to fill the GPUs. Under a time limit, the regions are sized for the GPUs or the cluster.
     """
     cities, region_size, gpu_jobs = sum(problem.count for problem in problems), REGION_SIZE, 0.0
     uses_only_gpus = executor.hardware.backend == "gpu"

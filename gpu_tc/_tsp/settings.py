@@ -23,10 +23,10 @@ _LARGEST_SIZE = 2**31 - 1
 _PAPER_ARCHIVE = 5
 # Each pair has a number of cities, and the states of the default archive up to that number.
 _ARCHIVE_BY_CITIES = ((30, 6), (150, 9), (math.inf, 16))
-# A tiny problem has few local minima, so an archive that is widened for a GPU has at most one state
-# for this many entries of the distance matrix.
+# A tiny problem has few local minima, so an archive that is enlarged for a GPU has at most one
+# state for this many entries of the distance matrix.
 _ENTRIES_PER_STATE = 256
-# A widened size is rounded up to this many binary digits, so that problems of different sizes can
+# An enlarged size is rounded up to this many binary digits, so that problems of different sizes can
 # share their batches.
 _SIZE_DIGITS = 4
 

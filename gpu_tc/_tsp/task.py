@@ -85,8 +85,11 @@ class RegionTask:
         return batches_for_merging(own.settings, len(own.regions) * own.merging_parts, slots)
 
     def _seconds_left(self, allowed: Deadline, deadline: Deadline) -> float:
-        """A task that ends early also stops in time for the call's deadline, unless a
-        checkpoint wants its archives as they are at that deadline."""
+        """Returns the time until the task must yield.
+
+        A task that ends early also stops in time for the call's deadline, unless a checkpoint wants
+        its archives as they are at that deadline.
+        """
         left = allowed.limit - allowed.elapsed
         if self.assignment.ends_early and not self.keeps_archives:
             return min(left, deadline.limit - deadline.elapsed)
