@@ -44,7 +44,8 @@ class Result:
             matrices.
         seconds: The wall time of the call, including preparation.
         seed: The seed that you gave, or the one that was drawn.
-        backend: What ran the last batch: "cpu", "gpu", "reference" or "dask".
+        backend: What finished work last: "cpu", "gpu", "reference" or "dask". It can be "cpu" even
+            if a GPU did most of the work, so see `devices` too.
         stop_reason: Why the run ended: "converged", "time_limit", "target", "max_batches",
             "callback", "interrupted" or, with a bound, "optimal".
         path: Whether `tour` is an open path.
@@ -53,8 +54,8 @@ class Result:
         history: A list of `Progress`, which shows how the temperature and the length fell.
         names: What the input calls the cities, in visiting order, or None if it has no names.
         lower_bound: A length that no tour is below, or None if you did not ask for `bound`.
-        devices: Each device's fraction of the work of the call, by its name, such as "cpu" and "gpu
-            0". A GPU that was not ready before the run ended is not listed.
+        devices: Each device's fraction of the work whose results were used, by names such as "cpu"
+            and "gpu 0". A GPU that was not ready before the run ended is not listed.
 
     Example:
         >>> import gpu_tc

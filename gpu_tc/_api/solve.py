@@ -89,6 +89,7 @@ def solve(
         checkpoint: A file to save the run in, and to resume it from if the file exists.
         checkpoint_every: The seconds between saves.
         device: The number of a GPU, a list of numbers, or "all"; by default, CuPy's current GPU.
+            It is an error if a GPU that is given by number is missing.
         client: A `dask.distributed.Client`, whose workers then run `backend`.
         bound: Whether to also prove a lower bound, within the time limit, and to stop if a tour
             reaches it. The bound is in `Result.lower_bound`.

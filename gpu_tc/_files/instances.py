@@ -68,7 +68,7 @@ def read(
     Args:
         path: The file, or "-" for standard input.
         columns: The columns of the coordinates, or of the weight of an edge, by heading or by
-            number from 1. In JSON or an archive, the first entry may name the part to read.
+            number from 1. In JSON, .npz or KMZ, the first entry may name the part to read.
         latlon: If true, the coordinates are latitude and longitude, and distances are in km.
         metric: The distance between points, such as "manhattan" or "cosine". See `Instance`.
         matrix: If true, the numbers are a matrix of distances.
