@@ -112,8 +112,8 @@ class Parameters:
     ending_temperature_fraction: float = 0.008
     # The sweeps plan to use this fraction of the time, and leave the rest to seams and to errors.
     gpu_used_fraction: float = 0.93
-    # A region has at most this many cities, unless the user sets `region_size`. Borders cost a large
-    # archive more than a small one, but a job's scratch memory grows with its region.
+    # A region has at most this many cities, unless the user sets `region_size`. Borders cost a
+    # large archive more than a small one, but a job's scratch memory grows with its region.
     gpu_region: int = 40_000
     # After the first sweep, borders cut a tour that is nearly optimal, and cost little. A problem
     # then gets a region for each GPU, if each has this many cities. One GPU gets two, so that one
