@@ -12,7 +12,8 @@ from gpu_tc._tables.table import Table
 from gpu_tc._tables.weights import with_missing_edges
 
 _FORWARD, _BOTH, _BACKWARD = 1, 0, -1
-_YES, _NO = ("1", "true", "t", "yes", "y", "ja", "x"), ("0", "false", "f", "no", "n", "nein")
+_YES = ("1", "true", "t", "yes", "y", "ja", "oui", "x")
+_NO = ("0", "false", "f", "no", "n", "nein", "non")
 _IN_WORDS = (
     dict.fromkeys(("forward", "ft", "oneway", "directed", "->"), _FORWARD)
     | dict.fromkeys(("both", "twoway", "bothways", "bidirectional", "undirected", "<->", ""), _BOTH)
@@ -64,10 +65,12 @@ def _is_blank(table: Table, column: int) -> bool:
 def _meanings(table: Table, column: int) -> dict[str, int] | None:
     """Returns the direction that each word in a column stands for, if it holds directions."""
     key = _key(heading := table.headings[column])
-    is_one_way = re.search("oneway|einbahn", key) and not is_weight(heading)
-    # Gephi's lists of edges have a type, which is "Directed" or "Undirected".
-    is_gephi = key == "type" and _word(table.sample[0][column]).endswith("directed")
-    if not (key in _MEANINGS or is_one_way or is_gephi or key in ("direction", "dir")):
+    is_one_way = re.search("oneway|einbahn|sensunique", key) and not is_weight(heading)
+    # Words such as Gephi's "Directed" need no heading.
+    is_spelled_out = _word(table.cell(0, column)) in _IN_WORDS and any(
+        re.fullmatch("(one|two)way|(un)?directed", _word(row[column])) for row in table.sample
+    )
+    if not (key in _MEANINGS or is_one_way or is_spelled_out or key in ("direction", "dir")):
         return None
     meanings = _MEANINGS.get(key, _ONE_WAY if is_one_way else _IN_WORDS)
     meanings = _IN_WORDS | _BY_LETTER if {"b", "B"} & set(table.texts(column)) else meanings

@@ -109,8 +109,10 @@ def _weights_among_attributes(rows: Sequence[Any]) -> list[Any]:
     )
     found = ["weight"] if "weight" in keys else [key for key in keys if not is_identifier(str(key))]
     # Files such as GraphML may give their numbers as text.
-    found = found or [
-        key for key, value in rows[0][2].items() if is_weight(str(key)) and is_value(as_text(value))
+    found += [
+        key
+        for key, value in rows[0][2].items()
+        if not {key, "weight"} & set(found) and is_weight(str(key)) and is_value(as_text(value))
     ]
     if len(found) > 1:
         likeliest = max(found, key=lambda key: is_weight(str(key)))

@@ -85,6 +85,8 @@ def angle_in(cell: str) -> Quantity | None:
         float(number.replace(",", ".")) > 60 for number in numbers[1:]
     ):
         return None
+    if re.match(r"0\d{3}", numbers[0]):
+        return None  # NMEA writes half a degree as 0030.00, which must not pass for 30 degrees.
     sign = -1 if match[1] == "-" or hemisphere in ("S", "W") else 1
     return Quantity(numbers, (sign, sign / 60, sign / 3600)[: len(numbers)], DEGREES, hemisphere)
 

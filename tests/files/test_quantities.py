@@ -239,3 +239,8 @@ def test_a_machine_does_not_move_along_every_column_of_a_pick_and_place_list(rea
 def test_hemispheres_may_be_spelt_out(read):
     instance = read("name;lat;lon\nA;60°30' North;10°15' West\nB;1°30' south;11° East\n")
     assert instance.coordinates.tolist() == [[60.5, -10.25], [-1.5, 11]]
+
+
+def test_nmea_minutes_are_not_taken_for_degrees(read):
+    with pytest.raises(InputError, match="0030"):
+        read("name,lat,lon\nA,0030.00N,00015.00W\nB,0045.00N,00130.00E\nC,0010.00S,00020.00E")

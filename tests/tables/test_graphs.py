@@ -247,6 +247,8 @@ def test_the_stops_of_a_matrix():
         ("direction", "F", "B"),
         ("direction", "->", "<->"),
         ("Type", "Directed", "Undirected"),
+        ("notes", "one way", ""),
+        ("sens_unique", "oui", "non"),
     ],
 )
 def test_other_spellings_of_one_way_roads(heading, one_way, two_way):
@@ -287,3 +289,12 @@ def test_solve_takes_a_view_of_the_edges():
 def test_positions_without_weights_get_a_warning():
     with pytest.warns(UserWarning, match="each counts as 1"):
         Instance.from_edges(nx.random_geometric_graph(4, 2, seed=1))
+
+
+def test_a_weight_in_text_is_not_passed_over_for_another_number():
+    graph = nx.cycle_graph(4)
+    nx.set_edge_attributes(graph, 2, "lanes")
+    nx.set_edge_attributes(graph, "12", "length")
+    with pytest.raises(InputError, match="more than one weight"):
+        gpu_tc.solve(graph)
+    assert gpu_tc.solve(Instance.from_edges(graph.edges(data="length"))).length == 48
