@@ -21,7 +21,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     hardware = Hardware.checked(arguments.backend, arguments.threads, arguments.device)
     seed, instance = checked_seed(arguments.seed), problem.load(arguments)
-    subject = Subject(replace(hardware, backend=_chosen(hardware)), seed)
+    backend = _chosen(hardware)
+    gpus = hardware.gpus if backend == "gpu" else None
+    subject = Subject(replace(hardware, backend=backend, gpus=gpus), seed)
     what = f"{instance.name}, {len(instance)} cities"
     print(plain_text(f"Verifying the {subject.hardware.backend} back end on {what}."), flush=True)
     verdicts = []

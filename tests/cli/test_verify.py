@@ -12,6 +12,7 @@ import pytest
 import gpu_tc
 from gpu_tc._backends.batch import method
 from gpu_tc._backends.cpu import CpuBackend
+from gpu_tc._backends.gpu.cuda import NoGpu
 from gpu_tc._devices.hardware import Hardware
 from gpu_tc._devices.local import CpuDevice
 from gpu_tc._verification import against_cpu, samples
@@ -251,3 +252,9 @@ def select_the_first_gpu():
     import cupy
 
     cupy.cuda.Device(0).use()
+
+
+def test_all_gpus_may_be_none(monkeypatch):
+    monkeypatch.setattr("gpu_tc._cli.verify.load_cupy", mock.Mock(side_effect=NoGpu("none")))
+    status, output = command("verify", "random:20", "--device", "all")
+    assert status == 0 and "the cpu back end" in output
