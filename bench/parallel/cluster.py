@@ -1,6 +1,6 @@
-"""Measures how much work a cluster makes for its coordinator, and estimates how far it would scale.
+"""Measures how much work a cluster makes for its caller, and estimates how far it would scale.
 
-The *coordinator* is the process that calls `solve`. The benchmark measures one run on two local
+The *caller* is the process that calls `solve`. The benchmark measures one run on two local
 workers of one thread each. The figures for larger clusters are a SIMULATION based on that run.
 """
 
@@ -95,7 +95,7 @@ def main() -> None:
             "sweep": sweep.kind.value,
             "regions": sweep.regions,
             "workers' CPU seconds": sweep.worker_seconds,
-            "coordinator and scheduler": sweep.busy_during + sweep.busy_between,
+            "caller and scheduler": sweep.busy_during + sweep.busy_between,
             "of which idling": sweep.idling,
             "MB": sweep.bytes / 1e6,
             "longest task over mean": max(sweep.tasks) / float(np.mean(sweep.tasks)),

@@ -1,7 +1,7 @@
 """Estimates the efficiency of large clusters by a SIMULATION.
 
-It replays the sweeps of a measured run, with their task times, their bytes and the coordinator's
-costs, scaled to other sizes. One coordinator sends a task to each worker that becomes free.
+It replays the sweeps of a measured run, with their task times, their bytes and the caller's
+costs, scaled to other sizes. One caller sends a task to each worker that becomes free.
 """
 
 import heapq
@@ -15,11 +15,11 @@ import numpy as np
 from gpu_tc._tsp.settings import REGION_SIZE, region_count
 from gpu_tc._tsp.steps import Kind
 
-# The coordinator has a link of one gigabit, and each task waits this long for messages.
+# The caller has a link of one gigabit, and each task waits this long for messages.
 BYTES_PER_SECOND = 125e6
 LATENCY_SECONDS = 0.002
-# The coordinator has this many threads, but this fraction of making the first tour uses only one.
-COORDINATOR_THREADS = 16
+# The caller has this many threads, but this fraction of making the first tour uses only one.
+CALLER_THREADS = 16
 SERIAL_FRACTION = 0.25
 
 
@@ -32,7 +32,7 @@ class Sweep:
     bytes: float  # This many bytes went to the workers and back.
     tasks: list[float] = field(default_factory=list)  # Each task took this many seconds.
     worker_seconds: float = 0  # The workers used this much CPU time in all.
-    # The coordinator and the scheduler used this much CPU time during the sweep, and then for
+    # The caller and the scheduler used this much CPU time during the sweep, and then for
     # stitching and cutting, while no worker had work.
     busy_during: float = 0
     busy_between: float = 0
@@ -49,8 +49,8 @@ def simulate(
     """
     rng = np.random.default_rng(0)
     work = first_tour * scale  # One core would need this many seconds.
-    # The coordinator works alone for the first number of seconds, and waits for the second.
-    alone = first_tour * scale * (SERIAL_FRACTION + (1 - SERIAL_FRACTION) / COORDINATOR_THREADS)
+    # The caller works alone for the first number of seconds, and waits for the second.
+    alone = first_tour * scale * (SERIAL_FRACTION + (1 - SERIAL_FRACTION) / CALLER_THREADS)
     waiting = 0.0
     for sweep in sweeps:
         # Seams grow with the length of the borders. The one region of long edges does not grow.
@@ -77,7 +77,7 @@ def simulate(
     return {
         "efficiency %": float(100 * work / workers / (alone + waiting)),
         "seconds": float(alone + waiting),
-        "with the coordinator alone": float(alone),
+        "with the caller alone": float(alone),
     }
 
 
