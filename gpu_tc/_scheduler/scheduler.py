@@ -94,7 +94,8 @@ class Scheduler:
     def _begin_gpu_sweep(self) -> bool:
         """Begins a sweep for the GPUs if one is worth making, and returns whether it did."""
         gpus = [gpu for gpu in self._gpus() if self._executor.seconds_left_for(gpu) > 0]
-        sweep = self._series.next_gpu_sweep(gpus, self._cores()) if gpus else None
+        count = len(self._executor.gpus)  # One spread device may stand for several.
+        sweep = self._series.next_gpu_sweep(gpus, count, self._cores()) if gpus else None
         self._gpu_sweeps += [] if sweep is None else [sweep]
         return sweep is not None
 

@@ -73,7 +73,7 @@ class Series:
             self.step = step
         return None
 
-    def next_gpu_sweep(self, gpus: list[Device], cores: float) -> Sweep | None:
+    def next_gpu_sweep(self, gpus: list[Device], gpu_count: int, cores: float) -> Sweep | None:
         """Begins a sweep for the GPUs and returns it, or None if none is worth making now.
 
         `cores` is the speed of the CPUs.
@@ -86,7 +86,7 @@ class Series:
             batches = max(search.batches for search in self._searches)
             number = (self.step.number if self.step else 0) + _GPU_NUMBERS * (1 + batches)
         before, cores = last.archive_size if last else None, 0 if is_main else cores
-        step = self._budget.next_gpu_step(number, before, _together(gpus), cores, len(gpus))
+        step = self._budget.next_gpu_step(number, before, _together(gpus), cores, gpu_count)
         if step is None or not (searches := self._open_searches()):
             return None
         given = self._budget.workload.choices.archive_size

@@ -51,6 +51,7 @@ def prepare(
     deadline, threads = rules.deadline, executor.hardware.thread_count
     # A saved sweep was cut with all of the neighbours that an unhurried first tour finds.
     resumes = checkpoint is not None and checkpoint.path.exists()
+    resumes &= problems[0].form.gives_usual_regions
     spaces = [problem.form.space for problem in problems]
     greedy = greedy_starts(spaces, threads, Deadline(math.inf) if resumes else deadline)
     settings = _settings_of(problems, choices, rules, executor)

@@ -139,6 +139,21 @@ def test_two_gpus_divide_the_regions_of_each_sweep(monkeypatch, tasks):
     assert {each.device.name for each in on_gpus()[:2]} == {"gpu 0", "gpu 1"}
 
 
+def test_after_a_spread_sweep_each_of_three_gpus_gets_a_region(monkeypatch, tasks):
+    monkeypatch.setattr("gpu.machines.measure_speed", true_speed)
+    tuned = Parameters(least_gpu_region=300)
+    monkeypatch.setattr("gpu_tc._scheduler.budget.Parameters", lambda: tuned)
+
+    def names():
+        return [each.device.name for each in tasks if each.device.is_gpu]
+
+    solve_on(
+        (GpuSpec(8, 0.1, 0.1),) * 3, points(1500), 1, seed=0, time_limit=3600,
+        callback=lambda _: len(names()) >= 4,
+    )  # fmt: skip
+    assert names()[0] == "spread" and set(names()[1:4]) == {"gpu 0", "gpu 1", "gpu 2"}
+
+
 def test_a_gpus_gain_is_shown_and_can_stop_the_run_before_its_sweep_ends(monkeypatch):
     shown, take_report = [], Scheduler._take_gpu_report
 
