@@ -61,7 +61,9 @@ def test_a_run_that_ends_in_the_auction_returns_the_saved_tour_and_keeps_the_fil
     options = {"seed": 0, "region_size": 100}
     first = gpu_tc.solve(instance, max_batches=2, checkpoint=path, **options)
     saved = path.read_bytes()
-    hurried = gpu_tc.solve(instance, time_limit=0, checkpoint=path, **options)
+    with pytest.warns(RuntimeWarning) as caught:
+        hurried = gpu_tc.solve(instance, time_limit=0, checkpoint=path, **options)
+    assert "before it could resume" in str(caught[0].message)
     assert hurried.length <= first.length and hurried.stop_reason == "time_limit"
     assert path.read_bytes() == saved
     resumed = gpu_tc.solve(instance, checkpoint=path, **options)

@@ -35,7 +35,7 @@ class Checkpoint:
         self.choices, self.seed = choices, seed
         self.since_attempt: Deadline | None = None
         self.fingerprint = ""
-        self._holds_more = False  # If so, the run has loaded only a part of the file.
+        self._is_partly_loaded = False  # If so, a save would lose the rest of the file.
 
     @property
     def is_due(self) -> bool:
@@ -45,12 +45,19 @@ class Checkpoint:
         """Returns the saved run of this problem, or None if there is no file yet."""
         self.fingerprint = _fingerprint(fresh.problem)
         saved = self._load(fresh) if self.path.exists() else None
-        self._holds_more = saved is not None and not fresh.problem.form.gives_usual_regions
+        self._is_partly_loaded = saved is not None and not fresh.problem.form.gives_usual_regions
+        if self._is_partly_loaded:
+            warnings.warn(
+                f"the run ended before it could resume the checkpoint {self.path}, which is"
+                " unchanged; resuming needs more time than this",
+                RuntimeWarning,
+                stacklevel=2,
+            )
         remove_drafts(self.path)
         return saved
 
     def save(self, search: Search, history: list[Progress], position: Position) -> None:
-        if self._holds_more:
+        if self._is_partly_loaded:
             return
         header, arrays = contents.written(search, history, position)
         header = {"problem": self.fingerprint, "choices": as_stored(self.choices)} | header
