@@ -17,12 +17,13 @@ namespace gpu_tc {
 // A layout describes one region, and says where its data begin in the group's arrays.
 struct Layout {
     Norm norm;
-    int size;         // The region has this many cities.
-    int placed;       // This count leaves out the extra city that closes an open path.
-    int width;        // No candidate list is longer than this, which is at most 31.
-    i64 typical_edge; // This is the median spacing of the cities, as a length.
-    i64 precision;    // One unit of length is this many units of cost.
-    i64 is_planar;    // If this is set, `planar_distance.h` can compute the distances.
+    int size;           // The region has this many cities.
+    int placed;         // This count leaves out the extra city that closes an open path.
+    int width;          // No candidate list is longer than this, which is at most 31.
+    i64 typical_edge;   // This is the median spacing of the cities, as a length.
+    i64 precision;      // One unit of length is this many units of cost.
+    int is_planar;      // If this is set, `planar_distance.h` can compute the distances.
+    int lacks_geometry; // If this is set, the region is a matrix that is not like a map.
     i64 first_city, first_candidate, first_weight, first_table;
 };
 

@@ -256,3 +256,17 @@ def test_a_full_disk_costs_neither_the_run_nor_the_last_checkpoint(path, monkeyp
         result = gpu_tc.solve(points(300), seed=0, checkpoint=path, checkpoint_every=0)
     assert outcome(result) == outcome(gpu_tc.solve(points(300), seed=0))
     assert path.read_bytes() == saved and os.listdir(path.parent) == [path.name]
+
+
+def test_ctrl_c_after_some_regions_have_converged_changes_nothing(path):
+    options = {"seed": 1, "threads": 1, "backend": "cpu", "region_size": 1000}
+    unbroken = gpu_tc.solve(points(4000), **options)
+
+    def interrupt(now):
+        if now.batches == unbroken.history[-1].batches - 1:
+            signal.raise_signal(signal.SIGINT)
+
+    with pytest.raises(KeyboardInterrupt):
+        gpu_tc.solve(points(4000), checkpoint=path, callback=interrupt, **options)
+    resumed = gpu_tc.solve(points(4000), checkpoint=path, **options)
+    assert np.array_equal(resumed.tour, unbroken.tour)

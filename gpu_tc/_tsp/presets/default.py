@@ -48,7 +48,7 @@ _CITIES_PER_CYCLE_WHEN_GUIDED = 2000
 # So that greedy tours differ, each edge is lengthened at random by up to this fraction.
 _GREEDY_NOISE = 0.07
 # A region's result is made from this fraction of its states, the shortest, but from at least and at
-# most these many. Once the deadline has come, the second fraction is enough.
+# most these many. Once the time limit has come, the second fraction is enough.
 _TRANSCRIBED_FRACTION, _HURRIED_TRANSCRIBED_FRACTION = 1 / 2, 1 / 8
 _FEWEST_TRANSCRIBED, _MOST_TRANSCRIBED = 4, 128
 # Where jobs are evened out, a job stops once its effort reaches a multiple of the mean effort in
@@ -91,6 +91,9 @@ _FINAL_TEMPERATURE_FRACTION = 0.3
 _NEGLIGIBLE_RATE_FRACTION = 1.5e-3
 # From this many states on, that threshold is halved, so that the archive runs for longer.
 _LEAST_STATES_FOR_HALVING = 10
+# In a matrix that is not like a map, the good tours share nearly all their edges. Only this fraction
+# of its cities count as degrees of freedom, so that small gains keep an archive going.
+_FREE_FRACTION_WITHOUT_GEOMETRY = 0.03
 
 # Each assignment replaces the two sizes by its own.
 LOOP_SETTINGS = LoopSettings(
@@ -117,6 +120,8 @@ class DefaultTours(TourArchives):
         loop_settings = _loop_settings_for(assignment)
         group = RegionGroup(assignment.regions, selections, threads, deadline)
         super().__init__(assignment, group, loop_settings, threads, deadline)
+        free_fraction = np.where(self.layouts["lacks_geometry"], _FREE_FRACTION_WITHOUT_GEOMETRY, 1)
+        self.degrees_of_freedom = free_fraction * self.layouts["size"]
         # Each part of a split job needs a slot for the log of its cycles.
         log_count = loop_settings.batch_size * assignment.parts if assignment.parts > 1 else 0
         self.logs = self._more_slots(log_count)
@@ -222,6 +227,8 @@ class DefaultTours(TourArchives):
             min(max(_FEWEST_TRANSCRIBED, int(fraction * size)), _MOST_TRANSCRIBED)
             for fraction in (_TRANSCRIBED_FRACTION, _HURRIED_TRANSCRIBED_FRACTION)
         )
+        if self.deadline.limit == np.inf:
+            least = count  # Ctrl-C must not change the tour at which a resumed run arrives.
         rows = self.shortest_rows(run, 1 if as_reported else count)
         transcribed = self.group.transcribe(rows, least, self.threads, self.deadline)
         found = zip(transcribed, self.assignment.regions, strict=True)

@@ -39,8 +39,8 @@ void bind_records(nb::module_ &module) {
     {
         using Record = Layout;
         module.attr("LAYOUT") = Fields<Record>() FIELD(norm) FIELD(size) FIELD(placed) FIELD(width)
-            FIELD(typical_edge) FIELD(precision) FIELD(is_planar) FIELD(first_city)
-            FIELD(first_candidate) FIELD(first_weight) FIELD(first_table).dtype();
+            FIELD(typical_edge) FIELD(precision) FIELD(is_planar) FIELD(lacks_geometry)
+            FIELD(first_city) FIELD(first_candidate) FIELD(first_weight) FIELD(first_table).dtype();
     }
     {
         using Record = Method;

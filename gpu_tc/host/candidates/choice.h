@@ -26,6 +26,7 @@ struct CandidateSettings {
 struct ChosenCandidates {
     Lists neighbours;
     std::vector<float> spacings, penalties;
+    bool lacks_geometry; // This is set if they were chosen as `no_geometry.h` describes.
 };
 
 // Returns the candidates, spacings and penalties of all cities. `nearest` is null, or holds lists
@@ -37,15 +38,11 @@ choose_candidates(const Space &space, const Cities &tour, const Lists *nearest,
     Lists chosen = find_neighbours(space, selection.nearest, selection.spread, pool, known);
     std::vector<float> spacings = local_spacings(space, chosen), penalties(space.count);
     const bool ascends = selection.iterations > 0 && !pool.halt.reached_now();
-    if (ascends && selection.keeps_penalties && lacks_geometry(space, chosen)) {
+    const bool is_thorough = ascends && selection.keeps_penalties && lacks_geometry(space, chosen);
+    if (is_thorough) {
         // The lower bound's ascent takes this many steps for each step of the quick ascent.
         constexpr int steps_per_iteration = 5;
         const int steps = steps_per_iteration * selection.iterations;
-        // Good tours of such a matrix differ by far less than an edge. The spacings set the scale
-        // of the heating, so they are multiplied by this factor.
-        constexpr float spacing_factor = 0.03f;
-        for (float &spacing : spacings)
-            spacing *= spacing_factor;
         penalties = HeldKarp(space, tour, steps, INFINITY, pool).best_penalties();
         chosen = nearest_under(space, penalties, chosen.width, pool);
         chosen = alpha_nearest(space, chosen, edges_of(space, chosen, pool), penalties,
@@ -61,8 +58,8 @@ choose_candidates(const Space &space, const Cities &tour, const Lists *nearest,
     }
     if (!selection.keeps_penalties)
         std::fill(penalties.begin(), penalties.end(), 0);
-    return std::make_shared<const ChosenCandidates>(
-        ChosenCandidates{std::move(chosen), std::move(spacings), std::move(penalties)});
+    return std::make_shared<const ChosenCandidates>(ChosenCandidates{
+        std::move(chosen), std::move(spacings), std::move(penalties), is_thorough});
 }
 
 // This remembers the candidates of one problem, so that a problem of one region does not repeat its

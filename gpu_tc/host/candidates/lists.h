@@ -21,6 +21,7 @@ inline int list_width(const Space &space, const CandidateSettings &selection) {
 class CandidateLists {
   public:
     Cost typical_edge; // This is the median spacing of the cities, but at least 1.
+    bool lacks_geometry;
 
     // Fills in each city's entry of `city_data`, and its `list_width` + 1 entries of `lists`.
     CandidateLists(const Tsp &tsp, const CandidateSettings &selection, CityData *city_data,
@@ -30,6 +31,7 @@ class CandidateLists {
             tsp.candidate_cache
                 ? tsp.candidate_cache->find(space, tsp.tour, *tsp.neighbours, selection, pool)
                 : choose_candidates(space, tsp.tour, nullptr, selection, pool);
+        lacks_geometry = chosen->lacks_geometry;
         fill_city_data(chosen->spacings, chosen->penalties);
         const Links links = links_of(tsp.tour);
         const int width = list_width(space, selection);

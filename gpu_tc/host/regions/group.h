@@ -31,9 +31,10 @@ class RegionGroup {
         pool.for_cities(10 * size).each(regions.size(), [&](size_t i, ThreadPool own) {
             const Space &space = *regions[i].space;
             const i64 first = layouts[i].first_city;
-            layouts[i].typical_edge = CandidateLists(regions[i], selections[i], &city_data[first],
-                                                     &candidates[layouts[i].first_candidate], own)
-                                          .typical_edge;
+            const CandidateLists lists(regions[i], selections[i], &city_data[first],
+                                       &candidates[layouts[i].first_candidate], own);
+            layouts[i].typical_edge = lists.typical_edge;
+            layouts[i].lacks_geometry = lists.lacks_geometry;
             for (int city = 0; city < space.count; ++city) {
                 points[first + city] =
                     city < int(space.points.size()) ? space.points[city] : Point{};
@@ -110,7 +111,7 @@ class RegionGroup {
             const Space &space = *regions[i].space;
             const int width = list_width(space, selections[i]);
             layouts.push_back({space.metric.norm, space.count, space.metric.size, width, 0,
-                               space.precision, is_planar(space), size, entries,
+                               space.precision, is_planar(space), false, size, entries,
                                i64(joined_weights.size()), table_ints});
             size += space.count;
             entries += i64(space.count) * (width + 1);
