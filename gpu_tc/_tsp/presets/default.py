@@ -91,8 +91,8 @@ _FINAL_TEMPERATURE_FRACTION = 0.3
 _NEGLIGIBLE_RATE_FRACTION = 1.5e-3
 # From this many states on, that threshold is halved, so that the archive runs for longer.
 _LEAST_STATES_FOR_HALVING = 10
-# In a matrix that is not like a map, the good tours share nearly all their edges. Only this fraction
-# of its cities count as degrees of freedom, so that small gains keep an archive going.
+# In a matrix that is not like a map, the good tours share nearly all their edges. Only this
+# fraction of its cities count as degrees of freedom, so that small gains keep an archive going.
 _FREE_FRACTION_WITHOUT_GEOMETRY = 0.03
 
 # Each assignment replaces the two sizes by its own.
