@@ -283,10 +283,7 @@ class Budget:
         most = self._most_states(self._seconds_for(Kind.CYCLES) * cores, self.workload.cities)
         before = step.archive_size or self._first_archive
         before = self._first_archive // tuned.growth if is_first else before
-        reach = tuned.longest_leap * before
-        if self.has_seams:
-            reach = max(reach, tuned.lone_archive if is_first else tuned.second_archive)
-        is_last = most <= reach and most < self._largest_archive
+        is_last = most <= tuned.longest_leap * before and most < self._largest_archive
         # One state alone gains more from two different cuts than from one long sweep.
         is_for_one_state = tuned.least_archive <= most < self._least_archive
         has_time_to_polish = is_for_one_state or most >= tuned.least_polished_archive

@@ -41,11 +41,6 @@ class Parameters:
     # Each sweep builds on the last and crosses its borders. So all the time left goes to one
     # archive only if that is at most this many times as large as the one before.
     longest_leap: float = 3.5
-    # With several regions, the first archive also gets all the time if it is at most this large,
-    # since a wrong guess of the speed is then mended from one task to the next.
-    lone_archive: int = 15
-    # With several regions, a later archive gets all the time left if it is at most this large.
-    second_archive: int = 40
     # A run begins with a polish only if it could afford archives of this size. A shorter run gains
     # more from a small archive in its place.
     least_polished_archive: int = 60
