@@ -104,6 +104,13 @@ def test_a_slow_task_makes_the_next_archives_smaller():
     assert budget.fitted_archive(step, 10**5, 4) < 0.6 * before
 
 
+def test_a_problem_of_several_regions_is_cut_in_several_ways_before_its_last_archive():
+    limit = 1.2 * core_seconds(10**5, 30)
+    budget, clock = budget_for(10**5, limit)
+    steps = main_steps(budget, clock, limit, cores=1)
+    assert [step.archive_size for step in steps if step.kind == Kind.CYCLES][:2] == [4, 8]
+
+
 def test_the_gpus_wait_for_the_cpus_first_archives_but_not_for_long():
     budget, clock = budget_for(10**6, 100)
     assert budget.next_gpu_step(9, None, GPU, 4) is None
