@@ -1,10 +1,12 @@
 """Tests that following the advice of an error or a warning leads to the right result."""
 
 import json
+import lzma
 import re
 import shlex
 from pathlib import Path
 
+import geopandas
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -451,3 +453,62 @@ def test_the_changes_that_a_message_asks_for_in_python(first, advice, mended, le
     with pytest.raises((InputError, UserWarning), match=re.escape(advice)):
         gpu_tc.solve(first())
     assert gpu_tc.solve(mended()).length == pytest.approx(length, abs=1e-3)
+
+
+def with_geopandas(path):
+    geopandas.GeoSeries.from_xy(*np.transpose(RECTANGLE), crs=25832).to_file(path)
+    return geopandas.read_file(path)
+
+
+def with_scipy(path):
+    scipy.io.savemat(path, {"cities": RECTANGLE})
+    return scipy.io.loadmat(path)["cities"]
+
+
+def with_pickle(path):
+    pd.DataFrame(RECTANGLE, columns=["x", "y"]).to_pickle(path)
+    return pd.read_pickle(path)
+
+
+def as_parquet(path):
+    pd.DataFrame(RECTANGLE, columns=["x", "y"]).to_feather(path)
+    pd.read_feather(path).to_parquet(converted := path.with_suffix(".parquet"))
+    return gpu_tc.read(converted)
+
+
+def unpacked(path):
+    path.write_bytes(lzma.compress(SQUARE.encode()))
+    path.with_suffix("").write_bytes(lzma.decompress(path.read_bytes()))
+    return gpu_tc.read(path.with_suffix(""))
+
+
+@pytest.mark.parametrize(
+    ("name", "advice", "write_and_convert"),
+    [
+        ("holes.shp", "geopandas.read_file", with_geopandas),
+        ("holes.gpkg", "geopandas.read_file", with_geopandas),
+        ("holes.mat", "scipy.io.loadmat", with_scipy),
+        ("holes.pkl", "load it in Python", with_pickle),
+        ("holes.feather", "save the table as Parquet", as_parquet),
+        ("holes.csv.xz", "unpack it first", unpacked),
+    ],
+)
+def test_the_conversion_that_a_message_asks_for(name, advice, write_and_convert, tmp_path):
+    converted = write_and_convert(tmp_path / name)
+    with pytest.raises(InputError, match=advice):
+        gpu_tc.read(tmp_path / name)
+    assert gpu_tc.solve(converted).length == 14
+
+
+def test_the_advice_for_a_frame_without_a_crs():
+    frame = geopandas.GeoDataFrame(geometry=geopandas.points_from_xy(*np.transpose(RECTANGLE)))
+    with pytest.warns(UserWarning, match="use set_crs"):
+        gpu_tc.solve(frame)
+    assert gpu_tc.solve(frame.set_crs(25832)).length == 14
+
+
+def test_the_advice_for_the_output_of_a_set(cli):
+    np.save("set.npy", [RECTANGLE, RECTANGLE])
+    assert "choose .json" in cli("solve", "set.npy", "-o", "tours.gpx").stderr
+    cli("solve", "set.npy", "-o", "tours.json")
+    assert [each["length"] for each in json.loads(Path("tours.json").read_text())] == [14, 14]
