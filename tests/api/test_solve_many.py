@@ -74,7 +74,9 @@ def test_tiny_problems_are_quenched_once_and_end_there_if_that_is_optimal(monkey
 
 def test_a_slow_set_up_keeps_more_of_the_limit_for_the_results(monkeypatch):
     limits, make = [], call.TourProblem
-    monkeypatch.setattr(call, "TourProblem", lambda *args: time.sleep(0.001) or make(*args))
+    monkeypatch.setattr(
+        call, "TourProblem", lambda *args, **named: time.sleep(0.001) or make(*args, **named)
+    )
     monkeypatch.setattr(
         Series, "next_main_sweep", lambda self, _: limits.append(self._budget._limit)
     )
