@@ -2,6 +2,8 @@
 
 import numpy as np
 import pytest
+from scipy.cluster.hierarchy import DisjointSet
+from scipy.spatial import KDTree
 
 import gpu_tc
 from cpu_reference import edges
@@ -92,6 +94,21 @@ def test_alpha_nearness_holds_more_of_a_good_tour_than_distance_does():
 
     assert 2 * missed(alpha) < missed(candidates(tsp, CandidateSettings(4))[0])
     assert penalties.min() == 0 < penalties.max()
+
+
+def test_a_first_tour_has_the_edges_that_the_greedy_rule_takes_from_the_nearest_neighbours():
+    problem = TourProblem(gpu_tc.Instance(points(3000))._data, GivenConstraints(), 1, NEVER)
+    [greedy] = greedy_starts([problem.form.space], 1, NEVER)
+    places = greedy.space.points.reshape(-1, 3)
+    distances, nearest = KDTree(places).query(places, range(2, 7))
+    degrees, paths, taken = np.zeros(len(places)), DisjointSet(range(len(places))), set()
+    for a, k in zip(*np.unravel_index(distances.argsort(axis=None), nearest.shape), strict=True):
+        b = nearest[a, k]
+        if degrees[a] < 2 and degrees[b] < 2 and paths.merge(a, b):
+            degrees[[a, b]] += 1
+            taken.add(frozenset((a, b)))
+    assert len(taken) > 2700
+    assert taken <= set(map(frozenset, zip(greedy.tour, np.roll(greedy.tour, 1), strict=True)))
 
 
 def test_a_first_tour_is_sensible_even_with_no_time():

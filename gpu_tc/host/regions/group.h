@@ -54,6 +54,9 @@ class RegionGroup {
             const bool is_directed = space.metric.norm == Norm::directed;
             const float typical_edge = float(layouts[region].typical_edge);
             const float most_noise = noise + small_region_noise / float(space.count);
+            std::vector<float> penalties(space.count);
+            for (int city = 0; city < space.count; ++city)
+                penalties[city] = float(data[city].penalty) / float(space.precision);
             return [=, &space, edges = edges_of(space, lists_of(region), own)](size_t row,
                                                                                ThreadPool alone) {
                 const Random random = Random{seeds[region]}[row];
@@ -64,7 +67,7 @@ class RegionGroup {
                     const float scale = is_directed ? std::max(length, typical_edge) : length;
                     const float level = float(random[u64(a) << 32 | u64(b)].below(noise_levels));
                     return length + scale * most_noise * level / noise_levels +
-                           float(data[a].penalty + data[b].penalty) / float(space.precision);
+                           (penalties[a] + penalties[b]);
                 };
                 return greedy_tour(space, edges, weight, alone);
             };

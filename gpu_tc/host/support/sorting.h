@@ -50,15 +50,11 @@ inline void sort_keys(std::span<u64> keys) {
         radix_sort<11>(keys);
 }
 
-// Returns the sorted keys of `weight(index)`. Each thread sorts one range of the weights.
-template <class Weight> Buffer<u64> sorted_keys(size_t count, Weight weight, ThreadPool pool) {
+// Returns the keys in the order that `sort_keys` gives. Each thread sorts one range of the weights.
+inline Buffer<u64> sorted(Buffer<u64> keys, ThreadPool pool) {
     constexpr size_t keys_per_city = 100; // This many keys count as one city's work.
     constexpr size_t sample_size = 1024;  // About this many keys choose the ranges' borders.
-    Buffer<u64> keys(count);
-    const size_t parts = pool.for_cities(count / keys_per_city).threads;
-    pool.for_cities(count / keys_per_city).each_city(int(count), [&](int i, Halt &) {
-        keys[i] = sort_key(weight(i), i);
-    });
+    const size_t count = keys.size(), parts = pool.for_cities(count / keys_per_city).threads;
     if (parts == 1) {
         sort_keys(keys);
         return keys;
@@ -70,15 +66,15 @@ template <class Weight> Buffer<u64> sorted_keys(size_t count, Weight weight, Thr
     for (size_t part = 1; part < parts; ++part)
         bounds.push_back(sample[part * sample.size() / parts]);
     bounds.push_back(~0ull);
-    Buffer<u64> sorted(count);
+    Buffer<u64> result(count);
     pool.each(parts, [&](size_t part, ThreadPool) {
         const u64 low = bounds[part], high = bounds[part + 1];
-        const auto first = sorted.begin() + std::count_if(keys.begin(), keys.end(),
+        const auto first = result.begin() + std::count_if(keys.begin(), keys.end(),
                                                           [=](u64 key) { return key < low; });
         sort_keys({first, std::copy_if(keys.begin(), keys.end(), first,
                                        [=](u64 key) { return key - low < high - low; })});
     });
-    return sorted;
+    return result;
 }
 
 template <class T> T median_of(std::vector<T> values, T if_empty) {

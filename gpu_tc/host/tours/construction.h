@@ -18,21 +18,28 @@ class Fragments {
                     join(a, b);
     }
 
-    // Adds the edges in order of `weight(edge)`, wherever that joins two paths at their ends.
+    // Adds the edges in order of their weights, wherever that joins two paths at their ends.
     // Returns how many it added.
-    template <class Weight>
-    int join_greedily(const std::vector<Edge> &edges, Weight weight, ThreadPool pool) {
-        const auto order = sorted_keys(edges.size(), [&](int i) { return weight(edges[i]); }, pool);
-        int joined = 0;
-        for (const u64 key : order)
-            joined += join(edges[u32(key)].a, edges[u32(key)].b);
-        return joined;
+    //
+    // The light edges come first. They leave most heavy ones without two free ends, so that those
+    // need not be sorted.
+    int join_greedily(const std::vector<Edge> &edges, std::span<const float> weights,
+                      ThreadPool pool) {
+        const float border = heaviest_light_weight(weights);
+        const auto is_light = [&](size_t i) { return weights[i] <= border; };
+        const auto is_heavy_and_free = [&](size_t i) {
+            return int(weights[i] > border) & is_end(edges[i].a) & is_end(edges[i].b);
+        };
+        const int joined = join_in_order(edges, weights, is_light, pool);
+        return joined + join_in_order(edges, weights, is_heavy_and_free, pool);
     }
+
+    bool is_end(int city) const { return links[city][1] < 0; }
 
     Cities ends() const {
         Cities cities;
         for (int city = 0; city < space.count; ++city)
-            if (links[city][1] < 0)
+            if (is_end(city))
                 cities.push_back(city);
         return cities;
     }
@@ -80,8 +87,34 @@ class Fragments {
     std::vector<CityPair> links;
     Cities far_end; // For each end of a path, this is the path's other end.
 
+    // Returns a weight that about a third of the edges do not exceed.
+    static float heaviest_light_weight(std::span<const float> weights) {
+        std::array<float, 15> sample{};
+        for (size_t k = 0; k < sample.size() && !weights.empty(); ++k)
+            sample[k] = weights[k * weights.size() / sample.size()];
+        std::sort(sample.begin(), sample.end());
+        return sample[sample.size() / 3];
+    }
+
+    template <class IsChosen>
+    int join_in_order(const std::vector<Edge> &edges, std::span<const float> weights,
+                      IsChosen is_chosen, ThreadPool pool) {
+        Buffer<u64> keys(edges.size());
+        size_t count = 0;
+        // This loop has no branch, since none could be predicted.
+        for (size_t i = 0; i < edges.size(); ++i) {
+            keys[count] = sort_key(weights[i], i);
+            count += is_chosen(i);
+        }
+        keys.resize(count);
+        int joined = 0;
+        for (const u64 key : sorted(std::move(keys), pool))
+            joined += join(edges[u32(key)].a, edges[u32(key)].b);
+        return joined;
+    }
+
     bool join(int a, int b) {
-        if (links[a][1] >= 0 || links[b][1] >= 0 || far_end[a] == b)
+        if (!(int(is_end(a)) & is_end(b) & (far_end[a] != b)))
             return false;
         add_partner(links[a], b);
         add_partner(links[b], a);
@@ -100,6 +133,12 @@ inline Cities random_tour(const Space &space, Random random) {
     return fragments.concatenate(ends);
 }
 
+template <class Weight> Buffer<float> weights_of(const std::vector<Edge> &edges, Weight weight) {
+    Buffer<float> weights(edges.size());
+    std::transform(edges.begin(), edges.end(), weights.begin(), weight);
+    return weights;
+}
+
 // Returns a greedy tour. It takes the given edges in order of `weight(edge)`, and then edges
 // between near ends of the paths that are left. After a halt, the remaining paths are joined in the
 // order of their cities' numbers.
@@ -113,10 +152,11 @@ Cities greedy_tour(const Space &space, const std::vector<Edge> &edges, Weight we
     Fragments fragments(space);
     if (pool.halt.reached_now())
         return fragments.concatenate(fragments.ends());
-    fragments.join_greedily(edges, weight, pool);
+    fragments.join_greedily(edges, weights_of(edges, weight), pool);
+    Cities ends = fragments.ends();
+    std::erase(ends, space.metric.size);
     for (bool has_joined = true; has_joined && !pool.halt.reached_now();) {
-        Cities ends = fragments.ends();
-        std::erase(ends, space.metric.size);
+        std::erase_if(ends, [&](int city) { return !fragments.is_end(city); });
         if (ends.size() <= 2)
             break;
         const NeighbourSearch search(space.metric, ends, pool);
@@ -126,11 +166,12 @@ Cities greedy_tour(const Space &space, const std::vector<Edge> &edges, Weight we
                 search.list_nearest(ends[i], partners, nearest[i].data());
         });
         std::vector<Edge> gaps;
+        gaps.reserve(ends.size() * partners);
         for (int i = 0; i < int(ends.size()); ++i)
             for (const int other : nearest[i])
                 if (other >= 0)
                     gaps.push_back({ends[i], other, float(space.metric(ends[i], other))});
-        const int joined = fragments.join_greedily(gaps, weight, pool);
+        const int joined = fragments.join_greedily(gaps, weights_of(gaps, weight), pool);
         has_joined = joined > 0;
         // Where all ends want the same few partners, these rounds would take cubic time.
         if (!space.metric.has_points() && joined < int(ends.size()) / most_ends_per_join)
