@@ -33,6 +33,9 @@ class PartJoiner {
     }
 
   private:
+    // A subtour counts as large if it has more cities than this.
+    static constexpr int large_subtour = 1000;
+
     // Out go the edges at the ends `inner` and `outer`. In come an edge between those two ends,
     // and one between their mates.
     struct Connection {
@@ -106,12 +109,19 @@ class PartJoiner {
         for (int k = 1; k <= subtours && components > 1; ++k) {
             const int subtour = (largest + k) % subtours;
             const int *const cities = order + starts[subtour];
-            const int found = team.best(size_of(subtour), [&](int i, Cost) {
-                return best_connection(region, cities[i]).score;
-            });
+            const auto best_city = [&](int candidates) {
+                return team.best(size_of(subtour), [&](int i, Cost) {
+                    return best_connection(region, cities[i], candidates).score;
+                });
+            };
+            // The whole batch waits for the slowest join, so a large subtour first tries only the
+            // nearest candidates. It has enough cheap exchanges among those.
+            int found = size_of(subtour) > large_subtour ? best_city(candidate_block) : -1;
+            if (found < 0)
+                found = best_city(region.width);
             if (found < 0)
                 continue;
-            const Connection connection = best_connection(region, cities[found]);
+            const Connection connection = best_connection(region, cities[found], region.width);
             const int own = component_of[subtour],
                       other = component_of[subtour_of[city_of(connection.outer)]];
             team.once([&] {
@@ -126,12 +136,14 @@ class PartJoiner {
         return components == 1;
     }
 
-    // Returns the cheapest exchange that joins this city to a candidate in another component.
-    DEVICE_CALL Connection best_connection(const Region &region, int city) const {
+    // Returns the cheapest exchange that joins this city to another component, by way of one of its
+    // first `candidates`. The padding of a list names the city itself, and so is passed over.
+    DEVICE_CALL Connection best_connection(const Region &region, int city, int candidates) const {
         Connection best{};
-        for (int k = 0; k < region.candidate_count(city); ++k) {
+        const int own = component_of[subtour_of[city]];
+        for (int k = 0; k < candidates; ++k) {
             const int other = region.candidates_of(city)[k].city;
-            if (component_of[subtour_of[other]] == component_of[subtour_of[city]])
+            if (component_of[subtour_of[other]] == own)
                 continue;
             for (int sides = 0; sides < 4; ++sides) {
                 const int inner = 2 * city + sides / 2, outer = 2 * other + sides % 2;
