@@ -46,6 +46,7 @@ class VirtualGpu:
         self.spec, self.clock = spec, clock
         self.slots, self.time_slice = spec.warps, TimeSlice()
         self.core_seconds = 0.0  # A core would have taken this long for the work done so far.
+        self._transfers_end = 0.0  # The transfers that have begun take until this time.
         self._now = self._progress = 0.0  # Each running block has advanced by `_progress`.
         self._queued: deque[tuple[float, _Launch]] = deque()
         self._running: list[tuple[float, int, _Launch]] = []
@@ -59,6 +60,13 @@ class VirtualGpu:
 
     def release_memory(self) -> None:
         """Its arrays are NumPy's, which free themselves."""
+
+    def transfer(self, size: int) -> None:
+        """Keeps the calling thread busy with a copy of this many bytes. Copies take turns."""
+        self.clock.charge(CALL_SECONDS)
+        start = max(self.clock.now, self._transfers_end)
+        self._transfers_end = start + size / self.spec.bytes_per_second
+        self.clock.charge(native_seconds=self._transfers_end - self.clock.now)
 
     def start(self, core_seconds: list[float]) -> _Launch:
         self.advance()
@@ -103,12 +111,12 @@ class _Stream:
             return array
 
     def upload(self, source: np.ndarray, target: np.ndarray) -> None:
-        self._clock.charge(CALL_SECONDS, source.nbytes / self._gpu.spec.bytes_per_second)
+        self._gpu.transfer(source.nbytes)
         with self._clock.uncharged():
             target[...] = source
 
     def download(self, source: np.ndarray) -> np.ndarray:
-        self._clock.charge(CALL_SECONDS, source.nbytes / self._gpu.spec.bytes_per_second)
+        self._gpu.transfer(source.nbytes)
         with self._clock.uncharged():
             return source.copy()
 
