@@ -48,6 +48,8 @@ class Batch:
     archives: Array  # Each row lists the slots of one region's states.
     # If the jobs are to be split, this has a row for each, with a spare slot for each part.
     logs: Array | None = None
+    # If the parts are to have guides of their own, this has the slot of each, in the same shape.
+    part_guides: Array | None = None
 
     @property
     def is_search(self) -> bool:
@@ -60,7 +62,8 @@ class Batch:
     def only(self, chosen: Array) -> Batch:
         """Returns a batch of some of these jobs."""
         logs = None if self.logs is None else self.logs[chosen]
-        return Batch(self.method, self.jobs[chosen], self.archives, logs)
+        part_guides = None if self.part_guides is None else self.part_guides[chosen]
+        return Batch(self.method, self.jobs[chosen], self.archives, logs, part_guides)
 
     def arrays(self) -> list[Array]:
         """Returns the method, the jobs and the archives as the kernel takes them."""

@@ -29,6 +29,8 @@ def run_in_parts(
     parts["part"] = np.arange(count)
     parts["parts"] = count
     parts["target"] = batch.logs
+    if batch.part_guides is not None:
+        parts["guide"] = batch.part_guides
     # This rounds up, since an effort of 0 would mean no limit.
     parts["most_effort"] = (parts["most_effort"] + count - 1) // count
     ended = run(replace(batch, jobs=parts.ravel()), deadline).reshape(parts.shape)

@@ -75,7 +75,11 @@ class JobsTask:
         if batch.method["entropy_weight"] and batch.archives.size:
             sampled = batch.archives[region, :MOST_SAMPLED_STATES]
         guides = work["guide"][work["guide"] >= 0]
+        if (part_guides := batch.part_guides) is not None:
+            guides = np.append(guides, part_guides)
         slots = np.unique(np.concatenate([work["source"], guides, sampled]))
+        if part_guides is not None:
+            part_guides = np.searchsorted(slots, part_guides)
         work["source"] = np.searchsorted(slots, work["source"])
         work["target"] = len(slots) + np.arange(len(work))
         work["guide"] = np.where(work["guide"] < 0, -1, np.searchsorted(slots, work["guide"]))
@@ -84,7 +88,7 @@ class JobsTask:
         logs, first_log = batch.logs, len(slots) + len(work)
         if logs is not None:
             logs = first_log + np.arange(logs.size).reshape(logs.shape)
-        renumbered = Batch(batch.method, work, archives, logs)
+        renumbered = Batch(batch.method, work, archives, logs, part_guides)
         return cls(renumbered, tours[slots], table.copy() if needs_table else None, regions)
 
     def with_regions(self, regions: CachedRegions | None) -> JobsTask:

@@ -93,10 +93,12 @@ class SpreadBackend(CpuBackend):
         self.regions = CachedRegions(replace(storage, regions=[]))
         self.seconds_per_job = _FIRST_SECONDS_PER_CITY * storage.size / len(storage.layouts)
         self.effort_per_second: dict[Device, float] = {}
+        # Each region has a row, which says for each slot whether it has only the order of its tour.
+        self._lacks_neighbours = np.zeros((len(storage.layouts), storage.slots), bool)
 
     def run(self, batch: Batch, deadline: Deadline) -> Array:
         if not batch.is_search or (len(batch.jobs) == 1 and not self.device.is_gpu):
-            return super().run(batch, deadline)
+            return self._run_here(batch, deadline)
         outcomes, seconds = np.zeros(len(batch.jobs), OUTCOME), 0.0
         outcomes["length"] = UNFINISHED
         spread = _SpreadBatch(self, batch)
@@ -107,15 +109,14 @@ class SpreadBackend(CpuBackend):
                     outcomes[indices] = result.outcomes
                     seconds += result.seconds
                     self.core_seconds += result.core_seconds
-                    has_ended = result.outcomes["length"] != UNFINISHED
-                    self._store_results(batch.jobs[indices][has_ended], result.tours[has_ended])
+                    self._store_results(batch.jobs[indices], result)
         finally:
             self.executor.post(spread.abandon_tasks)
         self.seconds_per_job = seconds / len(outcomes)
         # Workers stop a little early, but no job may stay unfinished before the deadline.
         left = outcomes["length"] == UNFINISHED
         if left.any() and not deadline.reached:
-            outcomes[left] = CpuBackend.run(self, batch.only(left), deadline)
+            outcomes[left] = self._run_here(batch.only(left), deadline)
         return outcomes
 
     def speeds_of(self, devices: list[Device]) -> list[float]:
@@ -133,12 +134,30 @@ class SpreadBackend(CpuBackend):
         table = self.tables[self.storage.table_of(region)]
         return JobsTask.of(batch.only(indices), tours, table, self.regions)
 
-    def _store_results(self, work: Array, tours: Array) -> None:
-        """Puts the jobs' tours in their target slots, and fills in their neighbours."""
-        if len(work):
-            self.orders[work["target"], self.storage.cities_of(work["region"][0])] = tours
-            copies = jobs(work["region"], work["target"], work["target"])
-            super().run(Batch(COPY, copies, NO_ARCHIVES), Deadline(math.inf))
+    def _store_results(self, work: Array, result: JobsResult) -> None:
+        """Puts the tours of the jobs that have ended in their target slots."""
+        region, has_ended = work["region"][0], result.outcomes["length"] != UNFINISHED
+        targets = work["target"][has_ended]
+        tours = result.tours if has_ended.all() else result.tours[has_ended]
+        self.orders[targets, self.storage.cities_of(region)] = tours
+        self._lacks_neighbours[region, targets] = True
+
+    def _run_here(self, batch: Batch, deadline: Deadline) -> Array:
+        """Runs the jobs on the caller, and first fills in the neighbours that they will read.
+
+        Doing that for every result would keep the members waiting, and few are ever read here.
+        """
+        is_read = np.zeros_like(self._lacks_neighbours)
+        guided = batch.jobs[batch.jobs["guide"] >= 0]
+        is_read[guided["region"], guided["guide"]] = True
+        if batch.part_guides is not None:
+            is_read[batch.jobs["region"][:, None], batch.part_guides] = True
+        is_read[np.arange(len(batch.archives))[:, None], batch.archives] = True
+        regions, slots = np.nonzero(is_read & self._lacks_neighbours)
+        if len(slots):
+            super().run(Batch(COPY, jobs(regions, slots, slots), NO_ARCHIVES), Deadline(math.inf))
+            self._lacks_neighbours[regions, slots] = False
+        return super().run(batch, deadline)
 
 
 @dataclass(eq=False)

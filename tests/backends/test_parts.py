@@ -33,12 +33,11 @@ PROBLEMS = {
 }
 
 
-def started_group(kind, count, archive, backend="cpu", deadline=NEVER, **fields):
+def started_group(kind, count, archive, backend="cpu", deadline=NEVER, batch=None, **fields):
     instance, constraints = PROBLEMS[kind](count)
     [tsp] = greedy_starts([TourProblem(instance._data, constraints, 1, NEVER).form.space], 1, NEVER)
-    assignment = Assignment(
-        [tsp], RandomStreams.seeded(0).keys, SearchOptions().settings(count, archive), **fields
-    )
+    settings = SearchOptions(batch_size=batch).settings(count, archive)
+    assignment = Assignment([tsp], RandomStreams.seeded(0).keys, settings, **fields)
     group = GroupRun(assignment, 1, deadline)
     group.start(Hardware.checked(backend, 1).open_one_device().open, NEVER)
     return tsp, group
@@ -64,6 +63,22 @@ def test_joined_parts_are_tours_of_the_reported_length_and_gain_as_whole_jobs_do
     _, whole = started_group(kind, 1000, archive)
     list(whole.batches())
     assert first - split.run.energies.min() >= 0.5 * (first - whole.run.energies.min())
+
+
+@pytest.mark.parametrize(
+    ("archive", "batch", "guides"), [(6, 6, 4), (6, 2, 4), (3, 3, 2), (2, 5, 1)]
+)
+def test_the_parts_of_a_job_have_different_guides(archive, batch, guides, monkeypatch):
+    batches, run_jobs = [], CpuBackend._run_jobs
+    _, group = started_group("points", 1000, archive, batch=batch, parts=4)
+    states = set(group.system.states[0])
+    monkeypatch.setattr(
+        CpuBackend, "_run_jobs", lambda *args: batches.append(args[1]) or run_jobs(*args)
+    )
+    next(group.batches())
+    for parts in batches[0].jobs.reshape(batch, 4):
+        assert len(set(parts["guide"])) == guides
+        assert set(parts["guide"]) <= states - set(parts["source"])
 
 
 def test_no_job_goes_far_beyond_its_effort(monkeypatch):

@@ -178,24 +178,26 @@ class DefaultTours(TourArchives):
         if size == 1:
             local = work(cycles=1 + cities // _CITIES_PER_CYCLE)
             return self._run_cycles(LOCAL_CYCLES, local, archives)
-        if count == size:
-            # All states are chosen, so each can guide exactly one other.
-            guide_states = np.roll(chosen, 1, axis=1)
-        else:
-            guide_states = (chosen + 1 + (seeds % (size - 1)).astype(int)) % size
-        guides = self.states[regions, guide_states]
-        guided = work(guide=guides, cycles=2 + cities // _CITIES_PER_CYCLE_WHEN_GUIDED)
+        guides = self.states[
+            regions[:, None], _guides_for(chosen, size, seeds, self.assignment.parts)
+        ]
+        guided = work(guide=guides[..., 0], cycles=2 + cities // _CITIES_PER_CYCLE_WHEN_GUIDED)
         entropy_weight = _ENTROPY_WEIGHT if size >= _LEAST_STATES_FOR_ENTROPY else 0.0
         how = method(GUIDED_CYCLES, entropy_weight=entropy_weight)
-        return self._run_cycles(how, guided, archives)
+        return self._run_cycles(how, guided, archives, guides.reshape(len(guided), -1))
 
-    def _run_cycles(self, how: Array, work: Array, archives: Array) -> Array:
+    def _run_cycles(
+        self, how: Array, work: Array, archives: Array, part_guides: Array | None = None
+    ) -> Array:
         """Runs the jobs, and returns a row of their lengths for each of these archives."""
         parts, rows = self.assignment.parts, work.reshape(len(archives), -1)
         if self.assignment.limits_effort:
             rows["most_effort"] = next(self.effort_multiples) * self.mean_efforts[archives, None]
-        logs = self.logs[archives].reshape(-1, parts) if parts > 1 else None
-        outcomes = self._run(Batch(how, work, self.states, logs)).reshape(rows.shape)
+        batch = Batch(how, work, self.states)
+        if parts > 1:
+            logs = self.logs[archives].reshape(-1, parts)
+            batch = replace(batch, logs=logs, part_guides=part_guides)
+        outcomes = self._run(batch).reshape(rows.shape)
         self.mean_efforts[archives] = outcomes["effort"].mean(axis=1)
         return np.ascontiguousarray(outcomes["length"])
 
@@ -233,6 +235,21 @@ class DefaultTours(TourArchives):
         transcribed = self.group.transcribe(rows, least, self.threads, self.deadline)
         found = zip(transcribed, self.assignment.regions, strict=True)
         return [new if new.length <= own.length else own for new, own in found]
+
+
+def _guides_for(chosen: Array, size: int, seeds: Array, parts: int) -> Array:
+    """Returns the state that guides each part of the job on each chosen state, along a last axis.
+
+    The parts of a job get different guides. With the same guide they would often follow the same
+    long trail, whose gain can be had only once.
+    """
+    if chosen.shape[1] == size:
+        # All states are chosen, so each can guide equally many others.
+        guides = [np.roll(chosen, 1 + part % (size - 1), axis=1) for part in range(parts)]
+    else:
+        first = (seeds % (size - 1)).astype(int)
+        guides = [(chosen + 1 + (first + part) % (size - 1)) % size for part in range(parts)]
+    return np.stack(guides, axis=-1)
 
 
 def batches_for_merging(settings: Settings, jobs_at_once: int, slots: int) -> float:
