@@ -232,6 +232,11 @@ class Budget:
             return None
         return replace(step, number=step.number + 1, kind=Kind.SEAMS)
 
+    def states_to_transcribe(self, archive: int) -> int:
+        """Returns how many states of a GPU's archive enter the best tour after each batch."""
+        tuned = self.parameters
+        return min(math.ceil(tuned.transcribed_fraction * archive), tuned.most_transcribed_states)
+
     def _cut_for_gpus(self, most_cities: int) -> None:
         workload = self.workload
         cuts = math.ceil(workload.largest / most_cities) if workload.can_be_cut else 1

@@ -175,8 +175,8 @@ class Observer:
         if report.shortest_length >= (search.best.length if keeps_best else UNFINISHED):
             return self._best_length(search)
         if (length := problem.users_length(report.shortest_length)) is None:
-            assert report.shortest_tour is not None
-            state = search.best.with_tour(report.shortest_tour)
+            assert report.states is not None
+            state = search.best.with_tour(report.states[0])
             length = problem.length_of(problem.form.users_tour(state.tour))
         if length <= optimum and not problem.has_exact_lengths:
             # Only the very tour that is returned can count as optimal, for its rounding is its own.

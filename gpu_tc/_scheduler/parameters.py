@@ -97,11 +97,15 @@ class Parameters:
     # The GPUs wait for the CPU's first archives, but for at most this fraction of the time limit.
     gpu_start_fraction: float = 0.1
     # Their first archives are this many times the largest that the CPU could afford in the limit.
-    first_gpu_archive: float = 1.2
+    first_gpu_archive: float = 1.0
     # Those archives are made larger still if that takes at most this many times as long.
     gpu_slack: float = 1.1
     # A later sweep takes this many times the time that has passed, if that is longer.
     gpu_growth: float = 0.7
+    # After each batch, this fraction of the states is transcribed into the best tour, up to this
+    # many. Each takes the host about 5 ms for 30,000 cities.
+    transcribed_fraction: float = 1 / 16
+    most_transcribed_states: int = 8
     # An archive that has cooled to this fraction of its first temperature has only short jobs left,
     # which cannot fill a GPU. The next sweep then begins.
     ending_temperature_fraction: float = 0.008

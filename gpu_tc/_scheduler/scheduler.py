@@ -13,6 +13,7 @@ from gpu_tc._scheduler.budget import Budget
 from gpu_tc._scheduler.observer import Observer
 from gpu_tc._scheduler.placement import Placement, RunningTask
 from gpu_tc._scheduler.series import Series
+from gpu_tc._scheduler.transcriber import Transcriber
 from gpu_tc._tsp.checkpoints.contents import Position
 from gpu_tc._tsp.search import Search
 from gpu_tc._tsp.steps import Kind
@@ -40,6 +41,7 @@ class Scheduler:
         self._searches = searches
         self._seed, self._threads = position.seed, executor.hardware.thread_count
         self._placement = Placement(executor, budget)
+        self._transcriber = Transcriber(executor, observer)
         self._series = Series(
             searches, budget, observer, position.seed, position.step,
             uses_only_gpus=executor.hardware.backend == "gpu",
@@ -72,6 +74,7 @@ class Scheduler:
             self._quench_last()
             observer.run_ended()
         finally:
+            self._transcriber.stop()
             observer.save(self._position())
 
     # Sweeps
@@ -213,16 +216,18 @@ class Scheduler:
         if (running := self._choose_task(device, peers)) is None:
             return False
         sweep, regions, watched = running.sweep, running.regions, self._observer.watched
-        on_report, needs_tours = None, _is_whole(running) and regions[0].search.problem.needs_tours
+        on_report, reported_states = None, 0
         if watched is not None and sweep.counts_batches:
             on_report = partial(self._take_report, running)
+            reported_states = 1 if watched.problem.needs_tours else 0
         elif watched is not None and not sweep.is_main:
-            on_report, needs_tours = partial(self._take_gpu_report, running), _is_whole(running)
+            on_report = partial(self._take_gpu_report, running)
+            reported_states = self._budget.states_to_transcribe(running.archive_size)
         task = RegionTask(
             sweep.assignment(regions, running.parts, running.merging_parts),
             running.seconds,
             keeps_archives=sweep.is_main and self._observer.saves_archives,
-            reports_tours=needs_tours and on_report is not None,
+            reported_states=reported_states if _is_whole(running) else 0,
         )
         running.saves_seen = self._observer.saves
         self._placement.add(running)
@@ -272,19 +277,11 @@ class Scheduler:
         return Reply.SEND_ARCHIVES if observer.wants_archives(running.saves_seen) else None
 
     def _take_gpu_report(self, running: RunningTask, report: Report) -> Reply | None:
-        """Takes a report from a GPU's own sweep.
-
-        If that has one region, its shortest state is merged into the best tour. Such a sweep may
-        take half of the run, and its gains should not have to wait for its end.
-        """
-        observer, search = self._observer, running.regions[0].search
+        """Takes a report from a GPU's own sweep, which has some states if it is one region."""
         self._placement.record_temperature(running, report.temperature)
-        if report.shortest_tour is not None and not observer.is_stopped:
-            before = search.best.length
-            search.merge_into_best(search.best.with_tour(report.shortest_tour))
-            if search.best.length < before:
-                observer.tour_improved(search)
-        return Reply.STOP if observer.is_stopped else None
+        if report.states is not None:
+            self._transcriber.offer(running.regions[0].search, report.states)
+        return Reply.STOP if self._observer.is_stopped else None
 
     def _take_result(self, running: RunningTask, result: TaskResult | None) -> None:
         sweep, placement, watched = running.sweep, self._placement, self._observer.watched

@@ -27,7 +27,7 @@ class Report(NamedTuple):
     batches: int  # No region of the task has had more.
     temperature: float  # This is the mean over the regions.
     shortest_length: int  # This is the length of the shortest state in any archive.
-    shortest_tour: Array | None = None  # This is given if the task `reports_tours`.
+    states: Array | None = None  # These are the task's `reported_states`, the shortest first.
     results: list[RegionResult] | None = None  # These are given if the last reply asked for them.
 
 
@@ -53,7 +53,7 @@ class RegionTask:
     assignment: Assignment
     seconds: float = math.inf  # After this time it yields, which means that it ends unconverged.
     keeps_archives: bool = False  # If so, it returns the archives that have not converged.
-    reports_tours: bool = False  # If so, each report has the shortest state of its one region.
+    reported_states: int = 0  # Each report has this many states of the task's only region.
 
     def run(self, device: LocalDevice, attempt: Attempt) -> TaskResult:
         allowed = Deadline(self.seconds)
@@ -104,7 +104,7 @@ class RegionTask:
             int(schedule.batches.max()),
             float(schedule.temperatures.mean()),
             int(group.run.energies.min()),
-            group.shortest_tour() if self.reports_tours else None,
+            group.some_states(self.reported_states) if self.reported_states else None,
         )
         reply: Reply | None = attempt.report(report)
         # A task that has no work left is about to return its results anyway.

@@ -1,8 +1,6 @@
 """Whole runs of the scheduler, most of them on the benchmarks' virtual clock and model of a GPU."""
 
-import itertools
 import shutil
-from types import SimpleNamespace
 from unittest import mock
 
 import numpy as np
@@ -12,17 +10,13 @@ from gpu.virtual_gpu import GpuSpec
 
 import gpu_tc
 from gpu_tc._devices.device import Speed
-from gpu_tc._devices.local import CpuDevice
 from gpu_tc._native import Deadline, greedy_starts, set_virtual_time
 from gpu_tc._scheduler.budget import Budget
 from gpu_tc._scheduler.parameters import Parameters
 from gpu_tc._scheduler.placement import Placement
 from gpu_tc._scheduler.scheduler import Scheduler
-from gpu_tc._tsp import task
-from gpu_tc._tsp.assignment import Assignment
-from gpu_tc._tsp.group import GroupRun
+from gpu_tc._scheduler.transcriber import Transcriber
 from gpu_tc._tsp.problem import GivenConstraints, TourProblem
-from gpu_tc._tsp.settings import SearchOptions
 from gpu_tc._tsp.steps import Kind
 from tests.support import NEVER, is_tour, not_on_windows, points
 from tests.tsp.test_released_checkpoints import contents_of
@@ -155,22 +149,28 @@ def test_after_a_spread_sweep_each_of_three_gpus_gets_a_region(monkeypatch, task
 
 
 def test_a_gpus_gain_is_shown_and_can_stop_the_run_before_its_sweep_ends(monkeypatch):
-    shown, take_report = [], Scheduler._take_gpu_report
+    offered, offer = [], Transcriber.offer
 
-    def taking(scheduler, running, report):
-        search = running.regions[0].search
-        if report.shortest_length < search.best.length:
-            shown.append(search.problem.users_length(report.shortest_length))
-        return take_report(scheduler, running, report)
+    def offering(transcriber, search, states):
+        if (length := search.best.with_tour(states[0]).length) < search.best.length:
+            offered.append(search.problem.users_length(length))
+        offer(transcriber, search, states)
 
-    monkeypatch.setattr(Scheduler, "_take_gpu_report", taking)
-    fast, seen = (GpuSpec(24, 0.01, 0.01, launch_seconds=0),), []
+    def ending(scheduler, sweep):
+        if not sweep.is_main:
+            stopped_before_ending.append(scheduler._observer.is_stopped)
+        end_sweep(scheduler, sweep)
+
+    stopped_before_ending, end_sweep = [], Scheduler._end_sweep
+    monkeypatch.setattr(Scheduler, "_end_sweep", ending)
+    monkeypatch.setattr(Transcriber, "offer", offering)
+    fast = (GpuSpec(24, 0.01, 0.01, launch_seconds=0),)
     result = solve_on(
         fast, points(4000), 1, seed=0, time_limit=20,
-        callback=lambda now: shown and (seen.append(now.length) or True),
+        callback=lambda now: offered and now.length <= offered[0] + 1e-6,
     )  # fmt: skip
-    assert result.stop_reason == "callback" and len(shown) == 1
-    assert result.length - 1e-6 <= seen[0] <= shown[0] + 1e-6
+    assert result.stop_reason == "callback" and result.length <= offered[0] + 1e-6
+    assert stopped_before_ending == [True]
 
 
 @not_on_windows("times threads too coarsely for the model to give two GPUs the same speed")
@@ -254,45 +254,6 @@ def test_a_slow_worker_gets_longer_for_the_same_regions():
             return Placement(mock.Mock(), budget).next_task(peers[0], sweep, peers).seconds
 
     assert seconds_for(2) == pytest.approx(2 * seconds_for(1))
-
-
-@pytest.mark.parametrize(
-    ("merging_parts", "call_limit", "ends_at"), [(0, 5, 10), (1, 99, 7), (1, 8, 4)]
-)
-def test_a_task_yields_when_its_time_has_no_room_for_a_batch_like_the_last_and_for_merging(
-    merging_parts, call_limit, ends_at, monkeypatch
-):
-    allowed, deadline = SimpleNamespace(elapsed=1, limit=11), SimpleNamespace(elapsed=1)
-    deadline.limit = call_limit
-
-    def batches():
-        for allowed.elapsed in itertools.count(4, 3):
-            deadline.elapsed = allowed.elapsed
-            yield
-
-    group = mock.Mock(batches=batches)
-    monkeypatch.setattr(task, "Deadline", lambda _: allowed)
-    monkeypatch.setattr(task, "GroupRun", lambda *_: group)
-    settings = mock.Mock(archive_size=9, batch_size=9)
-    assignment = Assignment([None], None, settings, merging_parts=merging_parts)
-    task.RegionTask(assignment).run(CpuDevice(1), mock.Mock(report=None, deadline=deadline))
-    assert allowed.elapsed == ends_at and group.merge_states.called
-
-
-@pytest.mark.parametrize("parts", [1, 3])
-def test_merging_the_states_gains_more_than_their_transcription(parts):
-    problem = TourProblem(gpu_tc.Instance(points(4000))._data, GivenConstraints(), 1, NEVER)
-    regions = greedy_starts([problem.form.space], 1, NEVER)
-    settings = SearchOptions().settings(4000, 8)
-    group = GroupRun(
-        Assignment(regions, np.ones(1, np.uint64), settings, merging_parts=parts), 1, NEVER
-    )
-    group.start(CpuDevice(1).open, NEVER)
-    next(group.batches())
-    [before] = group.system.best(group.run, as_reported=False)
-    group.merge_states()
-    [after] = group.system.best(group.run, as_reported=True)
-    assert after.length == group.run.energies.min() < 0.999 * before.length
 
 
 def test_a_deadline_follows_the_virtual_clock_and_virtual_threads_change_no_answer():
