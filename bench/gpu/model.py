@@ -66,7 +66,9 @@ def race(name: str, seed: int, machines: Machines, stops: bool) -> list[common.R
 def row_of(
     name: str, machine: str, machines: Machines, limit: float | None, seed: int
 ) -> common.Row:
-    return run(name, machine, machines, limit, seed)[0]
+    """A timed run ends once it has the best known length, since its gap can then fall no more."""
+    target = common.optimum(name) if limit else None
+    return run(name, machine, machines, limit, seed, target=target)[0]
 
 
 def many(machine: str, problems: int, machines: Machines = MACHINES) -> common.Row:
@@ -182,7 +184,8 @@ def main() -> None:
         print("\nThe means of that MODEL:")
         common.show(list(means(rows)))
         if not options.report:
-            common.save(f"model_{part}", rows)
+            is_stopped = part == "race" and options.stop_when_level and not options.quick
+            common.save("model_race_until_level" if is_stopped else f"model_{part}", rows)
         everything += rows
     if options.json:
         print(json.dumps(everything))
