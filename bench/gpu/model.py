@@ -66,7 +66,7 @@ def race(name: str, seed: int, machines: Machines, stops: bool) -> list[common.R
 def row_of(
     name: str, machine: str, machines: Machines, limit: float | None, seed: int
 ) -> common.Row:
-    """A timed run ends once it has the best known length, since its gap can then fall no more."""
+    """Returns the figures of one run. A timed run ends early if it has the best known length."""
     target = common.optimum(name) if limit else None
     return run(name, machine, machines, limit, seed, target=target)[0]
 

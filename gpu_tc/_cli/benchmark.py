@@ -17,7 +17,7 @@ from gpu_tc._base.errors import BackendError, InputError, first_line, installing
 from gpu_tc._base.version import __version__
 from gpu_tc._cli import benchmark_display as display
 from gpu_tc._cli.benchmark_figures import Entry, gpu_figures, race
-from gpu_tc._cli.problem import random_instance
+from gpu_tc._cli.problem import one_gpu, random_instance
 from gpu_tc._devices.device import LocalDevice
 from gpu_tc._devices.hardware import Hardware
 from gpu_tc._devices.local import describe_gpu
@@ -46,7 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--time-limit", type=float, default=15, metavar="SECONDS",
         help="of each run in the race; default: 15")  # fmt: skip
     add("--threads", type=int, metavar="N", help="default: all cores")
-    add("--device", type=int, metavar="N", help="the GPU to use")
+    add("--device", type=one_gpu, metavar="N", help="the GPU to use")
 
 
 def run(arguments: argparse.Namespace) -> int:

@@ -18,6 +18,7 @@ from gpu_tc._backends.gpu.cupy_gpu import SHARED_BYTES
 from gpu_tc._base.clock import Clock
 from gpu_tc._base.errors import BackendError, installing
 from gpu_tc._cli.display import threads_in_words
+from gpu_tc._cli.problem import one_gpu
 from gpu_tc._devices.hardware import Hardware
 from gpu_tc._devices.local import check_gpu, describe_gpu
 
@@ -37,7 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="build the kernels for each architecture; needs no GPU",
     )
-    parser.add_argument("--device", type=int, metavar="N", help="the GPU to examine")
+    parser.add_argument("--device", type=one_gpu, metavar="N", help="the GPU to examine")
 
 
 def run(arguments: argparse.Namespace) -> int:

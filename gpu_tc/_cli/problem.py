@@ -80,6 +80,14 @@ def _gpus(text: str) -> GpuChoice:
     return numbers[0] if len(numbers) == 1 else numbers
 
 
+def one_gpu(text: str) -> int:
+    """Reads the flag `--device` of a command that takes only one GPU."""
+    try:
+        return int(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"give the number of one GPU, not {text!r}") from None
+
+
 def load(arguments: argparse.Namespace) -> InstanceData:
     """Reads the instance for a command that takes no set of problems."""
     found = load_any(arguments)

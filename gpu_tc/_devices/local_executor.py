@@ -16,6 +16,7 @@ from gpu_tc._devices.device import Attempt, Device, Task
 from gpu_tc._devices.executor import Executor
 from gpu_tc._devices.hardware import Hardware
 from gpu_tc._devices.local import GpuDevice
+from gpu_tc._devices.spread import SpreadDevice
 from gpu_tc._devices.start_up import absent_gpu_note, explain_absence
 from gpu_tc._native import Deadline
 
@@ -35,6 +36,7 @@ def local_executor(hardware: Hardware, deadline: Deadline) -> Executor:
         except NoGpu as absence:
             if hardware.requires_gpus:
                 raise _not_available(absence) from absence
+            _note_absence(hardware, absence)
     return CpuExecutor(hardware, deadline)
 
 
@@ -163,7 +165,9 @@ class GpuExecutor(Executor):
         self._is_opening = False
         if self.hardware.requires_gpus:
             raise _not_available(error) from error
-        if not isinstance(error, NoGpu):
+        if isinstance(error, NoGpu):
+            _note_absence(self.hardware, error)
+        else:
             _warn(f"carrying on with the CPU: {error}")
 
     def _add(self, gpu: Device, is_last: bool) -> None:
@@ -185,8 +189,22 @@ class GpuExecutor(Executor):
     def _handle_failure(self, device: Device, error: BackendError) -> None:
         if not device.is_gpu:
             raise error
-        self._remove(device)
-        self._go_on_without(device.name, error, is_last=False)
+        for gpu in device.members if isinstance(device, SpreadDevice) else [device]:
+            self._remove(gpu)
+            self._go_on_without(gpu.name, error, is_last=False)
+
+    def _fail(self, attempt: Attempt, error: BaseException) -> None:
+        is_optional = self.hardware.backend == "auto" and self._submissions[attempt].device.is_gpu
+        if is_optional and isinstance(error, MemoryError):
+            # A GPU's archives are larger than the CPU's, which may still fit.
+            error = BackendError("the host has too little memory for the work of a GPU")
+        super()._fail(attempt, error)
+
+
+def _note_absence(hardware: Hardware, absence: NoGpu) -> None:
+    """Lets the summary say why there is no GPU, if the user has asked for all of them."""
+    if hardware.gpus == "all":
+        absent_gpu_note.set(f"was not found: {absence}")
 
 
 def _not_available(cause: BackendError) -> BackendError:

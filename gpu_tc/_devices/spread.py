@@ -148,10 +148,7 @@ class SpreadBackend(CpuBackend):
         Doing that for every result would keep the members waiting, and few are ever read here.
         """
         is_read = np.zeros_like(self._lacks_neighbours)
-        guided = batch.jobs[batch.jobs["guide"] >= 0]
-        is_read[guided["region"], guided["guide"]] = True
-        if batch.part_guides is not None:
-            is_read[batch.jobs["region"][:, None], batch.part_guides] = True
+        # A job reads the neighbours only of its archive's states, which include its guides.
         is_read[np.arange(len(batch.archives))[:, None], batch.archives] = True
         regions, slots = np.nonzero(is_read & self._lacks_neighbours)
         if len(slots):

@@ -202,17 +202,21 @@ class Budget:
         # Like the CPU's, the archives grow from sweep to sweep, so that a long run gains early too.
         filling = self._gpu_jobs(gpus) // (self.gpu_regions * self._jobs_per_state)
         most = max(filling, tuned.growth * (last_archive or 2 * tuned.first_archive))
-        most = min(most, self._largest_archive, self._most_states_in(gpus.free_bytes))
+        in_memory = self._most_states_in(gpus.free_bytes)
+        most = min(most, self._largest_archive, in_memory)
 
         def seconds_with(archive: int) -> float:
             return self._gpu_sweep_seconds(archive, self._gpu_parts(archive, gpus), gpus)
 
         left = tuned.gpu_used_fraction * (self._limit - elapsed)
         on_cpu = self._most_states(self._limit * cores, self.workload.cities)
-        least = max(self._least_archive, round(tuned.least_gpu_archive * on_cpu))
-        if cores and seconds_with(least) > left:
+        least = self._least_gpu_archive(self._limit * cores)
+        # GPUs with little memory are of use only until the CPU's archives have outgrown theirs.
+        is_outgrown = in_memory < self._least_gpu_archive(elapsed * cores)
+        if cores and (is_outgrown or seconds_with(least) > left):
             return None
-        # The first archive is just large enough to beat the CPU's whole run, and so does it early.
+        # The CPU spends much of its time on smaller archives. So one of about the size that the
+        # whole limit would afford it beats its run, and a GPU ends that early.
         first = max(least, round(tuned.first_gpu_archive * on_cpu))
         seconds = max(tuned.gpu_growth * elapsed, tuned.gpu_slack * seconds_with(min(first, most)))
         sweeps = max(1, round(left / seconds))
@@ -232,10 +236,15 @@ class Budget:
             return None
         return replace(step, number=step.number + 1, kind=Kind.SEAMS)
 
-    def states_to_transcribe(self, archive: int) -> int:
-        """Returns how many states of a GPU's archive enter the best tour after each batch."""
+    def reported_states(self, archive: int) -> int:
+        """Returns how many states of its archive a GPU reports after each batch."""
         tuned = self.parameters
-        return min(math.ceil(tuned.transcribed_fraction * archive), tuned.most_transcribed_states)
+        return min(math.ceil(tuned.reported_fraction * archive), tuned.most_reported_states)
+
+    def _least_gpu_archive(self, core_seconds: float) -> int:
+        """Returns the smallest archive that adds to what a CPU does in this processor time."""
+        on_cpu = self._most_states(core_seconds, self.workload.cities)
+        return max(self._least_archive, round(self.parameters.least_gpu_archive * on_cpu))
 
     def _cut_for_gpus(self, most_cities: int) -> None:
         workload = self.workload

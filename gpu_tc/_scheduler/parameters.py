@@ -102,10 +102,10 @@ class Parameters:
     gpu_slack: float = 1.1
     # A later sweep takes this many times the time that has passed, if that is longer.
     gpu_growth: float = 0.7
-    # After each batch, this fraction of the states is transcribed into the best tour, up to this
-    # many. Each takes the host about 5 ms for 30,000 cities.
-    transcribed_fraction: float = 1 / 16
-    most_transcribed_states: int = 8
+    # After each batch, a GPU reports this fraction of its states, and at most this many, to be
+    # transcribed into the best tour. That costs the host about 3 % of what the batch would.
+    reported_fraction: float = 1 / 16
+    most_reported_states: int = 8
     # An archive that has cooled to this fraction of its first temperature has only short jobs left,
     # which cannot fill a GPU. The next sweep then begins.
     ending_temperature_fraction: float = 0.008

@@ -222,7 +222,7 @@ class Scheduler:
             reported_states = 1 if watched.problem.needs_tours else 0
         elif watched is not None and not sweep.is_main:
             on_report = partial(self._take_gpu_report, running)
-            reported_states = self._budget.states_to_transcribe(running.archive_size)
+            reported_states = self._budget.reported_states(running.archive_size)
         task = RegionTask(
             sweep.assignment(regions, running.parts, running.merging_parts),
             running.seconds,
@@ -277,7 +277,7 @@ class Scheduler:
         return Reply.SEND_ARCHIVES if observer.wants_archives(running.saves_seen) else None
 
     def _take_gpu_report(self, running: RunningTask, report: Report) -> Reply | None:
-        """Takes a report from a GPU's own sweep, which has some states if it is one region."""
+        """Takes a report from a GPU's own sweep. Only a sweep of one region reports states."""
         self._placement.record_temperature(running, report.temperature)
         if report.states is not None:
             self._transcriber.offer(running.regions[0].search, report.states)
@@ -290,14 +290,17 @@ class Scheduler:
             sweep.finish([region for region in orphans if not sweep.has_work(region)])
             sweep.put_back([region for region in orphans if not region.is_finished])
             return
-        sweep.record(running.regions, result.regions, is_final=True)
+        # GPUs and workers stop a little before the limit. Such a result must not end another
+        # attempt at its regions, which may have come much further.
+        is_out_of_time = self._executor.seconds_left_for(running.device) <= 0
+        sweep.record(running.regions, result.regions, is_final=not is_out_of_time)
         # The members of a spread device have been credited with their own jobs.
         if not isinstance(running.device, SpreadDevice):
             self._executor.credit(running.device, result.effort)
         self._record_speed(running, result)
-        if self._executor.seconds_left_for(running.device) <= 0:
-            self._out_of_time.add(sweep)  # GPUs and workers stop a little before the limit.
-        placement.remove(running)
+        if is_out_of_time:
+            self._out_of_time.add(sweep)
+        sweep.finish(placement.remove(running))
         if self._observer.is_stopped:
             return  # Another attempt at these regions may yet return more than this one has.
         self._abandon_needless_tasks(sweep)

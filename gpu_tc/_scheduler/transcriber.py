@@ -11,7 +11,7 @@ from gpu_tc._native import Tsp
 from gpu_tc._scheduler.observer import Observer
 from gpu_tc._tsp.search import Search
 
-# A process that exits waits at most this long for the states that are being transcribed.
+# A process that exits waits at most this long for the state that is being transcribed.
 _SECONDS_TO_END = 2.0
 
 
@@ -28,10 +28,7 @@ class Transcriber:
         self._is_busy = self._has_stopped = False
 
     def offer(self, search: Search, states: Array) -> None:
-        """Begins to transcribe these states, unless it is still busy with earlier ones.
-
-        Nothing is lost by leaving some out, since the sweep's result is made from its last states.
-        """
+        """Begins to transcribe these states, unless it is still busy with earlier ones."""
         if self._is_busy:
             return
         with suppress(RuntimeError):  # The system may have no room for another thread.
@@ -44,8 +41,11 @@ class Transcriber:
         self._has_stopped = True
 
     def _transcribe(self, search: Search, tour: Tsp, states: Array) -> None:
-        for state in states:
-            tour = tour.merged(tour.with_tour(state))
+        with suppress(MemoryError):  # The run can do without these gains.
+            for state in states:
+                if self._has_stopped:
+                    return
+                tour = tour.merged(tour.with_tour(state))
         self._executor.post(partial(self._take, search, tour))
 
     def _take(self, search: Search, tour: Tsp) -> None:

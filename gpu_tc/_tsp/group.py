@@ -67,8 +67,8 @@ class GroupRun:
         if self.assignment.merging_parts and isinstance(self.system, DefaultTours):
             self.system.merge_states(self.run)
 
-    def some_states(self, count: int) -> Array:
-        """Returns the shortest state of a group of one region, and then others in their turn."""
+    def reported_states(self, count: int) -> Array:
+        """Returns the shortest state of a group of one region, and then others in rotation."""
         [energies], [batches] = self.run.energies, self.run.schedule.batches
         others = (batches * (count - 1) + np.arange(count - 1)) % len(energies)
         return self.system.fetch(self.system.states[:, [energies.argmin(), *others]])

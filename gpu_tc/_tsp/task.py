@@ -104,7 +104,7 @@ class RegionTask:
             int(schedule.batches.max()),
             float(schedule.temperatures.mean()),
             int(group.run.energies.min()),
-            group.some_states(self.reported_states) if self.reported_states else None,
+            group.reported_states(self.reported_states) if self.reported_states else None,
         )
         reply: Reply | None = attempt.report(report)
         # A task that has no work left is about to return its results anyway.

@@ -6,11 +6,19 @@ import numpy as np
 import pytest
 
 import gpu_tc
+from gpu_tc._backends.batch import NO_ARCHIVES, Batch, Storage, jobs, method
 from gpu_tc._backends.cpu import CpuBackend
 from gpu_tc._backends.reference import fixed_edges
 from gpu_tc._cycling.random_streams import RandomStreams
 from gpu_tc._devices.hardware import Hardware
-from gpu_tc._native import UNFINISHED, Deadline, greedy_starts
+from gpu_tc._native import (
+    UNFINISHED,
+    CandidateSettings,
+    Deadline,
+    JobKind,
+    RegionGroup,
+    greedy_starts,
+)
 from gpu_tc._tsp.assignment import Assignment
 from gpu_tc._tsp.group import GroupRun
 from gpu_tc._tsp.problem import GivenConstraints, TourProblem
@@ -115,6 +123,38 @@ def test_the_parts_that_ended_before_the_deadline_are_kept(monkeypatch):
     next(group.batches())
     assert np.count_nonzero(group.run.energies < before) == 2
     assert_states_are_valid(tsp, group)
+
+
+def log_of(tour, *exchanges):
+    """Returns a log of cycles that each cut the edges after two positions, and add two others."""
+    entries = []
+    for i, j, is_reversal in exchanges:
+        a, b, c, d = 2 * tour[i] + 1, 2 * tour[i + 1], 2 * tour[j] + 1, 2 * tour[j + 1]
+        old, new = {a: b, c: d}, {a: c, b: d} if is_reversal else {a: d, c: b}
+        old, new = (pairs | dict(map(reversed, pairs.items())) for pairs in (old, new))
+        entries += [4, 0, 0, *(number for end in old for number in (end, old[end], new[end]))]
+    return [*entries, 0, 0, 0]
+
+
+@pytest.mark.parametrize("distance", [0, 1000])
+def test_large_subtours_are_rejoined_even_if_no_near_candidate_links_them(
+    distance,
+):
+    """The points are two squares at this distance, and a cycle cuts the tour into halves."""
+    places = points(3000) + np.repeat([0, distance], 1500)[:, None]
+    form = TourProblem(gpu_tc.Instance(places)._data, GivenConstraints(), 1, NEVER).form
+    [tsp] = greedy_starts([form.space], 1, NEVER)
+    longest = tsp.space.distances(tsp.tour, np.roll(tsp.tour, -1)).argmax()
+    tour = np.roll(tsp.tour, 10 - longest)
+    group = RegionGroup([tsp], [CandidateSettings(6)], 1, NEVER)
+    backend = CpuBackend(Storage.of(group, 3), 1)
+    backend.put(0, tour[None])
+    log = log_of(tour, (2, 5, True), (10, 1510, False))
+    backend.written[1][1, : len(log)] = log
+    backend.run(Batch(method(kind=JobKind.JOIN), jobs(0, 0, 2, guide=1), NO_ARCHIVES), NEVER)
+    [joined] = backend.get(2, 1)
+    edges = set(map(frozenset, zip(joined, np.roll(joined, 1), strict=True)))
+    assert is_tour(joined, 3000) and frozenset(tour[[2, 5]]) in edges
 
 
 def check_same_states(kind, archive, count=120, parts=3):

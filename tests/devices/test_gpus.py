@@ -196,6 +196,20 @@ def test_all_gpus_may_be_none_unless_the_back_end_needs_one():
             gpu_tc.solve(points(10), device="all", backend="gpu")
 
 
+@pytest.mark.parametrize("flags", [[], ["--device", "all"]])
+def test_the_summary_says_why_there_is_no_gpu_only_if_all_were_asked_for(flags):
+    with mock.patch("gpu_tc._backends.gpu.cuda._has_driver", return_value=False):
+        printed = command("solve", "random:20", *flags)[1]
+    assert ("gpu       was not found: " in printed) == bool(flags)
+
+
+@pytest.mark.parametrize("name", ["benchmark", "doctor"])
+def test_a_command_for_one_gpu_says_so_when_it_gets_a_list(name, capsys):
+    with pytest.raises(SystemExit):
+        command(name, "--device", "0,1")
+    assert "the number of one GPU, not '0,1'" in capsys.readouterr().err
+
+
 def test_any_error_from_a_broken_cupy_is_named_and_ends_the_wait():
     with (
         mock.patch.object(Hardware, "default_gpu", return_value=0),

@@ -38,7 +38,8 @@ def test_spread_jobs_give_the_states_that_one_device_gives(parts, caller_takes_t
 
     if caller_takes_turns:
         monkeypatch.setattr(SpreadBackend, "run", in_turns)
-    assignment = assignment_of(1500, 20, parts=parts, most_batches=4)
+    assignment = assignment_of(1000, 20, regions=2, parts=parts, most_batches=4)
     task = RegionTask(assignment, keeps_archives=True)
-    [spread], [alone] = spread_result(task).regions, task.run(CpuDevice(1), Attempt(NEVER)).regions
-    assert np.array_equal(spread.archive.tours, alone.archive.tours)
+    alone = task.run(CpuDevice(1), Attempt(NEVER)).regions
+    for spread, own in zip(spread_result(task).regions, alone, strict=True):
+        assert np.array_equal(spread.archive.tours, own.archive.tours)

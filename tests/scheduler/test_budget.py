@@ -171,7 +171,7 @@ def test_states_are_merged_under_a_time_limit_unless_that_would_idle_many_slots(
 
 @pytest.mark.parametrize(("archive", "states"), [(3, 1), (64, 4), (4096, 8)])
 def test_a_few_states_of_a_gpus_archive_are_transcribed_after_each_batch(archive, states):
-    assert budget_for(30_000, 30)[0].states_to_transcribe(archive) == states
+    assert budget_for(30_000, 30)[0].reported_states(archive) == states
 
 
 def test_no_gpu_sweep_begins_that_could_not_end_in_time():
@@ -214,6 +214,15 @@ def test_a_directed_instance_fills_a_gpu_with_its_one_region():
         default_settings(SearchOptions(), 40_000, 2048, REGION_SIZE, can_be_cut=False).batch_size
         >= 2048
     )
+
+
+def test_a_gpu_with_little_memory_rests_once_the_cpus_archives_have_outgrown_its_own():
+    budget, clock = after_first_archives(100_000, 600)
+    gpu = Speed(384, 16, 11, free_bytes=2**30)
+    assert budget.next_gpu_step(0, None, gpu, 4) is not None
+    clock.now = 200
+    assert budget.next_gpu_step(0, None, gpu, 4) is None
+    assert budget.next_gpu_step(0, None, GPU, 4) is not None
 
 
 def test_a_gpus_archives_fit_its_memory():

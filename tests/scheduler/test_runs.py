@@ -10,6 +10,7 @@ from gpu.virtual_gpu import GpuSpec
 
 import gpu_tc
 from gpu_tc._devices.device import Speed
+from gpu_tc._devices.executor import Executor
 from gpu_tc._native import Deadline, greedy_starts, set_virtual_time
 from gpu_tc._scheduler.budget import Budget
 from gpu_tc._scheduler.parameters import Parameters
@@ -18,6 +19,7 @@ from gpu_tc._scheduler.scheduler import Scheduler
 from gpu_tc._scheduler.transcriber import Transcriber
 from gpu_tc._tsp.problem import GivenConstraints, TourProblem
 from gpu_tc._tsp.steps import Kind
+from gpu_tc._tsp.task import RegionTask
 from tests.support import NEVER, is_tour, not_on_windows, points
 from tests.tsp.test_released_checkpoints import contents_of
 
@@ -149,28 +151,68 @@ def test_after_a_spread_sweep_each_of_three_gpus_gets_a_region(monkeypatch, task
 
 
 def test_a_gpus_gain_is_shown_and_can_stop_the_run_before_its_sweep_ends(monkeypatch):
-    offered, offer = [], Transcriber.offer
+    gains, seen, take = [], [], Transcriber._take
 
-    def offering(transcriber, search, states):
-        if (length := search.best.with_tour(states[0]).length) < search.best.length:
-            offered.append(search.problem.users_length(length))
-        offer(transcriber, search, states)
+    def taking(transcriber, search, tour):
+        if tour.length < search.best.length:
+            gains.append(search.problem.users_length(tour.length))
+        take(transcriber, search, tour)
 
-    def ending(scheduler, sweep):
-        if not sweep.is_main:
-            stopped_before_ending.append(scheduler._observer.is_stopped)
-        end_sweep(scheduler, sweep)
-
-    stopped_before_ending, end_sweep = [], Scheduler._end_sweep
-    monkeypatch.setattr(Scheduler, "_end_sweep", ending)
-    monkeypatch.setattr(Transcriber, "offer", offering)
+    monkeypatch.setattr(Transcriber, "_take", taking)
     fast = (GpuSpec(24, 0.01, 0.01, launch_seconds=0),)
     result = solve_on(
         fast, points(4000), 1, seed=0, time_limit=20,
-        callback=lambda now: offered and now.length <= offered[0] + 1e-6,
+        callback=lambda now: gains and (seen.append(now.length) or True),
     )  # fmt: skip
-    assert result.stop_reason == "callback" and result.length <= offered[0] + 1e-6
-    assert stopped_before_ending == [True]
+    assert result.stop_reason == "callback" and len(gains) == 1
+    assert result.length - 1e-6 <= seen[0] <= gains[0] + 1e-6
+
+
+def test_a_transcription_that_ends_after_the_run_calls_no_callback(monkeypatch):
+    offers, seen = [], []
+    monkeypatch.setattr(Transcriber, "offer", lambda *arguments: offers.append(arguments))
+    options = {"seed": 0, "time_limit": 3600, "max_batches": 40, "callback": seen.append}
+    solve_on(GPUS["one"], points(1200), **options)
+    transcriber, search, states = offers[0]
+    shortest, calls = search.best, len(seen)
+    search.take_tour(shortest.with_tour(np.arange(1200, dtype=np.int32)))
+    transcriber._take(search, shortest)
+    assert len(states) and len(seen) == calls and search.best.length > shortest.length
+
+
+def test_a_gpu_that_runs_out_of_time_leaves_the_cpu_its_attempt(monkeypatch, tasks):
+    """The GPU starts a copy of the CPU's task when it has only a moment left."""
+    options = {"seed": 0, "preset": "paper", "archive_size": 4, "batch_size": 200, "stage": "a"}
+    options |= {"time_limit": 3600, "max_batches": 6}
+    seconds_left_for = Executor.seconds_left_for
+
+    def seconds_left(executor, device):
+        if not device.is_gpu:
+            return seconds_left_for(executor, device)
+        has_begun = any(each.device is device and each.attempt for each in tasks)
+        return 0 if has_begun else 1e-6
+
+    monkeypatch.setattr("gpu.machines.measure_speed", true_speed)
+    monkeypatch.setattr(Executor, "seconds_left_for", seconds_left)
+    result = solve_on(GPUS["one"], points(300), 1, **options)
+    assert any(each.device.is_gpu for each in tasks)
+    assert np.array_equal(result.tour, gpu_tc.solve(points(300), backend="cpu", **options).tour)
+
+
+@pytest.mark.parametrize("gpus", ["one", "two"])
+def test_the_cpu_goes_on_if_the_host_lacks_the_memory_for_a_gpus_archives(gpus, monkeypatch):
+    run = RegionTask.run
+
+    def running(task, device, attempt):
+        if device.is_gpu:
+            raise MemoryError
+        return run(task, device, attempt)
+
+    monkeypatch.setattr(RegionTask, "run", running)
+    with pytest.warns(RuntimeWarning, match="carrying on .*too little memory") as warned:
+        result = solve_on(GPUS[gpus], points(1200), seed=0, time_limit=3600, max_batches=40)
+    assert len(warned) == len(GPUS[gpus]) and result.devices == {"cpu": 1}
+    assert result.stop_reason == "max_batches"
 
 
 @not_on_windows("times threads too coarsely for the model to give two GPUs the same speed")

@@ -35,7 +35,7 @@ def transcriber(events, observer):
 
 @pytest.fixture
 def circle():
-    """The shortest tour of points on a circle."""
+    """Returns the shortest tour of points on a circle."""
     instance = gpu_tc.Instance(np.column_stack([np.cos(ANGLES), np.sin(ANGLES)]))
     problem = TourProblem(instance._data, GivenConstraints(), 1, NEVER)
     [greedy] = greedy_starts([problem.form.space], 1, NEVER)

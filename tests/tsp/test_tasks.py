@@ -19,11 +19,15 @@ from gpu_tc._tsp.settings import SearchOptions
 from tests.support import NEVER, points
 
 
-def assignment_of(cities, archive, **fields):
-    problem = TourProblem(gpu_tc.Instance(points(cities))._data, GivenConstraints(), 1, NEVER)
-    regions = greedy_starts([problem.form.space], 1, NEVER)
+def assignment_of(cities, archive, regions=1, **fields):
+    instances = [gpu_tc.Instance(points(cities + index)) for index in range(regions)]
+    spaces = [
+        TourProblem(each._data, GivenConstraints(), 1, NEVER).form.space for each in instances
+    ]
     settings = SearchOptions().settings(cities, archive)
-    return Assignment(regions, np.ones(1, np.uint64), settings, **fields)
+    return Assignment(
+        greedy_starts(spaces, 1, NEVER), np.ones(regions, np.uint64), settings, **fields
+    )
 
 
 @pytest.mark.parametrize(
@@ -60,7 +64,7 @@ def test_merging_the_states_gains_more_than_their_transcription(parts):
     assert after.length == group.run.energies.min() < 0.999 * before.length
 
 
-def test_a_report_has_the_shortest_state_and_the_others_in_their_turn():
+def test_a_report_has_the_shortest_state_and_the_others_in_rotation():
     assignment, reports = assignment_of(1000, 6, most_batches=2), []
     task.RegionTask(assignment, reported_states=3).run(CpuDevice(1), Attempt(NEVER, reports.append))
     group = GroupRun(assignment, 1, NEVER)

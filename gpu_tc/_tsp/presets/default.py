@@ -240,8 +240,8 @@ class DefaultTours(TourArchives):
 def _guides_for(chosen: Array, size: int, seeds: Array, parts: int) -> Array:
     """Returns the state that guides each part of the job on each chosen state, along a last axis.
 
-    The parts of a job get different guides. With the same guide they would often follow the same
-    long trail, whose gain can be had only once.
+    The parts of a job get different guides, as far as there are enough states. With the same guide
+    they would often follow the same long trail, whose gain can be had only once.
     """
     if chosen.shape[1] == size:
         # All states are chosen, so each can guide equally many others.

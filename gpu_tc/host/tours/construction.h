@@ -25,10 +25,10 @@ class Fragments {
     // need not be sorted.
     int join_greedily(const std::vector<Edge> &edges, std::span<const float> weights,
                       ThreadPool pool) {
-        const float border = heaviest_light_weight(weights);
-        const auto is_light = [&](size_t i) { return weights[i] <= border; };
+        const float threshold = threshold_of(weights);
+        const auto is_light = [&](size_t i) { return weights[i] <= threshold; };
         const auto is_heavy_and_free = [&](size_t i) {
-            return int(weights[i] > border) & is_end(edges[i].a) & is_end(edges[i].b);
+            return int(weights[i] > threshold) & is_end(edges[i].a) & is_end(edges[i].b);
         };
         const int joined = join_in_order(edges, weights, is_light, pool);
         return joined + join_in_order(edges, weights, is_heavy_and_free, pool);
@@ -88,7 +88,7 @@ class Fragments {
     Cities far_end; // For each end of a path, this is the path's other end.
 
     // Returns a weight that about a third of the edges do not exceed.
-    static float heaviest_light_weight(std::span<const float> weights) {
+    static float threshold_of(std::span<const float> weights) {
         std::array<float, 15> sample{};
         for (size_t k = 0; k < sample.size() && !weights.empty(); ++k)
             sample[k] = weights[k * weights.size() / sample.size()];
