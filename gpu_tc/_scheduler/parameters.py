@@ -102,10 +102,10 @@ class Parameters:
     gpu_slack: float = 1.1
     # A later sweep takes this many times the time that has passed, if that is longer.
     gpu_growth: float = 0.7
-    # After each batch, a GPU reports this fraction of its states, and at most this many, to be
-    # transcribed into the best tour. That costs the host about 3 % of what the batch would.
+    # After each batch, a GPU reports this fraction of its states, the shortest, up to this many.
+    # Transcribing them into the best tour costs the host about 3 % of what the batch would.
     reported_fraction: float = 1 / 16
-    most_reported_states: int = 8
+    most_reported_states: int = 16
     # An archive that has cooled to this fraction of its first temperature has only short jobs left,
     # which cannot fill a GPU. The next sweep then begins.
     ending_temperature_fraction: float = 0.008

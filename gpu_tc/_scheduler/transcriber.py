@@ -19,8 +19,9 @@ class Transcriber:
     """Improves the best tour by partial transcription, in a thread so that no task waits for it.
 
     A sweep of the GPUs may take half of the run, and its gains should not have to wait for its end.
-    Even a long state is the shortest in some places. So the best tour gains far sooner from a few
-    different states after each batch than from the shortest alone.
+    Each state is the shortest in some places, so a few of them together gain far more than the
+    shortest alone. They are combined with each other first. The best tour comes from other
+    archives, and often differs from a single state in components that are too large to gain.
     """
 
     def __init__(self, executor: Executor, observer: Observer) -> None:
@@ -32,7 +33,7 @@ class Transcriber:
         if self._is_busy:
             return
         with suppress(RuntimeError):  # The system may have no room for another thread.
-            work = partial(self._transcribe, search, search.best, states)
+            work = partial(self._transcribe, search, states)
             self._executor.clock.start_thread(work, exit_seconds=_SECONDS_TO_END)
             self._is_busy = True
 
@@ -40,9 +41,11 @@ class Transcriber:
         """Leaves the best tour as it is from now on."""
         self._has_stopped = True
 
-    def _transcribe(self, search: Search, tour: Tsp, states: Array) -> None:
+    def _transcribe(self, search: Search, states: Array) -> None:
+        tour = search.best
         with suppress(MemoryError):  # The run can do without these gains.
-            for state in states:
+            tour = tour.with_tour(states[0])
+            for state in states[1:]:
                 if self._has_stopped:
                     return
                 tour = tour.merged(tour.with_tour(state))
@@ -53,6 +56,6 @@ class Transcriber:
         if self._has_stopped or self._observer.is_stopped:
             return
         before = search.best.length
-        search.merge_into_best(tour)  # The best tour may have changed in the meantime.
+        search.merge_into_best(tour)
         if search.best.length < before:
             self._observer.tour_improved(search)

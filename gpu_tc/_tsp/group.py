@@ -67,11 +67,9 @@ class GroupRun:
         if self.assignment.merging_parts and isinstance(self.system, DefaultTours):
             self.system.merge_states(self.run)
 
-    def reported_states(self, count: int) -> Array:
-        """Returns the shortest state of a group of one region, and then others in rotation."""
-        [energies], [batches] = self.run.energies, self.run.schedule.batches
-        others = (batches * (count - 1) + np.arange(count - 1)) % len(energies)
-        return self.system.fetch(self.system.states[:, [energies.argmin(), *others]])
+    def shortest_states(self, count: int) -> Array:
+        """Returns the shortest states of a group that has only one region."""
+        return self.system.shortest_rows(self.run, count)
 
     def saved_archives(self) -> list[SavedArchive] | None:
         """Returns each region's archive, or None if a later run could not resume them."""

@@ -53,7 +53,7 @@ class RegionTask:
     assignment: Assignment
     seconds: float = math.inf  # After this time it yields, which means that it ends unconverged.
     keeps_archives: bool = False  # If so, it returns the archives that have not converged.
-    reported_states: int = 0  # Each report has this many states of the task's only region.
+    reported_states: int = 0  # Each report has this many of the shortest states of its one region.
 
     def run(self, device: LocalDevice, attempt: Attempt) -> TaskResult:
         allowed = Deadline(self.seconds)
@@ -104,7 +104,7 @@ class RegionTask:
             int(schedule.batches.max()),
             float(schedule.temperatures.mean()),
             int(group.run.energies.min()),
-            group.reported_states(self.reported_states) if self.reported_states else None,
+            group.shortest_states(self.reported_states) if self.reported_states else None,
         )
         reply: Reply | None = attempt.report(report)
         # A task that has no work left is about to return its results anyway.

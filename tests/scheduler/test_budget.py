@@ -169,7 +169,7 @@ def test_states_are_merged_under_a_time_limit_unless_that_would_idle_many_slots(
     assert parts(math.inf, 20_000, 1) == parts(10, 1000, 32) == 0
 
 
-@pytest.mark.parametrize(("archive", "states"), [(3, 1), (64, 4), (4096, 8)])
+@pytest.mark.parametrize(("archive", "states"), [(3, 1), (64, 4), (4096, 16)])
 def test_a_few_states_of_a_gpus_archive_are_transcribed_after_each_batch(archive, states):
     assert budget_for(30_000, 30)[0].reported_states(archive) == states
 

@@ -64,12 +64,12 @@ def test_merging_the_states_gains_more_than_their_transcription(parts):
     assert after.length == group.run.energies.min() < 0.999 * before.length
 
 
-def test_a_report_has_the_shortest_state_and_the_others_in_rotation():
+def test_a_report_has_the_shortest_states_in_order():
     assignment, reports = assignment_of(1000, 6, most_batches=2), []
     task.RegionTask(assignment, reported_states=3).run(CpuDevice(1), Attempt(NEVER, reports.append))
     group = GroupRun(assignment, 1, NEVER)
     group.start(CpuDevice(1).open, NEVER)
     steps = itertools.chain([None], group.batches())
-    for report, others, _ in zip(reports, ([0, 1], [2, 3], [4, 5]), steps, strict=True):
+    for report, _ in zip(reports, steps, strict=True):
         lengths = [assignment.regions[0].with_tour(state).length for state in report.states]
-        assert lengths == [report.shortest_length, *group.run.energies[0, others]]
+        assert lengths == sorted(group.run.energies[0])[:3] and lengths[0] == report.shortest_length
