@@ -1,7 +1,7 @@
-"""Measures the gaps to the best known tours of mid-sized and large instances, on one thread.
+"""Measures the gaps to the best known tours of mid-sized and large instances.
 
-With --other, a second installation runs at the same time on another core, so that a machine whose
-speed drifts treats both alike.
+With --other, a second installation runs at the same time on other cores, so that a machine whose
+speed drifts treats both alike. If there are too few cores for that, they take turns.
 """
 
 import json
@@ -9,6 +9,8 @@ import os
 import subprocess
 import sys
 import tempfile
+from argparse import Namespace
+from concurrent.futures import ThreadPoolExecutor
 
 import common
 
@@ -16,36 +18,31 @@ import common
 SECONDS = {"small": [1], "mid-sized": [4], "large": [10, 40]}
 PROGRAM = """
 import gpu_tc, sys
-name, seconds, seed = sys.argv[1:]
-options = {"time_limit": float(seconds), "seed": int(seed), "backend": "cpu", "threads": 1}
-print(gpu_tc.solve(gpu_tc.read(name), **options).length)
+name, seconds, seed, threads = sys.argv[1:]
+options = {"time_limit": float(seconds), "seed": int(seed), "threads": int(threads)}
+print(gpu_tc.solve(gpu_tc.read(name), backend="cpu", **options).length)
 """
 
 
 def race(
-    pythons: dict[str, list[str]], name: str, seconds: float, seed: int, handicap: float
+    pythons: dict[str, list[str]], name: str, seconds: float, seed: int, options: Namespace
 ) -> common.Row:
-    """Returns each Python's gap. A second Python gets `handicap` times the seconds."""
-    program = ["-c", PROGRAM, str(common.tsplib_path(name))]
-    runs = {
-        label: subprocess.Popen(
-            [*python, *program, str(limit), str(seed)],
-            stdout=subprocess.PIPE,
-            cwd=tempfile.gettempdir(),
-        )
-        for (label, python), limit in zip(
-            pythons.items(), (seconds, handicap * seconds), strict=False
-        )
-    }
-    gaps = {
-        label: common.gap(json.loads(run.communicate()[0]), common.optimum(name))
-        for label, run in runs.items()
-    }
-    return {"instance": name, "seconds": seconds, "seed": seed} | gaps
+    """Returns each Python's gap. The seconds of a second Python are multiplied by the handicap."""
+
+    def gap_of(python: list[str], limit: float) -> float:
+        arguments = map(str, (common.tsplib_path(name), limit, seed, options.threads))
+        command = [*python, "-c", PROGRAM, *arguments]
+        length = json.loads(subprocess.check_output(command, cwd=tempfile.gettempdir()))
+        return common.gap(length, common.optimum(name))
+
+    with ThreadPoolExecutor(max(1, (os.cpu_count() or 1) // options.threads)) as pool:
+        gaps = pool.map(gap_of, pythons.values(), (seconds, options.handicap * seconds))
+    row = {"instance": name, "seconds": seconds, "seed": seed}
+    return row | dict(zip(pythons, gaps, strict=True))
 
 
 def main() -> None:
-    parser = common.parser(__doc__, sets=["mid-sized", "large"], seeds=2, handicap=1.0)
+    parser = common.parser(__doc__, sets=["mid-sized", "large"], seeds=2, handicap=1.0, threads=1)
     parser.add_argument("--other", metavar="PYTHON", help="the interpreter of that installation")
     parser.add_argument("--seconds", type=float, nargs="+", help="other time limits")
     options = parser.parse_args()
@@ -56,12 +53,8 @@ def main() -> None:
     for chosen in options.sets:
         names, seeds, rows = common.SETS[chosen], range(1, options.seeds + 1), []
         for seconds in options.seconds or SECONDS[chosen]:
-            own = [
-                race(pythons, name, seconds, seed, options.handicap)
-                for name in names
-                for seed in seeds
-            ]
+            own = [race(pythons, name, seconds, seed, options) for name in names for seed in seeds]
             print(f"In {seconds} s:")
             common.show(common.means_by_instance(own, pythons))
             rows += own
-        common.save(chosen, rows)
+        common.save(chosen if options.threads == 1 else f"{chosen}_{options.threads}_threads", rows)
