@@ -7,6 +7,7 @@ import signal
 import sys
 import threading
 import time
+from dataclasses import replace
 from unittest import mock
 
 import pytest
@@ -34,7 +35,14 @@ from tests.support import is_tour, not_on_windows, points, signal_once
 
 @WAYS
 @pytest.mark.parametrize("moment", ["start", "middle", "end", "all in the middle"])
-def test_killing_workers_changes_nothing(options, moment):
+def test_killing_workers_changes_nothing(options, moment, monkeypatch):
+    if moment == "end":
+        # Tasks are sized by the workers' measured speeds, so two runs may have different numbers
+        # of them. With one region for each task, the first run shows which task is the last.
+        limits = Placement._limits
+        monkeypatch.setattr(
+            Placement, "_limits", lambda *arguments: replace(limits(*arguments), most_regions=1)
+        )
     with own_cluster() as (client, pids):
         # The count leaves out second attempts at overdue tasks, which the next run may not make.
         with (
