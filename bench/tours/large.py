@@ -14,6 +14,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import common
 
+from gpu_tc._backends.cpu import available_cores
+
 # Each set of instances is run with these time limits.
 SECONDS = {"small": [1], "mid-sized": [4], "large": [10, 40]}
 PROGRAM = """
@@ -35,7 +37,7 @@ def race(
         length = json.loads(subprocess.check_output(command, cwd=tempfile.gettempdir()))
         return common.gap(length, common.optimum(name))
 
-    with ThreadPoolExecutor(max(1, (os.cpu_count() or 1) // options.threads)) as pool:
+    with ThreadPoolExecutor(max(1, available_cores() // options.threads)) as pool:
         gaps = pool.map(gap_of, pythons.values(), (seconds, options.handicap * seconds))
     row = {"instance": name, "seconds": seconds, "seed": seed}
     return row | dict(zip(pythons, gaps, strict=True))

@@ -103,7 +103,7 @@ class SpreadBackend(CpuBackend):
         outcomes["length"] = UNFINISHED
         spread = _SpreadBatch(self, batch)
         try:
-            while self.executor.call(spread.submit_tasks) and not deadline.reached:
+            while spread.submit_tasks() and not deadline.reached:
                 if (ended := spread.next_result()) is not None:
                     indices, result = ended
                     outcomes[indices] = result.outcomes
@@ -165,7 +165,11 @@ class _SentJobs:
 
 
 class _SpreadBatch:
-    """Tracks the tasks of one batch. Only `next_result` runs outside the caller's thread."""
+    """Tracks the tasks of one batch.
+
+    The task that is spread calls `submit_tasks` and `next_result`. All other methods run in the
+    caller's thread.
+    """
 
     def __init__(self, backend: SpreadBackend, batch: Batch) -> None:
         self._backend, self._executor, self._batch = backend, backend.executor, batch
@@ -178,15 +182,10 @@ class _SpreadBatch:
 
     def submit_tasks(self) -> bool:
         """Gives each idle device some jobs. Returns whether any result is still to come."""
-        executor, devices = self._executor, self._backend.device.members
-        in_time = [device for device in devices if executor.seconds_left_for(device) > 0]
-        for device in filter(executor.is_idle, in_time):
-            if not self._waiting:
-                self._requeue_overdue()
-            if self._waiting:
-                self._submit(device, devices)
-        can_go_on = bool(self._waiting) and (bool(in_time) or not devices)
-        return can_go_on or bool(self._running) or self._unread > 0
+        answer = self._executor.call(self._submit_to_idle_devices)
+        if isinstance(answer, MemoryError):
+            raise answer
+        return bool(answer)
 
     def next_result(self) -> tuple[Array, JobsResult] | None:
         """Returns the indices of some jobs and their result, or None after a short wait."""
@@ -202,6 +201,21 @@ class _SpreadBatch:
             assert sent.attempt is not None
             self._executor.abandon(sent.attempt)
 
+    def _submit_to_idle_devices(self) -> bool | MemoryError:
+        """Returns a lack of memory, since raising it in the caller's thread would end the run."""
+        executor, devices = self._executor, self._backend.device.members
+        in_time = [device for device in devices if executor.seconds_left_for(device) > 0]
+        try:
+            for device in filter(executor.is_idle, in_time):
+                if not self._waiting:
+                    self._requeue_overdue()
+                if self._waiting:
+                    self._submit(device, devices)
+        except MemoryError as error:
+            return error
+        can_go_on = bool(self._waiting) and (bool(in_time) or not devices)
+        return can_go_on or bool(self._running) or self._unread > 0
+
     def _submit(self, device: Device, devices: list[Device]) -> None:
         total, seconds_per_job = len(self._batch.jobs), self._backend.seconds_per_job
         speeds = self._backend.speeds_of(devices)
@@ -214,8 +228,8 @@ class _SpreadBatch:
         if not len(self._waiting[0]):
             self._waiting.popleft()
         seconds = _TIMEOUT_SECONDS + _TIMEOUT_FACTOR * seconds_per_job * len(indices)
-        self._running.append(sent := _SentJobs(indices, Deadline(self._backoff * seconds)))
         task = self._backend.task_for(self._batch, indices)
+        self._running.append(sent := _SentJobs(indices, Deadline(self._backoff * seconds)))
         sent.attempt = self._executor.submit(device, task, partial(self._end, sent, device))
 
     def _requeue_overdue(self) -> None:

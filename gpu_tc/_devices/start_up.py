@@ -16,7 +16,7 @@ _LEAST_SECONDS = 2.0
 # If the kernels must be compiled first, the runs must add up to this many.
 _LEAST_SECONDS_IF_UNCOMPILED = 10.0
 
-# If this thread's last run has ended before any GPU was ready, this says so for the summary.
+# This tells the summary why this thread's last run had no GPU: none was found, or none was ready.
 absent_gpu_note: ContextVar[str | None] = ContextVar("absent_gpu_note", default=None)
 
 

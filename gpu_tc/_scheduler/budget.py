@@ -216,7 +216,7 @@ class Budget:
         if cores and (is_outgrown or seconds_with(least) > left):
             return None
         # The CPU spends much of its time on smaller archives. So one of about the size that the
-        # whole limit would afford it beats its run, and a GPU ends that early.
+        # whole limit would afford it beats its run, and a GPU finishes it well before the limit.
         first = max(least, round(tuned.first_gpu_archive * on_cpu))
         seconds = max(tuned.gpu_growth * elapsed, tuned.gpu_slack * seconds_with(min(first, most)))
         sweeps = max(1, round(left / seconds))

@@ -103,7 +103,7 @@ class Parameters:
     # A later sweep takes this many times the time that has passed, if that is longer.
     gpu_growth: float = 0.7
     # After each batch, a GPU reports this fraction of its states, the shortest, up to this many.
-    # Transcribing them into the best tour costs the host about 3 % of what the batch would.
+    # Transcribing them into the best tour takes about 3 % of the time of that batch on the CPU.
     reported_fraction: float = 1 / 16
     most_reported_states: int = 16
     # An archive that has cooled to this fraction of its first temperature has only short jobs left,

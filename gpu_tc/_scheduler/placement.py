@@ -47,7 +47,8 @@ class Placement:
     """Divides the regions of a sweep into tasks for the devices.
 
     A task gives the same result on any device. So a device that has nothing else to do runs regions
-    that another device is slow with, and the first result counts.
+    that another device is slow with, and the first result counts. Only if the time limit has cut
+    that result short does the other attempt go on.
     """
 
     def __init__(self, executor: Executor, budget: Budget) -> None:

@@ -290,10 +290,11 @@ class Scheduler:
             sweep.finish([region for region in orphans if not sweep.has_work(region)])
             sweep.put_back([region for region in orphans if not region.is_finished])
             return
-        # GPUs and workers stop a little before the limit. Such a result must not end another
-        # attempt at its regions, which may have come much further.
+        # A result that the time limit has cut short must not end another attempt at its regions,
+        # which may have come much further.
         is_out_of_time = self._executor.seconds_left_for(running.device) <= 0
-        sweep.record(running.regions, result.regions, is_final=not is_out_of_time)
+        is_cut_short = is_out_of_time or result.has_yielded_to_deadline
+        sweep.record(running.regions, result.regions, is_final=not is_cut_short)
         # The members of a spread device have been credited with their own jobs.
         if not isinstance(running.device, SpreadDevice):
             self._executor.credit(running.device, result.effort)

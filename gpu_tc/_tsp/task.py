@@ -44,6 +44,7 @@ class TaskResult(NamedTuple):
     regions: list[RegionResult]
     effort: int  # This is the sum over its jobs, which is the same on every device.
     core_seconds: float  # Its jobs took this much processor time, or 0 if they ran on a GPU.
+    has_yielded_to_deadline: bool  # If so, it has stopped in time for the call's time limit.
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,7 @@ class RegionTask:
         group = GroupRun(self.assignment, device.threads, attempt.deadline)
         group.start(device.open, allowed)
         batch_began = allowed.elapsed
-        reply, has_yielded = None, False
+        reply, has_yielded, has_own_time = None, False, True
         closing_batches = self._closing_batches(device.speed.slots)
         # The first pass reports the first archives, before any batch has run.
         for _ in itertools.chain([None], group.batches()):
@@ -70,12 +71,14 @@ class RegionTask:
             # A task yields only between batches, so it must look ahead.
             needed_seconds = batch_seconds * (1 + closing_batches)
             has_yielded = needed_seconds >= self._seconds_left(allowed, attempt.deadline)
+            has_own_time = needed_seconds < allowed.limit - allowed.elapsed
             if reply is not None or has_yielded:
                 break
         if reply is None and (has_yielded or group.run.schedule.converged.all()):
             group.merge_states()
         results = group.results(self.keeps_archives, as_reported=reply is Reply.STOP_AS_REPORTED)
-        return TaskResult(results, group.system.effort, group.system.backend.core_seconds)
+        effort, core_seconds = group.system.effort, group.system.backend.core_seconds
+        return TaskResult(results, effort, core_seconds, has_yielded and has_own_time)
 
     def _closing_batches(self, slots: int) -> float:
         """Returns the time, in batches, that it takes to make one tour of each archive's states."""

@@ -1,6 +1,7 @@
 """Whole runs of the scheduler, most of them on the benchmarks' virtual clock and model of a GPU."""
 
 import shutil
+from dataclasses import replace
 from unittest import mock
 
 import numpy as np
@@ -11,6 +12,7 @@ from gpu.virtual_gpu import GpuSpec
 import gpu_tc
 from gpu_tc._devices.device import Speed
 from gpu_tc._devices.executor import Executor
+from gpu_tc._devices.spread import SpreadBackend
 from gpu_tc._native import Deadline, greedy_starts, set_virtual_time
 from gpu_tc._scheduler.budget import Budget
 from gpu_tc._scheduler.parameters import Parameters
@@ -180,6 +182,23 @@ def test_a_transcription_that_ends_after_the_run_calls_no_callback(monkeypatch):
     assert len(states) and len(seen) == calls and search.best.length > shortest.length
 
 
+def test_a_gpu_that_yields_to_the_time_limit_leaves_the_cpu_its_attempt(monkeypatch, tasks):
+    options = {"seed": 0, "preset": "paper", "archive_size": 4, "batch_size": 200, "stage": "a"}
+    options |= {"time_limit": 3600, "max_batches": 6}
+    run = RegionTask.run
+
+    def running(task, device, attempt):
+        if not device.is_gpu:
+            return run(task, device, attempt)
+        return run(replace(task, seconds=0), device, attempt)._replace(has_yielded_to_deadline=True)
+
+    monkeypatch.setattr("gpu.machines.measure_speed", true_speed)
+    monkeypatch.setattr(RegionTask, "run", running)
+    result = solve_on(GPUS["one"], points(300), 1, **options)
+    assert any(each.device.is_gpu for each in tasks)
+    assert np.array_equal(result.tour, gpu_tc.solve(points(300), backend="cpu", **options).tour)
+
+
 def test_a_gpu_that_runs_out_of_time_leaves_the_cpu_its_attempt(monkeypatch, tasks):
     """The GPU starts a copy of the CPU's task when it has only a moment left."""
     options = {"seed": 0, "preset": "paper", "archive_size": 4, "batch_size": 200, "stage": "a"}
@@ -213,6 +232,13 @@ def test_the_cpu_goes_on_if_the_host_lacks_the_memory_for_a_gpus_archives(gpus, 
         result = solve_on(GPUS[gpus], points(1200), seed=0, time_limit=3600, max_batches=40)
     assert len(warned) == len(GPUS[gpus]) and result.devices == {"cpu": 1}
     assert result.stop_reason == "max_batches"
+
+
+def test_one_gpu_goes_on_if_the_host_cannot_copy_the_states_for_two(monkeypatch):
+    monkeypatch.setattr(SpreadBackend, "task_for", mock.Mock(side_effect=MemoryError))
+    with pytest.warns(RuntimeWarning, match="carrying on .*too little memory"):
+        result = solve_on(GPUS["two"], points(1200), seed=0, time_limit=3600, max_batches=40)
+    assert len(result.devices) == 2 and result.stop_reason == "max_batches"
 
 
 @not_on_windows("times threads too coarsely for the model to give two GPUs the same speed")

@@ -49,8 +49,10 @@ def test_a_task_yields_when_its_time_has_no_room_for_a_batch_like_the_last_and_f
     monkeypatch.setattr(task, "GroupRun", lambda *_: group)
     settings = mock.Mock(archive_size=9, batch_size=9)
     assignment = Assignment([None], None, settings, merging_parts=merging_parts)
-    task.RegionTask(assignment).run(CpuDevice(1), mock.Mock(report=None, deadline=deadline))
+    attempt = mock.Mock(report=None, deadline=deadline)
+    result = task.RegionTask(assignment).run(CpuDevice(1), attempt)
     assert allowed.elapsed == ends_at and group.merge_states.called
+    assert result.has_yielded_to_deadline == (call_limit == 8)
 
 
 @pytest.mark.parametrize("parts", [1, 3])
