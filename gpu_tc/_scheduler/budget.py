@@ -213,7 +213,7 @@ class Budget:
         least = self._least_gpu_archive(self._limit * cores)
         # GPUs with little memory are of use only until the CPU's archives have outgrown theirs.
         is_outgrown = in_memory < self._least_gpu_archive(elapsed * cores)
-        if cores and (is_outgrown or seconds_with(least) > left):
+        if cores and (is_outgrown or self._seconds_to_first_batch(gpus) + seconds_with(least) > left):
             return None
         # The CPU spends much of its time on smaller archives. So one of about the size that the
         # whole limit would afford it beats its run, and a GPU finishes it well before the limit.
@@ -245,6 +245,11 @@ class Budget:
         """Returns the smallest archive that adds to what a CPU does in this processor time."""
         on_cpu = self._most_states(core_seconds, self.workload.cities)
         return max(self._least_archive, round(self.parameters.least_gpu_archive * on_cpu))
+
+    def _seconds_to_first_batch(self, gpus: Speed) -> float:
+        """Returns how long a sweep of the GPUs takes to build and quench its first states."""
+        work = self.parameters.first_states_work * self._gpu_size
+        return work * self._jobs.seconds_per_work * gpus.lone_slowdown
 
     def _cut_for_gpus(self, most_cities: int) -> None:
         workload = self.workload

@@ -126,6 +126,9 @@ class Parameters:
     # A sweep costs the CPU some time on the host. So the GPUs make it only if its archives have at
     # least this fraction of the size that the CPU could afford within the limit.
     least_gpu_archive: float = 0.3
+    # Building and quenching a sweep's first states takes as long as one warp needs for this much
+    # work on each city. The GPUs make no sweep if that leaves too little time for its batches.
+    first_states_work: float = 1.0
 
     # Splitting jobs under a time limit
 

@@ -180,6 +180,12 @@ def test_no_gpu_sweep_begins_that_could_not_end_in_time():
     assert budget.next_gpu_step(9, 100, GPU, 4) is None
 
 
+@pytest.mark.parametrize(("limit", "has_time"), [(2, False), (6, True)])
+def test_no_gpu_sweep_begins_whose_first_states_would_take_most_of_the_time(limit, has_time):
+    budget, _ = after_first_archives(33_000, limit)
+    assert (budget.next_gpu_step(9, None, GPU, 4) is not None) == has_time
+
+
 def test_a_gpu_that_was_slower_than_its_probe_gets_smaller_archives():
     sizes = []
     for seconds in (5, 15):
