@@ -99,6 +99,11 @@ def candidates(name: str, seed: int) -> common.Row:
     return {"instance": name, "seed": seed, "candidates' fraction": sum(spent) / result.seconds}
 
 
+def seeds_for(limit: float | None, least: int) -> range:
+    """Returns more seeds for limits below 5 s, since the gaps of such short runs vary widely."""
+    return range(1, 1 + math.ceil(least * max(1, 5 / (limit or math.inf))))
+
+
 def measured(part: str, known: Machines, options) -> list[common.Row]:
     seeds, machines, workers = range(1, options.seeds + 1), options.machines, options.workers
     if part == "race":
@@ -113,12 +118,13 @@ def measured(part: str, known: Machines, options) -> list[common.Row]:
         runs = [(name, seed) for name in options.instances or ONE_REGION for seed in seeds]
         return common.in_workers(candidates, runs, workers)
     names, limits = (SHORT, options.limits) if part == "short" else (UNTIMED, [None])
+    # The machines take turns, so that a drift in the real machine's speed treats them alike.
     runs = [
         (name, machine, known, limit, seed)
         for limit in limits
         for name in options.instances or names
+        for seed in seeds_for(limit, options.seeds)
         for machine in machines
-        for seed in seeds
     ]
     return common.in_workers(row_of, runs, workers)
 
