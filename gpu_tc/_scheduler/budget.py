@@ -213,7 +213,8 @@ class Budget:
         least = self._least_gpu_archive(self._limit * cores)
         # GPUs with little memory are of use only until the CPU's archives have outgrown theirs.
         is_outgrown = in_memory < self._least_gpu_archive(elapsed * cores)
-        if cores and (is_outgrown or self._seconds_to_first_batch(gpus) + seconds_with(least) > left):
+        least_seconds = self._seconds_to_first_batch(gpus) + seconds_with(least)
+        if cores and (is_outgrown or least_seconds > left):
             return None
         # The CPU spends much of its time on smaller archives. So one of about the size that the
         # whole limit would afford it beats its run, and a GPU finishes it well before the limit.
