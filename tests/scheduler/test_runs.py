@@ -12,7 +12,7 @@ from gpu.virtual_gpu import GpuSpec
 import gpu_tc
 from gpu_tc._devices.device import Speed
 from gpu_tc._devices.executor import Executor
-from gpu_tc._devices.spread import SpreadBackend
+from gpu_tc._devices.spread import SpreadBackend, SpreadDevice
 from gpu_tc._native import Deadline, greedy_starts, set_virtual_time
 from gpu_tc._scheduler.budget import Budget
 from gpu_tc._scheduler.parameters import Parameters
@@ -234,11 +234,17 @@ def test_the_cpu_goes_on_if_the_host_lacks_the_memory_for_a_gpus_archives(gpus, 
     assert result.stop_reason == "max_batches"
 
 
-def test_one_gpu_goes_on_if_the_host_cannot_copy_the_states_for_two(monkeypatch):
+def test_the_cpu_goes_on_if_the_host_cannot_copy_the_states_for_two_gpus(monkeypatch):
+    is_due = Scheduler._is_gpu_sweep_due
+
+    def is_due_once_both_are_ready(scheduler, gpu):
+        return isinstance(gpu, SpreadDevice) and is_due(scheduler, gpu)
+
+    monkeypatch.setattr(Scheduler, "_is_gpu_sweep_due", is_due_once_both_are_ready)
     monkeypatch.setattr(SpreadBackend, "task_for", mock.Mock(side_effect=MemoryError))
     with pytest.warns(RuntimeWarning, match="carrying on .*too little memory"):
         result = solve_on(GPUS["two"], points(1200), seed=0, time_limit=3600, max_batches=40)
-    assert len(result.devices) == 2 and result.stop_reason == "max_batches"
+    assert result.devices == {"cpu": 1} and result.stop_reason == "max_batches"
 
 
 @not_on_windows("times threads too coarsely for the model to give two GPUs the same speed")
