@@ -31,11 +31,14 @@ def usage() -> str:
         f"  {name:9} {question}  [{' | '.join(parts_of(name))}]"
         for name, (question, _) in QUESTIONS.items()
     ]
-    return "\n".join(["usage: python bench QUESTION [PART [its flags, such as --help]]", *lines])
+    return "\n".join(
+        ["usage: python bench QUESTION [--save | PART [its flags, such as --help]]", *lines]
+    )
 
 
 def main() -> None:
-    question, part, flags = "".join(sys.argv[1:2]), "".join(sys.argv[2:3]), sys.argv[3:]
+    question, flags = "".join(sys.argv[1:2]), sys.argv[2:]
+    part = flags.pop(0) if flags and flags[0] != "--save" else ""
     if question not in QUESTIONS or part not in ("", *parts_of(question)):
         raise SystemExit(usage())
     for name, module in parts_of(question).items():
