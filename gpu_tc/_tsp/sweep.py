@@ -25,9 +25,9 @@ _SEAM_DEPTH = 7
 # With at least this many regions, or on GPUs, the regions of seams are smaller by a factor.
 _MANY_REGIONS = 16
 _SEAM_SHRINKING = 4
-# In a sweep that is fitted to the time left, an archive of one state counts as this many states.
+# In a sweep that is fitted to the time left, a region with one state counts as this many regions.
 # Its batches are long, and a task can yield only between them. So a large task would leave no time
-# even to quench the regions after it.
+# even to quench the regions after it, and could use up the time in choosing its candidates.
 _LONE_STATE_WEIGHT = 4
 # `Cut.stitch` leaves a region as it was if it gets this empty tour.
 _UNCHANGED = np.empty(0, np.int32)
@@ -145,7 +145,7 @@ class Sweep:
     ) -> list[Region]:
         """Returns as many of the first regions as make one task with these settings."""
         is_lone_state = self.step.is_fitted and settings.archive_size == 1
-        states = _LONE_STATE_WEIGHT if is_lone_state else settings.archive_size
+        weight = _LONE_STATE_WEIGHT if is_lone_state else 1
         group: list[Region] = []
         first_key, cities = None, 0
         for region in regions:
@@ -154,8 +154,9 @@ class Sweep:
             if key != first_key:
                 break
             group.append(region)
-            cities += states * region.size
-            is_enough = len(group) * settings.batch_size >= limits.jobs and cities >= limits.cities
+            cities += weight * settings.archive_size * region.size
+            jobs = weight * settings.batch_size * len(group)
+            is_enough = jobs >= limits.jobs and cities >= limits.cities
             if is_enough or cities >= limits.most_cities or len(group) >= limits.most_regions:
                 break
         return group

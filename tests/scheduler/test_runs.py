@@ -318,6 +318,13 @@ def test_with_time_for_only_one_state_each_large_region_is_a_task(monkeypatch, t
     assert [len(each.regions) for each in tasks if each.sweep.counts_batches] == [1, 1]
 
 
+def test_with_time_for_only_one_state_two_threads_take_few_regions_at_once(monkeypatch, tasks):
+    monkeypatch.setattr(Budget, "_most_states", lambda *_: 1)
+    options = {"stage": "a", "threads": 2, "backend": "cpu", "region_size": 4000}
+    gpu_tc.solve(points(64_000), time_limit=1000, max_batches=1, **options)
+    assert [len(each.regions) for each in tasks if each.sweep.counts_batches] == [8, 8]
+
+
 def test_a_slow_worker_gets_longer_for_the_same_regions():
     def seconds_for(slowdown):
         sweep, budget = mock.Mock(cities_waiting=4000), mock.Mock(parts_for=lambda *_: 1)
