@@ -23,12 +23,13 @@ from gpu_tc._tsp.bound import bounds_of
 from gpu_tc._tsp.checkpoints.file import Checkpoint
 from gpu_tc._tsp.problem import GivenConstraints, TourProblem
 from gpu_tc._tsp.settings import SearchOptions
+from gpu_tc._tsp.whole_tour import seconds_kept_for_last_quench
 
 T = TypeVar("T")
 
 # A run needs time to stop and to turn its best tours into results. This is its wind-down, which
 # comes out of the time limit. It takes this many seconds for each city.
-_WIND_DOWN_SECONDS_PER_CITY = 1.3e-6
+_WIND_DOWN_SECONDS_PER_CITY = 0.5e-6
 # Each problem also costs some time in Python. Setting the problems up shows how fast Python is
 # here, so the wind-down gets this multiple of the set-up time too.
 _WIND_DOWN_PER_SET_UP_SECOND = 1.2
@@ -85,6 +86,8 @@ def solve_together(instances: list[InstanceData], options: Options) -> list[Resu
         problems = for_each(options.problem_of, instances, are_many)
         wind_down = _WIND_DOWN_PER_SET_UP_SECOND * (deadline.elapsed - began)
         _shorten(deadline, min(wind_down, _MOST_WIND_DOWN_SECONDS_PER_PROBLEM * len(problems)))
+        cities = sum(problem.count for problem in problems)
+        _shorten(deadline, seconds_kept_for_last_quench(cities, deadline.limit))
         start = _prepared(problems, options, executor)
         searches, observer = start.searches, start.observer
         warn_if_late(deadline, limit, stacklevel=4)

@@ -145,7 +145,7 @@ class Scheduler:
         quenched = [
             each for each in self._searches if is_past or each.has_converged or each.is_quenched
         ]
-        quench_last(quenched, self._threads, has_time_limit=self._observer.rules.has_time_limit)
+        quench_last(quenched, self._threads, self._observer.rules.deadline)
 
     def _stitch(self, sweep: Sweep, search: Search, has_converged: bool | None = None) -> None:
         """Puts the regions' tours into the best tour. `has_converged` is given as a sweep ends."""

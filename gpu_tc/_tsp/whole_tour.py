@@ -14,9 +14,14 @@ _FIRST_WORK_PER_CITY = 5000
 # time limit, the clock ends it instead.
 _LATER_WORK = 10**8
 _UNLIMITED_WORK = 2**62
-# Under a time limit the last quench gets this many seconds, and some more for each city.
-_LAST_QUENCH_SECONDS = 0.1
-_LAST_QUENCH_SECONDS_PER_CITY = 3e-6
+# The last quench of a good tour takes about this many seconds for each city.
+_LAST_QUENCH_SECONDS_PER_CITY = 1.5e-6
+# At most this fraction of a time limit is kept for it, since a short run gains more from sweeps.
+_LAST_QUENCH_FRACTION = 0.03
+# It gets this many seconds even if the time is up, which is enough for a small problem.
+_LEAST_LAST_QUENCH_SECONDS = 0.02
+# In a run that was stopped early, it gets up to this many times its usual time.
+_LAST_QUENCH_SLACK = 2
 
 
 def solve_tiny_problems(searches: list[Search], threads: int, deadline: Deadline) -> None:
@@ -48,8 +53,16 @@ def seek_any_tour(search: Search, seed: int, deadline: Deadline, seconds: float 
         search.settle()
 
 
-def quench_last(searches: list[Search], threads: int, *, has_time_limit: bool) -> None:
-    """Makes the reversals and shifts that still shorten the best tours."""
+def seconds_kept_for_last_quench(cities: int, limit: float) -> float:
+    """Returns how much of a time limit the sweeps must leave to the last quench."""
+    return min(_LAST_QUENCH_SECONDS_PER_CITY * cities, _LAST_QUENCH_FRACTION * limit)
+
+
+def quench_last(searches: list[Search], threads: int, deadline: Deadline) -> None:
+    """Makes the reversals and shifts that still shorten the best tours.
+
+    `deadline` is that of the sweeps. This work may go on for the time that they have left to it.
+    """
     # A directed tour has no such moves, since each of its cities has a fixed edge.
     chosen = [
         search
@@ -57,12 +70,19 @@ def quench_last(searches: list[Search], threads: int, *, has_time_limit: bool) -
         if search.problem.count > 3 and not search.problem.form.is_directed
     ]
     cities = sum(search.problem.count for search in chosen)
-    seconds = _LAST_QUENCH_SECONDS + _LAST_QUENCH_SECONDS_PER_CITY * cities
-    deadline = Deadline(seconds if has_time_limit else math.inf)
-    tours = last_quenches([search.best for search in chosen], threads, deadline)
+    allowed = Deadline(_last_quench_seconds(cities, deadline))
+    tours = last_quenches([search.best for search in chosen], threads, allowed)
     for search, tour in zip(chosen, tours, strict=True):
         if tour is not None and tour.length < search.best.length:
             search.replace_best(tour)
+
+
+def _last_quench_seconds(cities: int, deadline: Deadline) -> float:
+    if math.isinf(deadline.limit):
+        return math.inf
+    left = deadline.limit + seconds_kept_for_last_quench(cities, deadline.limit) - deadline.elapsed
+    usual = _LEAST_LAST_QUENCH_SECONDS + _LAST_QUENCH_SECONDS_PER_CITY * cities
+    return max(_LEAST_LAST_QUENCH_SECONDS, min(left, _LAST_QUENCH_SLACK * usual))
 
 
 def _of_default_preset(searches: list[Search]) -> list[Search]:

@@ -81,4 +81,5 @@ def test_a_slow_set_up_keeps_more_of_the_limit_for_the_results(monkeypatch):
         Series, "next_main_sweep", lambda self, _: limits.append(self._budget._limit)
     )
     gpu_tc.solve_many([points(10)] * 100, time_limit=600)
-    assert limits == [pytest.approx(600 - 1000 * 1.3e-6 - 100 * 120e-6, abs=1e-9)]
+    for_cities, for_problems, for_last_quench = 1000 * 0.5e-6, 100 * 120e-6, 1000 * 1.5e-6
+    assert limits == [pytest.approx(600 - for_cities - for_problems - for_last_quench, abs=1e-9)]

@@ -1,5 +1,9 @@
 """Tests the exact tours of tiny problems, and the last quench of every result."""
 
+import math
+from types import SimpleNamespace
+from unittest import mock
+
 import numpy as np
 import pytest
 from scipy.spatial import KDTree
@@ -8,6 +12,8 @@ import gpu_tc
 from cpu_reference import edges, is_stable
 from gpu_tc import Instance
 from gpu_tc._native import greedy_starts, last_quenches
+from gpu_tc._scheduler import scheduler
+from gpu_tc._tsp import whole_tour
 from tests.support import (
     NEVER,
     distances,
@@ -92,3 +98,39 @@ def test_no_reversal_of_an_end_shortens_a_path():
         lengths = distances(along)
         near = np.argsort(lengths[0])[1:11]
         assert (lengths[near - 1, near] <= lengths[0, near] + 1e-9).all()
+
+
+def time_of_last_quench(limit, elapsed=None):
+    """Returns when the last quench of 20,000 cities begins, and how many seconds it gets.
+
+    It begins after `elapsed` seconds, or by default at the deadline of the sweeps.
+    """
+    clock = SimpleNamespace()
+
+    def quench_at_that_time(searches, threads, deadline):
+        clock.limit, clock.elapsed = deadline.limit, elapsed or deadline.limit
+        whole_tour.quench_last(searches, threads, clock)
+
+    with (
+        mock.patch.object(scheduler, "quench_last", quench_at_that_time),
+        mock.patch.object(whole_tour, "last_quenches", wraps=last_quenches) as quenches,
+    ):
+        gpu_tc.solve(points(20_000), time_limit=limit, max_batches=0, backend="cpu")
+    _, _, allowed = quenches.call_args.args
+    return clock.elapsed, allowed.limit
+
+
+def test_the_sweeps_leave_the_last_quench_its_time_within_the_limit():
+    begins, seconds = time_of_last_quench(600)
+    assert seconds == pytest.approx(0.03) and begins + seconds < 600
+
+
+@pytest.mark.parametrize(
+    ("limit", "elapsed", "seconds"), [(600, 601, 0.02), (600, 1, 0.1), (None, 601, math.inf)]
+)
+def test_the_last_quench_is_brief_after_the_limit_or_an_early_stop(limit, elapsed, seconds):
+    assert time_of_last_quench(limit, elapsed) == (elapsed, pytest.approx(seconds))
+
+
+def test_a_short_run_on_many_cities_keeps_little_of_its_time_for_the_last_quench():
+    assert whole_tour.seconds_kept_for_last_quench(10**6, 5) == pytest.approx(0.15)
