@@ -27,7 +27,7 @@ _MANY_REGIONS = 16
 _SEAM_SHRINKING = 4
 # In a sweep that is fitted to the time left, a region with one state counts as this many regions.
 # Its batches are long, and a task can yield only between them. So a large task would leave no time
-# even to quench the regions after it, and could use up the time in choosing its candidates.
+# even to quench the regions after it. It might also reach the limit while choosing its candidates.
 _LONE_STATE_WEIGHT = 4
 # `Cut.stitch` leaves a region as it was if it gets this empty tour.
 _UNCHANGED = np.empty(0, np.int32)
@@ -38,7 +38,8 @@ class GroupLimits:
     """Limits the regions of one task. Cities are counted once for each state of their archive.
 
     A task takes regions until it has both `jobs` jobs in a batch and `cities` cities, or until it
-    reaches `most_cities` or `most_regions`.
+    reaches `most_cities` or `most_regions`. A region that has time for only one state counts
+    several times in the jobs and the cities.
     """
 
     jobs: float

@@ -16,11 +16,12 @@ _LATER_WORK = 10**8
 _UNLIMITED_WORK = 2**62
 # The last quench of a good tour takes about this many seconds for each city.
 _LAST_QUENCH_SECONDS_PER_CITY = 1.5e-6
-# At most this fraction of a time limit is kept for it, since a short run gains more from sweeps.
+# The last quench has at most this fraction of a time limit, since short runs gain more from sweeps.
 _LAST_QUENCH_FRACTION = 0.03
-# It gets this many seconds even if the time is up, which is enough for a small problem.
+# The last quench gets this many seconds even if the time is up, which suits a small problem.
 _LEAST_LAST_QUENCH_SECONDS = 0.02
-# In a run that was stopped early, it gets up to this many times its usual time.
+# Under a time limit the last quench gets at most this many times its usual time, however much is
+# left. So a run that is stopped early returns soon.
 _LAST_QUENCH_SLACK = 2
 
 
@@ -61,7 +62,7 @@ def seconds_kept_for_last_quench(cities: int, limit: float) -> float:
 def quench_last(searches: list[Search], threads: int, deadline: Deadline) -> None:
     """Makes the reversals and shifts that still shorten the best tours.
 
-    `deadline` is that of the sweeps. This work may go on for the time that they have left to it.
+    The sweeps end at `deadline`. The last quench may use the time that was kept after it.
     """
     # A directed tour has no such moves, since each of its cities has a fixed edge.
     chosen = [
