@@ -75,7 +75,7 @@ def main() -> None:
         on: solver(10**6, threads=count, max_batches=0)
         for on, count in (("1 thread", 1), ("2 threads", 2))
     }
-    rows = race("the first tour of 1,000,000 cities", solvers, repeats + 1)
+    rows = race("1,000,000 cities with no cycles", solvers, repeats + 1)
     with two_workers() as client:
         for cities in options.cities:
             solvers = {
