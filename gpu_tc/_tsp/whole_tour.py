@@ -64,6 +64,8 @@ def quench_last(searches: list[Search], threads: int, deadline: Deadline) -> Non
 
     The sweeps end at `deadline`. The last quench may use the time that was kept after it.
     """
+    if deadline.cancelled:
+        return  # A user who has pressed Ctrl-C would wait for seconds on a large, rough tour.
     # A directed tour has no such moves, since each of its cities has a fixed edge.
     chosen = [
         search

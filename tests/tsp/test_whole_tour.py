@@ -1,6 +1,7 @@
 """Tests the exact tours of tiny problems, and the last quench of every result."""
 
 import math
+import signal
 from types import SimpleNamespace
 from unittest import mock
 
@@ -22,6 +23,7 @@ from tests.support import (
     optimum,
     points,
     shuffled,
+    signal_once,
     whole_costs,
 )
 
@@ -105,7 +107,7 @@ def time_of_last_quench(limit, elapsed=None):
 
     It begins after `elapsed` seconds, or by default at the deadline of the sweeps.
     """
-    clock = SimpleNamespace()
+    clock = SimpleNamespace(cancelled=False)
 
     def quench_at_that_time(searches, threads, deadline):
         clock.limit, clock.elapsed = deadline.limit, elapsed or deadline.limit
@@ -134,3 +136,12 @@ def test_the_last_quench_is_brief_after_the_limit_or_an_early_stop(limit, elapse
 
 def test_a_short_run_on_many_cities_keeps_little_of_its_time_for_the_last_quench():
     assert whole_tour.seconds_kept_for_last_quench(10**6, 5) == pytest.approx(0.15)
+
+
+def test_an_interrupted_run_does_not_wait_for_the_last_quench():
+    with (
+        mock.patch.object(whole_tour, "last_quenches", wraps=last_quenches) as quenches,
+        pytest.raises(gpu_tc.Interrupted) as caught,
+    ):
+        gpu_tc.solve(points(3000), seed=0, callback=signal_once(signal.SIGINT))
+    assert is_tour(caught.value.result.tour, 3000) and not quenches.called
