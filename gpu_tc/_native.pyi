@@ -153,6 +153,7 @@ class CandidateSettings:
         alpha_nearest: int = 0,
         width: int = 0,
         keeps_penalties: bool = True,
+        steps_on_all_edges: int = 8,
     ) -> None: ...
 
 class RegionGroup:

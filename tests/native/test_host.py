@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from scipy.cluster.hierarchy import DisjointSet
+from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial import KDTree
 
 import gpu_tc
@@ -10,6 +11,7 @@ from cpu_reference import edges
 from cpu_reference.distances import distance
 from gpu_tc._backends.reference import fixed_edges
 from gpu_tc._native import CandidateSettings, Cut, Deadline, RegionGroup, greedy_starts
+from gpu_tc._tsp.presets import paper
 from gpu_tc._tsp.problem import GivenConstraints, TourProblem
 from tests.support import NEVER, distances, instance_of, is_tour, matrix_tsp, points, ring_costs
 
@@ -94,6 +96,24 @@ def test_alpha_nearness_holds_more_of_a_good_tour_than_distance_does():
 
     assert 2 * missed(alpha) < missed(candidates(tsp, CandidateSettings(4))[0])
     assert penalties.min() == 0 < penalties.max()
+
+
+def test_the_paper_preset_keeps_all_edges_in_its_ascent_which_does_better_on_clusters():
+    rng = np.random.default_rng(0)
+    clusters = rng.random((12, 1, 2)) + 0.02 * rng.standard_normal((12, 50, 2))
+    form = standard_form(gpu_tc.Instance(clusters.reshape(-1, 2)))
+    tsp, costs = greedy_start(form), distances(form.space.points.reshape(-1, 3))
+
+    def lists_and_bound(steps_on_all_edges):
+        settings = CandidateSettings(8, 16, 200, 8, 14, steps_on_all_edges=steps_on_all_edges)
+        lists, penalties = candidates(tsp, settings)
+        tree = minimum_spanning_tree(np.triu(costs + penalties + penalties[:, None], 1))
+        return lists, tree.sum() - 2 * penalties.sum()
+
+    full_lists, full_bound = lists_and_bound(200)
+    quick_lists, quick_bound = lists_and_bound(8)
+    assert full_bound > quick_bound
+    assert candidates(tsp, paper._LONG_LISTS)[0] == full_lists != quick_lists
 
 
 def test_a_first_tour_has_the_edges_that_the_greedy_rule_takes_from_the_nearest_neighbours():

@@ -138,8 +138,9 @@ void bind_tsp(nb::module_ &module) {
 void bind_group(nb::module_ &module) {
     using namespace nb::literals;
     nb::class_<CandidateSettings>(module, "CandidateSettings")
-        .def(nb::init<int, int, int, int, int, bool>(), "nearest"_a, "spread"_a = 0,
-             "iterations"_a = 0, "alpha_nearest"_a = 0, "width"_a = 0, "keeps_penalties"_a = true);
+        .def(nb::init<int, int, int, int, int, bool, int>(), "nearest"_a, "spread"_a = 0,
+             "iterations"_a = 0, "alpha_nearest"_a = 0, "width"_a = 0, "keeps_penalties"_a = true,
+             "steps_on_all_edges"_a = 8);
 
     const auto bytes_of = [](auto member) {
         return [member](const RegionGroup &self) { return view_as<uint8_t>(self.*member); };

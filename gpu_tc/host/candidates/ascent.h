@@ -25,12 +25,12 @@ inline std::vector<float> local_spacings(const Space &space, const Lists &graph)
 // Returns penalties in units of distance, after subgradient steps of falling size. Each city steps
 // in proportion to its own spacing, since densities differ widely.
 //
-// After the first and largest steps, few edges still have a chance to enter the tree. The later
-// steps use only those edges, which `likely_edges(penalties)` returns.
+// After the first and largest steps, few edges still have a chance to enter the tree. So after
+// `steps_on_all_edges`, it uses only those that `likely_edges(penalties)` returns.
 template <class LikelyEdges>
 std::vector<float> ascend(const std::vector<Edge> &all_edges, const std::vector<float> &spacings,
-                          int iterations, LikelyEdges likely_edges, Halt &halt) {
-    constexpr int steps_on_all_edges = 8;
+                          int iterations, int steps_on_all_edges, LikelyEdges likely_edges,
+                          Halt &halt) {
     // The first step has this size, in spacings for each edge that a city has too many or too few.
     constexpr float first_step = 0.7f;
     // Each step keeps this fraction of the direction of the step before, which damps oscillations.

@@ -19,6 +19,8 @@ struct CandidateSettings {
     int alpha_nearest, width;
     // If this is false, the penalties only choose the candidates, and the search gets none.
     bool keeps_penalties;
+    // After this many steps, the ascent saves time by keeping only each city's likeliest edges.
+    int steps_on_all_edges;
 
     bool operator==(const CandidateSettings &) const = default;
 };
@@ -52,7 +54,8 @@ choose_candidates(const Space &space, const Cities &tour, const Lists *nearest,
         const auto likely = [&](const auto &so_far) {
             return likely_edges(space.count, edges, so_far);
         };
-        penalties = ascend(edges, spacings, selection.iterations, likely, pool.halt);
+        penalties = ascend(edges, spacings, selection.iterations, selection.steps_on_all_edges,
+                           likely, pool.halt);
         chosen = alpha_nearest(space, chosen, std::move(edges), penalties, selection.alpha_nearest,
                                selection.width);
     }
