@@ -73,7 +73,7 @@ def run(method: str, effort: int, seed: int, library: str) -> common.Row:
 
 
 def main() -> None:
-    options = common.parser(__doc__, runs=4, workers=2).parse_args()
+    options = common.parser(__doc__, runs=20, workers=2).parse_args()
     cases = [(method, effort) for method, efforts in EFFORTS.items() for effort in efforts]
     with tempfile.TemporaryDirectory() as folder:
         library, kernels = str(Path(folder) / "annealing.so"), common.HERE.parent / "kernels"
