@@ -143,6 +143,13 @@ def test_abandoned_calls_leave_asyncio_nothing_to_log():
 def test_a_callback_can_stop_a_run_that_waits_for_a_worker(client, monkeypatch, tmp_path, resumes):
     options, waits = REGIONS | {"checkpoint": tmp_path / "run"}, []
     has_cycles, wait = resumes, DaskExecutor.wait
+    workers_are_gone = threading.Event()
+
+    def list_workers():
+        if not has_cycles:
+            return nthreads()
+        workers_are_gone.set()
+        return {}
 
     def waiting(executor):
         if has_cycles and not executor.devices:
@@ -152,12 +159,14 @@ def test_a_callback_can_stop_a_run_that_waits_for_a_worker(client, monkeypatch, 
     def callback(now):
         nonlocal has_cycles
         has_cycles |= now.batches > 0
+        if has_cycles:  # The run must not converge before it has lost its workers.
+            assert workers_are_gone.wait(20)
         return bool(waits)
 
     if resumes:
         gpu_tc.solve(points(2000), max_batches=1, **options)
     nthreads = client.nthreads
-    monkeypatch.setattr(client, "nthreads", lambda: {} if has_cycles else nthreads())
+    monkeypatch.setattr(client, "nthreads", list_workers)
     monkeypatch.setattr(DaskExecutor, "wait", waiting)
     monkeypatch.setattr(dask_executor, "_LIST_SECONDS", 0.001)
     monkeypatch.setattr(dask_executor, "_WAIT_SECONDS", 20)
