@@ -104,14 +104,14 @@ def test_the_paper_preset_keeps_all_edges_in_its_ascent_which_does_better_on_clu
     form = standard_form(gpu_tc.Instance(clusters.reshape(-1, 2)))
     tsp, costs = greedy_start(form), distances(form.space.points.reshape(-1, 3))
 
-    def lists_and_bound(steps_on_all_edges):
-        settings = CandidateSettings(8, 16, 200, 8, 14, steps_on_all_edges=steps_on_all_edges)
+    def lists_and_bound(**options):
+        settings = CandidateSettings(8, 16, 200, 8, 14, **options)
         lists, penalties = candidates(tsp, settings)
         tree = minimum_spanning_tree(np.triu(costs + penalties + penalties[:, None], 1))
         return lists, tree.sum() - 2 * penalties.sum()
 
-    full_lists, full_bound = lists_and_bound(200)
-    quick_lists, quick_bound = lists_and_bound(8)
+    full_lists, full_bound = lists_and_bound(steps_on_all_edges=200)
+    quick_lists, quick_bound = lists_and_bound()
     assert full_bound > quick_bound
     assert candidates(tsp, paper._LONG_LISTS)[0] == full_lists != quick_lists
 

@@ -32,8 +32,8 @@ QUENCH = method(
 CYCLE = method(QUENCH, heating_moves=50, keeps_longer=True)
 
 _ALL_OTHERS = CandidateSettings(FULL_LISTS)
-# The paper tries all edges by their length, so it gets long lists and no penalties. An ascent
-# that dropped unlikely edges would choose worse lists for clustered cities.
+# The paper tries all edges by their length, so it gets long lists and no penalties. Every step of
+# its ascent uses the whole graph of neighbours, which gives better lists for clustered cities.
 _LONG_LISTS = CandidateSettings(
     8, 16, iterations=200, alpha_nearest=8, width=14, keeps_penalties=False, steps_on_all_edges=200
 )

@@ -25,8 +25,8 @@ inline std::vector<float> local_spacings(const Space &space, const Lists &graph)
 // Returns penalties in units of distance, after subgradient steps of falling size. Each city steps
 // in proportion to its own spacing, since densities differ widely.
 //
-// After the first and largest steps, few edges still have a chance to enter the tree. So after
-// `steps_on_all_edges`, it uses only those that `likely_edges(penalties)` returns.
+// After the first and largest steps, few edges still have a chance to enter the tree. So the steps
+// after the first `steps_on_all_edges` use only the edges that `likely_edges(penalties)` returns.
 template <class LikelyEdges>
 std::vector<float> ascend(const std::vector<Edge> &all_edges, const std::vector<float> &spacings,
                           int iterations, int steps_on_all_edges, LikelyEdges likely_edges,
