@@ -1,4 +1,4 @@
-"""Whole runs of the scheduler, most of them on the benchmarks' virtual clock and model of a GPU."""
+"""Tests whole runs of the scheduler, mostly on a virtual clock and with a model of a GPU."""
 
 import shutil
 from dataclasses import replace
